@@ -1,0 +1,44 @@
+"""Fast, exact models, tests and forecasts for time series of counts.
+
+The public API is what this package and its subpackages list in ``__all__``. Names are imported
+on first use; ``__init__.pyi`` shows the same names to editors and type checkers.
+"""
+
+import importlib
+from typing import Any
+
+from countinar import core
+from countinar._version import __version__ as __version__
+
+_SUBPACKAGES = ("datasets", "io", "laws", "models", "plots", "processes", "r", "stats", "workflows")
+_HOMES = {
+    **dict.fromkeys(core.__all__, "core"),
+    "read_counts": "io",
+    "INAR": "models",
+    "INGARCH": "models",
+    "MeanModel": "models",
+    "ThinningAR": "models",
+    "load": "models",
+    "analyze": "workflows",
+    "backtest": "workflows",
+    "fit_many": "workflows",
+    "rejection_rate": "workflows",
+    "select_order": "workflows",
+    "get_include": "_config",
+}
+
+__all__ = [*_SUBPACKAGES, *_HOMES]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return importlib.import_module(f"{__name__}.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    globals()[name] = value
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

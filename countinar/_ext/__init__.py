@@ -1,0 +1,1 @@
+"""Compiled kernels, built from ext/. Private: the public compiled API is countinar.capi."""

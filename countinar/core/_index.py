@@ -1,0 +1,70 @@
+"""Carrying a pandas index on into the future."""
+
+import numpy as np
+import pandas as pd
+
+from countinar.core._errors import DataWarning, ParameterError, warn
+
+
+def continue_index(index: pd.Index, steps: int) -> pd.Index:
+    """The next `steps` labels, or the next positions if the labels follow no pattern."""
+    future = _regular_continuation(index, steps)
+    if future is not None:
+        return future.rename(index.name)
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        warn(
+            "The dates are not evenly spaced and increasing, so future values are labelled by "
+            "position.",
+            DataWarning,
+        )
+    return pd.RangeIndex(len(index), len(index) + steps)
+
+
+def join_indexes(old: pd.Index, new: pd.Index | None, length: int) -> pd.Index:
+    """The index of a series after `length` values, labelled `new` or not at all, are added."""
+    expected = _regular_continuation(old, length)
+    unlabelled = new is None or (isinstance(new, pd.RangeIndex) and new.start == 0)
+    if expected is None:
+        return pd.RangeIndex(len(old) + length) if unlabelled else old.append(new)
+    if new is not None and not unlabelled and not expected.equals(new):
+        found, wanted = next(((a, b) for a, b in zip(new, expected, strict=True) if a != b), (0, 0))
+        if found != wanted:
+            raise ParameterError(
+                f"The new values must follow on from the series: expected the label {wanted}, got "
+                f"{found}. Fill any gap with NaN, or pass the values without an index."
+            )
+    return old.append(expected).rename(old.name)
+
+
+def _regular_continuation(index: pd.Index, steps: int) -> pd.Index | None:
+    if isinstance(index, pd.DatetimeIndex):
+        frequency = index.freq or _date_spacing(index)
+        if frequency is None or not index.is_monotonic_increasing:
+            return None
+        return pd.date_range(index[-1], periods=steps + 1, freq=frequency)[1:]
+    is_period = isinstance(index, pd.PeriodIndex)
+    if index.hasnans if is_period else not _holds_integers(index):
+        return None
+    ticks = np.asarray(index.asi8 if is_period else index, dtype=np.int64)
+    gaps = np.diff(ticks)
+    stride = int(gaps[0]) if len(gaps) else 1
+    if stride <= 0 or (gaps != stride).any():
+        return None
+    future = pd.RangeIndex(ticks[-1] + stride, ticks[-1] + stride * (steps + 1), stride)
+    return pd.PeriodIndex.from_ordinals(np.asarray(future), freq=index.freq) if is_period else future
+
+
+def _holds_integers(index: pd.Index) -> bool:
+    return pd.api.types.is_integer_dtype(index.dtype) and not index.hasnans
+
+
+def _date_spacing(index: pd.DatetimeIndex) -> str | pd.DateOffset | None:
+    if len(index) < 3 or index.hasnans:
+        return None
+    if index.inferred_freq is not None:
+        return index.inferred_freq
+    # pandas infers nothing for dates such as the 15th of every month.
+    months = np.unique(np.diff(index.year * 12 + index.month))
+    if len(months) == 1 and months[0] > 0 and index.day.nunique() == 1:
+        return pd.DateOffset(months=int(months[0]))
+    return None

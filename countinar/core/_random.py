@@ -1,0 +1,25 @@
+"""Random streams tied to replicates, so that results do not depend on how work is shared out."""
+
+import numpy as np
+
+from countinar.core._errors import ParameterError
+from countinar.core._types import RandomSource
+
+
+def job_seed(rng: RandomSource) -> int:
+    """Draw the 64-bit seed of one job from the user's `rng`.
+
+    Replicate i then uses `open_stream(seed, i)` in a kernel, or `replicate_rng(seed, i)` here.
+    """
+    try:
+        generator = np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise ParameterError(
+            f"rng must be None, a non-negative integer or a NumPy Generator; got {rng!r}."
+        ) from error
+    return int(generator.integers(2**64, dtype=np.uint64))
+
+
+def replicate_rng(seed: int, replicate: int) -> np.random.Generator:
+    """The generator of one replicate of a job that runs in Python."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(replicate,)))

@@ -1,0 +1,1 @@
+"""Count series from files as people save them."""

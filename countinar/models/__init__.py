@@ -1,0 +1,1 @@
+"""Models to fit, and what follows a fit."""

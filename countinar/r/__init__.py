@@ -1,0 +1,1 @@
+"""spINAR and tscount under their own names, and the bridge to R."""

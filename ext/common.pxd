@@ -1,0 +1,87 @@
+# What every kernel shares: status codes, checked allocation and the watch for Ctrl-C.
+
+from libc.stdint cimport SIZE_MAX
+from libc.stdlib cimport malloc, realloc
+
+cdef extern from "Python.h":
+    # Declared without `except`, so that a KeyboardInterrupt stays pending until the kernel ends.
+    int check_signals "PyErr_CheckSignals" ()
+    void* pending_error "PyErr_Occurred" ()
+
+cdef enum:
+    MISSING = -1  # a gap in an array of counts
+
+# Keep in step with countinar.core._status.
+cdef enum Status:
+    OK = 0
+    NOT_CONVERGED = 1  # the outputs hold the best point found
+    DEGENERATE = 2  # the data or the parameters define no answer
+    TOO_LARGE = 3  # past a limit, or an explosive recursion
+    NO_MEMORY = 4
+    INTERRUPTED = 5
+
+
+# Long kernels take a Watch*. Callers without an interpreter to ask pass NULL.
+cdef struct Watch:
+    double work
+    bint stopped
+
+
+cdef inline Watch new_watch() noexcept nogil:
+    cdef Watch watch
+    watch.work = 0
+    watch.stopped = False
+    return watch
+
+
+cdef inline bint signal_arrived() noexcept with gil:
+    return check_signals() != 0
+
+
+cdef inline bint interrupted(Watch* watch, double work) noexcept nogil:
+    """Record `work`, in rough nanoseconds, and look for Ctrl-C about every 50 ms."""
+    if watch == NULL:
+        return False
+    watch.work += work
+    if watch.work > 5e7 and not watch.stopped:
+        watch.work = 0
+        watch.stopped = signal_arrived()
+    return watch.stopped
+
+
+cdef inline int raise_if_fatal(int status) except -1:
+    """Raise for lack of memory and for Ctrl-C; hand any other status back."""
+    if pending_error() != NULL:
+        return -1
+    if status == NO_MEMORY:
+        raise MemoryError("countinar could not allocate its working memory.")
+    return status
+
+
+cdef inline void* allocate(Py_ssize_t count, size_t item_size) noexcept nogil:
+    """malloc for an array; NULL if it fails or the size overflows."""
+    if count < 0 or <size_t> count > SIZE_MAX // 2 // item_size:
+        return NULL
+    return malloc((<size_t> count if count else 1) * item_size)
+
+
+# A block that grows and is reused from one replicate to the next. Start it zeroed; free `data`.
+cdef struct Buffer:
+    void* data
+    size_t size
+
+
+cdef inline void* reserve(Buffer* buffer, Py_ssize_t count, size_t item_size) noexcept nogil:
+    """Room for `count` items, keeping the contents; NULL on failure, with the block intact."""
+    cdef void* grown
+    if count < 0 or <size_t> count > SIZE_MAX // 4 // item_size:
+        return NULL
+    cdef size_t size = (<size_t> count if count else 1) * item_size
+    if size > buffer.size:
+        size = max(size, buffer.size + buffer.size // 2)
+        grown = realloc(buffer.data, size)
+        if grown == NULL:
+            return NULL
+        buffer.data = grown
+        buffer.size = size
+    return buffer.data
