@@ -93,7 +93,7 @@ def credit(name: str) -> str:
 def _read(name: str) -> pd.DataFrame:
     source = resources.files("countinar.datasets") / f"{check_choice(name, 'name', _ENTRIES)}.csv"
     with source.open("rb") as stream:
-        frame = pd.read_csv(stream, index_col=0, float_precision="round_trip")
+        frame = pd.read_csv(stream, index_col=0)
     if frame.index.name == "month":
         frame.index = pd.PeriodIndex(frame.index, freq="M")
     return frame
