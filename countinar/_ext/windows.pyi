@@ -1,0 +1,3 @@
+import numpy as np
+
+def window_table(x: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]: ...
