@@ -51,7 +51,9 @@ def _regular_continuation(index: pd.Index, steps: int) -> pd.Index | None:
     if stride <= 0 or (gaps != stride).any():
         return None
     future = pd.RangeIndex(ticks[-1] + stride, ticks[-1] + stride * (steps + 1), stride)
-    return pd.PeriodIndex.from_ordinals(np.asarray(future), freq=index.freq) if is_period else future
+    return (
+        pd.PeriodIndex.from_ordinals(np.asarray(future), freq=index.freq) if is_period else future
+    )
 
 
 def _holds_integers(index: pd.Index) -> bool:

@@ -65,7 +65,9 @@ class Model(ABC):
 
     def _refuse_covariates(self, exog: Any, exposure: Any) -> None:
         if exog is not None or exposure is not None:
-            raise CovariateError(f"The {self.name} takes neither exog nor exposure. Leave them out.")
+            raise CovariateError(
+                f"The {self.name} takes neither exog nor exposure. Leave them out."
+            )
 
     def __repr__(self) -> str:
         return f"<{self.name} model of {len(self._data)} values>"
@@ -86,6 +88,8 @@ def ordered_params(params: Any, names: Sequence[str], *, allow_infinite: bool = 
     infinite = (entries == np.inf) & allow_infinite
     values = check_vector(np.where(infinite, 0, entries).tolist(), "params")
     if len(values) != len(names):
-        raise ParameterError(f"params must hold {len(names)} values, {list(names)}; got {len(values)}.")
+        raise ParameterError(
+            f"params must hold {len(names)} values, {list(names)}; got {len(values)}."
+        )
     values[infinite] = np.inf
     return values
