@@ -1,0 +1,3 @@
+from countinar.core._types import Floats, Ints
+
+def moment_estimate(x: Ints, p: int, conditional: bool = ...) -> tuple[Floats, float, float]: ...
