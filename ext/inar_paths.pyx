@@ -77,7 +77,7 @@ cdef void build_alias(
 cdef inline int64_t draw_alias(bitgen_t* bits, const uint64_t* cells, uint64_t mask) noexcept nogil:
     cdef uint64_t word = bits.next_uint64(bits.state)
     cdef uint64_t cell = cells[word & mask]
-    # The smaller of the two, judged by the high bits, carries the answer: no branch to mispredict.
+    # Both outcomes are masked alike, so the choice compiles without a branch.
     return <int64_t> ((word if (word | mask) < cell else cell) & mask)
 
 
@@ -204,7 +204,7 @@ cdef bint advance(Sampler* sampler, bitgen_t* bits, int64_t* x, Py_ssize_t steps
     """Fill x[0..steps-1], which the past precedes. False if the counts grow too large."""
     cdef Lag* lags = <Lag*> sampler.lags.data
     cdef Py_ssize_t t, j, p = sampler.p
-    cdef int64_t value, last = x[-1] if p else 0
+    cdef int64_t value, last = (x - 1)[0] if p else 0
     for t in range(steps):
         value = innovate(sampler, bits)
         if p:
