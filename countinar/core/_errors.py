@@ -3,6 +3,9 @@
 import os
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 
 _PACKAGE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
@@ -92,8 +95,26 @@ class DataWarning(CountinarWarning):
     """The data were rearranged or interpreted in a way that the user should know of."""
 
 
+_collector: ContextVar[list[CountinarWarning] | None] = ContextVar("collector", default=None)
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[CountinarWarning]]:
+    """Gather our warnings in a list, unshown. Unlike `catch_warnings`, this is thread-safe."""
+    collected: list[CountinarWarning] = []
+    token = _collector.set(collected)
+    try:
+        yield collected
+    finally:
+        _collector.reset(token)
+
+
 def warn(message: str, category: type[CountinarWarning]) -> None:
     """Issue a warning that points at the user's line, however deep it arises."""
+    collected = _collector.get()
+    if collected is not None:
+        collected.append(category(message))
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and (

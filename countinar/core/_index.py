@@ -60,11 +60,12 @@ def _holds_integers(index: pd.Index) -> bool:
     return pd.api.types.is_integer_dtype(index.dtype) and not index.hasnans
 
 
-def _date_spacing(index: pd.DatetimeIndex) -> str | pd.DateOffset | None:
+def _date_spacing(index: pd.DatetimeIndex) -> pd.DateOffset | None:
     if len(index) < 3 or index.hasnans:
         return None
-    if index.inferred_freq is not None:
-        return index.inferred_freq
+    inferred = pd.DatetimeIndex(index, freq="infer").freq
+    if inferred is not None:
+        return inferred
     # pandas infers nothing for dates such as the 15th of every month.
     months = np.unique(np.diff(index.year * 12 + index.month))
     if len(months) == 1 and months[0] > 0 and index.day.nunique() == 1:

@@ -1,10 +1,13 @@
-"""The one runner that hands out chunks of replicates or series, through joblib."""
+"""The one runner that hands out chunks of replicates or series, as joblib is configured."""
 
 import math
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
+from contextvars import copy_context
 from typing import Any, TypeVar
 
 from countinar.core._arguments import check_integer
@@ -67,12 +70,13 @@ def run_chunks(
         size = min(size, math.ceil(left / (workers * _CHUNKS_PER_WORKER)))
     spans = [(first, min(size, total - first)) for first in range(done, total, size)]
     calls = (arguments(*span) for span in spans)
-    results = (
-        _through_joblib(task, calls, workers)
-        if workers > 1 or backend_chosen
-        else (task(*call) for call in calls)
-    )
-    with closing(results), closing(_Progress(total, done, label)) as progress:  # type: ignore[type-var]
+    if backend_chosen:
+        results = _on_backend(task, calls, workers)
+    elif workers > 1:
+        results = _on_threads(task, calls, workers)
+    else:
+        results = (task(*call) for call in calls)
+    with closing(results), closing(_Progress(total, done, label)) as progress:
         for piece, (_, count) in zip(results, spans, strict=True):
             pieces.append(piece)
             progress.advance(count)
@@ -97,13 +101,30 @@ def _workers(n_jobs: int | None) -> tuple[int, bool]:
     return backend.effective_n_jobs(int(n_jobs)), not isinstance(backend, ThreadingBackend)
 
 
-def _through_joblib(
+def _on_backend(
     task: Callable[..., Piece], calls: Iterator[tuple[Any, ...]], workers: int
-) -> Iterator[Piece]:
+) -> Generator[Piece, None, None]:
     from joblib import Parallel, delayed
 
-    parallel = Parallel(n_jobs=workers, prefer="threads", batch_size=1, return_as="generator")
+    parallel = Parallel(n_jobs=workers, batch_size=1, return_as="generator")
     yield from parallel(delayed(task)(*call) for call in calls)
+
+
+def _on_threads(
+    task: Callable[..., Piece], calls: Iterator[tuple[Any, ...]], workers: int
+) -> Generator[Piece, None, None]:
+    """joblib's own thread backend polls every 10 ms, which is as long as a whole bootstrap."""
+    pool = ThreadPoolExecutor(workers, thread_name_prefix="countinar")
+    pending: deque[Future[Piece]] = deque()
+    try:
+        for call in calls:
+            pending.append(pool.submit(copy_context().run, task, *call))
+            if len(pending) > _CHUNKS_PER_WORKER * workers:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 class _Progress:
