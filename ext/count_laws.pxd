@@ -50,3 +50,11 @@ cdef int fill_log_terms(
 cdef void law_support(
     const Law* law, double mean, double tail, int64_t* low, int64_t* high
 ) noexcept nogil
+
+
+cdef inline Law make_law(int family, double shape0, double shape1) noexcept nogil:
+    cdef Law law
+    law.family = family
+    law.shape[0] = shape0
+    law.shape[1] = shape1
+    return law

@@ -1,1 +1,30 @@
-"""Count distributions."""
+"""Count distributions.
+
+Every law is written in terms of its overall `mean`; `dispersion` is the variance over the mean.
+"""
+
+from countinar.laws._base import Law
+from countinar.laws._parametric import (
+    Binomial,
+    GeneralizedPoisson,
+    Geometric,
+    NegativeBinomial,
+    NeymanTypeA,
+    Poisson,
+    ZeroInflatedNegativeBinomial,
+    ZeroInflatedPoisson,
+)
+from countinar.laws._tabulated import Tabulated
+
+__all__ = [
+    "Binomial",
+    "GeneralizedPoisson",
+    "Geometric",
+    "Law",
+    "NegativeBinomial",
+    "NeymanTypeA",
+    "Poisson",
+    "Tabulated",
+    "ZeroInflatedNegativeBinomial",
+    "ZeroInflatedPoisson",
+]
