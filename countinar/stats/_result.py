@@ -10,6 +10,7 @@ import numpy as np
 
 from countinar.core._arguments import check_level
 from countinar.core._errors import ApproximationWarning, UnsupportedError, warn
+from countinar.core._series import CountSeries
 from countinar.core._tables import format_value
 from countinar.core._types import Floats
 
@@ -55,6 +56,7 @@ class TestResult:
     null_distribution: Floats | None = None
     n_failed: int = 0
     _critical: Callable[[float], float] | None = None  # from a level, when not resampled
+    _pvalue_text: str | None = None  # when `pvalue` is only a bound
 
     def critical_value(self, level: float = 0.05) -> float:
         """The value beyond which the test rejects at the significance `level`."""
@@ -70,6 +72,7 @@ class TestResult:
         figures = {self.symbol: self.statistic, **self.parameters}
         line = ", ".join(f"{key} = {format_value(value, 5)}" for key, value in figures.items())
         pvalue = "< 2.2e-16" if self.pvalue < 2.2e-16 else f"= {self.pvalue:.4g}"
+        pvalue = self._pvalue_text or pvalue
         lines = ["", f"\t{self.name}", "", f"data:  {self.data_name}", f"{line}, p-value {pvalue}"]
         lines.append(f"alternative hypothesis: {self.alternative}")
         if self.estimates:
@@ -93,6 +96,11 @@ class TestResult:
         return plots.null_distribution(self.null_distribution, self.statistic, ax=ax)
 
 
+def name_of(data: CountSeries) -> str:
+    """What a result calls its series."""
+    return "x" if data.name is None else str(data.name)
+
+
 def oriented(statistics: Any, tail: str) -> Any:
     """The statistics turned so that large values speak against the null."""
     return {"upper": np.positive, "lower": np.negative, "two-sided": np.abs}[tail](statistics)
@@ -102,10 +110,13 @@ def resampled_pvalue(observed: float, resampled: Floats, tail: str = "upper") ->
     """(1 + k) / (1 + B), where k resamples are at least as extreme. NaN resamples rank lowest."""
     if math.isnan(observed):
         return math.nan
-    bar = oriented(observed, tail)
-    if math.isfinite(bar):
-        bar -= TIE_TOLERANCE * max(1.0, abs(bar))
-    return (1 + int(np.count_nonzero(oriented(resampled, tail) >= bar))) / (1 + len(resampled))
+    extreme = oriented(resampled, tail) >= tie_bar(oriented(observed, tail))
+    return (1 + int(np.count_nonzero(extreme))) / (1 + len(resampled))
+
+
+def tie_bar(statistics: Any) -> Any:
+    """The least values that count as tying with these oriented statistics."""
+    return statistics - TIE_TOLERANCE * np.minimum(np.maximum(np.abs(statistics), 1.0), 1e300)
 
 
 def upper_critical_value(resampled: Floats, level: float) -> float:
