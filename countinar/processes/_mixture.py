@@ -1,0 +1,135 @@
+"""Forecast laws as averages of conditional pmfs."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from countinar._ext import law_arrays, mixtures
+from countinar.core._errors import ApproximationWarning, LimitError, warn
+from countinar.core._limits import MAX_TABLE_CELLS, check_limit
+from countinar.core._types import Floats, Ints
+from countinar.laws._families import Family, FamilyLaws
+from countinar.laws._predictive import TAIL
+
+#: A table of simulated laws grows past this only as far as their central intervals need.
+USUAL_CELLS = 2**21
+#: The probability that each part of a simulated law may leave out.
+_SIMULATED_TAIL = 1e-12
+#: Gathering less probability than this into the last column is within simulation error.
+_HARMLESS = 1e-4
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Weighted laws of one family and shape, each moved up by its shift."""
+
+    family: Family
+    shape: tuple[float, float]
+    means: Floats
+    weights: Floats
+    bounds: Ints
+    shifts: Ints
+
+    @classmethod
+    def single(cls, family: Family, shape: tuple[float, float], mean: float) -> Mixture:
+        """One law."""
+        return cls.of(family, shape, np.array([mean]), np.ones(1), tail=TAIL)
+
+    @classmethod
+    def condensed(
+        cls, family: Family, shape: tuple[float, float], means: Floats, weight: float
+    ) -> Mixture:
+        """Laws that each have the same weight, stood in for by far fewer."""
+        nodes, multiplicities = mixtures.condense(family.code, shape, np.sort(means))
+        return cls.of(family, shape, nodes, weight * multiplicities)
+
+    @classmethod
+    def of(
+        cls,
+        family: Family,
+        shape: tuple[float, float],
+        means: Floats,
+        weights: Floats,
+        shifts: Ints | None = None,
+        tail: float = _SIMULATED_TAIL,
+    ) -> Mixture:
+        """The laws as they are given."""
+        bounds = np.array(law_arrays.supports(family.code, shape, means, tail))
+        if shifts is None:
+            shifts = np.zeros(len(means), dtype=np.int64)
+        return cls(family, shape, means, weights, bounds, shifts)
+
+    @property
+    def width(self) -> int:
+        """The number of columns that hold all of it."""
+        return int((self.bounds[1] + self.shifts).max()) + 1
+
+    @property
+    def cells(self) -> float:
+        """The number of probabilities to compute."""
+        return float((self.bounds[1] - self.bounds[0] + 1).sum(dtype=np.float64))
+
+    def add_to(self, row: Floats) -> None:
+        """Add the weighted pmfs to `row`, as far as it reaches."""
+        arrays = (self.means, self.weights, self.bounds, self.shifts)
+        if mixtures.add_pmfs(self.family.code, self.shape, *arrays, row):
+            raise LimitError("The counts are too large for this law to be tabulated.")
+
+    def log_terms(self, count: int) -> Floats:
+        """The log of what each law, unshifted, adds to the probability of `count`."""
+        laws = FamilyLaws(self.family, self.means, self.shape)
+        with np.errstate(divide="ignore"):
+            return laws.logpmf(np.full(len(self.means), count)) + np.log(self.weights)
+
+
+def tabulate(rows: Sequence[Sequence[Mixture]], essential: int | None = None) -> Floats:
+    """The pmf of each row's mixtures taken together.
+
+    Given the number of `essential` columns, a very long tail is gathered into the last column.
+    """
+    widths = np.array([max(part.width for part in row) for row in rows])
+    width = int(widths.max())
+    if essential is not None:
+        width = min(width, max(essential, USUAL_CELLS // len(rows)))
+    check_table(len(rows), width)
+    pmf = np.zeros((len(rows), width))
+    for target, row, needed in zip(pmf, rows, widths, strict=True):
+        for part in row:
+            part.add_to(target[:needed])
+        if needed > width:
+            target[-1] += max(1 - target.sum(), 0.0)
+        else:
+            target[:needed] /= target[:needed].sum()
+    if (widths > width).any():
+        warn_of_cut_tail(pmf[widths > width, -1].max(), width)
+    return pmf
+
+
+def log_probability(rows: Sequence[Sequence[Mixture]], step: int, count: int) -> float:
+    """The log probability of `count` under one row's mixtures, free of underflow."""
+    terms = np.concatenate([part.log_terms(count) for part in rows[step]])
+    return float(np.logaddexp.reduce(terms))
+
+
+def check_table(rows: int, width: int) -> None:
+    """Refuse a table of probabilities that is too large."""
+    check_limit(
+        rows * width,
+        MAX_TABLE_CELLS,
+        "The number of probabilities to tabulate",
+        "Use fewer steps, or count in larger units.",
+    )
+
+
+def warn_of_cut_tail(probability: float, width: int) -> None:
+    """Say so if the last of `width` columns has gathered a probability that matters."""
+    if probability > _HARMLESS:
+        warn(
+            f"The forecast has so long a tail that the last column of its pmf stands for "
+            f"{width - 1:,} or more, with a probability of up to {probability:.2g}. Quantiles "
+            "beyond that and variances come out too low; the means are unaffected.",
+            ApproximationWarning,
+        )
