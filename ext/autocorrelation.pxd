@@ -4,6 +4,8 @@ from libc.stdint cimport int64_t
 
 from countinar._ext.common cimport Watch
 
+cdef double dot(const double* x, const double* y, Py_ssize_t n) noexcept nogil
+
 # The sum of x[t] x[t + lag], for 0 <= lag <= n.
 cdef double lagged_dot(const double* x, Py_ssize_t n, Py_ssize_t lag) noexcept nogil
 

@@ -16,12 +16,16 @@ from countinar._ext.common cimport (
 )
 
 
-cdef extern from "lagged.h" nogil:
-    double lagged_products(const double* x, Py_ssize_t n, Py_ssize_t lag)
+cdef extern from "inner_product.h" nogil:
+    double inner_product(const double* x, const double* y, Py_ssize_t n)
+
+
+cdef double dot(const double* x, const double* y, Py_ssize_t n) noexcept nogil:
+    return inner_product(x, y, n)
 
 
 cdef double lagged_dot(const double* x, Py_ssize_t n, Py_ssize_t lag) noexcept nogil:
-    return lagged_products(x, n, lag)
+    return inner_product(x, x + lag, n - lag)
 
 
 cdef double centre_counts(const int64_t* x, Py_ssize_t n, double* out) noexcept nogil:
@@ -39,13 +43,13 @@ cdef double centre_counts(const int64_t* x, Py_ssize_t n, double* out) noexcept 
 cdef int autocorrelations(
     const double* deviations, Py_ssize_t n, Py_ssize_t max_lag, double* out, Watch* watch
 ) noexcept nogil:
-    cdef double squares = lagged_products(deviations, n, 0)
+    cdef double squares = lagged_dot(deviations, n, 0)
     cdef Py_ssize_t lag
     if not squares > 0:
         return DEGENERATE
     out[0] = 1
     for lag in range(1, max_lag + 1):
-        out[lag] = lagged_products(deviations, n, lag) / squares
+        out[lag] = lagged_dot(deviations, n, lag) / squares
         if interrupted(watch, n):
             return INTERRUPTED
     return OK

@@ -58,12 +58,12 @@ cdef Expansion expand(const int64_t* x, Py_ssize_t n, double centre) noexcept no
         offset = y - pivot
         earlier += u
         later += offset
-        first += u * offset
+        first += (u - pivot) * offset
         second += u * offset * offset
         falling += u * (u - 1) * y
-    first /= earlier
+    terms.excess = (n * first - (earlier - <double> pivot * n) * later) / (n * earlier)
+    first = (first + pivot * later) / earlier
     terms.n, terms.earlier_sum, terms.mean = n, earlier, pivot + later / n
-    terms.excess = first - later / n
     terms.spread = max(0, second / earlier - first * first) + falling / earlier
     if earlier == 0 or later == -<double> pivot * n:
         terms.mean = NAN

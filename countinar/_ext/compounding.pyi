@@ -1,0 +1,9 @@
+import numpy as np
+
+def row_statistics(paths: np.ndarray, means: np.ndarray, p: int, r: int) -> np.ndarray: ...
+def fit_rows(
+    paths: np.ndarray, p: int, q: int, moments: bool, given: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]: ...
+def null_paths(
+    thetas: np.ndarray, levels: np.ndarray, n: int, p: int, q: int, seed: int, first: int
+) -> np.ndarray: ...
