@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from countinar.core._cycles import continue_cycle
 from countinar.core._errors import DataWarning, ParameterError, warn
 
 
@@ -42,6 +43,8 @@ def _regular_continuation(index: pd.Index, steps: int) -> pd.Index | None:
         if frequency is None or not index.is_monotonic_increasing:
             return None
         return pd.date_range(index[-1], periods=steps + 1, freq=frequency)[1:]
+    if (labels := continue_cycle(index, steps)) is not None:
+        return labels
     is_period = isinstance(index, pd.PeriodIndex)
     if index.hasnans if is_period else not _holds_integers(index):
         return None

@@ -1,0 +1,112 @@
+"""The usual ways to write one date. Which of them a whole column uses is settled in _dates."""
+
+import re
+from typing import NamedTuple
+
+from countinar.io._text import fold
+
+
+class Written(NamedTuple):
+    """A date as written. Years may have two digits."""
+
+    #: "quarter" and "month" (year, part), "week" (year, week), "period" (year, part), "day" (year,
+    #: month, day), or "unordered" (three numbers, of which the first or the last is the year).
+    kind: str
+    numbers: tuple[int, ...]
+    seconds: int = 0
+    #: Seconds ahead of UTC, where a zone is given.
+    offset: int | None = None
+
+
+# English, German, French, Spanish, Italian, Portuguese and Dutch, without accents.
+_MONTH_NAMES = (
+    "january januar janner janvier enero gennaio janeiro januari",
+    "february februar fevrier febrero febbraio fevereiro februari",
+    "march marz maerz mrz mars marzo marco maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro",
+)
+_MONTHS = {
+    name[:length]: number
+    for number, names in enumerate(_MONTH_NAMES, start=1)
+    for name in names.split()
+    for length in (3, 4, 5, len(name))
+    if name[:length] != "jui"  # June or July
+}
+_LONGEST_DATE = 64
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_CLOCK = re.compile(
+    r"(?:t|,? )(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)?"
+    r" ?(z|utc|gmt|(?:utc|gmt)?([+-])(\d\d):?(\d\d)?)?$",
+    re.ASCII,
+)
+_YEAR, _SHORT, _NAME = r"(?P<y>[12]\d{3})", r"(?P<y>[12]\d{3}|\d\d)", r"(?P<name>[a-z]{3,10})\.?"
+_DAY, _WEEK = r"(?P<d>\d\d?)(?:st|nd|rd|th|er|\.)?", r"(?:w|kw|cw|wk|week) ?(?P<m>\d\d?)"
+_PATTERNS = [
+    (kind, re.compile(pattern, re.ASCII))
+    for kind, pattern in (
+        ("day", rf"{_YEAR}[-/.](?P<m>\d\d?)[-/.](?P<d>\d\d?)"),
+        ("day", rf"{_YEAR}[\u5e74](?P<m>\d\d?)[\u6708](?P<d>\d\d?)[\u65e5]"),
+        ("day", rf"{_DAY}(?:[-/ ]| de | of )?{_NAME}(?:[-/ ]|, | de )?{_SHORT}"),
+        ("day", rf"{_NAME}[-/ ]{_DAY}(?:[-/ ]|, ?){_SHORT}"),
+        ("day", rf"{_YEAR}[-/ ]{_NAME}[-/ ]{_DAY}"),
+        ("unordered", rf"(?P<m>\d\d?)(?:[-/]|\. ?)(?P<d>\d\d?)(?:[-/]|\. ?){_SHORT}"),
+        ("month", rf"{_YEAR}(?:[-/\u5e74]|[- ]?m)(?P<m>\d\d?)[\u6708]?"),
+        ("month", rf"(?P<m>\d\d?)[-/.]{_YEAR}"),
+        ("month", rf"{_YEAR}\.(?P<m>\d\d)"),
+        ("month", rf"{_NAME}(?:[-/ ]|, | de )?{_YEAR}"),
+        ("month", rf"{_NAME}(?:[-/]| ?')(?P<y>\d\d)"),
+        ("month", rf"{_YEAR}[-/ ]?{_NAME}"),
+        ("week", rf"{_YEAR}[-/ ]?{_WEEK}(?:-[1-7])?"),
+        ("week", rf"{_WEEK}(?:[-/ ]|, ){_YEAR}"),
+        ("quarter", rf"{_YEAR}[-/ ]?q(?P<m>\d)"),
+        ("quarter", rf"q(?P<m>\d)[-/ ]?{_YEAR}"),
+        ("period", rf"{_YEAR}[-/ ]?p(?P<m>\d{{1,3}})"),
+    )
+]
+_WEEK_SPAN = re.compile(r"^(\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d$")  # how pandas writes a week
+
+
+def month_number(name: str) -> int | None:
+    """The month that a name or its abbreviation stands for."""
+    return _MONTHS.get(fold(name).rstrip("."))
+
+
+def split_date(cell: str) -> Written | None:
+    """The parts of a date, or None if the cell is not spelled like one. Bare numbers are not."""
+    if not 5 < len(cell) < _LONGEST_DATE or cell.isdigit():
+        return None
+    text = _WEEK_SPAN.sub(r"\1", _WEEKDAY.sub("", fold(cell)))
+    clock = _CLOCK.search(text) if ":" in text else None
+    time = _time_of_day(clock) if clock else (0, None)
+    if time is None:
+        return None
+    for kind, pattern in _PATTERNS:
+        if match := pattern.fullmatch(text[: clock.start()] if clock else text):
+            parts = match.groupdict()
+            part = month_number(parts["name"]) if "name" in parts else int(parts["m"])
+            if part is None:
+                continue
+            if kind == "unordered":
+                return Written(kind, (part, int(parts["d"]), int(parts["y"])), *time)
+            day = (int(parts["d"]),) if kind == "day" else ()
+            return Written(kind, (int(parts["y"]), part, *day), *time)
+    return None
+
+
+def _time_of_day(clock: re.Match[str]) -> tuple[int, int | None] | None:
+    hour, minute, second = (int(part or 0) for part in clock.group(1, 2, 3))
+    if hour > (12 if clock[4] else 24) or minute > 59 or second > 60:
+        return None
+    if clock[4]:
+        hour = hour % 12 + (12 if clock[4] == "pm" else 0)
+    ahead = 3600 * int(clock[7] or 0) + 60 * int(clock[8] or 0)
+    offset = None if not clock[5] else -ahead if clock[6] == "-" else ahead
+    return 3600 * hour + 60 * minute + second, offset

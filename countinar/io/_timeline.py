@@ -1,0 +1,105 @@
+"""Putting rows in time order, one for each step."""
+
+import numpy as np
+import pandas as pd
+
+from countinar.core._errors import DataWarning, FileFormatError, warn
+from countinar.core._limits import check_limit
+from countinar.core._types import Floats, Ints
+from countinar.io._clocks import Clock, count_gaps, stride, working_day_clock
+from countinar.io._options import Options
+from countinar.io._source import MAX_FILE_ROWS
+from countinar.io._table import Table
+from countinar.io._text import quote
+
+
+def arrange(
+    table: Table, clock: Clock, values: Floats, options: Options
+) -> tuple[pd.Index, Floats]:
+    """The index, and the rows of `values` to match it. The counts are in the first column."""
+    if options.gaps is None:
+        clock = working_day_clock(clock)
+    order = np.argsort(clock.ticks, kind="stable")
+    ticks, starts = np.unique(clock.ticks[order], return_index=True)
+    if len(ticks) == len(order):
+        values = values[order]
+    elif options.repeated is None:
+        raise _repeat_error(table, clock, order)
+    else:
+        values = _merge(table, values, order, starts, options.repeated)
+    _note_order(table, clock.ticks, options.repeated is not None)
+    if options.gaps == "ignore" or not count_gaps(ticks):
+        return clock.index(ticks), values
+    step = stride(ticks)
+    if options.gaps is None:
+        raise _gap_error(table, clock, ticks, order[starts], step)
+    length = len(ticks) + count_gaps(ticks)
+    check_span(length * values.shape[1])
+    filled = np.full((length, values.shape[1]), np.nan)
+    filled[:, 0] = 0 if options.gaps == "zero" else np.nan
+    filled[(ticks - ticks[0]) // step] = values
+    return clock.index(ticks[0] + step * np.arange(length)), filled
+
+
+def check_span(length: int) -> None:
+    """Refuse to fill in more steps than a file could hold."""
+    remedy = "Look for a mistyped year."
+    check_limit(length, MAX_FILE_ROWS, "The number of values from first date to last", remedy)
+
+
+def _shown(clock: Clock, tick: int) -> str:
+    return str(clock.index(np.array([tick]))[0]).removesuffix(" 00:00:00")
+
+
+def _note_order(table: Table, ticks: Ints, may_repeat: bool) -> None:
+    steps = np.diff(ticks)
+    if (steps < 0).any() and (steps <= 0).all():
+        warn("The rows ran from the latest date to the earliest, and were reversed.", DataWarning)
+    elif (steps < 0).any() and not may_repeat:
+        line = table.lines[int(np.argmax(steps < 0)) + 1]
+        warn(
+            f"The rows were out of date order, first on line {line}, and were sorted.", DataWarning
+        )
+
+
+def _repeat_error(table: Table, clock: Clock, order: Ints) -> FileFormatError:
+    same = np.flatnonzero(np.diff(clock.ticks[order]) == 0)
+    place = same[np.argmin(order[same + 1])]
+    one, other = order[place], order[place + 1]
+    groups = [
+        f", or choose a group, as in where={{{quote(table.title(c))}: {quote(cells[one])}}}"
+        for c, cells in enumerate(table.columns)
+        if cells[one] != cells[other] and cells[one][:1].isalpha()
+    ]
+    return FileFormatError(
+        f"The date {_shown(clock, clock.ticks[one])} is repeated, on lines {table.lines[one]} and "
+        f'{table.lines[other]}. Pass repeated="sum" to add such rows up, repeated="first" or '
+        f'repeated="last" to keep one{groups[0] if groups else ""}.'
+    )
+
+
+def _merge(table: Table, values: Floats, order: Ints, starts: Ints, how: str) -> Floats:
+    ordered, sizes = values[order], np.diff(starts, append=len(order))
+    merged = ordered[starts + sizes - 1 if how == "last" else starts]
+    if how == "sum":
+        same = np.isclose(ordered, np.repeat(merged, sizes, axis=0), 0, 0, equal_nan=True)
+        if not same[:, 1:].all():
+            line = table.lines[order[np.argmin(same[:, 1:].all(axis=1))]]
+            raise FileFormatError(
+                f"Line {line} has other covariates or exposure than an earlier row of its date, so "
+                "the rows cannot be added up. Choose a group with where=..., or combine them first."
+            )
+        merged[:, 0] = np.add.reduceat(ordered[:, 0], starts)
+    return merged
+
+
+def _gap_error(table: Table, clock: Clock, ticks: Ints, rows: Ints, step: int) -> FileFormatError:
+    place = int(np.argmax(np.diff(ticks) > step))
+    before, after = (
+        f"{_shown(clock, ticks[at])} on line {table.lines[rows[at]]}" for at in (place, place + 1)
+    )
+    return FileFormatError(
+        f"The dates have a gap: {before} is followed by {after} ({count_gaps(ticks):,} absent in "
+        'all). Pass gaps="zero" if nothing happened then, gaps="missing" if the counts are '
+        'unknown, or gaps="ignore" to take the rows as consecutive.'
+    )
