@@ -52,7 +52,7 @@ def seasonal_period(x: Any) -> float | None:
 def _period_of_dates(index: pd.DatetimeIndex) -> float | None:
     days = np.abs(np.diff(index.to_numpy()) / np.timedelta64(1, "D"))
     usual = float(np.median(days))
-    if usual == 1 and len(index) > 5 and index.dayofweek.max() < 5:
+    if usual == 1 and len(index) > 5 and index.day_of_week.max() < 5:
         return 5 if (days <= 3).mean() > 0.9 else None
     # The tolerance admits months of unequal length, and the rare gap or change of clocks.
     if usual == 0 or (np.abs(days - usual) <= 0.11 * usual).mean() < 0.9:

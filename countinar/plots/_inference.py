@@ -129,7 +129,7 @@ def null_distribution(values: Any, observed: float, ax: Axes | None = None) -> A
     is_spread = np.ptp(sample) > 1e-9 * np.abs(sample).max()
     span = None if is_spread else sample[0] + np.array([-0.5, 0.5]) * max(1, abs(sample[0]))
     bins = int(np.clip(np.sqrt(len(sample)), 5, 50))
-    _, _, drawn = ax.hist(sample, bins, span, color=BLUE, edgecolor="white", linewidth=0.4)
+    _, _, drawn = ax.hist(sample, bins, range=span, color=BLUE, edgecolor="white", linewidth=0.4)
     line = ax.axvline(observed, ymax=0.86, color=VERMILION, linewidth=1.8)
     legend(ax, [(drawn, "under the null"), (line, f"observed, {observed:.4g}")])
     return ax

@@ -108,6 +108,8 @@ def residuals(times: Any, values: Any, ax: Axes | None = None) -> Axes:
     ax.axhline(0, color=GREY, linewidth=0.9)
     for guide in (-2, 2):
         ax.axhline(guide, **GUIDE)
+    low, high = ax.get_ylim()
+    ax.set_ylim(min(low, -2.6), max(high, 2.6))
     return ax
 
 

@@ -99,7 +99,9 @@ def _key(ax: Axes, entries: Sequence[tuple[Any, str]], **placing: Any) -> None:
     key = ax.legend(
         handles,
         ["label"] * len(handles),  # matplotlib would drop a user's label that begins with "_"
-        frameon=False,
+        facecolor=ax.get_facecolor(),
+        edgecolor="none",
+        framealpha=1,
         fontsize=9,
         labelcolor=INK,
         handlelength=1.6,
