@@ -61,21 +61,6 @@ cdef int best_stationary_alpha(Quadratic* form, double* alpha) noexcept nogil:
     return NO_MEMORY if status == NO_MEMORY else OK
 
 
-cdef double dot(const double* a, const double* b, Py_ssize_t n) noexcept nogil:
-    cdef double s0 = 0, s1 = 0, s2 = 0, s3 = 0
-    cdef Py_ssize_t i = 0
-    while i + 4 <= n:
-        s0 += a[i] * b[i]
-        s1 += a[i + 1] * b[i + 1]
-        s2 += a[i + 2] * b[i + 2]
-        s3 += a[i + 3] * b[i + 3]
-        i += 4
-    while i < n:
-        s0 += a[i] * b[i]
-        i += 1
-    return (s0 + s1) + (s2 + s3)
-
-
 cdef Py_ssize_t centre(const int64_t* x, Py_ssize_t n, double* out, double* mean) noexcept nogil:
     """The series less its mean, with 0 in the gaps. Returns the number of values present."""
     cdef int64_t total = 0

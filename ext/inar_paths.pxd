@@ -1,6 +1,6 @@
 # Simulation of INAR(p) paths from alias tables.
 
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int64_t
 from numpy.random cimport bitgen_t
 
 from countinar._ext.common cimport Buffer, Watch
@@ -13,8 +13,7 @@ cdef struct Sampler:
     Buffer lags  # alpha and the thinning tables, which are built on first use
     Buffer recent
     Buffer innovation_cells
-    Buffer scratch
-    uint64_t innovation_mask
+    int innovation_order
     int64_t least_innovation
     bint tabulated  # otherwise the innovations are too spread out, and are drawn from `law`
     Law law
@@ -25,7 +24,7 @@ cdef struct Sampler:
 cdef int set_thinning(Sampler* sampler, const double* alpha, Py_ssize_t p) noexcept nogil
 cdef int set_innovation_pmf(
     Sampler* sampler, const double* pmf, int64_t first, Py_ssize_t count
-) noexcept nogil  # pmf[i] is proportional to P(first + i)
+) noexcept nogil  # pmf[i] >= 0 is proportional to P(first + i)
 cdef int set_innovation_law(Sampler* sampler, const Law* law, double mean) noexcept nogil
 cdef void free_sampler(Sampler* sampler) noexcept nogil
 

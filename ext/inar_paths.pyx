@@ -1,14 +1,9 @@
-"""Simulation of INAR(p) paths.
-
-Each draw is one look-up in an alias table (Walker 1977, built as in Vose 1991). A table has 2^b
-cells. The low b bits of a random word choose the cell; the cell holds its threshold in the high
-bits and its alias in the low ones.
-"""
+"""Simulation of INAR(p) paths. For small counts each draw is one look-up in an alias table."""
 
 import numpy as np
 
 from libc.math cimport INFINITY, ceil, exp, log
-from libc.stdint cimport UINT64_MAX
+from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memset
 
@@ -17,7 +12,7 @@ from countinar._ext.common cimport (
     reserve,
 )
 from countinar._ext.count_laws cimport fill_pmf, law_support
-from countinar._ext.draws cimport draw_binomial, draw_law
+from countinar._ext.draws cimport alias_order, build_alias, draw_binomial, draw_law, pick_alias
 from countinar._ext.streams cimport Stream, open_stream
 
 cdef enum:
@@ -32,76 +27,31 @@ cdef int64_t LARGEST_VALUE = 10 ** 13
 
 cdef struct Lag:
     double alpha
-    uint64_t built  # bit x is set once row x is ready
-    uint64_t masks[ROWS]
+    signed char orders[ROWS]  # of each row's alias table; 0 until it is built
     uint64_t cells[ROWS][ROWS]
 
 
-cdef inline Py_ssize_t table_size(Py_ssize_t count) noexcept nogil:
-    cdef Py_ssize_t size = 1
-    while size < count:
-        size *= 2
-    return size
-
-
-cdef void build_alias(
-    double* weights, Py_ssize_t size, Py_ssize_t* stack, uint64_t* cells
-) noexcept nogil:
-    """Fill `size` cells from as many weights, which are used up."""
-    cdef uint64_t mask = size - 1
-    cdef Py_ssize_t i, donor, light = 0, heavy = size
-    cdef double total = 0
-    for i in range(size):
-        total += weights[i]
-    cdef double scale = size / total
-    for i in range(size):
-        weights[i] *= scale
-        cells[i] = (UINT64_MAX & ~mask) | <uint64_t> i
-        if weights[i] < 1:
-            stack[light] = i
-            light += 1
-        else:
-            heavy -= 1
-            stack[heavy] = i
-    while light and heavy < size:
-        light -= 1
-        i, donor = stack[light], stack[heavy]
-        cells[i] = (<uint64_t> (weights[i] * 18446744073709551616.0) & ~mask) | <uint64_t> donor
-        weights[donor] = (weights[donor] + weights[i]) - 1
-        if weights[donor] < 1:
-            heavy += 1
-            stack[light] = donor
-            light += 1
-
-
-cdef inline int64_t draw_alias(bitgen_t* bits, const uint64_t* cells, uint64_t mask) noexcept nogil:
-    cdef uint64_t word = bits.next_uint64(bits.state)
-    cdef uint64_t cell = cells[word & mask]
-    # Both outcomes are masked alike, so the choice compiles without a branch.
-    return <int64_t> ((word if (word | mask) < cell else cell) & mask)
-
-
-cdef void build_row(Lag* lag, int64_t trials) noexcept nogil:
+cdef bint build_row(Lag* lag, int64_t trials) noexcept nogil:
     cdef double weights[ROWS]
-    cdef Py_ssize_t stack[ROWS]
-    cdef Py_ssize_t k, size = table_size(trials + 1)
+    cdef Py_ssize_t k
+    cdef int order = alias_order(trials + 1)
     # Work from the likelier end, so that the weights cannot overflow.
     cdef bint mirrored = lag.alpha > 0.5
     cdef double rarer = 1 - lag.alpha if mirrored else lag.alpha
     cdef double odds = rarer / (1 - rarer), weight = 1
-    memset(weights, 0, size * sizeof(double))
     for k in range(trials + 1):
         weights[trials - k if mirrored else k] = weight
         weight *= odds * (trials - k) / (k + 1)
-    build_alias(weights, size, stack, lag.cells[trials])
-    lag.masks[trials] = size - 1
-    lag.built |= <uint64_t> 1 << trials
+    if build_alias(weights, trials + 1, order, lag.cells[trials]) != OK:
+        return False
+    lag.orders[trials] = order
+    return True
 
 
 cdef inline int64_t thin_small(Lag* lag, bitgen_t* bits, int64_t count) noexcept nogil:
-    if not (lag.built >> count) & 1:
-        build_row(lag, count)
-    return draw_alias(bits, lag.cells[count], lag.masks[count])
+    if lag.orders[count] or build_row(lag, count):
+        return pick_alias(lag.cells[count], lag.orders[count], bits.next_uint64(bits.state))
+    return draw_binomial(bits, count, lag.alpha)  # memory is short
 
 
 cdef int64_t thin_large(Lag* lag, bitgen_t* bits, int64_t count) noexcept nogil:
@@ -120,8 +70,9 @@ cdef inline int64_t thin(Lag* lag, bitgen_t* bits, int64_t count) noexcept nogil
 
 cdef inline int64_t innovate(const Sampler* sampler, bitgen_t* bits) noexcept nogil:
     if sampler.tabulated:
-        return sampler.least_innovation + draw_alias(
-            bits, <const uint64_t*> sampler.innovation_cells.data, sampler.innovation_mask
+        return sampler.least_innovation + pick_alias(
+            <const uint64_t*> sampler.innovation_cells.data, sampler.innovation_order,
+            bits.next_uint64(bits.state)
         )
     return <int64_t> min(draw_law(bits, &sampler.law, sampler.law_mean), 2.0 * LARGEST_VALUE)
 
@@ -135,44 +86,24 @@ cdef int set_thinning(Sampler* sampler, const double* alpha, Py_ssize_t p) noexc
     for j in range(p):
         if not 0 <= alpha[j] <= 1:
             return DEGENERATE
-        lags[j].alpha, lags[j].built = alpha[j], 0
+        lags[j].alpha = alpha[j]
+        memset(lags[j].orders, 0, ROWS)
     return OK
-
-
-cdef double* innovation_weights(Sampler* sampler, int64_t first, Py_ssize_t count) noexcept nogil:
-    """Zeroed room for the weights of first, first + 1, ...; NULL if memory is short."""
-    cdef Py_ssize_t size = table_size(count)
-    cdef void* weights = reserve(&sampler.scratch, size, sizeof(double) + sizeof(Py_ssize_t))
-    if weights == NULL or reserve(&sampler.innovation_cells, size, sizeof(uint64_t)) == NULL:
-        return NULL
-    sampler.tabulated, sampler.least_innovation, sampler.innovation_mask = True, first, size - 1
-    return <double*> memset(weights, 0, size * sizeof(double))
-
-
-cdef void tabulate_innovations(Sampler* sampler, double* weights) noexcept nogil:
-    cdef Py_ssize_t size = sampler.innovation_mask + 1
-    build_alias(
-        weights, size, <Py_ssize_t*> (weights + size), <uint64_t*> sampler.innovation_cells.data
-    )
 
 
 cdef int set_innovation_pmf(
     Sampler* sampler, const double* pmf, int64_t first, Py_ssize_t count
 ) noexcept nogil:
-    cdef Py_ssize_t i, low = 0
-    while count > 0 and not pmf[count - 1] > 0:
+    while count > 0 and pmf[count - 1] == 0:
         count -= 1
-    if count <= 0:
-        return DEGENERATE
-    while not pmf[low] > 0:
-        low += 1
-    cdef double* weights = innovation_weights(sampler, first + low, count - low)
-    if weights == NULL:
+    while count > 0 and pmf[0] == 0:
+        pmf, first, count = pmf + 1, first + 1, count - 1
+    cdef int order = alias_order(count)
+    cdef void* cells = reserve(&sampler.innovation_cells, <Py_ssize_t> 1 << order, sizeof(uint64_t))
+    if cells == NULL:
         return NO_MEMORY
-    for i in range(low, count):
-        weights[i - low] = pmf[i] if pmf[i] > 0 else 0
-    tabulate_innovations(sampler, weights)
-    return OK
+    sampler.tabulated, sampler.least_innovation, sampler.innovation_order = True, first, order
+    return build_alias(pmf, count, order, <uint64_t*> cells)
 
 
 cdef int set_innovation_law(Sampler* sampler, const Law* law, double mean) noexcept nogil:
@@ -183,20 +114,15 @@ cdef int set_innovation_law(Sampler* sampler, const Law* law, double mean) noexc
     if high - low >= WIDEST_LAW_TABLE:
         sampler.tabulated, sampler.law, sampler.law_mean = False, law[0], mean
         return OK
-    cdef double* weights = innovation_weights(sampler, low, high - low + 1)
-    if weights == NULL:
-        return NO_MEMORY
-    cdef int status = fill_pmf(law, mean, low, high - low + 1, weights)
-    if status == OK:
-        tabulate_innovations(sampler, weights)
-    return status
+    cdef double pmf[WIDEST_LAW_TABLE]
+    cdef int status = fill_pmf(law, mean, low, high - low + 1, pmf)
+    return set_innovation_pmf(sampler, pmf, low, high - low + 1) if status == OK else status
 
 
 cdef void free_sampler(Sampler* sampler) noexcept nogil:
     free(sampler.lags.data)
     free(sampler.recent.data)
     free(sampler.innovation_cells.data)
-    free(sampler.scratch.data)
     memset(sampler, 0, sizeof(Sampler))
 
 

@@ -1,1 +1,9 @@
 """Models to fit, and what follows a fit."""
+
+from countinar.models.inar._model import INAR
+from countinar.models.inar._results import INARResults
+
+__all__ = [
+    "INAR",
+    "INARResults",
+]

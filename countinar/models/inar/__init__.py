@@ -1,0 +1,1 @@
+"""INAR(p) models, with parametric innovations or with any."""

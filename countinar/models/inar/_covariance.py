@@ -1,0 +1,93 @@
+"""Covariance matrices of the parametric INAR estimators, on the kernels' scale."""
+
+import numpy as np
+
+from countinar._ext.inar_transitions import likelihood_derivatives
+from countinar.core._types import Floats, Ints
+from countinar.laws._families import Family
+
+#: An eigenvalue of a correlation matrix that is only rounding noise.
+_SINGULAR = 1e-12
+
+
+def likelihood_covariance(values: Ints, family: Family, theta: Floats) -> Floats:
+    """The inverse of the observed information.
+
+    On a bound that need not be positive definite, and the outer product of the scores stands in.
+    """
+    p = len(theta) - 1 - len(family.shape_names)
+    for outer in (False, True):
+        inverse, unknown = _invert(likelihood_derivatives(values, p, family.code, theta, outer)[2])
+        if not unknown.any():
+            break
+    return _mark_unknown(inverse, unknown)
+
+
+def moment_covariance(values: Ints, times: Ints, family: Family, theta: Floats) -> Floats:
+    """The sandwich of the moment and least squares estimators, which agree to first order.
+
+    Both solve equations in the residuals: their mean and their covariance with each lag, then as
+    many further powers as the law has shapes. Each term is a martingale difference.
+    """
+    n_shapes = len(family.shape_names)
+    p = len(theta) - 1 - n_shapes
+    alpha, mean = theta[:p], theta[p]
+    pasts = values[times[:, None] - np.arange(1, p + 1)].astype(np.float64)
+    residuals = values[times] - pasts @ alpha - mean
+    level = pasts.mean(axis=0)
+
+    # The influence of each observation on each estimate.
+    inverse, unknown = _invert((pasts - level).T @ (pasts - level) / len(times))
+    on_alpha = (pasts - level) @ inverse * residuals[:, None]
+    on_mean = residuals - on_alpha @ level
+    influence = [on_alpha, on_mean]
+    if n_shapes:
+        spread = alpha * (1 - alpha)
+        second = residuals**2 - pasts @ spread
+        on_cumulants = [second - on_alpha @ (level * (1 - 2 * alpha))]
+        if n_shapes == 2:
+            third = residuals**3 - pasts @ (spread * (1 - 2 * alpha))
+            by_alpha = 3 * residuals**2 @ pasts / len(times) + level * (1 - 6 * spread)
+            on_cumulants.append(third - on_alpha @ by_alpha - 3 * np.mean(residuals**2) * on_mean)
+        slopes = _cumulant_slopes(family, theta[p:])[:n_shapes]
+        net = np.array(on_cumulants) - np.outer(slopes[:, 0], on_mean)
+        influence.append(np.linalg.solve(slopes[:, 1:], net).T)
+    terms = np.column_stack(influence)
+    terms -= terms.mean(axis=0)
+    # With no more observations than regressors the residuals vanish and say nothing.
+    unknown = np.append(unknown, [False] * (1 + n_shapes)) | (len(times) <= p + 1)
+    return _mark_unknown(terms.T @ terms / len(times) ** 2, unknown)
+
+
+def _cumulant_slopes(family: Family, law: Floats) -> Floats:
+    """The derivatives of the variance and of a ZINB's third cumulant in (mean, shapes)."""
+    step = 1e-30  # a complex step, which has no cancellation
+    mean, *shapes = (law + step * 1j * np.eye(len(law))).T
+    if family.name == "genpoisson":
+        return np.array([mean * (1 + shapes[0])]).imag / step
+    named = dict(zip(family.shape_names, shapes, strict=True))
+    inverse_size, zeros = named.get("size", 0), named.get("zero_prob", 0)
+    # Factorial cumulants, over powers of the mean.
+    second = (inverse_size + zeros) / (1 - zeros)
+    third = (1 + second) * (1 + 2 * inverse_size) / (1 - zeros) - 3 * second - 1
+    variance = mean + second * mean**2
+    return np.array([variance, mean + 3 * second * mean**2 + third * mean**3]).imag / step
+
+
+def _invert(matrix: Floats) -> tuple[Floats, np.ndarray]:
+    """The inverse on the directions where `matrix` is positive, and who has a part in the rest."""
+    diagonal = np.diag(matrix)
+    if not np.isfinite(matrix).all():
+        return np.zeros_like(matrix), np.ones(len(matrix), dtype=bool)
+    scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
+    eigenvalues, vectors = np.linalg.eigh(matrix * np.outer(scale, scale))
+    positive = eigenvalues > _SINGULAR
+    roots = scale[:, None] * vectors[:, positive] / np.sqrt(eigenvalues[positive])
+    return roots @ roots.T, (np.abs(vectors[:, ~positive]) > 1e-6).any(axis=1)
+
+
+def _mark_unknown(covariance: Floats, unknown: np.ndarray) -> Floats:
+    positions = np.flatnonzero(unknown)
+    covariance[positions] = covariance[:, positions] = 0
+    covariance[positions, positions] = np.inf
+    return covariance

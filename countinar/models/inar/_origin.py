@@ -1,0 +1,70 @@
+"""Where a forecast starts from, when gaps hide some of the last p values."""
+
+import numpy as np
+
+from countinar.core._errors import EstimationError
+from countinar.core._limits import check_limit
+from countinar.core._series import MISSING
+from countinar.core._types import Floats, Ints
+from countinar.processes._inar import INARProcess
+
+#: Combinations of values that the gaps near the end of the series may take.
+MAX_POSSIBLE_PASTS = 10**6
+_NEGLIGIBLE = 1e-18
+
+
+def forecast_origin(process: INARProcess, values: Ints, known: int) -> tuple[Ints, Floats, int]:
+    """The possible last p values, their probabilities, and the missing values that follow them.
+
+    `known` is a position that ends p observed values. A row holds the latest count first.
+    """
+    p = len(np.trim_zeros(process.alpha, "b"))
+    last = known + int(np.flatnonzero(values[known:] != MISSING)[-1])
+    origin = last
+    while (values[origin + 1 - p : origin + 1] == MISSING).any():
+        origin -= 1
+    pasts, weights = values[None, origin - np.arange(p)], np.ones(1)
+    shorter = INARProcess(process.alpha[:p], process.innovation) if origin < last else process
+    for count in values[origin + 1 : last + 1]:
+        if count == MISSING:
+            pasts, weights = _branch(shorter, pasts, weights)
+        else:
+            pasts, weights = _condition(shorter, pasts, weights, count)
+        pasts, inverse = np.unique(pasts[:, :p], axis=0, return_inverse=True)
+        weights = np.bincount(inverse.ravel(), weights)
+        pasts, weights = pasts[weights > 0], weights[weights > 0] / weights.sum()
+    kept = weights > _NEGLIGIBLE * weights.max()
+    unused_lags = ((0, 0), (0, len(process.alpha) - p))
+    return np.pad(pasts[kept], unused_lags), weights[kept], len(values) - 1 - last
+
+
+def _branch(process: INARProcess, pasts: Ints, weights: Floats) -> tuple[Ints, Floats]:
+    """Put each value that a missing count may have in front of each past."""
+    branches, chances, total = [], [], 0
+    for past, weight in zip(pasts, weights, strict=True):
+        start, pmf = process._transition_pmf(past)
+        total += len(pmf)
+        check_limit(
+            total,
+            MAX_POSSIBLE_PASTS,
+            "The number of ways to fill the gaps among the last values",
+            "Lower p, or forecast from a stretch that ends in p observed values.",
+        )
+        counts = start + np.arange(len(pmf))
+        branches.append(np.column_stack([counts, np.tile(past, (len(pmf), 1))]))
+        chances.append(weight * pmf)
+    return np.concatenate(branches), np.concatenate(chances)
+
+
+def _condition(
+    process: INARProcess, pasts: Ints, weights: Floats, count: int
+) -> tuple[Ints, Floats]:
+    """Put an observed count in front of each past, and reweigh them by Bayes' rule."""
+    counts = np.full(len(pasts), count)
+    logs = np.log(weights) + process._log_transitions(pasts, counts)
+    if logs.max() == -np.inf:
+        raise EstimationError(
+            f"The model gives probability 0 to the count {count} near the end of the series, so "
+            "it cannot fill the gap before it. Use a parametric innovation law."
+        )
+    return np.column_stack([counts, pasts]), np.exp(logs - logs.max())

@@ -1,0 +1,266 @@
+"""INAR(p) with innovations from a family of laws."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from enum import IntFlag
+from functools import cached_property
+from statistics import NormalDist
+from typing import TYPE_CHECKING, Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from countinar._ext.inar_fit import MAX_SURVIVORS, MAX_WORK, fit_rows, fit_series
+from countinar.core import _errors as errors
+from countinar.core._arguments import check_number
+from countinar.core._errors import warn
+from countinar.core._status import NOT_CONVERGED, OK, TOO_LARGE
+from countinar.core._types import Floats, Ints
+from countinar.laws._base import Law
+from countinar.laws._families import FAMILIES, Family
+from countinar.models._base import ordered_params
+from countinar.models.inar._covariance import likelihood_covariance, moment_covariance
+from countinar.models.inar._results import INARResults, alpha_names
+from countinar.processes._inar import check_alpha
+
+if TYPE_CHECKING:
+    from countinar.models.inar._model import INAR
+
+#: The InarMethod enum of ext/inar_fit.pxd.
+METHOD_CODES = {"ml": 0, "moments": 1, "cls": 2}
+MAX_MEAN = 1e12
+
+
+class Bound(IntFlag):
+    """The bits of InarOutcome.bounds in ext/inar_fit.pxd."""
+
+    ALPHA_AT_ZERO = 1
+    AT_UNIT_ROOT = 2
+    MEAN_AT_ZERO = 4
+    FIRST_SHAPE_AT_ZERO = 8
+    SECOND_SHAPE_AT_ZERO = 16
+    AT_CEILING = 32
+
+
+class ParametricINARResults(INARResults):
+    """An INAR(p) model whose innovations come from a family of laws."""
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Confidence intervals from the normal approximation.
+
+        For a size at its Poisson limit the approximation is made for 1 / size, which gives a
+        lower end.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the coverage.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each parameter, with columns ``lower`` and ``upper``.
+        """
+        intervals = super().conf_int(alpha)
+        for position in np.flatnonzero(np.isinf(self._values)):
+            spread = math.sqrt(self._theta_covariance[position, position])
+            margin = -NormalDist().inv_cdf(alpha / 2) * spread
+            intervals.iloc[position] = 1 / margin if margin else math.inf, math.inf
+        return intervals
+
+    @cached_property
+    def optimality_gap(self) -> float:  # type: ignore[override]
+        """How much log-likelihood is left to gain."""
+        model = self.model
+        _, status, _, best, _ = fit_series(
+            model._values, model._p, self._family.code, METHOD_CODES["ml"], self._theta
+        )
+        if status > NOT_CONVERGED:
+            _refuse(model, status)
+        return max(best - self.llf, 0.0)
+
+    @property
+    def _family(self) -> Family:
+        return FAMILIES[self.model._innovation]
+
+    @cached_property
+    def _theta(self) -> Floats:
+        """The parameters on the kernels' scale."""
+        first = self.model._p + 1
+        shapes = self._family.to_kernel(self._values[first:])
+        return np.concatenate([self._values[:first], shapes[: len(self._values) - first]])
+
+    def _innovation_law(self) -> Law:
+        p = self.model._p
+        return self._family.law(self._theta[p], self._theta[p + 1 :])
+
+    def _parameter_names(self) -> list[str]:
+        return _names(self.model)
+
+    @cached_property
+    def _theta_covariance(self) -> Floats:
+        model = self.model
+        if self.method in ("moments", "cls"):
+            covariance = moment_covariance(
+                model._data.values, self._times, self._family, self._theta
+            )
+        else:
+            covariance = likelihood_covariance(model._values, self._family, self._theta)
+        unknown = np.isinf(np.diag(covariance))
+        if unknown.any():
+            warn(
+                f"The data do not determine {', '.join(np.array(self._names)[unknown])}, so the "
+                "standard errors are infinite. Use a longer series or a simpler model.",
+                errors.IdentificationWarning,
+            )
+        return covariance
+
+    def _covariance(self) -> Floats:
+        first = self.model._p + 1
+        slopes = np.concatenate([np.ones(first), self._family.jacobian(self._theta[first:])])
+        at_limit = np.flatnonzero(np.isinf(slopes))
+        slopes[at_limit] = 1
+        covariance = self._theta_covariance * np.outer(slopes, slopes)
+        covariance[at_limit] = covariance[:, at_limit] = 0
+        covariance[at_limit, at_limit] = np.inf
+        return covariance
+
+
+def fit(model: INAR, options: Mapping[str, Any]) -> ParametricINARResults:
+    """Estimate the parameters; `options` are the arguments of `INAR.fit`."""
+    _check_options(model, options)
+    family, p, method = FAMILIES[model._innovation], model._p, options["method"]
+    start = None if model._start is None else _nested_start(model)
+    theta, status, bounds, llf, gain = fit_series(
+        model._values, p, family.code, METHOD_CODES[method], start
+    )
+    if status > NOT_CONVERGED:
+        _refuse(model, status)
+    values = _to_public(family, theta) if family.shape_names else theta
+    results = ParametricINARResults(model, values, options, status == OK)
+    if method == "ml":
+        results.llf, results.optimality_gap = llf, gain
+    if status or bounds or model._nobs <= len(theta):
+        _warn_of_trouble(results, Bound(bounds))
+    return results
+
+
+def fix(model: INAR, params: Any) -> ParametricINARResults:
+    """Results at the user's parameters."""
+    return restore(model, ordered_params(params, _names(model), allow_infinite=True), {}, True)
+
+
+def restore(
+    model: INAR, values: Floats, options: Mapping[str, Any], converged: bool
+) -> ParametricINARResults:
+    """Results at known parameters, which are checked."""
+    names, p = _names(model), model._p
+    values = ordered_params(values, names, allow_infinite=True)
+    check_alpha(values[:p])
+    check_number(float(values[p]), names[p], above=0, at_most=MAX_MEAN)
+    FAMILIES[model._innovation].to_kernel(values[p + 1 :])
+    return ParametricINARResults(model, values, options, converged)
+
+
+def fit_block(model: INAR, paths: np.ndarray, options: Mapping[str, Any]) -> tuple[Floats, Ints]:
+    """The parameters and a status for each row of `paths`."""
+    family = FAMILIES[model._innovation]
+    method = METHOD_CODES[options.get("method", "ml")]
+    paths = np.ascontiguousarray(paths, dtype=np.int64)
+    thetas, statuses = fit_rows(paths, model._p, family.code, method)
+    if family.shape_names:
+        thetas = np.array([_to_public(family, theta) for theta in thetas]).reshape(thetas.shape)
+    return thetas, statuses
+
+
+def refit_with_shape(results: INARResults, shapes: list[float]) -> ParametricINARResults:
+    """The maximum of the likelihood when the innovations' shapes are held at the given values."""
+    model = results.model
+    start = restore(model, np.append(results._values[: model._p + 1], shapes), {}, True)
+    theta, status, _, llf, _ = fit_series(
+        model._values, model._p, start._family.code, METHOD_CODES["ml"], start._theta, True
+    )
+    values = np.append(theta[: model._p + 1], shapes)
+    return ParametricINARResults(model, values, {}, status == OK, llf)
+
+
+def _names(model: INAR) -> list[str]:
+    mean = "lambda" if model._innovation == "poisson" else "mean"
+    return [*alpha_names(model._p), mean, *FAMILIES[model._innovation].shape_names]
+
+
+def _to_public(family: Family, theta: Floats) -> Floats:
+    first = len(theta) - len(family.shape_names)
+    theta[first:] = family.to_public(theta[first:].tolist())
+    return theta
+
+
+def _nested_start(model: INAR) -> Floats | None:
+    lower = model._start
+    if not isinstance(lower, ParametricINARResults) or lower._family.name != model._innovation:
+        return None
+    order = lower.model._p
+    return np.insert(lower._theta, order, np.zeros(model._p - order)) if order <= model._p else None
+
+
+def _check_options(model: INAR, options: Mapping[str, Any]) -> None:
+    l1, l2 = options["l1"], options["l2"]
+    plain = isinstance(l1, int | float) and isinstance(l2, int | float) and l1 == l2 == 0
+    if not plain or options["shape"] is not None:
+        raise errors.UnsupportedError(
+            f"l1, l2 and shape act on a free pmf, and the {model.name} has none. Leave them out, "
+            'or use innovation="semiparametric".'
+        )
+
+
+def _refuse(model: INAR, status: int) -> NoReturn:
+    if status == TOO_LARGE:
+        raise errors.LimitError(
+            f"The likelihood of the {model.name} is past its limits: {MAX_SURVIVORS:,.0f} for a "
+            f"count and the sum of its past together, and {MAX_WORK:.0e} operations for one "
+            'evaluation. Lower p, count in larger units, or use method="moments" or "cls".'
+        )
+    raise errors.DegenerateSeriesError(
+        f"The {model.name} cannot be fitted, because the counts in its sample do not vary. Use a "
+        "longer period."
+    )
+
+
+def _warn_of_trouble(results: ParametricINARResults, bounds: Bound) -> None:
+    names, values, p = results._names, results._values, results.model._p
+    if not results.converged:
+        warn(
+            f"The search for the {results.model.name} did not converge, so the estimates are only "
+            "the best that it found. Try a simpler model, and look for outliers.",
+            errors.ConvergenceWarning,
+        )
+    if results.nobs <= len(values):
+        warn(
+            f"{len(values)} parameters were estimated from {results.nobs} observations, which "
+            "cannot determine them. Lower p, or use a longer series.",
+            errors.IdentificationWarning,
+        )
+    shape_bits = (Bound.FIRST_SHAPE_AT_ZERO, Bound.SECOND_SHAPE_AT_ZERO)
+    at_zero = [name for name, bit in zip(names[p + 1 :], shape_bits, strict=False) if bit in bounds]
+    for name in {"size", "dispersion"}.intersection(at_zero):
+        simpler = "zip" if "zero_prob" in names else "poisson"
+        warn(
+            f"The innovations show no overdispersion, so {name} is at its Poisson limit, "
+            f'{values[p + 1]:g}. innovation="{simpler}" says as much with fewer parameters.',
+            errors.PoissonLimitWarning,
+        )
+    facts = [f"{name} is 0" for name, value in zip(names, values, strict=True) if value == 0]
+    if Bound.AT_UNIT_ROOT in bounds:
+        facts.append("alpha sums to all but 1, so the series may not be stationary")
+    if Bound.MEAN_AT_ZERO in bounds:
+        facts.append(f"{names[p]} is all but 0")
+    if Bound.AT_CEILING in bounds:
+        facts.append("the innovations are as dispersed as their law may be")
+    if facts:
+        warn(
+            f"The estimate lies on a bound: {'; '.join(facts)}. Standard errors and intervals from "
+            "the normal approximation are unreliable there.",
+            errors.BoundaryWarning,
+        )

@@ -1,0 +1,391 @@
+"""INAR transition probabilities and the parametric log-likelihood.
+
+Most transitions come from plain probabilities, shared among the windows. One too small for that
+is worked out alone, with both laws tilted so that its largest terms are near 1.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY, exp, log, sqrt
+from libc.stdlib cimport free
+from libc.string cimport memcmp, memset
+
+from countinar._ext.common cimport (
+    INTERRUPTED, NO_MEMORY, OK, interrupted, new_watch, raise_if_fatal, reserve,
+)
+from countinar._ext.count_laws cimport NEGBIN, POISSON, ZINB, ZIP, law_support, shape_count
+from countinar._ext.inar_jets cimport (
+    Innovations, Jet, convolve, fill_innovations, inflate, saddle_point, survive_exactly,
+)
+from countinar._ext.newton cimport HESSIAN, SCORING, VALUE
+from countinar._ext.survivors cimport fill_survivors, free_survivors, row_count, tilt_towards
+from countinar._ext.windows cimport find_past, free_windows, init_windows, tabulate
+
+cdef double CUTOFF = 1e-32  # terms below this are left out of plain probabilities,
+cdef double TRUSTED = 1e-16  # so a sum above this is right to rounding
+
+cdef enum:
+    LONGEST_SHARED_TABLE = 1048576
+
+
+# The parameters of one pass over the data, and what its transitions share.
+cdef struct Pass:
+    Transitions* work
+    const double* alpha
+    Py_ssize_t p
+    int derivatives
+    Law law  # without the extra zeros
+    double mean  # of that law
+    bint inflated
+    double zero_prob
+    Innovations shared
+    int64_t shared_up_to  # innovations above this are too many to share
+    Jet jet
+    Jet atom
+    double effort
+
+
+cdef void free_transitions(Transitions* work) noexcept nogil:
+    free_survivors(&work.plain)
+    free_survivors(&work.tilted)
+    free(work.shared_rows.data)
+    free(work.own_rows.data)
+    free(work.jets.data)
+    memset(work, 0, sizeof(Transitions))
+
+
+cdef int begin(
+    Pass* run, Transitions* work, const double* alpha, Py_ssize_t p, const Law* law, double mean,
+    bint derivatives, int64_t largest, Py_ssize_t n_transitions
+) noexcept nogil:
+    run.work, run.alpha, run.p, run.derivatives = work, alpha, p, 2 if derivatives else 0
+    run.law, run.effort = law[0], 0
+    run.inflated = law.family == ZIP or law.family == ZINB
+    run.zero_prob = law.shape[shape_count(law.family) - 1] if run.inflated else 0
+    run.mean = mean / (1 - run.zero_prob)
+    if run.inflated:
+        run.law.family = POISSON if law.family == ZIP else NEGBIN
+
+    cdef Py_ssize_t width = p + 1 + shape_count(law.family) if derivatives else 0
+    cdef Py_ssize_t size = width * (width + 1)
+    cdef double* room = <double*> reserve(&work.jets, 2 * size, sizeof(double))
+    if room == NULL:
+        return NO_MEMORY
+    run.jet = Jet(p, width, 0, 0, room, room + width)
+    run.atom = Jet(p, width, 0, 0, room + size, room + size + width)
+
+    cdef int64_t first = 0, last = largest
+    cdef double affordable = n_transitions * min(64 + 4 * sqrt(<double> largest), 2048)
+    run.shared_up_to = largest
+    if largest > 128:
+        law_support(&run.law, run.mean, CUTOFF, &first, &last)
+        last = min(last, largest)
+        if last - first > min(affordable, LONGEST_SHARED_TABLE):
+            run.shared_up_to = last = first + <int64_t> min(affordable / 4, LONGEST_SHARED_TABLE)
+    return fill_innovations(
+        &run.shared, &work.shared_rows, &run.law, run.mean, first, last, derivatives, 0
+    )
+
+
+cdef inline int thin(
+    Pass* run, Survivors* survivors, const int64_t* past, double tilt
+) noexcept nogil:
+    cdef int status = fill_survivors(
+        survivors, past, run.alpha, run.p, run.derivatives, tilt, CUTOFF
+    )
+    run.effort += survivors.size * (
+        4.0 * run.p * row_count(run.p, run.derivatives) + 0.2 * (run.p - 1) * survivors.size + 50
+    )
+    return status
+
+
+cdef int far_transition(Pass* run, const int64_t* past, int64_t x) noexcept nogil:
+    cdef Survivors* tilted = &run.work.tilted
+    cdef Innovations own
+    cdef double log_tilt = saddle_point(past, run.alpha, run.p, &run.law, run.mean, x)
+    cdef int status = thin(run, tilted, past, exp(log_tilt))
+    if status == OK:
+        status = fill_innovations(
+            &own, &run.work.own_rows, &run.law, run.mean,
+            max(x - tilted.low - tilted.size + 1, 0), x - tilted.low, run.derivatives, log_tilt
+        )
+    if status == OK:
+        convolve(tilted, &own, x, log_tilt, &run.jet)
+    return status
+
+
+cdef int far_atom(Pass* run, const int64_t* past, int64_t x) noexcept nogil:
+    cdef double tilt = tilt_towards(past, run.alpha, run.p, x)
+    cdef int status = thin(run, &run.work.tilted, past, tilt)
+    if status == OK:
+        survive_exactly(&run.work.tilted, x, log(tilt), &run.atom)
+    return status
+
+
+cdef inline int transition(Pass* run, const int64_t* past, int64_t x) noexcept nogil:
+    """Fill `run.jet`. The plain survivors must be those of this past."""
+    cdef const Survivors* plain = &run.work.plain
+    cdef int status = OK
+    cdef bint far = x - plain.low > run.shared_up_to
+    if not far:
+        convolve(plain, &run.shared, x, 0, &run.jet)
+        far = not run.jet.value > TRUSTED or run.jet.log_scale < -25
+        run.effort += plain.size * (run.jet.width + 1) + 20
+    if far:
+        status = far_transition(run, past, x)
+    if run.inflated and status == OK:
+        survive_exactly(plain, x, 0, &run.atom)
+        if far and not run.atom.value > TRUSTED:
+            status = far_atom(run, past, x)
+        inflate(&run.jet, &run.atom, run.zero_prob)
+    return status
+
+
+cdef inline int pause(Pass* run, Watch* watch, int status) noexcept nogil:
+    cdef bint stop = interrupted(watch, run.effort)
+    run.effort = 0
+    return INTERRUPTED if stop else status
+
+
+cdef inline void add_derivatives(
+    Jet* jet, double weight, bint exact, double* gradient, double* curvature
+) noexcept nogil:
+    cdef Py_ssize_t i, j, width = jet.width
+    cdef double inverse = 1 / jet.value, bend = inverse if exact else 0
+    for i in range(width):
+        jet.first[i] *= inverse
+        gradient[i] += weight * jet.first[i]
+        for j in range(i + 1):
+            curvature[i * width + j] += weight * (
+                jet.first[i] * jet.first[j] - bend * jet.second[i * width + j]
+            )
+
+
+cdef void to_overall_mean(
+    const Pass* run, bint exact, double* gradient, double* curvature
+) noexcept nogil:
+    """The chain rule from the mean m of the uninflated law to the overall one, (1 - zero_prob) m."""
+    cdef Py_ssize_t i, width = run.jet.width, m = run.p, z = width - 1
+    cdef double by_mean = 1 / (1 - run.zero_prob), by_zero = run.mean * by_mean
+    for i in range(width):
+        curvature[z * width + i] += by_zero * curvature[m * width + i]
+        curvature[m * width + i] *= by_mean
+    for i in range(width):
+        curvature[i * width + z] += by_zero * curvature[i * width + m]
+        curvature[i * width + m] *= by_mean
+    if exact:
+        curvature[z * width + m] -= gradient[m] * by_mean * by_mean
+        curvature[m * width + z] = curvature[z * width + m]
+        curvature[z * width + z] -= 2 * gradient[m] * by_zero * by_mean
+    gradient[z] += by_zero * gradient[m]
+    gradient[m] *= by_mean
+
+
+cdef int log_likelihood(
+    Transitions* work, const Windows* table, int family, const double* theta, int request,
+    double* value, double* gradient, double* curvature, Watch* watch
+) noexcept nogil:
+    cdef Py_ssize_t v, i, j, p = table.order
+    cdef const int64_t* past
+    cdef double total = 0
+    cdef Pass run
+    cdef Law law
+    law.family = family
+    for j in range(2):
+        law.shape[j] = theta[p + 1 + j] if j < shape_count(family) else 0
+    cdef int status = begin(
+        &run, work, theta, p, &law, theta[p], request != VALUE, table.largest, table.n_windows
+    )
+    if status != OK:
+        return status
+    cdef Py_ssize_t width = run.jet.width
+    if width:
+        memset(gradient, 0, width * sizeof(double))
+        memset(curvature, 0, width * width * sizeof(double))
+
+    for v in range(table.n_pasts):
+        past = table.pasts + v * p
+        status = thin(&run, &work.plain, past, 1)
+        for i in range(table.first[v], table.first[v + 1]):
+            if status == OK:
+                status = pause(&run, watch, transition(&run, past, table.counts[i]))
+            if status != OK:
+                return status
+            total += table.weights[i] * (run.jet.log_scale + log(run.jet.value))
+            add_derivatives(&run.jet, table.weights[i], request == HESSIAN, gradient, curvature)
+
+    value[0] = total
+    for i in range(width):
+        for j in range(i):
+            curvature[j * width + i] = curvature[i * width + j]
+    if width and run.inflated:
+        to_overall_mean(&run, request == HESSIAN, gradient, curvature)
+    return OK
+
+
+cdef inline bint is_new(const int64_t* pasts, Py_ssize_t i, Py_ssize_t p) noexcept nogil:
+    return i == 0 or (p > 0 and memcmp(pasts + i * p, pasts + (i - 1) * p, p * sizeof(int64_t)))
+
+
+cdef int log_transitions(
+    Transitions* work, const double* alpha, Py_ssize_t p, const Law* law, double mean,
+    const int64_t* pasts, const int64_t* counts, Py_ssize_t n, double* out, Watch* watch
+) noexcept nogil:
+    cdef Pass run
+    cdef Py_ssize_t i
+    cdef int64_t largest = 0
+    for i in range(n):
+        largest = max(largest, counts[i])
+    cdef int status = begin(&run, work, alpha, p, law, mean, False, largest, n)
+    for i in range(n):
+        if status == OK and is_new(pasts, i, p):
+            status = thin(&run, &work.plain, pasts + i * p, 1)
+        if status == OK:
+            status = pause(&run, watch, transition(&run, pasts + i * p, counts[i]))
+        if status != OK:
+            break
+        out[i] = run.jet.log_scale + log(run.jet.value)
+    return status
+
+
+cdef inline double log_add(double a, double b) noexcept nogil:
+    cdef double top = max(a, b)
+    return top if top == -INFINITY else top + log(exp(a - top) + exp(b - top))
+
+
+cdef int add_far_side(
+    Pass* run, const double* pmf, const int64_t* past, int64_t x, int64_t k, int64_t end,
+    int step, double* total
+) noexcept nogil:
+    """Add the terms from k to `end`, along which P(S = k) falls, to the logarithm `total`."""
+    cdef Survivors* tilted = &run.work.tilted
+    while (end - k) * step >= 0 and not pmf[x - k] > 0:
+        k += step
+    if (end - k) * step < 0:
+        return OK
+    cdef double tilt = tilt_towards(past, run.alpha, run.p, k)
+    cdef int status = fill_survivors(tilted, past, run.alpha, run.p, 0, tilt, 1e-300)
+    run.effort += tilted.size * (50.0 + 0.2 * (run.p - 1) * tilted.size)
+    while status == OK and (end - k) * step >= 0 and 0 <= k - tilted.low < tilted.size:
+        if pmf[x - k] > 0:
+            total[0] = log_add(
+                total[0],
+                log(pmf[x - k]) + log(tilted.rows[k - tilted.low]) + tilted.log_scale
+                - k * log(tilt)
+            )
+        k += step
+    return status
+
+
+cdef int log_transitions_from_pmf(
+    Transitions* work, const double* alpha, Py_ssize_t p, const double* pmf, Py_ssize_t size,
+    const int64_t* pasts, const int64_t* counts, Py_ssize_t n, double* out, Watch* watch
+) noexcept nogil:
+    cdef Survivors* plain = &work.plain
+    cdef const int64_t* past
+    cdef Py_ssize_t i, j
+    cdef int64_t x, k, least, middle
+    cdef double total
+    cdef int status = OK
+    cdef Pass run
+    run.work, run.alpha, run.p, run.derivatives, run.effort = work, alpha, p, 0, 0
+    for i in range(n):
+        x, past = counts[i], pasts + i * p
+        if is_new(pasts, i, p):
+            status = thin(&run, plain, past, 1)
+        if status != OK:
+            break
+        least, total = max(x - size + 1, 0), 0
+        for k in range(max(least, plain.low), min(x + 1, plain.low + plain.size)):
+            total += plain.rows[k - plain.low] * pmf[x - k]
+        run.effort += plain.size
+        out[i] = log(total)
+        if not total > TRUSTED:
+            out[i], total = -INFINITY, 0
+            for j in range(p):
+                total += alpha[j] * past[j]
+            middle = <int64_t> total
+            status = add_far_side(&run, pmf, past, x, min(middle, x), least, -1, out + i)
+            if status == OK:
+                status = add_far_side(&run, pmf, past, x, max(middle + 1, least), x, 1, out + i)
+        status = pause(&run, watch, status)
+        if status != OK:
+            break
+    return status
+
+
+def log_probabilities(
+    const double[::1] alpha, innovation, const int64_t[:, ::1] pasts, const int64_t[::1] counts
+):
+    """log P(counts[i] | pasts[i]). `innovation` is a pmf or (family, mean, shape0, shape1)."""
+    cdef Py_ssize_t n = counts.shape[0], p = alpha.shape[0]
+    logs = np.empty(n)
+    cdef double[::1] out = logs
+    cdef const double[::1] pmf
+    cdef const double* thinning = &alpha[0] if p else NULL
+    cdef const int64_t* lagged = &pasts[0, 0] if p else NULL
+    cdef Watch watch = new_watch()
+    cdef Transitions work
+    cdef Law law
+    cdef double mean
+    cdef int status
+    memset(&work, 0, sizeof(Transitions))
+    if isinstance(innovation, tuple):
+        law.family, mean, law.shape[0], law.shape[1] = innovation
+        with nogil:
+            status = log_transitions(
+                &work, thinning, p, &law, mean, lagged, &counts[0], n, &out[0], &watch
+            )
+    else:
+        pmf = innovation
+        with nogil:
+            status = log_transitions_from_pmf(
+                &work, thinning, p, &pmf[0], pmf.shape[0], lagged, &counts[0], n, &out[0], &watch
+            )
+    free_transitions(&work)
+    raise_if_fatal(status)
+    return logs
+
+
+def likelihood_derivatives(
+    const int64_t[::1] x, Py_ssize_t p, int family, const double[::1] theta, bint outer=False
+):
+    """Return (llf, gradient, minus the Hessian or, with `outer`, the scores' outer product)."""
+    gradient, curvature = np.empty(theta.shape[0]), np.empty((theta.shape[0], theta.shape[0]))
+    cdef double[::1] slopes = gradient
+    cdef double[:, ::1] bends = curvature
+    cdef double value = 0
+    cdef Watch watch = new_watch()
+    cdef Transitions work
+    cdef Windows table
+    cdef int status
+    with nogil:
+        memset(&work, 0, sizeof(Transitions))
+        init_windows(&table)
+        status = tabulate(&table, &x[0], x.shape[0], p)
+        if status == OK:
+            status = log_likelihood(
+                &work, &table, family, &theta[0], SCORING if outer else HESSIAN, &value,
+                &slopes[0], &bends[0, 0], &watch
+            )
+        free_windows(&table)
+        free_transitions(&work)
+    raise_if_fatal(status)
+    return value, gradient, curvature
+
+
+def past_numbers(const int64_t[::1] x, Py_ssize_t p, const int64_t[::1] times):
+    """Number the distinct pasts of the complete windows; return the number at each time."""
+    numbers = np.empty(times.shape[0], dtype=np.int64)
+    cdef int64_t[::1] out = numbers
+    cdef Windows table
+    cdef Py_ssize_t i
+    cdef int status
+    with nogil:
+        init_windows(&table)
+        status = tabulate(&table, &x[0], x.shape[0], p)
+        for i in range(times.shape[0] if status == OK else 0):
+            out[i] = find_past(&table, &x[times[i]])
+        free_windows(&table)
+    raise_if_fatal(status)
+    return numbers
