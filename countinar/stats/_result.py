@@ -114,9 +114,9 @@ def resampled_pvalue(observed: float, resampled: Floats, tail: str = "upper") ->
     return (1 + int(np.count_nonzero(extreme))) / (1 + len(resampled))
 
 
-def tie_bar(statistics: Any) -> Any:
-    """The least values that count as tying with these oriented statistics."""
-    return statistics - TIE_TOLERANCE * np.minimum(np.maximum(np.abs(statistics), 1.0), 1e300)
+def tie_bar(statistics: Any, scale: float = 1.0) -> Any:
+    """The least values that tie with these oriented statistics, whose usual size is `scale`."""
+    return statistics - TIE_TOLERANCE * np.minimum(np.maximum(np.abs(statistics), scale), 1e300)
 
 
 def upper_critical_value(resampled: Floats, level: float) -> float:

@@ -245,7 +245,8 @@ def _against_pool(tally: Tally, pool: Floats, levels: Floats) -> tuple[Floats, F
     """P-values and critical values from null statistics, and the variance that these add."""
     tail, size = tally.tail or "upper", len(pool)
     ordered = np.sort(oriented(pool, tail))
-    extreme = size - np.searchsorted(ordered, tie_bar(oriented(tally.statistics, tail)))
+    scale = min(1.0, float(np.abs(pool).mean()))  # the pgf statistic can be tiny
+    extreme = size - np.searchsorted(ordered, tie_bar(oriented(tally.statistics, tail), scale))
     pvalues = np.where(np.isnan(tally.statistics), np.nan, (1 + extreme) / (1 + size))
     critical = np.array([upper_critical_value(ordered, level) for level in levels])
     # The level that a simulated critical value really has is itself a binomial share. Its error
