@@ -13,6 +13,7 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from countinar._ext.common cimport NO_MEMORY, OK, raise_if_fatal, reserve
+from countinar._ext.lanes cimport LANES, lanes_add_scaled, lanes_convolve, lanes_multiply
 
 
 cdef void init_survivors(Survivors* law) noexcept nogil:
@@ -40,20 +41,22 @@ cdef Py_ssize_t fill_binomial(
     cdef Py_ssize_t limit = reach(trials, success, failure), up = 0, down = 0, i
     cdef int64_t mode = min(trials, <int64_t> ((trials + 1) * success))
     cdef double* centre = room + limit
-    cdef double term = 1, total = 1
+    cdef double term = 1, total = 1, top = trials - mode, bottom = mode + 1
     centre[0] = 1
     while up < min(limit, trials - mode):
-        term *= (trials - mode - up) * success / ((mode + up + 1) * failure)
+        term *= top * success / (bottom * failure)
         if not term > cutoff:
             break
+        top, bottom = top - 1, bottom + 1
         up += 1
         centre[up] = term
         total += term
-    term = 1
+    term, top, bottom = 1, mode, trials - mode + 1
     while down < min(limit, mode):
-        term *= (mode - down) * failure / ((trials - mode + down + 1) * success)
+        term *= top * failure / (bottom * success)
         if not term > cutoff:
             break
+        top, bottom = top - 1, bottom + 1
         down += 1
         centre[-down] = term
         total += term
@@ -65,26 +68,13 @@ cdef Py_ssize_t fill_binomial(
     return up + down + 1
 
 
-cdef inline void multiply(
-    const double* row, Py_ssize_t size, double constant, double linear, double* out
-) noexcept nogil:
-    """Multiply a polynomial by constant + linear z. `out` may be `row`."""
-    cdef Py_ssize_t k
-    out[size] = linear * row[size - 1]
-    for k in range(size - 1, 0, -1):
-        out[k] = constant * row[k] + linear * row[k - 1]
-    out[0] = constant * row[0]
-
-
 cdef inline void add_difference(
     const double* row, Py_ssize_t size, double tilt, double factor, double* out
 ) noexcept nogil:
     """Add factor (tilt z - 1) times a polynomial to `out`."""
-    cdef Py_ssize_t k
-    out[0] -= factor * row[0]
-    for k in range(1, size):
-        out[k] += factor * (tilt * row[k - 1] - row[k])
-    out[size] += factor * tilt * row[size - 1]
+    if factor != 0:
+        lanes_add_scaled(out, row, -factor, size)
+        lanes_add_scaled(out + 1, row, factor * tilt, size)
 
 
 cdef void add_trial(
@@ -99,20 +89,22 @@ cdef void add_trial(
     cdef double scale = 1 / (1 - alpha + alpha * tilt)
     cdef double failure = (1 - alpha) * scale, success = alpha * tilt * scale
     cdef Py_ssize_t size = law.size, j, k
+    cdef bint fresh = second == 0  # the rows of this lag are still empty
     cdef double* row
     if derivatives > 1:
         for j in range(lag + 1):
             for k in range(j + 1):
                 row = curvature_row(law, order, j, k)
-                multiply(row, size, failure, success, row)
+                if j < lag or not fresh:
+                    lanes_multiply(row, size, failure, success, row)
                 if j == lag:
                     add_difference(
                         slope_row(law, k), size, tilt, scale * (second if k == j else first), row
                     )
-    for j in range(lag + 1):
-        multiply(slope_row(law, j), size, failure, success, slope_row(law, j))
+    for j in range(lag + (not fresh)):
+        lanes_multiply(slope_row(law, j), size, failure, success, slope_row(law, j))
     add_difference(law.rows, size, tilt, scale * first, slope_row(law, lag))
-    multiply(law.rows, size, failure, success, law.rows)
+    lanes_multiply(law.rows, size, failure, success, law.rows)
     law.size += 1
 
 
@@ -120,7 +112,7 @@ cdef int fill_survivors(
     Survivors* law, const int64_t* past, const double* alpha, Py_ssize_t order, int derivatives,
     double tilt, double cutoff
 ) noexcept nogil:
-    cdef Py_ssize_t j, i, k, count, size = 1, widest = 0, room = 1 + derivatives * order
+    cdef Py_ssize_t j, k, count, size = 1, widest = 0, room = 1 + 4 * LANES
     cdef int64_t trials, low
     cdef double scale, term, floor
     cdef double* terms
@@ -134,8 +126,9 @@ cdef int fill_survivors(
     cdef double* pmf = <double*> reserve(&law.scratch, 2 * room + 2 * widest + 1, sizeof(double))
     if pmf == NULL:
         return NO_MEMORY
+    cdef double* binomial = pmf + 2 * room
+    pmf += 2 * LANES  # the margins that lanes_convolve needs
     cdef double* product = pmf + room
-    cdef double* binomial = product + room
     cdef double* bulk = pmf
 
     law.low = 0
@@ -158,11 +151,9 @@ cdef int fill_survivors(
             for k in range(count):
                 product[k] = bulk[0] * terms[k]
         else:
-            memset(product, 0, (size + count - 1) * sizeof(double))
-            for i in range(size):
-                term = bulk[i]
-                for k in range(count):
-                    product[i + k] += term * terms[k]
+            memset(bulk - 2 * LANES, 0, 2 * LANES * sizeof(double))
+            memset(bulk + size, 0, 2 * LANES * sizeof(double))
+            lanes_convolve(bulk, size, terms, count, product)
         size += count - 1
         pmf, product = product, pmf
         bulk = pmf

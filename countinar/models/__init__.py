@@ -2,8 +2,10 @@
 
 from countinar.models.inar._model import INAR
 from countinar.models.inar._results import INARResults
+from countinar.models.inar._semiparametric_results import SemiparametricResults
 
 __all__ = [
     "INAR",
     "INARResults",
+    "SemiparametricResults",
 ]

@@ -1,0 +1,1 @@
+# Only other kernels call this one; see ext/drost_climb.pxd.

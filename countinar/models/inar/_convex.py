@@ -1,0 +1,160 @@
+"""The innovation pmf at a fixed alpha as a convex programme, solved through cvxpy."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from countinar.core._errors import ParameterError
+from countinar.core._types import Floats
+
+_SOLVER_OPTIONS = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
+#: Up to this size the matrix is a dense parameter of a programme that is compiled once.
+_REUSED_CELLS = 1200
+#: Rows are padded to a multiple of this, so that similar series share a programme.
+_ROW_STEP = 4
+
+# A programme holds its parameters' values, so threads cannot share one.
+_per_thread = threading.local()
+
+
+class Restrictions(NamedTuple):
+    """The roughness penalties on the innovation pmf, and the constraint on its shape."""
+
+    l1: float = 0.0
+    l2: float = 0.0
+    shape: str | Callable[[Any], Any] | None = None
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether they leave the plain likelihood."""
+        return not (self.l1 or self.l2) and self.shape is None
+
+    def penalty(self, pmf: Floats) -> float:
+        """The penalty for each observation."""
+        steps = np.diff(pmf)
+        return float(self.l1 * np.abs(steps).sum() + self.l2 * (steps @ steps))
+
+
+UNRESTRICTED = Restrictions()
+
+
+class Solution(NamedTuple):
+    """A pmf, and the solver's duality gap for each observation."""
+
+    pmf: Floats
+    gap: float
+
+
+class _Programme:
+    """Maximise shares @ log(matrix @ pmf) less the penalties. The inputs may be parameters."""
+
+    def __init__(self, matrix: Any, shares: Any, l1: Any, l2: Any, shape: Any) -> None:
+        import cvxpy as cp
+
+        self.inputs = matrix, shares, l1, l2
+        rows, columns = matrix.shape
+        self.pmf = pmf = cp.Variable(columns, name="pmf")
+        logs = cp.Variable(rows)
+        objective = shares @ logs
+        constraints = [pmf >= 0, cp.sum(pmf) == 1, cp.ExpCone(logs, np.ones(rows), matrix @ pmf)]
+        if columns > 1:
+            steps = pmf[1:] - pmf[:-1]
+            if l1 is not None:
+                objective -= l1 * cp.norm1(steps)
+            if l2 is not None:
+                objective -= l2 * cp.sum_squares(steps)
+            if isinstance(shape, str):
+                constraints.append(steps <= 0)
+        if callable(shape):
+            constraints += _user_constraints(shape, pmf)
+        self.problem = cp.Problem(cp.Maximize(objective), constraints)
+
+    def solve(self, divisor: float) -> Solution | None:
+        # Problem.solve would hide the dual objective, and warn where we have a better check.
+        data, chain, inverse = self.problem.get_problem_data("CLARABEL", solver_opts={})
+        # A search that stalls near the boundary of a cone usually gets through in shorter steps.
+        for step_fraction in (0.99, 0.9, 0.7):
+            options = {**_SOLVER_OPTIONS, "max_step_fraction": step_fraction}
+            raw = chain.solve_via_data(self.problem, data, solver_opts=options)
+            gap = abs(raw.obj_val - raw.obj_val_dual)
+            if "Infeasible" in str(raw.status) or (gap < 1e-9 and raw.r_prim < 1e-8):
+                break
+        pmf = chain.invert(raw, inverse).primal_vars.get(self.pmf.id)
+        if pmf is None or not np.isfinite(pmf).all() or not pmf.max() > 0:
+            return None
+        pmf = np.maximum(pmf, 0)
+        return Solution(pmf / pmf.sum(), gap * divisor)
+
+
+def _user_constraints(shape: Callable[[Any], Any], pmf: Any) -> list[Any]:
+    import cvxpy as cp
+
+    given = shape(pmf)
+    constraints = list(given) if isinstance(given, list | tuple) else [given]
+    for constraint in constraints:
+        if not isinstance(constraint, cp.Constraint) or not constraint.is_dcp():
+            raise ParameterError(
+                "shape must return convex cvxpy constraints on the pmf, as in "
+                f"lambda g: [g[0] >= 0.2]; it returned {constraint!r}."
+            )
+    return constraints
+
+
+def _reusable(rows: int, columns: int, has_l1: bool, has_l2: bool, shape: Any) -> _Programme:
+    import cvxpy as cp
+
+    return _Programme(
+        cp.Parameter((rows, columns)),
+        cp.Parameter(rows),
+        cp.Parameter(nonneg=True) if has_l1 else None,
+        cp.Parameter(nonneg=True) if has_l2 else None,
+        shape,
+    )
+
+
+class PmfSolver:
+    """Solves the programmes of one fit, which differ in their matrix alone."""
+
+    def __init__(self, weights: Floats, restrictions: Restrictions) -> None:
+        # A heavy penalty would otherwise swamp the solver's tolerances.
+        self._divisor = max(1.0, restrictions.l1, restrictions.l2) ** 0.5
+        self._shares = weights / weights.sum() / self._divisor
+        self._l1, self._l2 = (size / self._divisor or None for size in restrictions[:2])
+        self._shape = restrictions.shape
+        if callable(self._shape):
+            # A user's function may give other constraints next time, so it is not kept.
+            self._programmes = lru_cache(maxsize=1)(lambda *key: _reusable(*key, self._shape))
+        else:
+            if not hasattr(_per_thread, "programmes"):
+                _per_thread.programmes = lru_cache(maxsize=64)(_reusable)
+            self._programmes = lambda *key: _per_thread.programmes(*key, self._shape)  # type: ignore[assignment]
+
+    def solve(self, rows: tuple[Any, Any, Any], columns: int) -> Solution | None:
+        """The best pmf for a matrix in CSR form; None if the solver finds none."""
+        entries, places, starts = rows
+        count = len(self._shares)
+        if count * columns > _REUSED_CELLS:
+            from scipy.sparse import csr_array
+
+            matrix = csr_array(rows, shape=(count, columns))
+            programme = _Programme(matrix, self._shares, self._l1, self._l2, self._shape)
+            return programme.solve(self._divisor)
+
+        # The padding repeats the heaviest row, and shares its weight.
+        heaviest, extra = int(np.argmax(self._shares)), -count % _ROW_STEP
+        dense, shares = np.zeros((count + extra, columns)), np.empty(count + extra)
+        dense[np.repeat(np.arange(count), np.diff(starts)), places] = entries
+        dense[count:] = dense[heaviest]
+        shares[:count] = self._shares
+        shares[count:] = shares[heaviest] = self._shares[heaviest] / (extra + 1)
+        programme = self._programmes(*dense.shape, bool(self._l1), bool(self._l2))
+        values = dense, shares, self._l1, self._l2
+        for parameter, value in zip(programme.inputs, values, strict=True):
+            if parameter is not None:
+                parameter.value = value
+        return programme.solve(self._divisor)

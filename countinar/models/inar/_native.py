@@ -1,0 +1,43 @@
+"""The compiled semi-parametric estimator: its options and its refusals."""
+
+from collections.abc import Mapping
+from typing import Any, NoReturn
+
+from countinar._ext import drost_calls
+from countinar.core._errors import LimitError, TooShortError
+from countinar.core._limits import check_limit
+from countinar.core._status import DEGENERATE, NOT_CONVERGED
+from countinar.core._types import Ints
+
+#: The largest count, which is also the number of free probabilities.
+MAX_COUNT = drost_calls.MAX_COUNT
+
+LOCAL_SEARCH, GLOBAL_SEARCH, AT_MOMENTS, AT_LEAST_SQUARES = range(4)  # as in ext/drost.pxd
+_SEARCHES = {"local": LOCAL_SEARCH, "global": GLOBAL_SEARCH}
+_MOMENT_METHODS = {"moments": AT_MOMENTS, "cls": AT_LEAST_SQUARES}
+_REMEDY = 'Use a parametric law, such as innovation="negbin".'
+
+
+def search_code(options: Mapping[str, Any]) -> int:
+    """How the kernel is to find alpha."""
+    return _MOMENT_METHODS.get(options["method"]) or _SEARCHES[options["search"]]
+
+
+def refuse(status: int, values: Ints) -> NoReturn:
+    """Raise the error behind a status that came with no result."""
+    if status == DEGENERATE:
+        raise TooShortError("The series has no complete window. Use a lower order, or more data.")
+    check_limit(int(values.max()), MAX_COUNT, "The largest count of a semi-parametric fit", _REMEDY)
+    raise LimitError(
+        "The series is too long for a semi-parametric fit at counts this large: the table of its "
+        f"windows would pass the limit of {drost_calls.MAX_CELLS:,} probabilities. {_REMEDY}"
+    )
+
+
+def load_likelihood(values: Ints, order: int, largest: int) -> drost_calls.Likelihood:
+    """The likelihood of a series, for innovations on 0..max(largest, its maximum)."""
+    check_limit(largest, MAX_COUNT, "The largest count of a semi-parametric fit", _REMEDY)
+    likelihood = drost_calls.Likelihood(values, order, largest)
+    if likelihood.status > NOT_CONVERGED:
+        refuse(likelihood.status, values)
+    return likelihood

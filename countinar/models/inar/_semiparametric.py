@@ -1,0 +1,189 @@
+"""INAR(p) with a free innovation law: the estimator of Drost, van den Akker and Werker (2009)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from countinar._ext.drost_calls import fit_rows, fit_series
+from countinar.core import _errors as errors
+from countinar.core._arguments import check_choice, check_number
+from countinar.core._errors import warn
+from countinar.core._status import DEGENERATE, NOT_CONVERGED, OK
+from countinar.core._types import Floats, Ints
+from countinar.laws._tabulated import Tabulated
+from countinar.models._base import ordered_params
+from countinar.models._bootstrap import stack_padded
+from countinar.models.inar._convex import UNRESTRICTED, Restrictions
+from countinar.models.inar._convex_search import (
+    MAX_PLAIN_WINDOWS,
+    ConvexProfile,
+    Estimate,
+    compiled_alpha,
+)
+from countinar.models.inar._cross_validation import CrossValidation
+from countinar.models.inar._native import refuse, search_code
+from countinar.models.inar._semiparametric_results import SemiparametricResults, parameter_names
+from countinar.processes._inar import check_alpha
+
+if TYPE_CHECKING:
+    from countinar.models.inar._model import INAR
+
+MAX_PENALTY = 1e6
+_UNIT_ROOT = 1 - 1e-7
+
+
+def fit(model: INAR, options: Mapping[str, Any], folds: int | None = None) -> SemiparametricResults:
+    """Estimate the parameters; `options` are the arguments of `INAR.fit`.
+
+    `folds` is the number of blocks when a penalty is cross-validated.
+    """
+    restrictions, searched = _check_restrictions(options)
+    search, scores = search_code(options), None
+    if searched:
+        validation = CrossValidation(model._values, model._p, search, folds)
+        restrictions, scores = validation.choose(restrictions, searched), validation.scores
+        # A refit or a bootstrap keeps the penalties that were chosen.
+        options = {**options, "l1": restrictions.l1, "l2": restrictions.l2}
+
+    start = None if model._start is None else _nested_start(model)
+    status, values, llf, gap = fit_series(model._values, model._p, search, start)
+    if status > NOT_CONVERGED:
+        refuse(status, model._values)
+    results = SemiparametricResults(model, values, options, status == OK, llf)
+    results.optimality_gap, results.solver = gap, "native"
+    if restrictions is not UNRESTRICTED or options["solver"] == "cvxpy":
+        results = _through_cvxpy(results, restrictions, search)
+        results._validation_scores = scores
+
+    alpha = results._values[: model._p].tolist()
+    on_bound = 0 in alpha or sum(alpha) > _UNIT_ROOT
+    if on_bound or not results.converged or model._nobs <= model._p + 1:
+        _warn_of_trouble(results)
+    return results
+
+
+def fix(model: INAR, params: Any) -> SemiparametricResults:
+    """Results at the user's parameters: alpha, and then a pmf of any length."""
+    size = len(params) - model._p if hasattr(params, "__len__") and np.ndim(params) < 2 else 1
+    values = ordered_params(params, parameter_names(model._p, max(size, 1)))
+    return restore(model, values, {}, True)
+
+
+def restore(
+    model: INAR, values: Floats, options: Mapping[str, Any], converged: bool
+) -> SemiparametricResults:
+    """Results at known parameters, which are checked."""
+    p = model._p
+    values = ordered_params(values, parameter_names(p, max(len(values) - p, 1)))
+    check_alpha(values[:p])
+    Tabulated(values[p:])
+    if options and _check_restrictions(options)[1]:
+        raise errors.ParameterError('A finished fit holds its penalties as numbers, not as "cv".')
+    return SemiparametricResults(model, values, options, converged)
+
+
+def fit_block(model: INAR, paths: np.ndarray, options: Mapping[str, Any]) -> tuple[Floats, Ints]:
+    """The parameters, padded with zeros, and a status for each row of `paths`."""
+    options = {"method": "ml", "search": "local", "l1": 0, "l2": 0, "shape": None, **options}
+    paths, search = np.ascontiguousarray(paths, dtype=np.int64), search_code(options)
+    restrictions, searched = _check_restrictions(options)
+    if restrictions is UNRESTRICTED and not searched:
+        return fit_rows(paths, model._p, search)
+    rows, statuses = [np.empty((0, model._p + 1))], np.zeros(len(paths), dtype=np.int64)
+    for i, path in enumerate(paths):
+        try:
+            chosen = restrictions
+            if searched:
+                chosen = CrossValidation(path, model._p, search).choose(restrictions, searched)
+            profile = ConvexProfile(path, model._p, 0, chosen)
+            found = profile.maximise(search, compiled_alpha(path, model._p, search))
+        except errors.CountinarError:
+            rows.append(np.zeros((1, 1)))
+            statuses[i] = DEGENERATE
+        else:
+            rows.append(np.concatenate([found.alpha, found.pmf])[None])
+            statuses[i] = OK if found.converged else NOT_CONVERGED
+    return stack_padded(rows), statuses
+
+
+def _check_restrictions(options: Mapping[str, Any]) -> tuple[Restrictions, tuple[str, ...]]:
+    """The restrictions, with 0 for the penalties to be cross-validated, and the names of those."""
+    l1, l2, shape = options["l1"], options["l2"], options["shape"]
+    if shape is None and type(l1) is int and type(l2) is int and l1 == l2 == 0:
+        return UNRESTRICTED, ()
+    sizes, searched = [], []
+    for name, value in (("l1", l1), ("l2", l2)):
+        if isinstance(value, str):
+            check_choice(value, f"{name}, if it is not a number,", ("cv",))
+            searched.append(name)
+            value = 0
+        sizes.append(check_number(value, name, at_least=0, at_most=MAX_PENALTY))
+    if shape is not None and not callable(shape):
+        check_choice(shape, "shape, if it is not a function,", ("decreasing",))
+    restrictions = Restrictions(sizes[0], sizes[1], shape)
+    return UNRESTRICTED if restrictions.is_plain else restrictions, tuple(searched)
+
+
+def _nested_start(model: INAR) -> Floats | None:
+    lower = model._start.alpha  # type: ignore[union-attr]
+    return np.pad(lower, (0, model._p - len(lower))) if len(lower) <= model._p else None
+
+
+def _through_cvxpy(
+    compiled: SemiparametricResults, restrictions: Restrictions, search: int
+) -> SemiparametricResults:
+    """The fit through cvxpy, started at the compiled one, which also checks a plain fit."""
+    model, options = compiled.model, compiled._options
+    profile = ConvexProfile(model._values, model._p, model._data.maximum, restrictions)
+    found: Estimate | None
+    if not restrictions.is_plain:
+        found = profile.maximise(search, compiled.alpha)
+    elif profile.n_windows > MAX_PLAIN_WINDOWS:
+        return compiled
+    else:
+        try:
+            found = profile.maximise(search, compiled.alpha)
+        except errors.EstimationError:
+            found = None
+        if not (
+            found and found.converged and found.llf >= compiled.llf - 1e-6 - 1e-9 * model._nobs
+        ):
+            if compiled.converged:
+                warn(
+                    "cvxpy's answer failed the optimality check, so the compiled solver's is "
+                    'used, which passed it. solver="native" goes there directly.',
+                    errors.ConvergenceWarning,
+                )
+            return compiled
+    values = np.concatenate([found.alpha, found.pmf])
+    results = SemiparametricResults(model, values, options, found.converged, found.llf)
+    results.optimality_gap, results.solver = found.gap, "cvxpy"
+    return results
+
+
+def _warn_of_trouble(results: SemiparametricResults) -> None:
+    model, alpha = results.model, results.alpha
+    if not results.converged:
+        warn(
+            f"The search for the {model.name} did not converge, so the estimates are only the best "
+            "that it found. Try a lower order or a parametric law, and look for outliers.",
+            errors.ConvergenceWarning,
+        )
+    if results.nobs <= model._p + 1:
+        warn(
+            f"{results.nobs} observations cannot determine {model._p} thinning probabilities and "
+            "a pmf. Lower p, or use a longer series.",
+            errors.IdentificationWarning,
+        )
+    facts = [f"alpha.L{lag} is 0" for lag in np.flatnonzero(alpha == 0) + 1]
+    if alpha.sum() > _UNIT_ROOT:
+        facts.append("alpha sums to all but 1, so the series may not be stationary")
+    if facts:
+        warn(
+            f"The estimate lies on a bound: {'; '.join(facts)}. Standard errors and intervals from "
+            "the normal approximation are unreliable there.",
+            errors.BoundaryWarning,
+        )

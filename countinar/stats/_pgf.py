@@ -1,0 +1,341 @@
+"""The goodness-of-fit test of an INAR(p) model that compares generating functions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from countinar._ext import inar_fit
+from countinar._ext.drost_calls import fit_rows
+from countinar._ext.pgf_bootstrap import SEMIPARAMETRIC, Tester, nested_seed
+from countinar._ext.windows import window_table
+from countinar.core import _errors as errors
+from countinar.core._arguments import check_choice, check_integer, check_number, check_resamples
+from countinar.core._errors import collect_warnings, warn
+from countinar.core._random import job_seed
+from countinar.core._runner import run_chunks
+from countinar.core._series import check_counts
+from countinar.core._status import DEGENERATE, OK
+from countinar.core._types import Floats, Ints, RandomSource, SeriesLike
+from countinar.laws._convert import as_law
+from countinar.laws._families import FAMILIES
+from countinar.models.inar._model import INAR, INNOVATIONS, SEARCHES
+from countinar.models.inar._native import search_code
+from countinar.models.inar._parametric import METHOD_CODES
+from countinar.models.inar._results import INARResults
+from countinar.processes._inar import MAX_ORDER, check_alpha
+from countinar.stats._batch import (
+    BlockOutcome,
+    block_form_of,
+    count_paths,
+    resampled_outcome,
+    shared,
+)
+from countinar.stats._result import TestResult, name_of, resampled_pvalue
+
+MAX_WEIGHT = 1000
+MAX_GRID_POINTS = 1000
+
+
+class PGFDifference(NamedTuple):
+    """`difference[i, j]` is the model's pgf less the empirical one at (u[i], v[j])."""
+
+    u: Floats
+    v: Floats
+    difference: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PGFTestResult(TestResult):
+    """The outcome of `pgf_test`: a `TestResult` that can also show where the model fails.
+
+    Attributes
+    ----------
+    fit : INARResults
+        The fitted null model.
+    """
+
+    fit: INARResults
+
+    def difference(self, lag: int = 1, points: int = 51) -> PGFDifference:
+        """The joint pgf of a count and a lagged count under the model, less the empirical one.
+
+        Parameters
+        ----------
+        lag : int
+            The lag of the second argument, up to the order of the test.
+        points : int
+            The size of the grid along each axis. It runs up to 1, from 0 or, for large counts,
+            from where the pgfs vanish.
+
+        Returns
+        -------
+        PGFDifference
+            A named tuple of `u` (the argument of the count), `v` (that of the lagged count) and
+            `difference`, which has a row for each u.
+        """
+        order, data = self.parameters["order"], self.fit.model._data
+        lag = check_integer(lag, "lag", minimum=1, limit=order)
+        points = check_integer(points, "points", minimum=2, limit=MAX_GRID_POINTS)
+        grid = np.linspace(max(0.0, 1 - 8 / data.present.mean()), 1, points)
+        windows, weights = window_table(data.values, order)
+        first, pmf = self.fit.process.innovation._window()
+        innovation = grid**first * np.polynomial.polynomial.polyval(grid, pmf)
+        difference = np.zeros((points, points))
+        for start in range(0, len(weights), 4096):
+            rows, shares = windows[start : start + 4096], weights[start : start + 4096]
+            expected = np.broadcast_to(innovation, (len(rows), points))
+            for j, alpha in enumerate(self.fit.alpha, start=1):
+                expected = expected * (1 + alpha * (grid - 1)) ** rows[:, j, None]
+            lagged = shares[:, None] * grid ** rows[:, lag, None]
+            difference += (expected - grid ** rows[:, :1]).T @ lagged
+        return PGFDifference(grid, grid.copy(), difference / weights.sum())
+
+    def plot_difference(self, lag: int = 1, ax: Any = None) -> Any:
+        """Draw `difference(lag)` as a map; returns the Axes."""
+        from countinar import plots
+
+        return plots.pgf_difference(*self.difference(lag), ax=ax)
+
+
+class _Settings(NamedTuple):
+    """The arguments of the compiled `Tester`. The first three determine the fit."""
+
+    p: int
+    family: int
+    search: int
+    order: int
+    weight: float
+
+
+def pgf_statistic(
+    x: SeriesLike, alpha: ArrayLike, pmf: Any, order: int | None = None, weight: float = 5
+) -> float:
+    """The distance between the joint pgf of a series and that of a given INAR(p) model.
+
+    It is n times the integral over the unit cube of their squared difference, under the density
+    proportional to (u_0 ... u_order)^weight.
+
+    Parameters
+    ----------
+    x : array_like
+        The counts.
+    alpha : float or array_like
+        The thinning probabilities of lags 1, ..., p.
+    pmf : array_like or law
+        The innovations: probabilities of 0, 1, ..., a countinar law or a frozen SciPy law.
+    order : int, optional
+        The number of lags in the pgf: p by default, and never less.
+    weight : float
+        From 0 to 1000. More weight stresses the moments, and less the smallest counts.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> round(ci.stats.pgf_statistic([0, 1, 3, 1, 0, 2, 1], 0.5, [0.5, 0.3, 0.2]), 6)
+    0.004341
+    """
+    data, thinning = check_counts(x), check_alpha(alpha)
+    settings = _check_settings(len(thinning), order, weight, "semiparametric", "local")
+    data.require_length(settings.order + 1, f"A pgf of order {settings.order}")
+    return _statistic(settings, data.values, thinning, *as_law(pmf, "pmf")._window())
+
+
+def pgf_test(
+    x: SeriesLike,
+    p: int = 1,
+    order: int | None = None,
+    weight: float = 5,
+    innovation: str = "semiparametric",
+    n_resamples: int = 999,
+    *,
+    search: str = "local",
+    missing: str = "raise",
+    rng: RandomSource = None,
+    n_jobs: int | None = None,
+) -> PGFTestResult:
+    """Test whether a series is INAR(p), by its joint probability generating function.
+
+    The statistic is `pgf_statistic` at the fitted model. Its null distribution comes from series
+    that are simulated from that model and refitted.
+
+    Parameters
+    ----------
+    x : array_like
+        The counts.
+    p : int
+        The order of the null model; 0 stands for independent counts.
+    order : int, optional
+        The number of lags in the pgf: p by default, and at least p and 1. With p + 1 the test has
+        much more power against longer memory.
+    weight : float
+        From 0 to 1000. More weight stresses the moments, and less the smallest counts.
+    innovation : str
+        "semiparametric" allows any innovation law (Faymonville, Jentsch and Weiß). A family, as
+        in `INAR`, makes that law a part of the null (Meintanis and Karlis).
+    n_resamples : int
+        The number of bootstrap series.
+    search : {"local", "global"}
+        As in `INAR.fit`. The local search holds the level better.
+    missing : {"raise", "skip"}
+        With "skip" only complete windows count, and the bootstrap series get the same gaps.
+    rng : int or numpy.random.Generator, optional
+        Source of randomness. A seed gives the same result for every `n_jobs` and backend.
+    n_jobs : int, optional
+        The number of threads; every core by default.
+
+    Returns
+    -------
+    PGFTestResult
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> test = ci.stats.pgf_test(ci.datasets.load("coal_disasters"), order=2, rng=1)
+    >>> round(test.statistic, 4)
+    0.008
+    >>> test.pvalue < 0.1
+    True
+    """
+    settings = _check_settings(p, order, weight, innovation, search)
+    n_resamples, seed = check_resamples(n_resamples), job_seed(rng)
+    model = INAR(x, settings.p, innovation, missing)
+    data = model._data
+    data.require_length(settings.order + 2, f"The pgf test of order {settings.order}")
+    data.require_variation("The pgf test")
+    with collect_warnings() as troubles:
+        fit: Any = model.fit(solver="native", search=search)
+    for trouble in troubles:
+        # The bootstrap allows for estimates on a bound.
+        if not isinstance(trouble, errors.BoundaryWarning):
+            warn(str(trouble), type(trouble))
+
+    statistic = _statistic(settings, data.values, fit.alpha, *fit._innovation_law()._window())
+    task = partial(_resamples, settings, data.values, fit._theta, seed)
+    resampled = np.concatenate(run_chunks(task, n_resamples, n_jobs=n_jobs, label="pgf test"))
+    usable = resampled[~np.isnan(resampled)]
+    n_failed = n_resamples - len(usable)
+    if not len(usable):
+        raise errors.EstimationError(
+            "None of the bootstrap series could be fitted. Use a simpler null model."
+        )
+    if n_failed:
+        warn(
+            f"{n_failed} of {n_resamples} bootstrap series could not be fitted and were left out.",
+            errors.ResamplingWarning,
+        )
+    shown = len(fit.alpha) if settings.family == SEMIPARAMETRIC else None
+    # At large counts the statistic is tiny, so ties are judged on its own scale.
+    unit = statistic or 1.0
+    return PGFTestResult(
+        name=f"PGF goodness-of-fit test of the {model.name} model, by bootstrap",
+        symbol="T",
+        statistic=statistic,
+        pvalue=resampled_pvalue(statistic / unit, usable / unit),
+        alternative=f"the series is not a {model.name} process",
+        data_name=name_of(data),
+        parameters={"order": settings.order, "weight": settings.weight, "resamples": n_resamples},
+        estimates=dict(zip(fit._names[:shown], fit._values[:shown].tolist(), strict=True)),
+        null_distribution=usable,
+        n_failed=n_failed,
+        fit=fit,
+    )
+
+
+@block_form_of(pgf_test)
+def _pgf_block(
+    paths: np.ndarray,
+    seed: int,
+    first: int,
+    warp_speed: bool,
+    /,
+    *,
+    p: int,
+    order: int | None,
+    weight: float,
+    innovation: str,
+    n_resamples: int,
+    search: str,
+    missing: str,
+) -> BlockOutcome:
+    settings = _check_settings(p, order, weight, innovation, search)
+    n_resamples = check_resamples(n_resamples)
+    check_choice(missing, "missing", ("raise", "skip"))
+    if paths.shape[1] < settings.order + 2:
+        raise errors.TooShortError(
+            f"The pgf test of order {settings.order} needs n of at least {settings.order + 2}."
+        )
+    paths, tester = count_paths(paths), Tester(*settings)
+    # The fits depend on neither the order nor the weight, so tests that differ in those share them.
+    estimates, _ = shared(("pgf fits", settings[:3]), lambda: _fit_block(settings, paths))
+    statistic = tester.statistics(paths, estimates)
+    if not warp_speed:
+        rows = [
+            tester.resamples(path, estimate, nested_seed(seed, first + i), 0, n_resamples)
+            for i, (path, estimate) in enumerate(zip(paths, estimates, strict=True))
+        ]
+        unit = np.where(statistic > 0, statistic, 1.0)
+        outcome = resampled_outcome(statistic / unit, rows / unit[:, None], "upper", False)
+        return BlockOutcome(statistic, outcome.pvalue)
+
+    def refit_draws() -> tuple[Ints, Floats, np.ndarray]:
+        draws = tester.first_draws(paths, estimates, seed, first)
+        return draws, *_fit_block(settings, draws)
+
+    draws, refits, constant = shared(("pgf refits", settings[:3]), refit_draws)
+    resampled = np.where(constant, 0.0, tester.statistics(draws, refits))
+    return resampled_outcome(statistic, resampled[:, None], "upper", True)
+
+
+def _check_settings(p: Any, order: Any, weight: Any, innovation: Any, search: Any) -> _Settings:
+    p = check_integer(p, "p", limit=MAX_ORDER)
+    family = FAMILIES.get(check_choice(innovation, "innovation", INNOVATIONS))
+    least = max(p, 1)
+    return _Settings(
+        p,
+        family.code if family else SEMIPARAMETRIC,
+        search_code({"method": "ml", "search": check_choice(search, "search", SEARCHES)}),
+        least if order is None else check_integer(order, "order", minimum=least, limit=MAX_ORDER),
+        check_number(weight, "weight", at_least=0, at_most=MAX_WEIGHT),
+    )
+
+
+def _statistic(settings: _Settings, values: Ints, alpha: Floats, first: int, pmf: Floats) -> float:
+    status, value = Tester(*settings).statistic(values, alpha, first, np.ascontiguousarray(pmf))
+    if status == DEGENERATE:
+        raise errors.TooShortError(
+            f"A pgf of order {settings.order} needs {settings.order + 1} observed values in a row, "
+            "and the gaps leave no such stretch. Lower the order."
+        )
+    if status != OK:
+        raise errors.LimitError(
+            f"The series has too many distinct windows for a pgf of order {settings.order}. Lower "
+            "the order, or use a shorter stretch."
+        )
+    return value
+
+
+def _resamples(
+    settings: _Settings, values: Ints, estimate: Floats, seed: int, first: int, count: int
+) -> Floats:
+    return Tester(*settings).resamples(values, estimate, seed, first, count)
+
+
+def _fit_block(settings: _Settings, paths: Ints) -> tuple[Floats, np.ndarray]:
+    """A row of estimates for each path, NaN where the test is undefined, and which are constant."""
+    if settings.family == SEMIPARAMETRIC:
+        estimates, statuses = fit_rows(paths, settings.p, settings.search)
+    else:
+        method = METHOD_CODES["ml"]
+        estimates, statuses = inar_fit.fit_rows(paths, settings.p, settings.family, method)
+    constant = (paths == paths[:, :1]).all(axis=1) & (paths[:, 0] >= 0)
+    estimates[constant | (statuses != OK)] = np.nan
+    return estimates, constant
