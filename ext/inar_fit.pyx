@@ -14,7 +14,7 @@ from countinar._ext.common cimport (
 from countinar._ext.count_laws cimport GENPOISSON, NEGBIN, POISSON, ZINB, ZIP, shape_count
 from countinar._ext.inar_moments cimport MAX_PERSISTENCE, MomentEstimate, least_squares, yule_walker
 from countinar._ext.inar_transitions cimport free_transitions, log_likelihood
-from countinar._ext.newton cimport Outcome, Problem, maximise, new_problem
+from countinar._ext.newton cimport VALUE, Outcome, Problem, maximise, new_problem
 from countinar._ext.windows cimport free_windows, tabulate
 
 cnp.import_array()
@@ -43,6 +43,7 @@ cdef struct Search:
     double* best
     InarOutcome* outcome
     int status
+    double first_height  # the log-likelihood at the first start
 
 
 cdef void free_inar_fitter(InarFitter* fitter) noexcept nogil:
@@ -142,10 +143,13 @@ cdef int objective(
     double* curvature
 ) noexcept nogil:
     cdef Search* search = <Search*> data
-    return log_likelihood(
+    cdef int status = log_likelihood(
         &search.fitter.transitions, &search.fitter.table, search.family, theta, request, value,
         gradient, curvature, search.problem.watch
     )
+    if status == OK and search.first_height == INFINITY:
+        search.first_height = value[0]
+    return status
 
 
 cdef void climb(Search* search) noexcept nogil:
@@ -165,6 +169,17 @@ cdef void climb(Search* search) noexcept nogil:
         search.status, search.outcome.llf = status, outcome.value
         search.outcome.gain = max(outcome.gain, 0)
         memcpy(search.best, search.trial, search.problem.size * sizeof(double))
+
+
+cdef void climb_if_promising(Search* search) noexcept nogil:
+    """Pass over a start that lies far lower than the first, given how much that one rose."""
+    cdef double height, rise = search.outcome.llf - search.first_height
+    if search.status == OK:
+        if objective(search, search.trial, VALUE, &height, NULL, NULL) == INTERRUPTED:
+            search.status = INTERRUPTED
+        elif height < search.first_height - 2 * rise - 12:
+            return
+    climb(search)
 
 
 cdef void start_at(
@@ -237,11 +252,11 @@ cdef void climb_from_own_starts(Search* search, const double* alpha) noexcept no
         persistence = 0.02 if j == 0 else 0.5 if j == 1 else 0.9
         if search.status != OK or fabs(persistence - total(search.best, p)) > 0.15:
             start_at(search, alpha, persistence, -1)
-            climb(search)
+            climb_if_promising(search)
     if search.family == ZIP or search.family == ZINB:
         for j in range(3 if p else 1):
             start_at(search, alpha, 0.1 + 0.4 * j, 0.5)
-            climb(search)
+            climb_if_promising(search)
 
 
 cdef int maximise_likelihood(
@@ -268,6 +283,7 @@ cdef int maximise_likelihood(
     search.fitter, search.family, search.p = fitter, estimator.family, p
     search.trial, search.best, search.outcome = alpha + size, theta, outcome
     search.status, outcome.llf, outcome.gain = DEGENERATE, -INFINITY, INFINITY
+    search.first_height = INFINITY
     search.problem = new_problem(objective, &search, size, lower, upper)
     search.problem.watch = watch
     if p > 1:

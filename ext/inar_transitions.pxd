@@ -15,6 +15,7 @@ cdef struct Transitions:
     Buffer shared_rows
     Buffer own_rows
     Buffer jets
+    Buffer lattice
 
 
 cdef void free_transitions(Transitions* work) noexcept nogil

@@ -4,28 +4,28 @@ Most transitions come from plain probabilities, shared among the windows. One to
 is worked out alone, with both laws tilted so that its largest terms are near 1.
 """
 
-import numpy as np
-
 from libc.math cimport INFINITY, exp, log, sqrt
 from libc.stdlib cimport free
 from libc.string cimport memcmp, memset
 
-from countinar._ext.common cimport (
-    INTERRUPTED, NO_MEMORY, OK, interrupted, new_watch, raise_if_fatal, reserve,
-)
+from countinar._ext.common cimport INTERRUPTED, NO_MEMORY, OK, interrupted, reserve
 from countinar._ext.count_laws cimport NEGBIN, POISSON, ZINB, ZIP, law_support, shape_count
 from countinar._ext.inar_jets cimport (
     Innovations, Jet, convolve, fill_innovations, inflate, saddle_point, survive_exactly,
 )
-from countinar._ext.newton cimport HESSIAN, SCORING, VALUE
+from countinar._ext.inar_lattice cimport (
+    Lattice, advance_lattice, open_lattice, read_survival, read_transition,
+)
+from countinar._ext.newton cimport HESSIAN, VALUE
 from countinar._ext.survivors cimport fill_survivors, free_survivors, row_count, tilt_towards
-from countinar._ext.windows cimport find_past, free_windows, init_windows, tabulate
 
 cdef double CUTOFF = 1e-32  # terms below this are left out of plain probabilities,
 cdef double TRUSTED = 1e-16  # so a sum above this is right to rounding
+cdef double NEAR_UNDERFLOW = 1e-250
 
 cdef enum:
     LONGEST_SHARED_TABLE = 1048576
+    WIDEST_LATTICE = 1024
 
 
 # The parameters of one pass over the data, and what its transitions share.
@@ -51,12 +51,13 @@ cdef void free_transitions(Transitions* work) noexcept nogil:
     free(work.shared_rows.data)
     free(work.own_rows.data)
     free(work.jets.data)
+    free(work.lattice.data)
     memset(work, 0, sizeof(Transitions))
 
 
 cdef int begin(
     Pass* run, Transitions* work, const double* alpha, Py_ssize_t p, const Law* law, double mean,
-    bint derivatives, int64_t largest, Py_ssize_t n_transitions
+    bint derivatives, int64_t largest, Py_ssize_t n_transitions, bint whole_table
 ) noexcept nogil:
     run.work, run.alpha, run.p, run.derivatives = work, alpha, p, 2 if derivatives else 0
     run.law, run.effort = law[0], 0
@@ -71,13 +72,14 @@ cdef int begin(
     cdef double* room = <double*> reserve(&work.jets, 2 * size, sizeof(double))
     if room == NULL:
         return NO_MEMORY
+    memset(room, 0, 2 * size * sizeof(double))
     run.jet = Jet(p, width, 0, 0, room, room + width)
     run.atom = Jet(p, width, 0, 0, room + size, room + size + width)
 
     cdef int64_t first = 0, last = largest
     cdef double affordable = n_transitions * min(64 + 4 * sqrt(<double> largest), 2048)
     run.shared_up_to = largest
-    if largest > 128:
+    if largest > 128 and not whole_table:
         law_support(&run.law, run.mean, CUTOFF, &first, &last)
         last = min(last, largest)
         if last - first > min(affordable, LONGEST_SHARED_TABLE):
@@ -141,6 +143,26 @@ cdef inline int transition(Pass* run, const int64_t* past, int64_t x) noexcept n
     return status
 
 
+cdef inline int lattice_transition(Pass* run, const Lattice* lattice, int64_t x) noexcept nogil:
+    cdef int status = OK
+    read_transition(lattice, x, &run.jet)
+    if not run.jet.value > NEAR_UNDERFLOW:
+        status = thin(run, &run.work.plain, &lattice.past, 1)
+        return transition(run, &lattice.past, x) if status == OK else status
+    if run.inflated:
+        read_survival(lattice, x, &run.atom)
+        inflate(&run.jet, &run.atom, run.zero_prob)
+    return status
+
+
+cdef inline bint suits_lattice(const Windows* table) noexcept nogil:
+    cdef double side = table.largest
+    return (
+        table.order == 1 and side < WIDEST_LATTICE
+        and side * side < table.n_windows * (4 * side + 200)
+    )
+
+
 cdef inline int pause(Pass* run, Watch* watch, int status) noexcept nogil:
     cdef bint stop = interrupted(watch, run.effort)
     run.effort = 0
@@ -148,9 +170,9 @@ cdef inline int pause(Pass* run, Watch* watch, int status) noexcept nogil:
 
 
 cdef inline void add_derivatives(
-    Jet* jet, double weight, bint exact, double* gradient, double* curvature
+    Jet* jet, Py_ssize_t width, double weight, bint exact, double* gradient, double* curvature
 ) noexcept nogil:
-    cdef Py_ssize_t i, j, width = jet.width
+    cdef Py_ssize_t i, j
     cdef double inverse = 1 / jet.value, bend = inverse if exact else 0
     for i in range(width):
         jet.first[i] *= inverse
@@ -188,14 +210,21 @@ cdef int log_likelihood(
     cdef Py_ssize_t v, i, j, p = table.order
     cdef const int64_t* past
     cdef double total = 0
+    cdef bint exact = request == HESSIAN
     cdef Pass run
     cdef Law law
     law.family = family
     for j in range(2):
         law.shape[j] = theta[p + 1 + j] if j < shape_count(family) else 0
+    cdef Lattice lattice
+    cdef bint on_lattice = suits_lattice(table)
     cdef int status = begin(
-        &run, work, theta, p, &law, theta[p], request != VALUE, table.largest, table.n_windows
+        &run, work, theta, p, &law, theta[p], request != VALUE, table.largest, table.n_windows,
+        on_lattice
     )
+    if status == OK and on_lattice:
+        status = open_lattice(&lattice, &work.lattice, &run.shared, theta[0], run.inflated)
+        run.effort = lattice.size * (table.largest + 50.0) + 30.0 * table.n_windows
     if status != OK:
         return status
     cdef Py_ssize_t width = run.jet.width
@@ -205,22 +234,30 @@ cdef int log_likelihood(
 
     for v in range(table.n_pasts):
         past = table.pasts + v * p
-        status = thin(&run, &work.plain, past, 1)
+        if on_lattice:
+            advance_lattice(&lattice, past[0])
+        else:
+            status = thin(&run, &work.plain, past, 1)
         for i in range(table.first[v], table.first[v + 1]):
-            if status == OK:
+            if on_lattice:
+                status = lattice_transition(&run, &lattice, table.counts[i])
+            elif status == OK:
                 status = pause(&run, watch, transition(&run, past, table.counts[i]))
             if status != OK:
                 return status
             total += table.weights[i] * (run.jet.log_scale + log(run.jet.value))
-            add_derivatives(&run.jet, table.weights[i], request == HESSIAN, gradient, curvature)
+            if width == 2:  # a constant lets the compiler unroll the commonest case
+                add_derivatives(&run.jet, 2, table.weights[i], exact, gradient, curvature)
+            elif width:
+                add_derivatives(&run.jet, width, table.weights[i], exact, gradient, curvature)
 
     value[0] = total
     for i in range(width):
         for j in range(i):
             curvature[j * width + i] = curvature[i * width + j]
     if width and run.inflated:
-        to_overall_mean(&run, request == HESSIAN, gradient, curvature)
-    return OK
+        to_overall_mean(&run, exact, gradient, curvature)
+    return pause(&run, watch, OK)
 
 
 cdef inline bint is_new(const int64_t* pasts, Py_ssize_t i, Py_ssize_t p) noexcept nogil:
@@ -236,7 +273,7 @@ cdef int log_transitions(
     cdef int64_t largest = 0
     for i in range(n):
         largest = max(largest, counts[i])
-    cdef int status = begin(&run, work, alpha, p, law, mean, False, largest, n)
+    cdef int status = begin(&run, work, alpha, p, law, mean, False, largest, n, False)
     for i in range(n):
         if status == OK and is_new(pasts, i, p):
             status = thin(&run, &work.plain, pasts + i * p, 1)
@@ -312,80 +349,3 @@ cdef int log_transitions_from_pmf(
         if status != OK:
             break
     return status
-
-
-def log_probabilities(
-    const double[::1] alpha, innovation, const int64_t[:, ::1] pasts, const int64_t[::1] counts
-):
-    """log P(counts[i] | pasts[i]). `innovation` is a pmf or (family, mean, shape0, shape1)."""
-    cdef Py_ssize_t n = counts.shape[0], p = alpha.shape[0]
-    logs = np.empty(n)
-    cdef double[::1] out = logs
-    cdef const double[::1] pmf
-    cdef const double* thinning = &alpha[0] if p else NULL
-    cdef const int64_t* lagged = &pasts[0, 0] if p else NULL
-    cdef Watch watch = new_watch()
-    cdef Transitions work
-    cdef Law law
-    cdef double mean
-    cdef int status
-    memset(&work, 0, sizeof(Transitions))
-    if isinstance(innovation, tuple):
-        law.family, mean, law.shape[0], law.shape[1] = innovation
-        with nogil:
-            status = log_transitions(
-                &work, thinning, p, &law, mean, lagged, &counts[0], n, &out[0], &watch
-            )
-    else:
-        pmf = innovation
-        with nogil:
-            status = log_transitions_from_pmf(
-                &work, thinning, p, &pmf[0], pmf.shape[0], lagged, &counts[0], n, &out[0], &watch
-            )
-    free_transitions(&work)
-    raise_if_fatal(status)
-    return logs
-
-
-def likelihood_derivatives(
-    const int64_t[::1] x, Py_ssize_t p, int family, const double[::1] theta, bint outer=False
-):
-    """Return (llf, gradient, minus the Hessian or, with `outer`, the scores' outer product)."""
-    gradient, curvature = np.empty(theta.shape[0]), np.empty((theta.shape[0], theta.shape[0]))
-    cdef double[::1] slopes = gradient
-    cdef double[:, ::1] bends = curvature
-    cdef double value = 0
-    cdef Watch watch = new_watch()
-    cdef Transitions work
-    cdef Windows table
-    cdef int status
-    with nogil:
-        memset(&work, 0, sizeof(Transitions))
-        init_windows(&table)
-        status = tabulate(&table, &x[0], x.shape[0], p)
-        if status == OK:
-            status = log_likelihood(
-                &work, &table, family, &theta[0], SCORING if outer else HESSIAN, &value,
-                &slopes[0], &bends[0, 0], &watch
-            )
-        free_windows(&table)
-        free_transitions(&work)
-    raise_if_fatal(status)
-    return value, gradient, curvature
-
-
-def past_numbers(const int64_t[::1] x, Py_ssize_t p, const int64_t[::1] times):
-    """Number the distinct pasts of the complete windows; return the number at each time."""
-    numbers = np.empty(times.shape[0], dtype=np.int64)
-    cdef int64_t[::1] out = numbers
-    cdef Windows table
-    cdef Py_ssize_t i
-    cdef int status
-    with nogil:
-        init_windows(&table)
-        status = tabulate(&table, &x[0], x.shape[0], p)
-        for i in range(times.shape[0] if status == OK else 0):
-            out[i] = find_past(&table, &x[times[i]])
-        free_windows(&table)
-    raise_if_fatal(status)
-    return numbers

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from countinar._ext.inar_transitions import likelihood_derivatives
+from countinar._ext.inar_arrays import likelihood_derivatives
 from countinar.core._types import Floats, Ints
 from countinar.laws._families import Family
 
