@@ -1,1 +1,5 @@
-"""The countinar command."""
+"""The `countinar` command."""
+
+from countinar.cli._main import main
+
+__all__ = ["main"]

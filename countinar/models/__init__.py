@@ -1,5 +1,6 @@
 """Models to fit, and what follows a fit."""
 
+from countinar.models._saving import load
 from countinar.models.inar._model import INAR
 from countinar.models.inar._results import INARResults
 from countinar.models.inar._semiparametric_results import SemiparametricResults
@@ -8,4 +9,5 @@ __all__ = [
     "INAR",
     "INARResults",
     "SemiparametricResults",
+    "load",
 ]

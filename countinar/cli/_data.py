@@ -1,0 +1,154 @@
+"""The DATA argument and the reader's options, which every command shares."""
+
+import argparse
+import dataclasses
+import io
+import os
+from importlib import resources
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from countinar import datasets
+from countinar.cli._options import given, names, natural
+from countinar.cli._output import time_labels
+from countinar.core._errors import CovariateError, FileFormatError
+from countinar.io import read_frame
+from countinar.io._options import CHOICES, Options
+from countinar.io._source import read_source
+
+READER_OPTIONS = tuple(field.name for field in dataclasses.fields(Options))
+DATA_OPTIONS = ("column", "date", "exog", "exposure", *READER_OPTIONS)
+
+
+class Data(NamedTuple):
+    """The series of a command. Last rows with covariates and no count are its future."""
+
+    counts: pd.Series
+    exog: pd.DataFrame | None = None
+    exposure: pd.Series | None = None
+    future_exog: pd.DataFrame | None = None
+    future_exposure: pd.Series | None = None
+
+
+def add_data_arguments(
+    parser: argparse.ArgumentParser, *, saved_fit: bool = False, optional: bool = False
+) -> None:
+    """Add DATA, the choice of columns, and the options that settle how a file is read."""
+    parser.add_argument(
+        "data",
+        metavar="DATA",
+        nargs="?" if optional else None,
+        help=f"{'a saved fit, ' if saved_fit else ''}a CSV, text or Excel file, - for standard "
+        f"input, or a bundled series: {', '.join(datasets.names())}",
+    )
+    add = parser.add_argument_group("columns, by name or by number from 1").add_argument
+    add("--column", metavar="C", help="the counts")
+    add("--date", type=names, metavar="C[,C]", help="the dates, such as: year,week")
+    add("--no-dates", dest="date", action="store_const", const=False, help="ignore the dates")
+    add("--exog", type=names, action="extend", metavar="C[,C]", help="covariates")
+    add("--exposure", metavar="C", help="the population or time at risk")
+    add("--where", type=_condition, action="append", metavar="C=VALUE", help="keep these rows only")
+
+    add = parser.add_argument_group(
+        "reading the file; an error says when one is needed"
+    ).add_argument
+    add("--events", choices=CHOICES["events"], help="count a list of dated events by this period")
+    add("--gaps", choices=CHOICES["gaps"], help="what absent dates mean")
+    add("--repeated", choices=CHOICES["repeated"], help="what to do with rows of the same date")
+    add("--totals", choices=CHOICES["totals"], help="what to do with rows of totals")
+    add("--censored", type=_stand_in, metavar="missing|N", help='what stands in for "<5"')
+    add("--blanks", choices=CHOICES["blanks"], help="what an empty cell of counts means")
+    add("--na-values", action="append", metavar="TEXT", help="a further mark for a missing value")
+    add("--decimal", choices=CHOICES["decimal"], metavar="MARK", help="the decimal mark")
+    add("--thousands", choices=CHOICES["thousands"], metavar="MARK", help="the thousands mark")
+    add("--date-order", choices=CHOICES["date_order"], help="how to read 01/02/2024")
+    add("--date-format", metavar="LAYOUT", help="a layout such as %%d.%%m.%%Y")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--encoding", metavar="NAME", help="such as cp1252")
+    add("--delimiter", metavar="MARK", help="one character, tab, space, or none for one column")
+    add("--header", action=argparse.BooleanOptionalAction, help="whether the first row has names")
+    add("--skip-rows", type=natural, metavar="N", help="lines to leave out at the top")
+    add("--skip-footer", type=natural, metavar="N", help="rows to leave out at the bottom")
+
+
+def read_content(source: str) -> bytes | str:
+    """The content of DATA. A file comes before a bundled series of the same name."""
+    if _is_bundled(source):
+        return (resources.files(datasets) / f"{source.lower()}.csv").read_bytes()
+    try:
+        return read_source(source)
+    except FileNotFoundError as error:
+        raise FileFormatError(
+            f"There is no file {source}. Give a file, - for standard input, or one of the bundled "
+            f"series: {', '.join(datasets.names())}."
+        ) from error
+
+
+def as_stream(content: bytes | str) -> io.BytesIO | io.StringIO:
+    """Content that has been read, as something to read again."""
+    return io.BytesIO(content) if isinstance(content, bytes) else io.StringIO(content)
+
+
+def read_data(args: argparse.Namespace, content: bytes | str | None = None) -> Data:
+    """The series that the command line names; `content` if DATA has been read already."""
+    options = given(args, READER_OPTIONS)
+    if "where" in options:
+        options["where"] = dict(options["where"])
+    exog, exposure = args.exog or [], [args.exposure] if args.exposure else []
+    stream = as_stream(read_content(args.data) if content is None else content)
+    frame = read_frame(stream, args.column, args.date, extra=exog + exposure, **options)
+    counts = frame.iloc[:, 0]
+    if _is_bundled(args.data):
+        counts = counts.rename(args.data.lower())
+    if not exog and not exposure:
+        return Data(counts)
+    _require_covariates(frame.iloc[:, 1:])
+    end = len(counts) - int(np.argmax(counts.notna().to_numpy()[::-1]))
+    past, future = frame.iloc[:end], frame.iloc[end:]
+    return Data(
+        counts.iloc[:end],
+        past.iloc[:, 1 : 1 + len(exog)] if exog else None,
+        past.iloc[:, -1] if exposure else None,
+        future.iloc[:, 1 : 1 + len(exog)] if exog and len(future) else None,
+        future.iloc[:, -1] if exposure and len(future) else None,
+    )
+
+
+def describe_data(counts: pd.Series) -> dict[str, Any]:
+    """The "data" field of the JSON forms."""
+    start, end = time_labels(counts.index[[0, -1]])
+    missing = int(counts.isna().sum())
+    return {
+        "name": counts.name,
+        "length": len(counts),
+        "missing": missing,
+        "start": start,
+        "end": end,
+    }
+
+
+def _is_bundled(source: str) -> bool:
+    return source.lower() in datasets.names() and not os.path.isfile(source)
+
+
+def _require_covariates(frame: pd.DataFrame) -> None:
+    rows, columns = np.nonzero(frame.isna().to_numpy())
+    if len(rows):
+        raise CovariateError(
+            f"The column {frame.columns[columns[0]]!r} has no value at "
+            f"{time_labels(frame.index)[rows[0]]}. Covariates and exposure are needed at every "
+            "time, even where the count is missing: fill it in."
+        )
+
+
+def _condition(text: str) -> tuple[str, str]:
+    column, equals, value = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError(f"expected COLUMN=VALUE, not {text!r}")
+    return column, value
+
+
+def _stand_in(text: str) -> str | int:
+    return text if text == "missing" else natural(text)

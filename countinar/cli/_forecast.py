@@ -1,0 +1,84 @@
+"""Forecast from a series or from a saved fit."""
+
+import argparse
+import inspect
+from typing import Any
+
+import pandas as pd
+
+from countinar.cli._data import add_data_arguments, describe_data
+from countinar.cli._future import add_future_argument, future_values
+from countinar.cli._model import add_model_arguments, describe_model, load_or_fit
+from countinar.cli._options import add_seed, natural, positive
+from countinar.cli._output import Output, time_labels
+from countinar.core._arguments import check_level
+from countinar.core._limits import MAX_STEPS, check_limit
+from countinar.core._tables import Summary, Table
+
+_HORIZON = 6
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--horizon",
+        type=positive,
+        metavar="H",
+        help="steps ahead (6, or as many as have covariates)",
+    )
+    add("--level", type=float, default=0.95, metavar="L", help="coverage of the intervals (0.95)")
+    add("--threshold", type=natural, metavar="K", help="also give the chance of a count above K")
+    add("--total", action="store_true", help="also forecast the sum over the horizon")
+    add("--pmf", action="store_true", help="put each step's probabilities in the JSON")
+    add_future_argument(parser)
+    add_seed(parser)
+    add_model_arguments(parser)
+    add_data_arguments(parser, saved_fit=True)
+
+
+def run(args: argparse.Namespace) -> Output:
+    level = check_level(args.level, "--level")
+    check_limit(args.horizon or 0, MAX_STEPS, "--horizon")
+    fit, data = load_or_fit(args)
+    options = future_values(args, fit, data, args.horizon)
+    steps = args.horizon or min(map(len, options.values()), default=_HORIZON)
+    if args.seed is not None and "rng" in inspect.signature(fit.forecast).parameters:
+        options["rng"] = args.seed
+    forecast = fit.forecast(steps, **options)
+
+    frame = forecast.to_frame(level)
+    frame.insert(0, "time", time_labels(frame.index))
+    if args.threshold is not None:
+        frame["prob_above"] = list(forecast.prob_above(args.threshold))
+    total = _total(forecast.total(), level) if args.total else None
+    text = _as_text(f"{fit.model.name} forecast ({forecast.method})", frame, total, args)
+    if args.pmf:
+        frame["pmf"] = list(forecast.pmf)
+    fields = {
+        "data": describe_data(data.counts),
+        "model": describe_model(fit),
+        "method": forecast.method,
+        "level": level,
+        "threshold": args.threshold,
+        "forecast": frame,
+        "total": total,
+    }
+    return Output(text, fields)
+
+
+def _total(total: Any, level: float) -> dict[str, Any]:
+    lower, upper = total.interval(level)
+    return {"mean": total.mean, "median": total.median, "lower": lower, "upper": upper}
+
+
+def _as_text(
+    title: str, frame: pd.DataFrame, total: dict[str, Any] | None, args: argparse.Namespace
+) -> str:
+    coverage = f"{100 * args.level:g}%"
+    header = ["", "mean", "median", f"{coverage} lower", f"{coverage} upper"]
+    if args.threshold is not None:
+        header.append(f"P(above {args.threshold})")
+    rows = list(frame.itertuples(index=False, name=None))
+    if total is not None:
+        rows.append(("total", *total.values(), None)[: len(header)])
+    return str(Summary(title, [Table(header, rows)]))

@@ -1,0 +1,57 @@
+"""Where the commands find the covariates and the exposure of times to come."""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from countinar.cli._data import Data, as_stream, read_content
+from countinar.cli._options import given, refuse_unused
+from countinar.core._errors import CovariateError
+from countinar.io._options import Options
+from countinar.io._read import read_columns
+
+if TYPE_CHECKING:
+    from countinar.models._results import Results
+
+_SPELLING = ("decimal", "thousands", "encoding")
+
+
+def add_future_argument(parser: argparse.ArgumentParser) -> None:
+    """Add --future."""
+    parser.add_argument(
+        "--future",
+        metavar="FILE",
+        help="covariates and exposure for the new times, a row for each; by default those of the "
+        "last rows of DATA that have no count",
+    )
+
+
+def future_values(
+    args: argparse.Namespace, fit: Results, data: Data, steps: int | None
+) -> dict[str, Any]:
+    """The `exog` and `exposure` that the model needs for `steps` times, or for all on hand."""
+    specification = fit.model._specification()
+    needed = [key for key in ("exog", "exposure") if specification.get(key) is not None]
+    if not needed:
+        refuse_unused(args, ["future"], "a model without covariates or exposure")
+        return {}
+    values = {key: getattr(data, f"future_{key}") for key in needed}
+    if args.future is not None:
+        content, options = read_content(args.future), Options(**given(args, _SPELLING))
+        columns = {
+            "exog": getattr(fit.model, "_exog_names", ()),
+            "exposure": [args.exposure or "exposure"],
+        }
+        values = {key: read_columns(as_stream(content), columns[key], options) for key in needed}
+    available = min(0 if value is None else len(value) for value in values.values())
+    if available < (steps or 1):
+        raise CovariateError(
+            f"The model needs its covariates or exposure for {steps or 'the'} new times, and has "
+            f"them for {available}. Give them in a file with --future, or add rows with an empty "
+            "count to the end of the data."
+        )
+    arrays = {key: np.asarray(value)[:steps] for key, value in values.items()}
+    return {key: array.ravel() if key == "exposure" else array for key, array in arrays.items()}

@@ -1,0 +1,94 @@
+"""Simulate series from a saved fit, from a fit to data, or from given parameters."""
+
+import argparse
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from countinar.cli._data import DATA_OPTIONS, add_data_arguments
+from countinar.cli._future import add_future_argument, future_values
+from countinar.cli._messages import UsageError
+from countinar.cli._model import MODEL_OPTIONS, add_model_arguments, load_or_fit
+from countinar.cli._options import add_seed, given, numbers, positive, refuse_unused
+from countinar.cli._output import Output
+from countinar.core._arguments import check_choice, check_number
+from countinar.core._limits import check_limit
+
+MAX_PRINTED_VALUES = 10**7
+_LENGTH = 100
+_SHAPES = ("size", "dispersion", "zero_prob")
+_INAR = ("alpha", "mean", "innovation")
+_INGARCH = ("intercept", "past_obs", "past_mean", "dist", "link")
+_PARAMETERS = ("alpha", "mean", "intercept", "past_obs", "past_mean", *_SHAPES)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s [DATA] [options]"
+    add = parser.add_argument
+    add("-n", "--n", "--length", type=positive, help="values in a series (as in DATA, or 100)")
+    add("--paths", type=positive, default=1, metavar="K", help="the number of series (1)")
+    add_seed(parser)
+    add_future_argument(parser)
+
+    add = parser.add_argument_group("parameters, in place of DATA").add_argument
+    add("--alpha", type=numbers, metavar="A[,A]", help="INAR: survival probabilities by lag")
+    add("--mean", type=float, metavar="M", help="INAR: the mean of the innovations")
+    add("--intercept", type=float, metavar="B", help="INGARCH: the intercept")
+    add("--past-obs", type=numbers, metavar="B[,B]", help="INGARCH: coefficients of past counts")
+    add("--past-mean", type=numbers, metavar="A[,A]", help="INGARCH: coefficients of past means")
+    add("--size", type=float, metavar="R", help="of the negbin and zinb laws")
+    add("--dispersion", type=float, metavar="D", help="of negbin1, genpoisson and neyman")
+    add("--zero-prob", type=float, metavar="P", help="of zip and zinb")
+    add_model_arguments(parser)
+    add_data_arguments(parser, saved_fit=True, optional=True)
+
+
+def run(args: argparse.Namespace) -> Output:
+    covariates: dict[str, Any] = {}
+    if args.data is None:
+        process, length = _given_process(args), args.n or _LENGTH
+    else:
+        refuse_unused(args, _PARAMETERS, "DATA, from which the parameters come")
+        fit, data = load_or_fit(args)
+        process, length = fit.process, args.n or len(data.counts)
+        own = {key: fit.model._specification().get(key) for key in ("exog", "exposure")}
+        if args.future is None and length == len(data.counts):
+            covariates = {key: np.asarray(value) for key, value in own.items() if value is not None}
+        else:
+            covariates = future_values(args, fit, data, args.n)
+            length = min(map(len, covariates.values()), default=length)
+    remedy = "Simulate more than that in Python."
+    check_limit(length * args.paths, MAX_PRINTED_VALUES, "The number of values to print", remedy)
+    paths = process.simulate(length, size=args.paths, rng=args.seed, **covariates)
+    if args.json:
+        return Output("", {"length": length, "seed": args.seed, "paths": paths})
+    names = ["count"] if args.paths == 1 else [f"path{k + 1}" for k in range(args.paths)]
+    frame = pd.DataFrame(paths.T, index=pd.RangeIndex(1, length + 1, name="t"), columns=names)
+    return Output(frame.to_csv(lineterminator="\n"), {})
+
+
+def _given_process(args: argparse.Namespace) -> Any:
+    from countinar.laws._families import FAMILIES
+    from countinar.processes import INARProcess, INGARCHProcess
+
+    is_ingarch = args.model == "ingarch" or (args.model is None and bool(given(args, _INGARCH)))
+    needed = ("intercept",) if is_ingarch else ("alpha", "mean")
+    if args.model == "thinning" or len(given(args, needed)) < len(needed):
+        raise UsageError(
+            "Give DATA or a saved fit; or --alpha and --mean for an INAR process; or --intercept, "
+            "--past-obs and --past-mean for an INGARCH process."
+        )
+    options = {*_PARAMETERS, *MODEL_OPTIONS, *DATA_OPTIONS, "future"}
+    unused = options - {*(_INGARCH if is_ingarch else _INAR), *_SHAPES}
+    refuse_unused(args, sorted(unused), "a process with these given parameters")
+    if is_ingarch:
+        return INGARCHProcess(**given(args, (*_INGARCH, *_SHAPES)))
+    laws = [name for name in FAMILIES if name not in ("binomial", "gamma")]
+    family = FAMILIES[check_choice(args.innovation or "poisson", "--innovation", laws)]
+    shapes = given(args, _SHAPES)
+    if set(shapes) != set(family.shape_names):
+        flags = " and ".join(f"--{name.replace('_', '-')}" for name in family.shape_names)
+        raise UsageError(f"The {family.title} law takes {flags or 'nothing'} besides --mean.")
+    shape = family.to_kernel([shapes[name] for name in family.shape_names])
+    return INARProcess(args.alpha, family.law(check_number(args.mean, "--mean", at_least=0), shape))

@@ -1,0 +1,93 @@
+"""Run one hypothesis test on a series."""
+
+import argparse
+from typing import Any
+
+import countinar
+from countinar import stats
+from countinar.cli._data import Data, add_data_arguments, describe_data, read_data
+from countinar.cli._options import add_seed, given, natural, positive, refuse_unused
+from countinar.cli._output import Output
+from countinar.core._arguments import check_level
+
+_MEAN_MODEL = ("p", "q", "link", "init", "missing", "exog", "exposure")
+#: The options that each test takes, beside the seed.
+_TESTS = {
+    "serial": ("statistic", "lags", "method", "x0", "resamples"),
+    "pgf": ("p", "order", "weight", "innovation", "missing", "resamples"),
+    "compounding": ("p", "q", "r", "estimator", "method", "resamples"),
+    "variance": ("null", "size", *_MEAN_MODEL),
+    "dispersion": _MEAN_MODEL,
+}
+_OPTIONS = {name for options in _TESTS.values() for name in options}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--test",
+        choices=list(_TESTS),
+        default="serial",
+        help="serial (default): is there dependence? pgf: does an INAR model fit? compounding: is "
+        "a Poisson INGARCH overdispersed? variance, dispersion: is the variance that of a law?",
+    )
+    add("--level", type=float, default=0.05, metavar="L", help="the significance level (0.05)")
+    add("--resamples", type=positive, metavar="B", help="permutations or bootstrap series")
+    add_seed(parser)
+
+    add = parser.add_argument_group("settings; each names the tests that take it").add_argument
+    add("--statistic", metavar="NAME", help="serial: modified_score, runs, lr, ljung_box, ...")
+    add("--lags", type=positive, metavar="K", help="serial: lags of a portmanteau statistic")
+    add("--x0", metavar="NAME", help="serial: the treatment of the first value")
+    add("--method", metavar="NAME", help="serial, compounding: how the p-value is found")
+    add("-p", "--p", type=natural, help="all but serial: lags of the counts under the null")
+    add("-q", "--q", type=natural, help="compounding, variance, dispersion: lags of the mean")
+    add("--order", type=positive, metavar="S", help="pgf: lags in the statistic")
+    add("--weight", type=float, metavar="A", help="pgf: the weight's exponent")
+    add("--innovation", metavar="LAW", help="pgf: semiparametric, poisson, negbin, ...")
+    add("-r", "--r", type=positive, help="compounding: the order of the factorial moment")
+    add("--estimator", choices=("ml", "moments"), help="compounding")
+    add("--null", metavar="LAW", help="variance: poisson, negbin, binomial or gamma")
+    add("--size", type=float, metavar="R", help="variance: the known size of that law")
+    add("--link", choices=("identity", "log"), help="variance, dispersion: of the INGARCH mean")
+    add("--init", metavar="NAME", help="variance, dispersion: of the INGARCH mean")
+    add("--missing", choices=("raise", "skip"), help="pgf, variance, dispersion")
+    add_data_arguments(parser)
+
+
+def run(args: argparse.Namespace) -> Output:
+    level = check_level(args.level, "--level")
+    refuse_unused(args, sorted(_OPTIONS - set(_TESTS[args.test])), f"the {args.test} test")
+    data = read_data(args)
+    result = _run_test(args, data)
+    rejected = bool(result.pvalue <= level)
+    fields = {
+        "data": describe_data(data.counts),
+        "test": args.test,
+        "name": result.name,
+        "statistic": result.statistic,
+        "pvalue": result.pvalue,
+        "alternative": result.alternative,
+        "level": level,
+        "rejected": rejected,
+        "parameters": result.parameters,
+        "estimates": result.estimates,
+        "resamples": None if result.null_distribution is None else len(result.null_distribution),
+        "failed_resamples": result.n_failed,
+    }
+    verdict = "rejected" if rejected else "not rejected"
+    return Output(
+        f"{result}\nAt the {100 * level:g}% level the null hypothesis is {verdict}.", fields
+    )
+
+
+def _run_test(args: argparse.Namespace, data: Data) -> Any:
+    test = getattr(stats, f"{args.test}_test")
+    options = given(args, _TESTS[args.test])
+    if args.test in ("variance", "dispersion"):
+        mean = {name: options.pop(name) for name in _MEAN_MODEL if name in options}
+        mean.update(exog=data.exog, exposure=data.exposure)
+        return test(countinar.INGARCH(data.counts, **mean).fit(), **options)
+    if "resamples" in options:
+        options["n_resamples"] = options.pop("resamples")
+    return test(data.counts, **options, rng=args.seed)
