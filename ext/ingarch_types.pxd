@@ -42,6 +42,14 @@ cdef enum Method:
     MOMENTS = 6  # identity link, no covariates or exposure; q = 0, or lag 1 of each
 
 
+# The bits of a covariate's flag.
+cdef enum:
+    EXTERNAL = 1
+    # Identity link, values in [0, 1]: the coefficient is at most 0, and the intercept plus all
+    # such coefficients stays positive. This is how an intervention can lower the mean.
+    FALLING = 2
+
+
 cdef struct Specification:
     int link
     int init
@@ -72,7 +80,7 @@ cdef struct Estimator:
 
 # Memory that one thread reuses from call to call, whatever the model or the length.
 cdef struct Workspace:
-    Buffer series, columns, lanes, search, newton
+    Buffer series, columns, terms, search, newton
 
 
 cdef inline Workspace new_workspace() noexcept nogil:
@@ -84,7 +92,7 @@ cdef inline Workspace new_workspace() noexcept nogil:
 cdef inline void free_workspace(Workspace* workspace) noexcept nogil:
     free(workspace.series.data)
     free(workspace.columns.data)
-    free(workspace.lanes.data)
+    free(workspace.terms.data)
     free(workspace.search.data)
     free(workspace.newton.data)
     memset(workspace, 0, sizeof(Workspace))

@@ -7,7 +7,9 @@ from countinar.models.inar._semiparametric_results import SemiparametricResults
 
 __all__ = [
     "INAR",
+    "INGARCH",
     "INARResults",
+    "INGARCHResults",
     "SemiparametricResults",
     "load",
 ]

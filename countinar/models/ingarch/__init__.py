@@ -1,0 +1,1 @@
+"""INGARCH and log-linear autoregressions of counts."""

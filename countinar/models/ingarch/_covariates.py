@@ -1,0 +1,189 @@
+"""Checks of covariates and exposure."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from countinar.core._errors import CovariateError
+from countinar.core._limits import check_limit
+from countinar.core._types import Floats
+from countinar.models.ingarch._specification import MAX_CELLS
+
+MAX_COVARIATES = 200
+#: Exposures lie between this and its reciprocal, and covariates below it in size.
+MAX_MAGNITUDE = 1e30
+#: A standardised covariate that the others explain to within this is collinear with them.
+_COLLINEAR = 1e-7
+
+
+def read_exog(
+    exog: Any, n: int, link: str, index: pd.Index | None = None
+) -> tuple[Floats, tuple[str, ...] | None]:
+    """A checked copy with n rows, and the columns' names if they have any."""
+    names = None
+    _check_alignment(exog, index, "exog")
+    if isinstance(exog, Mapping) or hasattr(exog, "columns"):
+        keys = list(exog if isinstance(exog, Mapping) else exog.columns)
+        names = tuple(map(str, keys))
+        _check_size(n, len(keys))
+        if len(set(names)) < len(names):
+            raise CovariateError(f"exog repeats a column name: {list(names)}. Rename the columns.")
+        matrix = np.empty((n, len(keys)))
+        for position, key in enumerate(keys):
+            _check_alignment(exog[key], index, "exog")
+            matrix[:, position] = _column(exog[key], n, f"The covariate {str(key)!r}")
+    else:
+        if getattr(exog, "name", None) not in (None, ""):
+            names = (str(exog.name),)
+        if getattr(exog, "ndim", 0) == 2:
+            _check_size(*exog.shape)
+        matrix = _floats(exog, "exog")
+        if matrix.ndim < 2:
+            matrix = matrix.reshape(1, -1) if n == 1 else matrix.reshape(-1, 1)
+        if matrix.ndim > 2 or len(matrix) != n:
+            raise CovariateError(
+                f"exog must have {n} rows, one for each time; got shape {matrix.shape}."
+            )
+        _check_size(*matrix.shape)
+    _check_values(matrix, names or default_names(matrix.shape[1]), link)
+    return matrix, names
+
+
+def read_future_exog(exog: Any, steps: int, link: str, names: Sequence[str]) -> Floats:
+    """Further rows of the covariates `names`. Named columns are matched by name."""
+    if isinstance(exog, pd.Series) and steps == 1 and set(map(str, exog.index)) == set(names):
+        exog = exog.to_dict()
+    matrix, given = read_exog(exog, steps, link)
+    if given is not None and set(given) == set(names):
+        return np.ascontiguousarray(matrix[:, [given.index(name) for name in names]])
+    is_table = isinstance(exog, Mapping) or hasattr(exog, "columns")
+    misnamed = is_table and tuple(names) != default_names(len(names))
+    if misnamed or matrix.shape[1] != len(names):
+        raise CovariateError(
+            f"exog must have the model's columns, {list(names)}; got "
+            f"{list(given) if given else matrix.shape[1]}."
+        )
+    return matrix
+
+
+def default_names(count: int) -> tuple[str, ...]:
+    """Labels for unnamed covariates."""
+    return tuple(f"x{number}" for number in range(1, count + 1))
+
+
+def read_external(external: Any, names: Sequence[str]) -> tuple[bool, ...]:
+    """A flag for each covariate, from one flag, a flag each, or the external ones' names."""
+    if isinstance(external, bool | np.bool_):
+        return (bool(external),) * len(names)
+    entries = np.array(external, dtype=object, ndmin=1).tolist()
+    if all(isinstance(entry, str) and entry in names for entry in entries):
+        return tuple(name in entries for name in names)
+    if len(entries) == len(names) and all(entry in (False, True) for entry in entries):
+        return tuple(map(bool, entries))
+    raise CovariateError(
+        f"external must be True, False, a flag for each of the covariates {list(names)}, or a "
+        f"list of some of those names; got {external!r}."
+    )
+
+
+def read_exposure(exposure: Any, n: int, index: pd.Index | None = None) -> Floats:
+    """A checked copy of length n; one number stands for every time."""
+    _check_alignment(exposure, index, "exposure")
+    if np.isscalar(exposure):
+        exposure = np.full(n, exposure)
+    values = _column(exposure, n, "exposure")
+    valid = (values >= 1 / MAX_MAGNITUDE) & (values <= MAX_MAGNITUDE)
+    if not valid.all():
+        position = int(valid.argmin())
+        raise CovariateError(
+            f"exposure must be positive and finite (from {1 / MAX_MAGNITUDE:g} to "
+            f"{MAX_MAGNITUDE:g}), and is {values[position]:g} at position {position}. Where nothing "
+            'was exposed, give any positive exposure, a count of NaN and missing="skip".'
+        )
+    return values
+
+
+def refuse_collinear(matrix: Floats, names: Sequence[str]) -> None:
+    """Refuse a covariate that the intercept and the earlier ones determine in these rows."""
+    if len(matrix) <= matrix.shape[1]:  # too short, which fitting will say
+        return
+    centred = matrix - matrix.mean(axis=0)
+    spread = abs(centred).max(axis=0)
+    constant = np.ptp(matrix, axis=0) <= 1e-14 * abs(matrix).max(axis=0)
+    if constant.any():
+        raise CovariateError(
+            f"The covariate {names[constant.argmax()]!r} is constant over the observations in the "
+            "likelihood, so it is collinear with the intercept. Leave it out."
+        )
+    centred /= spread
+    triangle = np.linalg.qr(centred, mode="r")
+    triangle /= np.linalg.norm(triangle, axis=0)
+    dependent = abs(np.diag(triangle)) < _COLLINEAR
+    if dependent.any():
+        column = int(dependent.argmax())
+        shares = np.linalg.solve(triangle[:column, :column], triangle[:column, column])
+        partners = ", ".join(repr(names[i]) for i in np.flatnonzero(abs(shares) > 1e-5))
+        raise CovariateError(
+            f"The covariate {names[column]!r} is collinear with {partners} and the intercept. "
+            "Leave one of them out."
+        )
+
+
+def _check_size(n: int, count: int) -> None:
+    check_limit(n * count, MAX_CELLS, "The number of values in exog")
+    if n > 1:
+        check_limit(count, MAX_COVARIATES, "The number of covariates", "Give a row for each time.")
+
+
+def _check_alignment(values: Any, index: pd.Index | None, what: str) -> None:
+    if index is None or not isinstance(values, pd.Series | pd.DataFrame):
+        return
+    own, positions = values.index, pd.RangeIndex(len(index))
+    if len(own) != len(index) or own.equals(index):
+        return
+    if not own.equals(positions) and not index.equals(positions):
+        position = next((i for i, (a, b) in enumerate(zip(own, index, strict=True)) if a != b), 0)
+        raise CovariateError(
+            f"{what} is not aligned with the series: at position {position} its label is "
+            f"{own[position]}, not {index[position]}. Reindex it, or pass a plain array."
+        )
+
+
+def _floats(values: Any, what: str) -> Floats:
+    try:
+        if isinstance(values, np.ma.MaskedArray):
+            values = values.astype(np.float64).filled(np.nan)
+        raw = np.asarray(values.to_numpy() if hasattr(values, "to_numpy") else values)
+        if raw.dtype.kind == "O":
+            raw = np.where(pd.isna(raw), np.nan, raw)
+        if raw.dtype.kind in "biufO":
+            return np.array(raw, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise CovariateError(
+        f"{what} must hold real numbers. Code categories as 0/1 columns, and dates as numbers."
+    )
+
+
+def _column(values: Any, n: int, what: str) -> Floats:
+    column = _floats(values, what)
+    if column.size != n or column.shape[:1] not in ((), (n,)):
+        raise CovariateError(
+            f"{what} must have {n} values, one for each time; got shape {column.shape}."
+        )
+    return column.reshape(n)
+
+
+def _check_values(matrix: Floats, names: Sequence[str], link: str) -> None:
+    valid = abs(matrix) <= MAX_MAGNITUDE
+    remedy = f"Covariates must be known at every time, and below {MAX_MAGNITUDE:g} in size."
+    if valid.all() and link == "identity":
+        valid = matrix >= 0
+        remedy = 'The identity link needs it non-negative: shift it, or use link="log".'
+    if not valid.all():
+        row, column = np.unravel_index(valid.argmin(), valid.shape)
+        raise CovariateError(
+            f"The covariate {names[column]!r} is {matrix[row, column]:g} at position {row}. {remedy}"
+        )

@@ -1,0 +1,152 @@
+"""Covariance matrices and information criteria of an INGARCH fit."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from countinar._ext import ingarch_calls
+from countinar.core._types import Floats
+from countinar.models._quasi import EstimatingEquations, gram, inverse_root
+from countinar.models.ingarch._specification import METHODS, STANDARDISED, design
+
+if TYPE_CHECKING:
+    from countinar.models.ingarch._results import INGARCHResults
+
+COV_TYPES = {"model": "from the model", "sandwich": "sandwich"}
+
+
+class Inference:
+    """The algebra runs on standardised covariates and the kernels' shapes, and is mapped back."""
+
+    def __init__(self, fit: INGARCHResults) -> None:
+        self._fit, self._spec = fit, fit.model._spec
+        self._arguments = design(self._spec), fit.model._inputs, fit._theta
+        self._means = fit._laws.mean
+        self._residuals = fit._observed - self._means
+        rows, self._centres, self._scales, _ = ingarch_calls.gradients(*self._arguments, True)
+        self._gradients = rows[:, fit._times].T
+
+    def covariance(self, cov_type: str) -> Floats:
+        """The covariance of the public parameters."""
+        if self._fit._uses_full_likelihood:
+            root, scores = self._likelihood_parts
+            inner = root @ root.T
+            if cov_type == "sandwich":
+                influence = scores @ inner
+                inner = influence.T @ influence
+        else:
+            inner = self._quasi_covariance(cov_type)
+        return self._to_public(inner)
+
+    def penalty(self) -> float:
+        """The trace of J^-1 I, for Takeuchi's criterion."""
+        if self._fit._uses_full_likelihood:
+            root, scores = self._likelihood_parts
+            return float(((scores @ root) ** 2).sum())
+        return EstimatingEquations(self._gradients, self._fit._weights).penalty(self._residuals)
+
+    def qic_penalty(self) -> float:
+        """The trace of the Poisson Hessian times the Poisson estimator's covariance."""
+        equations = EstimatingEquations(self._gradients, 1 / self._means)
+        hessian = ingarch_calls.criterion(*self._arguments, METHODS["qmle"], STANDARDISED)[2]
+        return float((hessian * equations.covariance(self._fit._laws.var)).sum())
+
+    def _to_public(self, inner: Floats) -> Floats:
+        spec = self._spec
+        effects = 1 + spec.n_lags + np.arange(len(self._scales))
+        slopes = np.concatenate([np.ones(spec.n_mean), spec.family.jacobian(self._fit._shape)])
+        unbounded = np.isinf(slopes)  # a size at the Poisson limit
+        jacobian = np.diag(np.where(unbounded, 0, slopes))
+        jacobian[effects, effects] = 1 / self._scales
+        jacobian[0, effects] = -self._centres / self._scales
+        covariance = jacobian @ inner @ jacobian.T
+        covariance[unbounded, unbounded] = np.inf
+        return (covariance + covariance.T) / 2
+
+    @cached_property
+    def _law_derivatives(self) -> tuple[Floats, Floats]:
+        fit = self._fit
+        code = self._spec.family.code
+        return ingarch_calls.law_derivatives(code, fit._shape, self._means, fit._observed)
+
+    @cached_property
+    def _likelihood_parts(self) -> tuple[Floats, Floats]:
+        """A root of the inverse observed information, and each time's score."""
+        slopes = self._law_derivatives[0]
+        scores = np.column_stack([self._gradients * slopes[:, :1], slopes[:, 1:]])
+        information = ingarch_calls.criterion(*self._arguments, METHODS["ml"], STANDARDISED)[2]
+        # A shape on its bound was held there, so it takes nothing from the other estimates.
+        held = np.arange(len(information)) >= self._spec.n_mean
+        held &= self._fit._theta == 0
+        root = np.zeros_like(information)
+        for block in np.flatnonzero(~held), *np.flatnonzero(held)[:, None]:
+            part = _information_root(information[np.ix_(block, block)], scores[:, block])
+            root[np.ix_(block, block[: part.shape[1]])] = part
+        return root, scores
+
+    def _quasi_covariance(self, cov_type: str) -> Floats:
+        influence = self._mean_influence()
+        moves = influence * self._residuals[:, None]
+        if self._spec.dist != "poisson":
+            values, by_shape, by_mean = self._shape_equations()
+            carried = values + moves @ (self._gradients.T @ by_mean)
+            moves = np.column_stack([moves, -carried @ np.linalg.pinv(by_shape).T])
+        covariance = moves.T @ moves
+        if cov_type == "model":
+            size = self._spec.n_mean
+            covariance[:size] = covariance[:, :size] = 0
+            covariance[:size, :size] = gram(influence, self._fit._laws.var)
+        return covariance
+
+    def _mean_influence(self) -> Floats:
+        fit = self._fit
+        if fit.method != "moments" or not self._spec.mean_lags or not fit._theta[1]:
+            return EstimatingEquations(self._gradients, fit._weights).influence()
+        errors = np.zeros(len(fit.model._data))
+        errors[fit._times] = self._residuals
+        instruments = _autocorrelation_instruments(errors, *fit._theta[1:3])[fit._times]
+        instruments /= np.linalg.norm(instruments, axis=0)
+        lengths = np.linalg.norm(self._gradients, axis=0)
+        return instruments @ np.linalg.pinv((self._gradients / lengths).T @ instruments) / lengths
+
+    def _shape_equations(self) -> tuple[Floats, Floats, Floats]:
+        """Their terms at each time, the sum's slope in the shapes, and each term's in its mean."""
+        if self._spec.dist == "zinb":
+            slopes, bends = self._law_derivatives
+            return slopes[:, 1:], bends[:, 1:, 1:].sum(axis=0), bends[:, 1:, 0]
+        means, variances = self._means, self._fit._laws.var
+        linear, quadratic = self._fit._variance_terms
+        by_shape = {"negbin": means**2, "zip": (means * (1 + quadratic)) ** 2}
+        return (
+            (self._residuals**2 / variances - 1)[:, None],
+            np.array([[-(by_shape.get(self._spec.dist, means) / variances).sum()]]),
+            (-(linear + 2 * quadratic * means) / variances)[:, None],
+        )
+
+
+def _information_root(information: Floats, scores: Floats) -> Floats:
+    """B with B B' the inverse information. On a bound that matrix need not be positive, and the
+    scores' outer product, which has the same limit, takes its place."""
+    root = inverse_root(scores)
+    values, vectors = np.linalg.eigh(root.T @ information @ root)
+    return root @ (vectors / np.sqrt(values)) if (values > 1e-8).all() else root
+
+
+def _autocorrelation_instruments(errors: Floats, obs: float, feedback: float) -> Floats:
+    """What multiplies each error in the sample mean and the first two autocorrelations.
+
+    This is Bartlett's expansion, which needs the errors to be uncorrelated but not independent.
+    """
+    from scipy.signal import oaconvolve
+
+    total = obs + feedback
+    reach = min(len(errors), 3 + int(40 / (1 - total)))
+    first = obs * (1 - feedback * total) / (1 - total**2 + obs**2)
+    rho = np.concatenate([[1], first * total ** np.arange(reach + 2)])
+    lags = np.arange(reach)
+    filters = [rho[lags + k] + rho[abs(lags - k)] - 2 * rho[k] * rho[lags] for k in (1, 2)]
+    filtered = [oaconvolve(errors, weights)[: len(errors)] for weights in filters]
+    return np.column_stack([np.ones(len(errors)), *filtered])

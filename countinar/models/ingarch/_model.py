@@ -1,0 +1,420 @@
+"""The INGARCH model."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, NoReturn, Self
+
+import numpy as np
+
+from countinar._ext import ingarch_calls
+from countinar.core._arguments import check_choice, check_integer, check_number
+from countinar.core._errors import (
+    CovariateError,
+    DegenerateSeriesError,
+    EstimationError,
+    ParameterError,
+    TooShortError,
+    UnsupportedError,
+    warn,
+)
+from countinar.core._limits import check_limit
+from countinar.core._series import MISSING, check_counts
+from countinar.core._status import NOT_CONVERGED, OK
+from countinar.core._types import Floats, Ints, SeriesLike
+from countinar.laws._shapes import MIN_SIZE
+from countinar.models._base import Model, ordered_params
+from countinar.models.ingarch import _covariates as covariates
+from countinar.models.ingarch._cautions import cautions
+from countinar.models.ingarch._inference import COV_TYPES
+from countinar.models.ingarch._results import INGARCHResults
+from countinar.models.ingarch._specification import MAX_CELLS, METHODS, design, specify
+
+
+class State(NamedTuple):
+    """The recursion at every time. ext/ingarch_types.pxd defines z, m and the presample v."""
+
+    means: Floats
+    z: Floats
+    m: Floats
+    v: float
+
+
+class INGARCH(Model):
+    """An autoregression of the conditional mean of counts on past counts, past means and covariates.
+
+    Under the identity link the mean at time t is
+    ``intercept + sum(obs.Li * x[t - i]) + sum(mean.Lj * mean[t - j]) + covariates' effects``.
+    Under the log link the same holds with log(mean) and log(x + 1).
+
+    Parameters
+    ----------
+    x : array_like
+        The counts.
+    p, q : int or list of int
+        Lags of the counts and of the mean. An int k means 1, ..., k; a list means those lags.
+    dist : {"poisson", "negbin", "negbin1", "genpoisson", "neyman", "zip", "zinb"}
+        The law of a count given its past. "negbin" has a fixed size, and "negbin1" a fixed ratio
+        of variance to mean. The recursion gives the overall mean, for zero-inflated laws too.
+    link : {"identity", "log"}
+        The identity link allows no negative coefficients or covariates.
+    exog : array_like, DataFrame or dict, optional
+        Covariates, with a row for each time and no constant column.
+    external : bool, list of bool or list of str
+        Which covariates act on their own time alone, and do not feed back through past means.
+    exposure : array_like, optional
+        Positive multipliers of the mean, such as a population. The recursion then gives a rate.
+    init : {"marginal", "iid", "firstobs", "zero", "mean", "estimate"}
+        What stands for counts and means before the sample: the stationary mean, the intercept,
+        the first count, zero, the sample mean, or a parameter ``first_mean``.
+    drop_initial : bool or int
+        Leave the first max(p) observations out of the likelihood; an int leaves out that many.
+    missing : {"raise", "skip"}
+        With "skip" a missing count leaves the likelihood, and its mean stands in for it as a lag.
+    real : bool
+        Accept any non-negative numbers. Such data have quasi-likelihood estimates only.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> fit = ci.INGARCH(ci.datasets.load("earthquakes"), init="mean").fit()
+    >>> fit.params.round(3).to_dict()
+    {'intercept': 2.643, 'obs.L1': 0.405, 'mean.L1': 0.457}
+    """
+
+    _exog: Floats | None = None
+    _exog_names: tuple[str, ...] = ()
+    _exposure: Floats | None = None
+
+    def __init__(
+        self,
+        x: SeriesLike,
+        p: int | Sequence[int] = 1,
+        q: int | Sequence[int] = 1,
+        dist: str = "poisson",
+        link: str = "identity",
+        exog: Any = None,
+        external: Any = False,
+        exposure: Any = None,
+        init: str = "marginal",
+        drop_initial: bool | int = False,
+        missing: str = "raise",
+        *,
+        real: bool = False,
+    ) -> None:
+        self._spec = specify(p, q, link, init, dist)
+        self._missing = check_choice(missing, "missing", ("raise", "skip"))
+        self._data = data = check_counts(x, missing, real=real)
+        if isinstance(drop_initial, bool | np.bool_):
+            self._drop = max(self._spec.obs_lags, default=0) if drop_initial else 0
+        else:
+            self._drop = check_integer(drop_initial, "drop_initial")
+        if exposure is not None:
+            self._exposure = covariates.read_exposure(exposure, len(data), data.index)
+        if exog is not None:
+            matrix, names = covariates.read_exog(exog, len(data), link, data.index)
+            names = names or covariates.default_names(matrix.shape[1])
+            self._set_covariates(matrix, names, covariates.read_external(external, names))
+        elif external is not False:
+            covariates.read_external(external, ())
+        self._check_structure()
+
+    @property
+    def name(self) -> str:
+        """A short description, such as "Poisson INGARCH(1,1)"."""
+        return self._spec.name
+
+    def fit(
+        self,
+        method: str = "ml",
+        *,
+        size: float | None = None,
+        cov_type: str | None = None,
+        start_params: Any = None,
+    ) -> INGARCHResults:
+        """Estimate the parameters.
+
+        Parameters
+        ----------
+        method : {"ml", "qmle", "negbin_qmle", "exponential_qmle", "ls", "wls", "moments"}
+            Maximum likelihood; Poisson, negative binomial or exponential quasi-likelihood; least
+            squares, plain or weighted by the law's variance at the plain estimate; or moments.
+            All but "ml" estimate the mean first, and then the law's dispersion from the residuals.
+        size : float, optional
+            The size in the criterion of "negbin_qmle". By default it is taken from a Poisson fit.
+        cov_type : {"model", "sandwich"}, optional
+            Whether standard errors trust the variance of `dist`. By default they do for "ml" and
+            "qmle" on counts.
+        start_params : array_like or dict, optional
+            A point to start from, besides the built-in ones.
+
+        Returns
+        -------
+        INGARCHResults
+
+        Warns
+        -----
+        BoundaryWarning, PoissonLimitWarning, IdentificationWarning, ConvergenceWarning
+        """
+        options: dict[str, Any] = {"method": check_choice(method, "method", METHODS)}
+        if size is not None:
+            if method != "negbin_qmle":
+                raise ParameterError('size belongs to method="negbin_qmle". Leave it out.')
+            options["size"] = check_number(size, "size", at_least=MIN_SIZE)
+        if cov_type is not None:
+            options["cov_type"] = check_choice(cov_type, "cov_type", COV_TYPES)
+        starts = None if start_params is None else [self._checked_params(start_params)]
+        results = self._fit(options, starts)
+        for message, category in cautions(results):
+            warn(message, category)
+        return results
+
+    def fix(self, params: Any) -> INGARCHResults:
+        """Results at the given parameters, with no search.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            In the order of `params` of a fit, or under the same names.
+
+        Returns
+        -------
+        INGARCHResults
+        """
+        results = self._restore(self._checked_params(params), {}, True)
+        _ = results._state  # refuses an explosive recursion now
+        return results
+
+    # Fitting.
+
+    @property
+    def _inputs(self) -> tuple[np.ndarray, Floats | None, Floats | None, int]:
+        """The sample, as the kernels take it."""
+        return self._data.values, self._exog, self._exposure, self._drop
+
+    @property
+    def _nobs(self) -> int:
+        if self._data.n_missing:
+            return len(self._times())
+        return max(len(self._data.values) - self._drop, 0)
+
+    def _times(self) -> Ints:
+        """The positions of the observations in the likelihood."""
+        return np.flatnonzero(self._data.values[self._drop :] != MISSING) + self._drop
+
+    def _fit(
+        self, options: Mapping[str, Any], starts: Any = None, only_given_starts: bool = False
+    ) -> INGARCHResults:
+        """`fit` without its warnings. `starts` holds rows of public parameters to try as well."""
+        method = options["method"]
+        if method == "moments" or self._data.is_real:
+            self._check_method(method)
+        if starts is not None:
+            starts = np.array([self._spec.to_kernel(start) for start in starts])
+        theta, status, _, _ = ingarch_calls.fit(
+            design(self._spec),
+            self._inputs,
+            METHODS[method],
+            options.get("size", 0),
+            starts,
+            only_given_starts,
+        )
+        if status not in (OK, NOT_CONVERGED):
+            self._refuse_data(method)
+        return INGARCHResults(self, theta, options, status == OK)
+
+    def _fit_block(self, paths: np.ndarray, options: Mapping[str, Any]) -> tuple[Floats, Ints]:
+        thetas, statuses = ingarch_calls.fit_block(
+            design(self._spec),
+            self._inputs,
+            np.ascontiguousarray(paths, dtype=np.int64),
+            METHODS[options.get("method", "ml")],
+            options.get("size", 0),
+        )
+        return self._spec.to_public(thetas), statuses
+
+    def _restore(
+        self, values: Floats, options: Mapping[str, Any], converged: bool
+    ) -> INGARCHResults:
+        theta = self._spec.to_kernel(values)
+        return INGARCHResults(self, theta, options, converged, np.array(values))
+
+    def _state(self, theta: Floats) -> State:
+        """The recursion at parameters on the kernels' scale."""
+        state, status = ingarch_calls.filter_series(design(self._spec), self._inputs, theta)
+        if status != OK:
+            raise ParameterError(
+                "At these parameters the conditional mean explodes. Use smaller coefficients."
+            )
+        return State(*state)
+
+    def _admissible(self, values: Floats) -> bool:
+        """Whether the parameters of the mean meet the model's constraints."""
+        return self._spec.violation(values) is None
+
+    # Related models.
+
+    def _specification(self) -> dict[str, Any]:
+        spec = self._spec
+        columns = () if self._exog is None else self._exog.T
+        return {
+            "p": list(spec.obs_lags),
+            "q": list(spec.mean_lags),
+            "dist": spec.dist,
+            "link": spec.link,
+            "exog": dict(zip(self._exog_names, columns, strict=True)) or None,
+            "external": list(spec.external),
+            "exposure": self._exposure,
+            "init": spec.init,
+            "drop_initial": self._drop,
+            "missing": self._missing,
+            "real": self._data.is_real,
+        }
+
+    def _extended(self, new: SeriesLike, exog: Any, exposure: Any) -> Self:
+        model = copy.copy(self)
+        model._data = self._data.extended(new, self._missing)
+        steps = len(model._data) - len(self._data)
+        exog, exposure = self._future_covariates(steps, exog, exposure)
+        if self._exog is not None:
+            model._exog = np.concatenate([self._exog, exog])
+        if self._exposure is not None:
+            model._exposure = np.concatenate([self._exposure, exposure])
+        return model
+
+    def _with_data(self, counts: SeriesLike) -> Self:
+        """This model, with its index and covariates, on other counts of the same length."""
+        model = copy.copy(self)
+        model._data = check_counts(counts, self._missing, real=self._data.is_real)
+        model._data.index, model._data.name = self._data.index, self._data.name
+        return model
+
+    def _with_options(self, **changes: Any) -> Self:
+        """This model with fields of its `Specification` replaced."""
+        model = copy.copy(self)
+        model._spec = self._spec._replace(**changes)
+        return model
+
+    def _with_covariates(
+        self,
+        columns: Floats,
+        names: Sequence[str],
+        external: Sequence[bool],
+        falling: Sequence[bool] = (),
+    ) -> Self:
+        """This model with further covariates. See `Specification` for `falling`."""
+        spec, model = self._spec, copy.copy(self)
+        matrix = np.column_stack([columns] if self._exog is None else [self._exog, columns])
+        model._set_covariates(
+            np.ascontiguousarray(matrix, dtype=np.float64),
+            (*self._exog_names, *names),
+            (*spec.external, *map(bool, external)),
+        )
+        old = spec.falling or (False,) * len(spec.external)
+        flags = (*old, *(tuple(map(bool, falling)) or (False,) * len(names)))
+        model._spec = model._spec._replace(falling=flags if any(flags) else ())
+        return model
+
+    def _future_covariates(
+        self, steps: int, exog: Any, exposure: Any
+    ) -> tuple[Floats | None, Floats | None]:
+        """Checked covariates and exposure for `steps` further times."""
+        for what, given, own in ("exog", exog, self._exog), ("exposure", exposure, self._exposure):
+            if given is None and own is not None:
+                named = f" ({', '.join(self._exog_names)})" if what == "exog" else ""
+                raise CovariateError(
+                    f"The model has {what}{named}, so pass its {steps} future values as {what}=."
+                )
+            if given is not None and own is None:
+                raise CovariateError(f"The model was built without {what}. Leave it out.")
+        if exposure is not None:
+            exposure = covariates.read_exposure(exposure, steps)
+        if exog is not None:
+            exog = covariates.read_future_exog(exog, steps, self._spec.link, self._exog_names)
+        return exog, exposure
+
+    # Checks.
+
+    def _set_covariates(
+        self, matrix: Floats, names: tuple[str, ...], external: tuple[bool, ...]
+    ) -> None:
+        if not names:
+            return
+        labels = self._spec.parameter_names(names)
+        if len(set(labels)) < len(labels):
+            name = next(name for name in names if labels.count(name) > 1)
+            raise CovariateError(f"The name {name!r} belongs to another parameter. Rename it.")
+        covariates.refuse_collinear(matrix[self._times()], names)
+        self._exog, self._exog_names = matrix, names
+        self._spec = self._spec._replace(external=external)
+
+    def _check_structure(self) -> None:
+        spec, n = self._spec, len(self._data.values)
+        if spec.mean_lags and not spec.obs_lags and all(spec.external):
+            raise ParameterError(
+                "Lags of the mean are not identified without lags of the counts or an internal "
+                "covariate. Use q=0, or p of at least 1."
+            )
+        if spec.init == "estimate" and not spec.mean_lags and self._drop > 0:
+            if self._drop >= max(spec.obs_lags, default=0):
+                raise ParameterError(
+                    'With q=0 and drop_initial the first mean is never used, so init="estimate" '
+                    "has nothing to estimate. Use another init."
+                )
+        if n > 10**5:
+            check_limit(
+                n * spec.n_mean,
+                MAX_CELLS,
+                "The length times the number of parameters",
+                "Use fewer.",
+            )
+        if not self._nobs:
+            raise TooShortError(
+                f"No observation is left after dropping the first {self._drop}. Use a longer series."
+            )
+
+    def _checked_params(self, params: Any) -> Floats:
+        spec = self._spec
+        values = ordered_params(params, spec.parameter_names(self._exog_names), allow_infinite=True)
+        if np.isinf(values[: spec.n_mean]).any():
+            raise ParameterError(f"The parameters of the mean must be finite; got {values}.")
+        if violation := spec.violation(values):
+            raise ParameterError(f"Under the {spec.link} link {violation}; got {values.tolist()}.")
+        return values
+
+    def _check_method(self, method: str) -> None:
+        spec = self._spec
+        if self._data.is_real and (method == "ml" or spec.dist == "zinb"):
+            raise UnsupportedError(
+                'Real-valued data have no likelihood. Use method="qmle" or another quasi-likelihood '
+                'estimator, with any dist but "zinb".'
+            )
+        plain = self._exog is None and self._exposure is None and spec.init != "estimate"
+        orders = not spec.mean_lags or spec.obs_lags == spec.mean_lags == (1,)
+        if method == "moments" and not (plain and orders and spec.link == "identity"):
+            raise UnsupportedError(
+                'method="moments" needs the identity link, q=0 or p=q=1, and no covariates, '
+                'exposure or init="estimate". Use method="qmle".'
+            )
+
+    def _refuse_data(self, method: str) -> NoReturn:
+        spec, data = self._spec, self._data
+        needed = design(spec).width + 1
+        lead = max((*spec.obs_lags, *spec.mean_lags), default=0)
+        if self._nobs < needed or len(data) <= lead:
+            raise TooShortError(
+                f"The {self.name} needs at least {needed} observations in its likelihood and more "
+                f"than {lead} in all; there are {self._nobs} and {len(data)}. Use a longer series "
+                "or fewer lags."
+            )
+        if not data.values[self._times()].any():
+            raise DegenerateSeriesError(
+                "Every count in the likelihood is zero, so the mean cannot be estimated. Use a "
+                "period with some events."
+            )
+        data.require_variation(f"The {self.name}")
+        raise EstimationError(
+            f'The {self.name} has no estimate by method="{method}" for these data: the rate never '
+            "varies, or gaps leave too few pairs. Try p=0 and q=0, or another method."
+        )

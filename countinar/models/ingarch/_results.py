@@ -1,0 +1,256 @@
+"""The results of an INGARCH fit."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from countinar._ext import ingarch_calls
+from countinar.core._arguments import check_choice
+from countinar.core._errors import UnsupportedError
+from countinar.core._status import OK
+from countinar.core._types import Floats, Ints, Labelled
+from countinar.laws._families import FamilyLaws
+from countinar.models._quasi import QUASI_METHODS, QuasiLikelihood, gram
+from countinar.models._results import Results
+from countinar.models.ingarch._cautions import cautions, far_covariates
+from countinar.models.ingarch._inference import COV_TYPES, Inference
+from countinar.models.ingarch._residuals import anscombe_residuals
+from countinar.models.ingarch._specification import METHODS, NATURAL, design
+
+if TYPE_CHECKING:
+    from countinar.models.ingarch._model import INGARCH, State
+    from countinar.processes._base import Process
+    from countinar.processes._outlook import Outlook
+
+
+class INGARCHResults(Results):
+    """An INGARCH model at estimated or given parameters. `INGARCH.fit` and `fix` make one.
+
+    Attributes
+    ----------
+    model : INGARCH
+        The data and the specification.
+    nobs : int
+        The number of observations in the likelihood.
+    converged : bool
+        Whether the search met its optimality condition, bounds included.
+    """
+
+    model: INGARCH
+    _laws: FamilyLaws
+
+    def __init__(
+        self,
+        model: INGARCH,
+        theta: Floats,
+        options: Mapping[str, Any],
+        converged: bool,
+        values: Floats | None = None,
+    ) -> None:
+        public = model._spec.to_public(theta) if values is None else values
+        super().__init__(model, public, options, converged)
+        self.nobs = model._nobs
+        self._theta = theta  # the law's own parameters are on the kernels' scale
+
+    # Criteria.
+
+    @cached_property
+    def llf(self) -> float:  # type: ignore[override]
+        """The full log-likelihood under `dist`, whichever estimator was used."""
+        return self._log_likelihood(self.model._spec.dist)
+
+    @property
+    def quasi_llf(self) -> float:
+        """The sum that the estimator maximises. For "ml" it is `llf`."""
+        if self.method == "moments":
+            raise UnsupportedError('The method of moments has no criterion. Use method="qmle".')
+        if self.method == "ml":
+            return self.llf
+        return float(self._quasi.terms(self._observed, self._laws.mean).sum())
+
+    @property
+    def tic(self) -> float:
+        """Takeuchi's information criterion, which ranks fits by one estimator on one sample."""
+        return 2 * (-self.quasi_llf + self._inference.penalty())
+
+    @property
+    def qic(self) -> float:
+        """Pan's quasi-likelihood information criterion, from the Poisson likelihood."""
+        return 2 * (self._inference.qic_penalty() - self._log_likelihood("poisson"))
+
+    def cov_params(self, cov_type: str | None = None) -> pd.DataFrame:
+        """The covariance matrix of the estimates.
+
+        Parameters
+        ----------
+        cov_type : {"model", "sandwich"}, optional
+            "model" trusts the variance of `dist`, and "sandwich" needs only the mean to be right.
+            The default is the fit's `cov_type`.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        if cov_type is None:
+            return super().cov_params()
+        matrix = self._inference.covariance(check_choice(cov_type, "cov_type", COV_TYPES))
+        return pd.DataFrame(matrix, index=self._names, columns=self._names)
+
+    @property
+    def cov_type(self) -> str:
+        """The kind of covariance behind `bse` and `conf_int`: "model" or "sandwich"."""
+        trusted = self.method in ("ml", "qmle", "fixed") and not self.model._data.is_real
+        return self._options.get("cov_type") or ("model" if trusted else "sandwich")
+
+    @property
+    def resid_anscombe(self) -> Labelled:
+        """Residuals on the scale that makes the law most nearly symmetric."""
+        values = anscombe_residuals(self._observed, self._laws.mean, *self._variance_terms)
+        return self._label(values, "resid_anscombe")
+
+    # The future.
+
+    @cached_property
+    def process(self) -> Process:
+        """The fitted process, for simulation, moments and autocorrelations."""
+        from countinar.models.ingarch._future import fitted_process
+
+        return fitted_process(self)
+
+    def _null_paths(self, seed: int, first: int, count: int) -> np.ndarray:
+        from countinar.models.ingarch._future import null_paths
+
+        return null_paths(self, seed, first, count)
+
+    def _outlook(self, steps: int) -> Outlook:
+        from countinar.models.ingarch._future import outlook
+
+        return outlook(self, steps)
+
+    # What the shared code needs.
+
+    def _parameter_names(self) -> Sequence[str]:
+        return self.model._spec.parameter_names(self.model._exog_names)
+
+    def _likelihood_times(self) -> Ints:
+        return self.model._times()
+
+    def _predictive_laws(self) -> FamilyLaws:
+        return FamilyLaws(self.model._spec.family, self._state.means[self._times], self._shape)
+
+    def _covariance(self) -> Floats:
+        return self._inference.covariance(self.cov_type)
+
+    def _facts(self) -> dict[str, Any]:
+        facts = {"observations": self.nobs} if self.model._data.is_real else super()._facts()
+        if self.method in QUASI_METHODS:
+            facts["TIC"] = f"{self.tic:.3f}"
+        return facts
+
+    def _notes(self) -> list[str]:
+        if not self._options:
+            return []
+        notes = [f"Standard errors: {COV_TYPES[self.cov_type]}."]
+        return notes + [message for message, _ in cautions(self)] + far_covariates(self.model)
+
+    def __repr__(self) -> str:
+        if self.model._data.is_real:
+            return f"<{self.model.name} results for {self.nobs} real values, method: {self.method}>"
+        return super().__repr__()
+
+    # The parts of the estimating equations, in natural parameters and at the likelihood's times.
+
+    @cached_property
+    def _state(self) -> State:
+        return self.model._state(self._theta)
+
+    @cached_property
+    def _shape(self) -> tuple[float, float]:
+        first, second, *_ = *self._theta[self.model._spec.n_mean :].tolist(), 0.0, 0.0
+        return first, second
+
+    @property
+    def _variance_terms(self) -> tuple[float, float]:
+        """(a, b) such that the law's variance is a mean + b mean^2."""
+        dist, (first, second) = self.model._spec.dist, self._shape
+        if dist in ("negbin", "zinb"):
+            return 1, (first + second) / (1 - second)
+        return (1, first / (1 - first)) if dist == "zip" else (1 + first, 0)
+
+    @property
+    def _uses_full_likelihood(self) -> bool:
+        """Whether the mean and the law's own parameters were estimated together."""
+        return self.method == "ml" and self.model._spec.dist != "poisson"
+
+    @cached_property
+    def _quasi(self) -> QuasiLikelihood:
+        """The estimator of the mean; the Poisson one for "ml" and for given parameters."""
+        method, model = self.method, self.model
+        if method == "negbin_qmle":
+            size = self._options.get("size")
+            if size is None:
+                size = model._with_options(dist="negbin")._fit({"method": "qmle"})._values[-1]
+            return QuasiLikelihood(method, size=size)
+        if method == "wls":
+            if model._spec.dist == "zinb":  # the same variance function
+                model = model._with_options(dist="negbin")
+            return QuasiLikelihood(method, fixed_weights=1 / model._fit({"method": "ls"})._laws.var)
+        return QuasiLikelihood({"ml": "qmle", "fixed": "qmle", "moments": "ls"}.get(method, method))
+
+    @property
+    def _weights(self) -> Floats:
+        return self._quasi.weights(self._laws.mean)
+
+    @cached_property
+    def _gradients(self) -> Floats:
+        """The derivative of the mean, with a row for each time."""
+        model = self.model
+        rows = ingarch_calls.gradients(design(model._spec), model._inputs, self._theta, False)[0]
+        return rows[:, self._times].T
+
+    @property
+    def _short_gradients(self) -> Floats:
+        """The derivative as tscount takes it."""
+        from countinar.models.ingarch._short_derivative import short_gradients
+
+        return short_gradients(self)
+
+    @property
+    def _score(self) -> Floats:
+        """The Poisson score."""
+        return (self._observed / self._laws.mean - 1) @ self._gradients
+
+    @property
+    def _information(self) -> Floats:
+        """G, the conditional information of the Poisson likelihood."""
+        return gram(self._gradients, 1 / self._laws.mean)
+
+    @property
+    def _corrected_information(self) -> Floats:
+        """G1, the variance of the Poisson score under the fitted law."""
+        return gram(self._gradients, self._laws.var / self._laws.mean**2)
+
+    @property
+    def _hessian(self) -> Floats:
+        """Minus the Hessian of the Poisson likelihood."""
+        arguments = design(self.model._spec), self.model._inputs, self._theta
+        return ingarch_calls.criterion(*arguments, METHODS["qmle"], NATURAL)[2]
+
+    @cached_property
+    def _inference(self) -> Inference:
+        return Inference(self)
+
+    def _log_likelihood(self, dist: str) -> float:
+        model = self.model
+        if model._data.is_real:
+            raise UnsupportedError("Real-valued data have no likelihood. Compare fits by tic.")
+        form = design(model._spec._replace(dist=dist))
+        value, status = ingarch_calls.log_likelihood(form, model._inputs, self._theta[: form.width])
+        if status != OK:
+            model._state(self._theta)  # raises the named error
+        return value
