@@ -1,0 +1,1 @@
+"""First-order thinning models with an overdispersed marginal law."""

@@ -1,0 +1,123 @@
+"""Results of a ThinningAR model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from countinar._ext import thinning_fit
+from countinar.core._errors import IdentificationWarning, warn
+from countinar.core._limits import MAX_STEPS, check_limit
+from countinar.core._series import MISSING
+from countinar.core._types import Floats, Ints
+from countinar.laws._predictive import BLOCK_CELLS, PmfBlock, PredictiveLaws
+from countinar.models._results import Results
+from countinar.processes._outlook import Outlook
+from countinar.processes._thinning import ThinningProcess
+
+if TYPE_CHECKING:
+    from countinar.models.thinning._model import ThinningAR
+
+PARAMETERS = ("mean", "dispersion", "rho")
+
+
+class ThinningARResults(Results):
+    """A `ThinningAR` model at estimated or given parameters.
+
+    `params` holds the marginal mean, the marginal dispersion and rho. `process` has the kind's
+    own parameters too, such as ``r`` and ``p``.
+    """
+
+    model: ThinningAR
+
+    @cached_property
+    def llf(self) -> float:  # type: ignore[override]
+        """The log-likelihood, given the first count."""
+        return self._evaluate(derivatives=False)[0]
+
+    @property
+    def nobs(self) -> int:  # type: ignore[override]
+        """The number of counts in the likelihood."""
+        return self.model._nobs
+
+    @cached_property
+    def process(self) -> ThinningProcess:
+        """The fitted process, for simulation, moments and stationary laws."""
+        return self.model._process_type.from_marginal(*self._values.tolist())
+
+    def _parameter_names(self) -> tuple[str, ...]:
+        return PARAMETERS
+
+    def _likelihood_times(self) -> Ints:
+        return self.model._times()
+
+    def _predictive_laws(self) -> PredictiveLaws:
+        return TransitionLaws(self.process, self.model._data.values[self._times - 1])
+
+    def _covariance(self) -> Floats:
+        _, _, observed, score_products = self._evaluate(derivatives=True)
+        # On a bound the observed information need not be positive definite.
+        for information in (observed, score_products):
+            diagonal = np.diag(information)
+            if np.isfinite(information).all() and (diagonal > 0).all():
+                scale = np.outer(diagonal**-0.5, diagonal**-0.5)
+                if np.linalg.eigvalsh(information * scale)[0] > 1e-10:
+                    return np.linalg.inv(information * scale) * scale
+        warn(
+            "The data do not determine the parameters, so the standard errors are infinite. Use a "
+            "longer series or a simpler model.",
+            IdentificationWarning,
+        )
+        return np.diag(np.full(len(PARAMETERS), np.inf))
+
+    def _outlook(self, steps: int) -> Outlook:
+        backwards = self.model._data.values[::-1]
+        skipped = int(np.argmax(backwards != MISSING))
+        check_limit(skipped, MAX_STEPS, "The number of missing values at the end of the series")
+        return self.process._outlook(int(backwards[skipped]), skipped, steps)
+
+    def _evaluate(self, derivatives: bool) -> tuple[float, Floats, Floats, Floats]:
+        status, llf, score, observed, products = thinning_fit.evaluate(
+            self.process._kind, self.model._data.values, self.process._theta, derivatives
+        )
+        self.model._refuse(status)
+        return llf, score, observed, products
+
+
+class TransitionLaws(PredictiveLaws):
+    """The laws that follow the given counts."""
+
+    def __init__(self, process: ThinningProcess, previous: Ints) -> None:
+        self._process, self._previous = process, previous
+        self.mean = process._conditional_means(previous)
+        self.var = process._conditional_variance(previous)
+
+    def logpmf(self, counts: Ints) -> Floats:
+        """The log probability of one count under each law, free of underflow."""
+        base = int(counts.max()) + 1
+        pairs, places = np.unique(self._previous * base + counts, return_inverse=True)
+        return self._process._log_transitions(*np.divmod(pairs, base))[places]
+
+    def blocks(self) -> Iterator[PmfBlock]:
+        """Every law's pmf, a block at a time so that memory stays bounded."""
+        counts, rows = np.unique(self._previous, return_inverse=True)
+        starts, pmfs, offsets = [], [], [0]
+        for end, count in enumerate(counts.tolist(), 1):
+            start, pmf = self._process._transition_pmf(count)
+            starts.append(start)
+            pmfs.append(pmf)
+            offsets.append(offsets[-1] + len(pmf))
+            if offsets[-1] >= BLOCK_CELLS or end == len(counts):
+                begin = end - len(pmfs)
+                times = np.flatnonzero((begin <= rows) & (rows < end))
+                yield PmfBlock(
+                    times,
+                    rows[times] - begin,
+                    np.array(starts, dtype=np.int64),
+                    np.array(offsets, dtype=np.int64),
+                    np.concatenate(pmfs),
+                )
+                starts, pmfs, offsets = [], [], [0]

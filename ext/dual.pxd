@@ -1,0 +1,76 @@
+# Numbers that carry their first and second derivatives in three parameters.
+
+from libc.math cimport log
+
+
+cdef struct Dual:
+    double value
+    double first[3]
+    double second[6]  # the lower triangle, row by row
+
+
+cdef inline Dual constant(double value) noexcept nogil:
+    cdef Dual out
+    cdef int i
+    out.value = value
+    for i in range(3):
+        out.first[i] = out.second[i] = out.second[i + 3] = 0
+    return out
+
+
+cdef inline Dual affine(double offset, double factor, Dual a) noexcept nogil:
+    """offset + factor a."""
+    cdef int i
+    a.value = offset + factor * a.value
+    for i in range(3):
+        a.first[i] *= factor
+    for i in range(6):
+        a.second[i] *= factor
+    return a
+
+
+cdef inline Dual add(Dual a, double factor, Dual b) noexcept nogil:
+    """a + factor b."""
+    cdef int i
+    a.value += factor * b.value
+    for i in range(3):
+        a.first[i] += factor * b.first[i]
+    for i in range(6):
+        a.second[i] += factor * b.second[i]
+    return a
+
+
+cdef inline void add_outer(
+    double* triangle, double factor, const double* u, const double* v
+) noexcept nogil:
+    """Add factor (u v' + v u') / 2."""
+    triangle[0] += factor * u[0] * v[0]
+    triangle[1] += 0.5 * factor * (u[1] * v[0] + u[0] * v[1])
+    triangle[2] += factor * u[1] * v[1]
+    triangle[3] += 0.5 * factor * (u[2] * v[0] + u[0] * v[2])
+    triangle[4] += 0.5 * factor * (u[2] * v[1] + u[1] * v[2])
+    triangle[5] += factor * u[2] * v[2]
+
+
+cdef inline Dual times(Dual a, Dual b) noexcept nogil:
+    cdef Dual out = add(affine(0, b.value, a), a.value, b)
+    out.value = a.value * b.value
+    add_outer(out.second, 2, a.first, b.first)
+    return out
+
+
+cdef inline Dual compose(double value, double slope, double bend, Dual a) noexcept nogil:
+    """A function of a, given its value and two derivatives."""
+    cdef Dual out = affine(0, slope, a)
+    out.value = value
+    add_outer(out.second, bend, a.first, a.first)
+    return out
+
+
+cdef inline Dual reciprocal(Dual a) noexcept nogil:
+    cdef double inverse = 1 / a.value
+    return compose(inverse, -inverse * inverse, 2 * inverse * inverse * inverse, a)
+
+
+cdef inline Dual logarithm(Dual a) noexcept nogil:
+    return compose(log(a.value), 1, -1, affine(0, 1 / a.value, a))
