@@ -5,6 +5,26 @@ from numpy.typing import NDArray
 
 from countinar.core._types import Ints
 
-def first_order_paths(kind: int, theta: Sequence[float], offset: int, cells: NDArray[np.uint64] | None, start: int, n: int, seed: int, first: int, count: int) -> Ints: ...
-def second_order_paths(a1: float, a2: float, lam: float, older: int, start: int, n: int, seed: int, first: int, count: int) -> Ints: ...
+def first_order_paths(
+    kind: int,
+    theta: Sequence[float],
+    offset: int,
+    cells: NDArray[np.uint64] | None,
+    start: int,
+    n: int,
+    seed: int,
+    first: int,
+    count: int,
+) -> Ints: ...
+def second_order_paths(
+    a1: float,
+    a2: float,
+    lam: float,
+    older: int,
+    start: int,
+    n: int,
+    seed: int,
+    first: int,
+    count: int,
+) -> Ints: ...
 def repeat_values(paths: Ints, rho: float, start: int, seed: int, first: int) -> None: ...

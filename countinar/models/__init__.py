@@ -6,6 +6,8 @@ from countinar.models.inar._results import INARResults
 from countinar.models.inar._semiparametric_results import SemiparametricResults
 from countinar.models.ingarch._model import INGARCH
 from countinar.models.ingarch._results import INGARCHResults
+from countinar.models.thinning._model import ThinningAR
+from countinar.models.thinning._results import ThinningARResults
 
 __all__ = [
     "INAR",
@@ -13,5 +15,7 @@ __all__ = [
     "INARResults",
     "INGARCHResults",
     "SemiparametricResults",
+    "ThinningAR",
+    "ThinningARResults",
     "load",
 ]

@@ -1,6 +1,10 @@
 """Models with known parameters."""
 
+from countinar.processes._alzaid_al_osh import AlzaidAlOshProcess
 from countinar.processes._base import Process
+from countinar.processes._branching import NBIINARProcess, NBINARProcess
+from countinar.processes._common_component import GPQINARProcess, NBRCINARProcess
+from countinar.processes._dar import DARProcess, IIDProcess
 from countinar.processes._inar import INARProcess
 from countinar.processes._inarch_moments import (
     SeriesSum,
@@ -13,8 +17,15 @@ from countinar.processes._ingarch import INGARCHProcess
 from countinar.processes._markov import stationary_distribution
 
 __all__ = [
+    "AlzaidAlOshProcess",
+    "DARProcess",
+    "GPQINARProcess",
+    "IIDProcess",
     "INARProcess",
     "INGARCHProcess",
+    "NBIINARProcess",
+    "NBINARProcess",
+    "NBRCINARProcess",
     "Process",
     "SeriesSum",
     "inarch_cumulants",

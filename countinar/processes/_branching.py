@@ -14,7 +14,8 @@ from countinar.core._arguments import check_number
 from countinar.core._types import Complexes, Floats, Ints
 from countinar.laws._complex import log1p
 from countinar.laws._parametric import Binomial
-from countinar.processes._outlook import Outlook, convolve, exact_outlook, invert_pgf
+from countinar.processes._convolve import convolve
+from countinar.processes._outlook import Outlook, exact_outlook, invert_pgf
 from countinar.processes._thinning import ThinningProcess, negbin_marginal, trimmed
 
 
@@ -180,7 +181,9 @@ class NBIINARProcess(BranchingProcess):
     def _arrival_pmfs(self, survivors: range, width: int) -> Floats:
         means = (1 - self.rho) * self.mean + self._spread * np.array(survivors)
         offsets = width * np.arange(len(means) + 1, dtype=np.int64)
-        pmfs = law_arrays.tabulate(self._family.code, (self._spread, 0), means, 0 * offsets, offsets)
+        pmfs = law_arrays.tabulate(
+            self._family.code, (self._spread, 0), means, 0 * offsets, offsets
+        )
         return pmfs.reshape(-1, width)
 
     def _transition_pmf(self, previous: int) -> tuple[int, Floats]:

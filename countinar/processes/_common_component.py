@@ -16,8 +16,9 @@ from countinar.core._types import Floats, Ints
 from countinar.laws._base import check_table_size
 from countinar.laws._families import FAMILIES
 from countinar.laws._predictive import TAIL
+from countinar.processes._convolve import convolve
 from countinar.processes._first_order import MAX_ALIAS_WINDOW
-from countinar.processes._outlook import Outlook, convolve
+from countinar.processes._outlook import Outlook
 from countinar.processes._thinning import ThinningProcess, negbin_marginal, trimmed
 
 #: Multiplications in the products with the transition matrix that one forecast may take.
@@ -135,7 +136,9 @@ class CommonComponentProcess(ThinningProcess):
 
         tilts = np.geomspace(1e-3, 200, 40) / len(states)
         low = max(math.floor(np.max((math.log(TAIL) - transform(-tilts)) / tilts)), 0)
-        high = min(math.ceil(np.min((transform(tilts) - math.log(TAIL)) / tilts)), steps * counts[-1])
+        high = min(
+            math.ceil(np.min((transform(tilts) - math.log(TAIL)) / tilts)), steps * counts[-1]
+        )
         check_table_size(int(high) + 1)
         size = -(-(high - low + 1) // 64) * 64
         work = float(size) * steps * matrix.size

@@ -19,6 +19,7 @@ from countinar.laws._convert import as_law
 from countinar.laws._parametric import ParametricLaw
 from countinar.laws._shapes import Code
 from countinar.processes._base import Process
+from countinar.processes._convolve import convolve
 from countinar.processes._inar_pgf import Future, stationary_log_pgf
 from countinar.processes._outlook import Outlook, exact_outlook, invert_pgf
 
@@ -200,7 +201,7 @@ class INARProcess(Process):
         if not len(past):
             return start, pmf
         low, rows, _, _ = survivor_rows(past, self.alpha, cutoff=_NEGLIGIBLE)
-        return start + low, _convolve(rows[0], pmf)
+        return start + low, convolve(rows[0], pmf)
 
     def _outlook(self, pasts: Ints, weights: Floats, skipped: int, steps: int) -> Outlook:
         """The exact laws of the values that `Future` describes."""
@@ -259,11 +260,3 @@ def _for_kernels(law: Law) -> Floats | tuple[int, float, float, float]:
     if isinstance(law, ParametricLaw) and law._code in _KERNEL_FAMILIES and law.mean > 0:
         return int(law._code), law.mean, law._shape[0], law._shape[1]
     return law.table()
-
-
-def _convolve(first: Floats, second: Floats) -> Floats:
-    if min(len(first), len(second)) < 300:
-        return np.convolve(first, second)
-    from scipy.signal import oaconvolve
-
-    return np.maximum(oaconvolve(first, second), 0)
