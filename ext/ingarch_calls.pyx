@@ -14,6 +14,7 @@ from countinar._ext.ingarch_criterion cimport (
 )
 from countinar._ext.ingarch_filter cimport filter_loaded, ingarch_log_likelihood
 from countinar._ext.ingarch_fit cimport ingarch_fit
+from countinar._ext.ingarch_moments cimport match_pearson
 from countinar._ext.ingarch_recursion cimport (
     NATURAL, STANDARDISED, Recursion, load_sample, term_work, to_coordinates,
 )
@@ -135,6 +136,23 @@ def log_likelihood(Design design not None, tuple inputs, cnp.ndarray theta not N
         status = ingarch_log_likelihood(&design.spec, &sample, point, &workspace, &value, &watch)
         free_workspace(&workspace)
     return value, raise_if_fatal(status)
+
+
+def pearson_shape(Design design not None, tuple inputs, cnp.ndarray means not None):
+    """The law's two shapes as the quasi-likelihood estimators take them from these n means."""
+    cdef Sample sample = read_sample(design, inputs)
+    cdef const double* given = floats(means, sample.n)
+    cdef Workspace workspace = new_workspace()
+    cdef Recursion r
+    cdef double[2] shape = [0, 0]
+    cdef int status
+    with nogil:
+        status = load_sample(&r, &design.spec, &sample, NATURAL, &workspace, NULL)
+        if status == OK and r.n_used > r.size:
+            match_pearson(&r, design.spec.family, given, shape)
+        free_workspace(&workspace)
+    raise_if_fatal(status)
+    return shape[0], shape[1]
 
 
 def filter_series(Design design not None, tuple inputs, cnp.ndarray theta not None):

@@ -12,10 +12,17 @@ from countinar.plots._inference import (
     profile_likelihood,
 )
 from countinar.plots._laws import innovation_pmf, pmf
-from countinar.plots._over_time import forecast_fan, intervention_scan, residuals, series
+from countinar.plots._over_time import (
+    cleaned_series,
+    forecast_fan,
+    intervention_scan,
+    residuals,
+    series,
+)
 
 __all__ = [
     "acf",
+    "cleaned_series",
     "cumulative_periodogram",
     "forecast_fan",
     "innovation_pmf",

@@ -147,6 +147,38 @@ def intervention_scan(
     return ax
 
 
+def cleaned_series(
+    times: Any, counts: Any, cleaned: Any, starts: Any, ax: Axes | None = None
+) -> Axes:
+    """Draw a series beside what is left once the effects of interventions are removed.
+
+    Parameters
+    ----------
+    times : array_like or None
+        Numbers, dates, periods or labels.
+    counts, cleaned : array_like
+        The series with and without the effects.
+    starts : sequence of int
+        The positions, counted from 0, where interventions start.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
+    values = as_vector(counts, "counts")
+    index = _as_index(times, len(values))
+    ax = prepare(ax, "Interventions", index.name, "count", WIDE)
+    x = _time_axis(ax, index)
+    entries = [(_draw_counts(ax, x, values, GREY), "observed")]
+    entries.append((_draw_counts(ax, x, as_vector(cleaned, "cleaned", len(x)), BLUE), "cleaned"))
+    marks = [ax.axvline(x[start], color=VERMILION, linewidth=1) for start in starts]
+    entries += [(mark, "intervention") for mark in marks[:1]]
+    _count_axis(ax)
+    legend(ax, entries)
+    return ax
+
+
 def forecast_fan(
     times: Any,
     median: Any,

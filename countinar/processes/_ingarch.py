@@ -27,7 +27,7 @@ from countinar.processes import _ingarch_laws
 from countinar.processes._base import Process
 from countinar.processes._recursion import Drivers, Recursion, raise_if_failed
 
-MAX_LAG = 1000
+MAX_LAG = 10**5
 #: The longest burn-in that is chosen without being asked for.
 MAX_BURN_IN = 10**5
 #: The default burn-in leaves this share of the start's effect.

@@ -9,12 +9,13 @@ from countinar.core._errors import UnsupportedError
 from countinar.core._limits import MAX_TABLE_CELLS, check_limit
 from countinar.core._types import Floats
 from countinar.processes._clusters import Clusters, has_clusters
+from countinar.processes._markov import stationary_distribution
 from countinar.processes._outlook import invert_pgf
 from countinar.processes._recursion import Recursion
 
 #: A chain is cut where the stationary flow out of its states is less than this.
 _LEAK = 1e-12
-#: The most states for which a stationary law is found by solving the chain.
+#: The most unknowns in a dense system: states of a chain, or lags for the autocovariances.
 MAX_STATES = 4096
 
 
@@ -114,8 +115,6 @@ def _log_linear_chain(recursion: Recursion) -> tuple[Floats, Floats]:
 
 def _solve_chain(recursion: Recursion) -> tuple[Floats, Floats]:
     """The chain on enough states, with rows that sum to 1, and its stationary law."""
-    from countinar.processes._markov import stationary_distribution
-
     centre = float(_inverse_link(recursion, recursion.resting_levels())[0])
     states = 32 + math.ceil(2 * centre)
     if recursion.family.name == "binomial":
@@ -153,6 +152,7 @@ def _arma_autocovariances(recursion: Recursion, max_lag: int) -> Floats:
     if not recursion.obs_terms:
         return np.eye(1, max_lag + 1)[0]
     order = recursion.depth
+    check_limit(order, MAX_STATES, "For exact second moments, the longest lag", "Use simulate.")
     ar, ma = np.zeros(order + 1), np.eye(1, order + 1)[0]
     for lag, weight in recursion.obs_terms.items():
         ar[lag] += weight

@@ -225,14 +225,18 @@ class INGARCH(Model):
         return INGARCHResults(self, theta, options, status == OK)
 
     def _fit_block(self, paths: np.ndarray, options: Mapping[str, Any]) -> tuple[Floats, Ints]:
-        thetas, statuses = ingarch_calls.fit_block(
+        thetas, statuses = self._fit_thetas(paths, options)
+        return self._spec.to_public(thetas), statuses
+
+    def _fit_thetas(self, paths: np.ndarray, options: Mapping[str, Any]) -> tuple[Floats, Ints]:
+        """`_fit_block` on the kernels' scale."""
+        return ingarch_calls.fit_block(
             design(self._spec),
             self._inputs,
             np.ascontiguousarray(paths, dtype=np.int64),
             METHODS[options.get("method", "ml")],
             options.get("size", 0),
         )
-        return self._spec.to_public(thetas), statuses
 
     def _restore(
         self, values: Floats, options: Mapping[str, Any], converged: bool

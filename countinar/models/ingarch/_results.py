@@ -13,10 +13,12 @@ from countinar._ext import ingarch_calls
 from countinar.core._arguments import check_choice
 from countinar.core._errors import UnsupportedError
 from countinar.core._status import OK
-from countinar.core._types import Floats, Ints, Labelled
+from countinar.core._types import Floats, Ints, Labelled, RandomSource
 from countinar.laws._families import FamilyLaws
+from countinar.models._forecast import Forecast
 from countinar.models._quasi import QUASI_METHODS, QuasiLikelihood, gram
 from countinar.models._results import Results
+from countinar.models.ingarch import _future
 from countinar.models.ingarch._cautions import cautions, far_covariates
 from countinar.models.ingarch._inference import COV_TYPES, Inference
 from countinar.models.ingarch._residuals import anscombe_residuals
@@ -24,7 +26,7 @@ from countinar.models.ingarch._specification import METHODS, NATURAL, design
 
 if TYPE_CHECKING:
     from countinar.models.ingarch._model import INGARCH, State
-    from countinar.processes._base import Process
+    from countinar.processes._ingarch import INGARCHProcess
     from countinar.processes._outlook import Outlook
 
 
@@ -116,21 +118,64 @@ class INGARCHResults(Results):
     # The future.
 
     @cached_property
-    def process(self) -> Process:
+    def process(self) -> INGARCHProcess:
         """The fitted process, for simulation, moments and autocorrelations."""
-        from countinar.models.ingarch._future import fitted_process
+        return _future.fitted_process(self)
 
-        return fitted_process(self)
+    def forecast(
+        self,
+        steps: int = 1,
+        exog: Any = None,
+        exposure: Any = None,
+        *,
+        uncertainty: str | None = None,
+        n_paths: int | None = None,
+        rng: RandomSource = None,
+    ) -> Forecast:
+        """The distribution of each of the next values.
+
+        It is exact under the identity link with the laws "poisson", "negbin1", "genpoisson" and
+        "neyman", and for any model up to its shortest lag of the counts. Otherwise conditional
+        pmfs are averaged over simulated paths. The result's `method` says which.
+
+        Parameters
+        ----------
+        steps : int
+            The horizon.
+        exog, exposure : array_like, optional
+            Their future values, a row for each step. A model that has them needs them.
+        uncertainty : {"normal", "bootstrap"}, optional
+            Carry the uncertainty of the estimates: paths take their parameters from the normal
+            approximation, kept within the constraints, or from bootstrap refits. Only the latter
+            vary the law's own parameters. By default the estimates count as the truth.
+        n_paths : int, optional
+            The number of paths if any are simulated: 10,000 by default, fewer beyond 400 steps.
+        rng : int or numpy.random.Generator, optional
+            Source of randomness for those paths.
+
+        Returns
+        -------
+        Forecast
+
+        Examples
+        --------
+        >>> import countinar as ci
+        >>> fit = ci.INGARCH(ci.datasets.load("earthquakes")).fit()
+        >>> fit.forecast(5).method
+        'exact'
+        >>> fit.forecast(5, uncertainty="normal", rng=1).method
+        'simulation'
+        """
+        outlook = _future.outlook(
+            self, steps, exog, exposure, uncertainty=uncertainty, n_paths=n_paths, rng=rng
+        )
+        return Forecast(outlook, self.model._data)
 
     def _null_paths(self, seed: int, first: int, count: int) -> np.ndarray:
-        from countinar.models.ingarch._future import null_paths
-
-        return null_paths(self, seed, first, count)
+        return _future.null_paths(self, seed, first, count)
 
     def _outlook(self, steps: int) -> Outlook:
-        from countinar.models.ingarch._future import outlook
-
-        return outlook(self, steps)
+        return _future.outlook(self, steps)
 
     # What the shared code needs.
 

@@ -1,0 +1,353 @@
+"""Tests for interventions in an INGARCH model: spikes, decaying effects and level shifts.
+
+The methods are those of Fokianos and Fried (2010, 2012) and Liboschik et al. (2016).
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from countinar.core._arguments import check_choice, check_integer, check_level, check_resamples
+from countinar.core._errors import ApproximationWarning, CovariateError, warn
+from countinar.core._series import _describe_position
+from countinar.core._tables import Table
+from countinar.core._types import Floats, Labelled, RandomSource
+from countinar.models.ingarch._results import INGARCHResults
+from countinar.processes._ingarch import check_flags
+from countinar.stats._intervention_effects import (
+    Effect,
+    at_no_effect,
+    check_deltas,
+    check_effects,
+    check_fit,
+    check_times,
+    cleaned_counts,
+    covariates_end,
+    fit_effects,
+    with_effects,
+)
+from countinar.stats._intervention_scan import Plan, Round, Search, search
+from countinar.stats._result import TestResult, name_of, upper_critical_value
+
+MAX_INTERVENTIONS = 50
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class InterventionTest(TestResult):
+    """The outcome of `intervention_test`: a `TestResult` that can also estimate the effects."""
+
+    _null_fit: INGARCHResults
+    _effects: Sequence[Effect]
+
+    @cached_property
+    def fit(self) -> INGARCHResults:
+        """The model fitted again, with the interventions as its last covariates."""
+        return fit_effects(self._null_fit, self._effects)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class InterventionSearch(TestResult):
+    """The outcome of `detect_interventions`.
+
+    As a `TestResult` it is the first round's test of "no intervention at any time".
+
+    Attributes
+    ----------
+    tau : int
+        The position, counted from 0, of that round's best candidate, significant or not.
+    time
+        The label of that position in the series' index, or `tau` if there is none.
+    delta : float
+        That candidate's kind.
+    """
+
+    tau: int
+    time: Hashable
+    delta: float
+    _search: Search
+    _level: float
+
+    @property
+    def scan(self) -> pd.DataFrame:
+        """The first round's statistics: a row for each time and a column for each delta.
+
+        NaN marks an intervention that the model's own terms can imitate exactly.
+        """
+        first = self._search.rounds[0]
+        times, deltas = _labels(first.fit)[first.plan.times], first.plan.deltas
+        return pd.DataFrame(first.scores.T**2, index=times, columns=pd.Index(deltas, name="delta"))
+
+    @property
+    def interventions(self) -> pd.DataFrame:
+        """The significant interventions in the order found.
+
+        The columns are ``tau`` (position), ``time`` (label), ``delta``, ``size`` (the coefficient
+        when it was found), ``statistic`` and ``pvalue``.
+        """
+        findings = self._search.findings
+        taus = np.array([finding.effect.tau for finding in findings], dtype=np.int64)
+        figures = [(finding.effect.delta, *finding[1:]) for finding in findings]
+        frame = pd.DataFrame(figures, columns=["delta", "size", "statistic", "pvalue"], dtype=float)
+        frame.insert(0, "time", _labels(self._search.rounds[0].fit)[taus])
+        frame.insert(0, "tau", taus)
+        return frame
+
+    @cached_property
+    def fit(self) -> INGARCHResults:
+        """The model of the original series, with the interventions as its last covariates."""
+        return fit_effects(self._search.rounds[0].fit, self._search.distinct_effects())
+
+    @property
+    def cleaned(self) -> Labelled:
+        """The series without the interventions' effects. It has NaN in any gaps."""
+        data = self._search.rounds[0].fit.model._data
+        if self._search.cleaned:
+            counts = self._search.cleaned[-1].copy()
+        else:
+            counts = cleaned_counts(self.fit, len(self._search.distinct_effects()))
+        return data.label(
+            counts if data.n_missing else counts.astype(data.values.dtype), name=data.name
+        )
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the first round's scan for `delta`, with its critical value; returns the Axes."""
+        from countinar import plots
+
+        statistics = self.scan[self.delta]
+        threshold = None if self.null_distribution is None else self.critical_value(self._level)
+        if threshold == math.inf:
+            threshold = None
+        return plots.intervention_scan(statistics.index, statistics, threshold=threshold, ax=ax)
+
+    def __str__(self) -> str:
+        text = super().__str__()
+        if self.null_distribution is None:
+            return text
+        if not self._search.findings:
+            return f"{text}no intervention is significant at level {self._level:g}\n"
+        frame = self.interventions.astype({"time": str})
+        table = Table(list(frame), list(frame.itertuples(index=False)))
+        return f"{text}interventions significant at level {self._level:g}:\n{table}\n"
+
+    __repr__ = __str__
+
+
+def intervention_test(
+    fit: INGARCHResults, tau: Any, delta: Any = 1.0, *, external: Any = False
+) -> InterventionTest:
+    """Score test for interventions of known kinds at known times.
+
+    The times must not come from looking at the series; for that use `detect_interventions`.
+
+    Parameters
+    ----------
+    fit : INGARCHResults
+        The model without the interventions.
+    tau : int or sequence of int
+        Where each intervention starts, as a position counted from 0.
+    delta : float or sequence of float
+        0 for a spike, 1 for a level shift, and in between for an effect that decays at that rate.
+    external : bool or sequence of bool
+        Whether an effect stays out of the feedback through past means.
+
+    Returns
+    -------
+    InterventionTest
+        The statistic is referred to chi-squared with a degree of freedom for each intervention.
+        Rises and falls both count.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> coal = ci.datasets.load("coal_disasters")
+    >>> fit = ci.INGARCH(coal, p=1, q=0).fit()
+    >>> test = ci.stats.intervention_test(fit, tau=coal.index.get_loc(1887), delta=1)
+    >>> test.pvalue < 0.001
+    True
+    >>> bool(test.fit.params["shift_36"] < 0)
+    True
+    """
+    from scipy.special import chdtrc, chdtri
+
+    data = check_fit(fit).model._data
+    effects = check_effects(len(data), tau, delta, external)
+    statistic, scores = score_statistic(fit, effects, *_weighting(fit))
+    df = len(effects)
+    return InterventionTest(
+        name="Score test for interventions at known times",
+        statistic=statistic,
+        pvalue=float(chdtrc(df, statistic)),
+        alternative=", ".join(_describe(fit, effect) for effect in effects),
+        symbol="X-squared",
+        data_name=name_of(data),
+        parameters={"df": df},
+        _critical=partial(chdtri, df),
+        _null_fit=fit,
+        _effects=[e._replace(falling=bool(s < 0)) for e, s in zip(effects, scores, strict=True)],
+    )
+
+
+def detect_interventions(
+    fit: INGARCHResults,
+    delta: Any = (0.0, 0.8, 1.0),
+    *,
+    taus: Any = None,
+    external: bool = False,
+    level: float = 0.05,
+    n_resamples: int = 999,
+    max_interventions: int = 10,
+    method: str = "keep",
+    rng: RandomSource = None,
+    n_jobs: int | None = None,
+) -> InterventionSearch:
+    """Search for interventions of unknown kinds at unknown times.
+
+    Each round takes the largest score statistic over time for every delta, and gets its p-value
+    from series that are simulated from the fit and refitted. The best significant candidate is
+    taken up, and the next round looks for more.
+
+    Parameters
+    ----------
+    fit : INGARCHResults
+        The model without interventions.
+    delta : float or sequence of float
+        The kinds to look for: 0 is a spike, 1 a level shift, and a number between them an effect
+        that decays at that rate. P-values are multiplied by their number (Bonferroni).
+    taus : sequence of int, optional
+        The positions to try, counted from 0. By default every one but the first.
+    external : bool
+        Whether the effects stay out of the feedback through past means.
+    level : float
+        The significance that an intervention needs.
+    n_resamples : int
+        Bootstrap series in each round. 0 gives the scan alone, with NaN for the p-value.
+    max_interventions : int
+        Stop after finding this many.
+    method : {"keep", "clean"}
+        Between rounds, keep each intervention in the model as a covariate, or clean the series
+        of its effect and refit, as tscount does.
+    rng : int or numpy.random.Generator, optional
+        Source of randomness. A seed gives the same result for every `n_jobs` and backend.
+    n_jobs : int, optional
+        The number of threads; every core by default.
+
+    Returns
+    -------
+    InterventionSearch
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> coal = ci.datasets.load("coal_disasters")
+    >>> found = ci.stats.detect_interventions(ci.INGARCH(coal).fit(), rng=1)
+    >>> found.delta, 1885 <= found.time <= 1895
+    (1.0, True)
+    >>> bool(found.interventions["size"][0] < 0)
+    True
+    """
+    data = check_fit(fit).model._data
+    n, level = len(data), check_level(level)
+    plan = Plan(
+        np.unique(check_deltas(delta)),
+        np.arange(1, n) if taus is None else np.unique(check_times(taus, n, "taus")),
+        bool(check_flags(external, 1, "external")[0]),
+        *_weighting(fit),
+        n_resamples=check_resamples(n_resamples, minimum=0),
+        refit=bool(fit._options),
+        n_jobs=n_jobs,
+        allow_falls=True,
+    )
+    most = check_integer(max_interventions, "max_interventions", limit=MAX_INTERVENTIONS)
+    cleaning = check_choice(method, "method", ("keep", "clean")) == "clean"
+    warn_if_powerless(plan, level, "n_resamples")
+    result = search(fit, plan, rng, level, most, cleaning)
+    return _report(result, result.rounds[0], level)
+
+
+def score_statistic(
+    fit: INGARCHResults, effects: Sequence[Effect], variance_weights: bool, orthogonal: bool
+) -> tuple[float, Floats]:
+    """The statistic for the effects, and the one-step estimate of each."""
+    model = with_effects(fit.model, effects)
+    values = at_no_effect(fit, model)
+    larger = model._restore(values, {}, True)
+    is_new = np.zeros(larger._gradients.shape[1], dtype=bool)
+    is_new[covariates_end(fit) : covariates_end(larger)] = True
+
+    laws = larger._laws
+    roots = 1 / np.sqrt(np.maximum(laws.var if variance_weights else laws.mean, 1e-200))
+    gradients = larger._gradients * roots[:, None]
+    own, new = gradients[:, ~is_new], gradients[:, is_new]
+    own = own / np.maximum(np.linalg.norm(own, axis=0), 1e-200)
+    unexplained = new - own @ np.linalg.lstsq(own, new, rcond=1e-8)[0]
+    scores = (unexplained if orthogonal else new).T @ (roots * (larger._observed - laws.mean))
+    scaled = unexplained / np.maximum(np.linalg.norm(new, axis=0), 1e-200)
+    if np.linalg.svd(scaled, compute_uv=False).min() ** 2 < 1e-9:
+        raise CovariateError(
+            "These interventions cannot be told apart from each other or from the model's own "
+            "terms, or they fall where no count is in the likelihood. Change tau or delta."
+        )
+    covariance = (unexplained.T * (laws.var * roots**2)) @ unexplained
+    steps = np.linalg.solve(covariance, scores)
+    return float(scores @ steps), steps
+
+
+def warn_if_powerless(plan: Plan, level: float, name: str) -> None:
+    """Say so if even the least possible p-value is not significant."""
+    if 0 < plan.n_resamples < len(plan.deltas) / level - 1 - 1e-9:
+        warn(
+            f"With {name}={plan.n_resamples} and {len(plan.deltas)} delta(s) no p-value can reach "
+            f"{level:g}. Use at least {math.ceil(len(plan.deltas) / level - 1)}.",
+            ApproximationWarning,
+        )
+
+
+def _weighting(fit: INGARCHResults) -> tuple[bool, bool]:
+    """Whether to weight by the fitted law's variance, and whether the mean was estimated."""
+    return fit.method == "ml", bool(fit._options)
+
+
+def _report(result: Search, first: Round, level: float) -> InterventionSearch:
+    row = first.ranking[0]
+    effect, resampled = first.effect(row), first.null.size > 0
+    index, n_deltas = first.fit.model._data.index, len(first.plan.deltas)
+    return InterventionSearch(
+        name="Score scan for interventions" + " (parametric bootstrap)" * resampled,
+        statistic=float(first.statistics[row]),
+        pvalue=float(first.pvalues[row]),
+        alternative=f"an intervention at some time; most likely {_describe(first.fit, effect)}",
+        symbol="max X-squared",
+        data_name=name_of(first.fit.model._data),
+        parameters={"resamples": first.plan.n_resamples},
+        null_distribution=first.null[row] if resampled else None,
+        n_failed=first.n_failed,
+        _critical=partial(_critical_value, first.null[row], n_deltas) if resampled else None,
+        _pvalue_text=None if resampled else "not computed",
+        tau=effect.tau,
+        time=effect.tau if index is None else index[effect.tau : effect.tau + 1].tolist()[0],
+        delta=effect.delta,
+        _search=result,
+        _level=level,
+    )
+
+
+def _critical_value(null: Floats, n_deltas: int, level: float) -> float:
+    return upper_critical_value(null, level / n_deltas)
+
+
+def _labels(fit: INGARCHResults) -> pd.Index:
+    data = fit.model._data
+    return pd.RangeIndex(len(data)) if data.index is None else data.index
+
+
+def _describe(fit: INGARCHResults, effect: Effect) -> str:
+    kinds = {0.0: "a spike", 1.0: "a level shift"}
+    kind = kinds.get(effect.delta, f"an effect that decays at rate {effect.delta:g}")
+    return f"{kind} at {_describe_position(effect.tau, fit.model._data.index)}"
