@@ -1,8 +1,8 @@
 """The statistic of Goto and Fujimori's test of a conditional variance function.
 
 With J the mean of weight gradient gradient' and L that of kappa' gradient, estimation moves the
-statistic by the sum of influence_t (observed_t - mean_t), where influence = weight gradient' J^-1 L.
-Its variance is then a sum of squares, so it cannot come out negative.
+statistic by the sum of influence_t (observed_t - mean_t), where the influence is
+weight gradient' J^-1 L. Its variance is then a sum of squares, so it cannot come out negative.
 """
 
 import numpy as np

@@ -6,6 +6,8 @@ from countinar.models.inar._results import INARResults
 from countinar.models.inar._semiparametric_results import SemiparametricResults
 from countinar.models.ingarch._model import INGARCH
 from countinar.models.ingarch._results import INGARCHResults
+from countinar.models.mean._model import MeanModel
+from countinar.models.mean._results import MeanModelResults
 from countinar.models.thinning._model import ThinningAR
 from countinar.models.thinning._results import ThinningARResults
 
@@ -14,6 +16,8 @@ __all__ = [
     "INGARCH",
     "INARResults",
     "INGARCHResults",
+    "MeanModel",
+    "MeanModelResults",
     "SemiparametricResults",
     "ThinningAR",
     "ThinningARResults",

@@ -102,7 +102,10 @@ def one_block() -> Iterator[None]:
 
 
 def shared(key: Hashable, compute: Callable[[], Value]) -> Value:
-    """`compute()`, or its value from an earlier test on the same block. Never change that value."""
+    """`compute()`, or its value from an earlier test on the same block. Never change that value.
+
+    A user's function may call a public test within a block, so there the key must hold the data.
+    """
     memo = _MEMO.get()
     if memo is None:
         return compute()
@@ -127,4 +130,6 @@ def resampled_outcome(
     extreme = oriented(resampled, tail) >= tie_bar(oriented(statistic, tail))[:, None]
     usable = np.count_nonzero(~np.isnan(resampled), axis=1)
     pvalue = (1 + np.count_nonzero(extreme, axis=1)) / (1 + usable)
-    return BlockOutcome(statistic, np.where(np.isnan(statistic) | (usable == 0), np.nan, pvalue), tail)
+    return BlockOutcome(
+        statistic, np.where(np.isnan(statistic) | (usable == 0), np.nan, pvalue), tail
+    )

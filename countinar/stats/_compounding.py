@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from countinar._ext import compounding as kernel
+from countinar._ext.ingarch_rows import fit_rows
 from countinar.core._arguments import check_choice, check_integer, check_resamples
 from countinar.core._errors import (
     BoundaryWarning,
@@ -26,12 +27,17 @@ from countinar.core._series import check_counts
 from countinar.core._status import NOT_CONVERGED, OK
 from countinar.core._types import Floats, Ints, RandomSource, SeriesLike
 from countinar.models._base import ordered_params
+from countinar.models.ingarch._specification import MAX_ORDER, METHODS, design, specify
 from countinar.stats._batch import BlockOutcome, block_form_of, count_paths, shared
-from countinar.stats._compounding_laws import MAX_FACTORIAL_ORDER, known_law, moment_law
+from countinar.stats._compounding_laws import (
+    MAX_FACTORIAL_ORDER,
+    inverse_moments,
+    known_sd,
+    moment_law,
+)
 from countinar.stats._limit_laws import Normal
 from countinar.stats._result import TestResult, name_of, resampled_pvalue
 
-MAX_ORDER = 100
 _ESTIMATORS = {"ml": "maximum likelihood", "moments": "moment estimates"}
 
 
@@ -106,7 +112,7 @@ def compounding_test(
     References
     ----------
     Weiss, C. H., Goncalves, E. and Mendes Lopes, N. (2017). Testing the compounding structure of
-    the CP-INARCH model. Metrika 80, 571-603.
+    the CP-INARCH model.
 
     Examples
     --------
@@ -123,13 +129,20 @@ def compounding_test(
     figures = kernel.row_statistics(paths, means, model.p, r)
     observed = float(figures[0, 0])
     if math.isnan(observed):
-        raise EstimationError("The conditional means are too near 0 for this test. Use a lower r.")
+        raise EstimationError(
+            f"The {model.title} gives this series no usable means, as when every count after the "
+            "first p is 0. Use a longer series, or a lower p or r."
+        )
     if model.given is None:
         _warn_about_fit(model, thetas[0], statuses[0])
 
     parameters: dict[str, Any] = {"r": r}
     if method == "asymptotic":
         mean, sd = (float(row[0]) for row in _normal_law(model, thetas, figures, len(data), r))
+        if not sd > 0:
+            raise EstimationError(
+                'The normal approximation breaks down at these parameters. Use method="bootstrap".'
+            )
         law = Normal("upper", mean, sd)
         decision: dict[str, Any] = {"pvalue": law.pvalue(observed), "_critical": law.critical_value}
     else:
@@ -176,8 +189,15 @@ class _NullModel:
         return ["intercept", *lags, *["mean.L1", "first_mean"] * self.q]
 
     def fit(self, paths: Ints) -> tuple[Floats, Floats, Ints]:
-        given = None if self.given is None else np.array(self.given)
-        return kernel.fit_rows(paths, self.p, self.q, self.moments, given)
+        form = design(
+            specify(self.p, self.q, "identity", "estimate" if self.q else "mean", "poisson")
+        )
+        method, drop = ("moments", 0) if self.moments else ("ml", self.p)
+        thetas, means, _, statuses = fit_rows(
+            form, paths, (None, None, drop), METHODS[method], given=self.given
+        )
+        means[(paths == paths[:, :1]).all(axis=1)] = np.nan
+        return thetas, means, statuses
 
     def resample(
         self, thetas: Floats, levels: Floats, n: int, seed: int, first: int
@@ -208,7 +228,9 @@ def _plan(
     if params is not None:
         model = _NullModel(p, q, given=_check_params(params, model))
     elif model.moments and q:
-        raise UnsupportedError('Moments do not estimate the first mean. With q=1 use estimator="ml".')
+        raise UnsupportedError(
+            'Moments do not estimate the first mean. With q=1 use estimator="ml".'
+        )
     elif model.moments and p > 1 and method == "asymptotic":
         raise UnsupportedError(
             "With moment estimates the normal approximation is known for p=1 only. Use "
@@ -241,18 +263,27 @@ def _normal_law(
 ) -> tuple[Floats, Floats]:
     """The approximate mean and standard deviation of each row's statistic."""
     if model.moments:
-        return moment_law(thetas[:, 0], thetas[:, 1], n, r)
+        powers = max(r, 4)  # so that the usual orders share one quadrature
+        compute = partial(inverse_moments, thetas, powers)
+        moments = shared(("inverse moments", powers, thetas.tobytes()), compute)
+        return moment_law(thetas, moments, n, r)
     if model.given is None:
         sd = np.sqrt(figures[1])
     elif len(model.given) == 2:
-        sd = np.full(len(thetas), known_law(model.given[0], model.given[1], n, r))
+        sd = np.full(len(thetas), known_sd(np.array([model.given]), n, r))
     else:
         sd = np.sqrt(figures[2])
     return np.ones(len(thetas)), sd
 
 
 def _bootstrap(
-    model: _NullModel, r: int, counts: Ints, theta: Floats, seed: int, total: int, n_jobs: int | None
+    model: _NullModel,
+    r: int,
+    counts: Ints,
+    theta: Floats,
+    seed: int,
+    total: int,
+    n_jobs: int | None,
 ) -> Floats:
     """The statistics of the resamples that did not fail."""
     task = partial(_bootstrap_chunk, model, r, theta, counts.mean(), len(counts), seed)
@@ -261,7 +292,14 @@ def _bootstrap(
 
 
 def _bootstrap_chunk(
-    model: _NullModel, r: int, theta: Floats, level: float, n: int, seed: int, first: int, count: int
+    model: _NullModel,
+    r: int,
+    theta: Floats,
+    level: float,
+    n: int,
+    seed: int,
+    first: int,
+    count: int,
 ) -> Floats:
     resamples = model.resample(np.tile(theta, (count, 1)), np.full(count, level), n, seed, first)
     return kernel.row_statistics(*resamples, model.p, r)[0]

@@ -1,4 +1,4 @@
-"""The limiting laws of test statistics: p-values, for one value or an array, and critical values."""
+"""The limiting laws of test statistics: p-values of one value or many, and critical values."""
 
 import math
 from dataclasses import dataclass

@@ -118,7 +118,7 @@ def serial_test(
     if math.isnan(observed):
         warn(
             f"The {statistic!r} statistic has a zero denominator on this series, so it and its "
-            "p-value are NaN. The default, 'modified_score', is defined for any series that varies.",
+            "p-value are NaN. The default, 'modified_score', is always defined.",
             DegenerateSeriesWarning,
         )
     elif method == "permutation":
@@ -199,7 +199,9 @@ def _estimates(counts: Ints, statistic: str, plan: _Plan, observed: float) -> di
     series = np.concatenate([[0], counts]) if plan.from_zero else counts
     if statistic == "lr":
         return dict(zip(("alpha", "lambda"), kernel.exact_estimates(series), strict=True))
-    mean, first_alpha, rate, alpha, denominator = kernel.approximate_estimates(series, counts.mean())
+    mean, first_alpha, rate, alpha, denominator = kernel.approximate_estimates(
+        series, counts.mean()
+    )
     if statistic == "lr_tilde":
         return {"alpha": first_alpha, "lambda": mean}
     if rate <= 0 or denominator <= 0:

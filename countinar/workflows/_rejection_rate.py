@@ -73,7 +73,8 @@ class RejectionRate:
         table = Table([name.replace("_", " ") for name in frame], frame.to_numpy().tolist())
         failed = f", of which {self.n_failed:,} failed" if self.n_failed else ""
         method = "" if self.method == "plain" else f" ({self.method})"
-        return f"Rejections in {self.replications:,} series of length {self.n}{failed}{method}\n{table}"
+        title = f"Rejections in {self.replications:,} series of length {self.n}"
+        return f"{title}{failed}{method}\n{table}"
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
@@ -196,7 +197,9 @@ def _summarise(
     if pool is not None:
         # A series that failed has no resample, and was counted above.
         drawn = pool[usable] if reference is None else pool
-        _count_usable(~np.isnan(drawn), subject, "resamples" if reference is None else "null series")
+        _count_usable(
+            ~np.isnan(drawn), subject, "resamples" if reference is None else "null series"
+        )
         pvalues, critical, pool_variance = _against_pool(tally, drawn[~np.isnan(drawn)], levels)
     if pool is None and tally.decisions is not None:
         rate = tally.decisions[usable].mean(axis=0)

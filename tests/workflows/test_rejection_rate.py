@@ -145,4 +145,6 @@ def test_failed_replicates_are_counted(test):
 )
 def test_refusals(change, error):
     with pytest.raises(error):
-        ci.rejection_rate(**{"process": IID, "test": ASYMPTOTIC, "n": 30, "replications": 5} | change)
+        ci.rejection_rate(
+            **{"process": IID, "test": ASYMPTOTIC, "n": 30, "replications": 5} | change
+        )

@@ -1,0 +1,1 @@
+"""Models with a conditional mean that the user writes."""

@@ -1,0 +1,228 @@
+"""The model whose conditional mean is a user's function."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from countinar.core._arguments import check_choice, check_integer, check_number, check_vector
+from countinar.core._errors import ParameterError, warn
+from countinar.core._limits import check_limit
+from countinar.core._series import check_counts
+from countinar.core._status import DEGENERATE, NOT_CONVERGED, OK
+from countinar.core._types import Floats, Ints, SeriesLike
+from countinar.laws._families import FAMILIES
+from countinar.laws._shapes import MIN_SIZE
+from countinar.models._base import Model, ordered_params
+from countinar.models._quasi import QUASI_METHODS, QuasiLikelihood
+from countinar.models.ingarch._specification import DISTS, MAX_CELLS
+from countinar.models.mean._function import MeanFunction, usable
+from countinar.models.mean._results import MeanModelResults
+
+MAX_PARAMETERS = 200
+
+
+class MeanModel(Model):
+    """A conditional mean of your own, which may be nonlinear, fitted by quasi-likelihood.
+
+    Parameters
+    ----------
+    x : array_like
+        The counts, without gaps.
+    means : callable
+        ``means(params, x)`` takes two arrays of floats and returns the mean of each value of `x`
+        given the values before it. It must be differentiable in the parameters.
+    start : sequence or dict
+        Where the search starts. A dict names the parameters.
+    bounds : sequence or dict of (lower, upper), optional
+        None is no bound, and equal bounds fix a parameter.
+    dist : {"poisson", "negbin", "negbin1", "genpoisson", "neyman", "zip", "zinb"}
+        The law behind the likelihood, the diagnostics, the forecasts and the weights of "wls".
+    drop_initial : int
+        Leave out this many first values, whose means may then be anything.
+    real : bool
+        Accept any non-negative numbers. Whatever needs the law of a count is then unavailable.
+    **shapes : float
+        The law's known parameters: `size`, `dispersion` or `zero_prob`.
+
+    Examples
+    --------
+    A threshold model, whose slope changes above 20:
+
+    >>> import countinar as ci
+    >>> import numpy as np
+    >>> def threshold(params, x):
+    ...     last = np.concatenate([[x.mean()], x[:-1]])
+    ...     return params[0] + np.where(last <= 20, params[1], params[2]) * last
+    >>> x = ci.datasets.load("earthquakes")
+    >>> fit = ci.MeanModel(x, threshold, {"intercept": 8, "low": 0.5, "high": 0.5}).fit()
+    >>> fit.params.round(2).to_dict()
+    {'intercept': 9.45, 'low': 0.47, 'high': 0.54}
+    """
+
+    def __init__(
+        self,
+        x: SeriesLike,
+        means: Callable[[Floats, Floats], Any],
+        start: Any,
+        bounds: Any = None,
+        *,
+        dist: str = "poisson",
+        drop_initial: int = 0,
+        real: bool = False,
+        **shapes: float,
+    ) -> None:
+        self._data = check_counts(x, real=real)
+        if not callable(means):
+            raise ParameterError("means must be a function of (params, x) that returns the means.")
+        self._family = FAMILIES[check_choice(dist, "dist", DISTS)]
+        if set(shapes) != set(self._family.shape_names):
+            wanted = " and ".join(self._family.shape_names) or "no further argument"
+            raise ParameterError(f"dist={dist!r} takes {wanted}; got {list(shapes) or 'none'}.")
+        self._shapes = shapes
+        self._shape = self._family.to_kernel([shapes[name] for name in self._family.shape_names])
+        names, self._start = _read_start(start)
+        check_limit(len(names) * len(self._data), MAX_CELLS, "The length times the parameters")
+        drop = check_integer(drop_initial, "drop_initial")
+        self._data.require_length(drop + 1, f"A model with drop_initial={drop}")
+        lower, upper = _read_bounds(bounds, names)
+        self._mean = MeanFunction(means, self._data.as_floats(), drop, names, lower, upper)
+        self._refuse_outside(self._start, "start")
+
+    @property
+    def name(self) -> str:
+        """A short description."""
+        return "custom-mean" if self._data.is_real else f"{self._family.title} custom-mean"
+
+    def fit(self, method: str = "qmle", *, size: float | None = None) -> MeanModelResults:
+        """Estimate the parameters by a local search from `start`.
+
+        Parameters
+        ----------
+        method : {"qmle", "negbin_qmle", "exponential_qmle", "ls", "wls"}
+            Poisson, negative binomial or exponential quasi-likelihood; or least squares, plain or
+            weighted by the law's variance at the plain estimate.
+        size : float, optional
+            The size in the criterion of "negbin_qmle"; by default that of ``dist="negbin"``.
+
+        Returns
+        -------
+        MeanModelResults
+
+        Warns
+        -----
+        BoundaryWarning, IdentificationWarning, ConvergenceWarning
+        """
+        options: dict[str, Any] = {"method": check_choice(method, "method", QUASI_METHODS)}
+        if method == "negbin_qmle":
+            size = self._shapes.get("size") if size is None else size
+            options["size"] = check_number(size, 'The size of "negbin_qmle"', at_least=MIN_SIZE)
+        elif size is not None:
+            raise ParameterError('size belongs to method="negbin_qmle". Leave it out.')
+        mean = self._mean
+        if not len(mean.free):
+            raise ParameterError("The bounds fix every parameter. Use fix, or free one.")
+        self._data.require_length(mean.drop + len(mean.free) + 1, "This mean model")
+        self._data.require_variation("A mean model")
+        mean.checked_means(self._start, "start")
+        mean.refuse_look_ahead(self._start)
+        mean.refuse_jumps(self._start)
+        theta, converged = mean.estimate(self._criterion(mean, options, self._start), self._start)
+        mean.refuse_look_ahead(theta)
+        mean.refuse_jumps(theta)
+        results = MeanModelResults(self, theta, options, converged)
+        for message, category in results._cautions():
+            warn(message, category)
+        return results
+
+    def fix(self, params: Any) -> MeanModelResults:
+        """Results at the given parameters, with no search.
+
+        Parameters
+        ----------
+        params : array_like or dict
+            In the order of `start`, or under the same names.
+
+        Returns
+        -------
+        MeanModelResults
+        """
+        values = ordered_params(params, self._mean.names)
+        self._refuse_outside(values, "params")
+        results = self._restore(values, {}, True)
+        self._mean.refuse_look_ahead(values)
+        return results
+
+    def _criterion(
+        self, mean: MeanFunction, options: Mapping[str, Any], start: Floats
+    ) -> QuasiLikelihood:
+        method = options.get("method", "qmle")
+        if method != "wls":
+            return QuasiLikelihood(method, options.get("size", np.inf))
+        plain = mean.means(mean.estimate(QuasiLikelihood("ls"), start)[0])
+        return QuasiLikelihood(method, fixed_weights=1 / self._family.variance(plain, self._shape))
+
+    def _specification(self) -> dict[str, Any]:
+        mean = self._mean
+        return {
+            "means": mean.function,
+            "start": dict(zip(mean.names, self._start, strict=True)),
+            "bounds": list(zip(mean.lower, mean.upper, strict=True)),
+            "dist": self._family.name,
+            "drop_initial": mean.drop,
+            "real": self._data.is_real,
+            **self._shapes,
+        }
+
+    def _restore(
+        self, values: Floats, options: Mapping[str, Any], converged: bool
+    ) -> MeanModelResults:
+        return MeanModelResults(self, values, options, converged)
+
+    def _fit_block(self, paths: np.ndarray, options: Mapping[str, Any]) -> tuple[Floats, Ints]:
+        thetas = np.zeros((len(paths), len(self._start)))
+        statuses = np.full(len(paths), DEGENERATE, dtype=np.int64)
+        for row, path in enumerate(paths):
+            mean = replace(self._mean, x=path.astype(np.float64))
+            if np.ptp(path) and usable(mean.means(self._start)).all():
+                criterion = self._criterion(mean, options, self._start)
+                thetas[row], converged = mean.estimate(criterion, self._start)
+                statuses[row] = OK if converged else NOT_CONVERGED
+        return thetas, statuses
+
+    def _refuse_outside(self, values: Floats, what: str) -> None:
+        mean = self._mean
+        for name, value, low, high in zip(mean.names, values, mean.lower, mean.upper, strict=True):
+            if not low <= value <= high:
+                raise ParameterError(
+                    f"In {what}, {name} is {value:g}, outside its bounds ({low:g}, {high:g})."
+                )
+
+
+def _read_start(start: Any) -> tuple[tuple[str, ...], Floats]:
+    if isinstance(start, pd.Series) and not isinstance(start.index, pd.RangeIndex):
+        start = start.to_dict()
+    named = isinstance(start, Mapping)
+    values = check_vector(list(start.values()) if named else start, "start")
+    check_integer(len(values), "The number of parameters", minimum=1, limit=MAX_PARAMETERS)
+    return tuple(map(str, start) if named else (f"theta{j}" for j in range(len(values)))), values
+
+
+def _read_bounds(bounds: Any, names: tuple[str, ...]) -> tuple[Floats, Floats]:
+    if bounds is None or isinstance(bounds, Mapping):
+        if unknown := set(bounds or ()) - set(names):
+            raise ParameterError(f"bounds names {unknown.pop()!r}, which is none of {list(names)}.")
+        bounds = [(bounds or {}).get(name, (None, None)) for name in names]
+    problem = f"bounds must hold a (lower, upper) pair for each of the {len(names)} parameters."
+    try:
+        lower = np.array([-np.inf if low is None else float(low) for low, _ in bounds])
+        upper = np.array([np.inf if high is None else float(high) for _, high in bounds])
+    except (TypeError, ValueError) as error:
+        raise ParameterError(problem) from error
+    if len(lower) != len(names):
+        raise ParameterError(problem)
+    return lower, upper

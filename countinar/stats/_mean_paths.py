@@ -1,0 +1,153 @@
+"""The conditional means that the variance tests read: fitted or given, for one series or many."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from countinar._ext.ingarch_rows import fit_rows
+from countinar.core._arguments import check_vector
+from countinar.core._errors import ConvergenceWarning, ParameterError, UnsupportedError, warn
+from countinar.core._series import CountSeries, check_counts
+from countinar.core._types import Floats, SeriesLike
+from countinar.models._quasi import QuasiLikelihood
+from countinar.models.ingarch._model import INGARCH
+from countinar.models.ingarch._results import INGARCHResults
+from countinar.models.ingarch._specification import METHODS, Specification, design
+from countinar.models.mean._results import MeanModelResults
+from countinar.processes._ingarch import INGARCHProcess
+from countinar.stats._batch import count_paths, shared
+from countinar.stats._result import name_of
+
+_MIN_LENGTH = 3
+_PURPOSE = "A test of the conditional variance"
+
+
+@dataclass(frozen=True)
+class MeanPaths:
+    """A row for each series; the means are NaN in a row that cannot be tested.
+
+    Estimated means come with their gradients (series by parameters by times) and the weights of
+    their estimating equations.
+    """
+
+    observed: Floats
+    means: Floats
+    gradients: Floats | None = None
+    weights: Floats | None = None
+    name: str = "x"
+    note: str = ""
+
+
+def fitted_means(fit: Any) -> MeanPaths:
+    """From the results of an INGARCH or a MeanModel."""
+    if not isinstance(fit, INGARCHResults | MeanModelResults):
+        raise UnsupportedError(
+            "This test takes the results of INGARCH(...).fit() or MeanModel(...).fit(); got "
+            f"{type(fit).__name__}. The mean of an INAR(p) is that of INGARCH(x, p, q=0)."
+        )
+    data, note = fit.model._data, ""
+    _require_testable(data)
+    if isinstance(fit, INGARCHResults) and _needs_refit(fit.model, fit.method):
+        fit = fit.model._with_options(dist="poisson")._fit({"method": "qmle"})
+        note = "mean refitted by Poisson quasi-likelihood"
+    if not fit.converged:
+        warn("The fit did not converge, so the test may be off.", ConvergenceWarning)
+    parts = [fit._observed, fit._laws.mean]
+    if fit.method != "fixed":
+        parts += [fit._gradients.T, fit._weights]
+    observed, means, *equations = (_floats(part)[None] for part in parts)
+    return MeanPaths(observed, means, *equations, name=name_of(data), note=note)  # type: ignore[misc]
+
+
+def fitted_means_of_rows(paths: np.ndarray, model: INGARCH, method: str, size: float) -> MeanPaths:
+    """What `fitted_means` gives for `model` fitted to each row in place of its own data."""
+    model._check_method(method)
+    if _needs_refit(model, method) or method == "ml":
+        method, size = "qmle", 0
+    spec, drop = model._spec._replace(dist="poisson"), model._drop
+
+    def compute() -> MeanPaths:
+        rows = _floats(paths) if model._data.is_real else count_paths(paths)
+        fit = partial(fit_rows, design(spec), rows, model._inputs[1:])
+        _, means, gradients, _ = fit(METHODS[method], size, with_gradients=True)
+        fixed = 1 / fit(METHODS["ls"])[1] if method == "wls" else None
+        weights = QuasiLikelihood(method, size or np.inf, fixed).weights(means)
+        return MeanPaths(*(_floats(part[..., drop:]) for part in (rows, means, gradients, weights)))
+
+    inputs = [None if part is None else part.tobytes() for part in (model._exog, model._exposure)]
+    return shared(("fitted means", spec, drop, method, size, *inputs), compute)
+
+
+def given_means(x: SeriesLike, means: Any, real: bool) -> MeanPaths:
+    """From a series and the `means` argument of a specification test."""
+    data = check_counts(x, real=real)
+    _require_testable(data)
+    if hasattr(means, "iloc") and data.index is not None and len(means) == len(data):
+        _require_same_labels(means.index, data.index)
+    paths = data.values[None]
+    return MeanPaths(_floats(paths), _evaluate(means, paths), name=name_of(data))
+
+
+def given_means_of_rows(paths: np.ndarray, means: Any, real: bool) -> MeanPaths:
+    """The same for each row."""
+    check_counts(paths[0], real=True).require_length(_MIN_LENGTH, _PURPOSE)
+    rows = _floats(paths) if real else count_paths(paths)
+    values = shared(("given means", id(means)), partial(_evaluate, means, rows))
+    constant = (rows == rows[:, :1]).all(axis=1, keepdims=True)
+    return MeanPaths(_floats(rows), np.where(constant, np.nan, values))
+
+
+def _needs_refit(model: INGARCH, method: str) -> bool:
+    return method == "moments" or (method != "fixed" and model._spec.dist != "poisson")
+
+
+def _floats(values: np.ndarray) -> Floats:
+    return np.ascontiguousarray(values, dtype=np.float64)
+
+
+def _require_testable(data: CountSeries) -> None:
+    data.require_length(_MIN_LENGTH, _PURPOSE)
+    data.require_variation(_PURPOSE)
+
+
+def _require_same_labels(own: Any, wanted: Any) -> None:
+    if not own.equals(wanted) and list(own) != list(range(len(own))):
+        raise ParameterError(
+            "means has another index than the series. Align them, or pass means as an array."
+        )
+
+
+def _evaluate(means: Any, paths: np.ndarray) -> Floats:
+    n = paths.shape[1]
+    if isinstance(means, INGARCHProcess):
+        return _filtered(means, paths)
+    if callable(means):
+        return np.array([_checked(means(path.astype(np.float64)), n) for path in paths])
+    return np.tile(_checked(means, n), (len(paths), 1))
+
+
+def _filtered(process: INGARCHProcess, paths: np.ndarray) -> Floats:
+    if len(process.exog_coefs):
+        raise UnsupportedError(
+            "A process with covariates needs their values. Pass means as an array."
+        )
+    obs, past = process.past_obs, process.past_mean
+    spec = Specification(tuple(obs), tuple(past), process.link, "mean", "poisson")
+    theta = [process.intercept, *obs.values(), *past.values()]
+    return fit_rows(design(spec), paths, (None, None, 0), METHODS["qmle"], given=theta)[1]
+
+
+def _checked(means: Any, n: int) -> Floats:
+    values = check_vector(means, "means")
+    if len(values) != n and np.ndim(means):
+        raise ParameterError(
+            f"means must hold one mean for each of the {n} values; got {len(values)}."
+        )
+    if (values < 0).any():
+        position = int(np.argmax(values < 0))
+        raise ParameterError(
+            f"means must not be negative; entry {position} is {values[position]:g}."
+        )
+    return np.broadcast_to(values, n)
