@@ -357,11 +357,13 @@ def scan_block(
 
 def clean(
     Design design not None, tuple inputs, const double[::1] theta, const double[::1] means,
-    const double[::1] internal, const double[::1] external,
+    const double[::1] internal, const double[::1] external, bint scale_up,
 ):
     """The counts without the given effects on the linear predictor, as floats.
 
-    `theta` and `means` belong to the model that has these effects.
+    `theta` and `means` belong to the model that has these effects. A rise is taken off in
+    proportion to each count. Undoing a fall so would inflate the variance, so what the mean lost
+    is added instead, unless `scale_up` asks for tscount's rule.
     """
     cdef Sample sample = read_sample(design, inputs)
     cdef const Specification* spec = &design.spec
@@ -371,7 +373,8 @@ def clean(
     result = np.empty(n)
     # What the effects have added to z and to m.
     cdef double[::1] cleaned = result, z = np.empty(n), m = np.empty(n)
-    cdef double y, effect, exposure, owed = 0
+    cdef double y, effect, exposure, plain, owed = 0
+    cdef bint is_log = spec.link == LOG_LINK
     with nogil:
         for t in range(n):
             m[t] = internal[t]
@@ -383,20 +386,21 @@ def clean(
                     m[t] += theta[1 + spec.p + i] * m[t - spec.mean_lags[i]]
             y, effect = value_at(&sample, t), m[t] + external[t]
             exposure = sample.exposure[t] if sample.exposure != NULL else 1
+            # The mean without the effects.
+            plain = means[t] / exp(effect) if is_log else means[t] - exposure * effect
             if y == MISSING:
-                cleaned[t], z[t] = NAN, effect
-                if spec.link == LOG_LINK:
-                    z[t] = log((means[t] + 1) / (means[t] / exp(effect) + 1))
-            elif spec.link == LOG_LINK:
-                cleaned[t] = rint(y / exp(effect)) if y else 0
-                z[t] = log((y + 1) / (cleaned[t] + 1))
+                cleaned[t] = NAN
+                z[t] = log((means[t] + 1) / (plain + 1)) if is_log else effect
+                continue
+            if effect < 0 and not scale_up:
+                owed += plain - means[t]
+                cleaned[t] = y + max(rint(owed), 0.0)
+                owed -= cleaned[t] - y
+            elif y == 0:
+                cleaned[t] = 0
+            elif is_log:
+                cleaned[t] = rint(y / exp(effect))
             else:
-                if effect >= 0:
-                    cleaned[t] = y - min(y, rint(y * exposure * effect / means[t])) if y else 0
-                else:
-                    # Scaling counts up would inflate their variance, so what was lost is added.
-                    owed -= exposure * effect
-                    cleaned[t] = y + max(rint(owed), 0.0)
-                    owed -= cleaned[t] - y
-                z[t] = (y - cleaned[t]) / exposure
+                cleaned[t] = y - min(y, rint(y * exposure * effect / means[t]))
+            z[t] = log((y + 1) / (cleaned[t] + 1)) if is_log else (y - cleaned[t]) / exposure
     return result

@@ -15,4 +15,5 @@ def clean(
     means: np.ndarray,
     internal: np.ndarray,
     external: np.ndarray,
+    scale_up: bool,
 ) -> np.ndarray: ...

@@ -172,16 +172,22 @@ def effect_sizes(fit: INGARCHResults, count: int) -> Floats:
     return fit._values[covariates_end(fit) - count : covariates_end(fit)]
 
 
-def cleaned_counts(fit: INGARCHResults, count: int) -> Floats:
+def cleaned_counts(fit: INGARCHResults, count: int, as_tscount: bool = False) -> Floats:
     """The series without the effects of the last `count` covariates, with NaN in its gaps."""
     model = fit.model
-    if not count:
+    if not count or model._exog is None:
         return model._data.as_floats()
     columns, sizes = model._exog[:, -count:], effect_sizes(fit, count)
     outside = np.array(model._spec.external[-count:], dtype=bool)
     internal, external = columns @ (sizes * ~outside), columns @ (sizes * outside)
     return clean(
-        design(model._spec), model._inputs, fit._theta, fit._state.means, internal, external
+        design(model._spec),
+        model._inputs,
+        fit._theta,
+        fit._state.means,
+        internal,
+        external,
+        as_tscount,
     )
 
 

@@ -49,7 +49,7 @@ class Plan(NamedTuple):
     n_resamples: int
     refit: bool
     n_jobs: int | None
-    allow_falls: bool
+    as_tscount: bool  # no fall under the identity link, and tscount's rule for cleaning
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,7 @@ class Round:
     def effect(self, row: int) -> Effect:
         """The intervention at the peak of one delta."""
         plan, peak = self.plan, self.peaks[row]
-        falling = plan.allow_falls and bool(self.scores[row, peak] < 0)
+        falling = not plan.as_tscount and bool(self.scores[row, peak] < 0)
         return Effect(int(plan.times[peak]), float(plan.deltas[row]), plan.external, falling)
 
 
@@ -167,7 +167,7 @@ def _take_up(result: Search, level: float, cleaning: bool) -> INGARCHResults | N
             following = fit_effects(last.fit, [effect])
             size = float(effect_sizes(following, 1)[0])
             if cleaning:
-                counts = cleaned_counts(following, 1)
+                counts = cleaned_counts(following, 1, last.plan.as_tscount)
                 if np.array_equal(counts, last.fit.model._data.as_floats(), equal_nan=True):
                     continue
                 result.cleaned.append(counts)

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from countinar.core._arguments import check_choice, check_integer, check_level, check_resamples
-from countinar.core._errors import ApproximationWarning, CovariateError, warn
+from countinar.core._errors import ApproximationWarning, CovariateError, collect_warnings, warn
 from countinar.core._series import _describe_position
 from countinar.core._tables import Table
 from countinar.core._types import Floats, Labelled, RandomSource
@@ -30,6 +30,7 @@ from countinar.stats._intervention_effects import (
     check_times,
     cleaned_counts,
     covariates_end,
+    effect_sizes,
     fit_effects,
     with_effects,
 )
@@ -37,6 +38,8 @@ from countinar.stats._intervention_scan import Plan, Round, Search, search
 from countinar.stats._result import TestResult, name_of, upper_critical_value
 
 MAX_INTERVENTIONS = 50
+#: Beyond this sum of the lags' coefficients, feedback can mask a level shift.
+_PERSISTENT = 0.9
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -73,6 +76,11 @@ class InterventionSearch(TestResult):
     delta: float
     _search: Search
     _level: float
+
+    @property
+    def size(self) -> float:
+        """That candidate's estimated coefficient, which is negative for a fall."""
+        return float(effect_sizes(self._candidate_fit, 1)[0])
 
     @property
     def scan(self) -> pd.DataFrame:
@@ -131,12 +139,34 @@ class InterventionSearch(TestResult):
         if self.null_distribution is None:
             return text
         if not self._search.findings:
-            return f"{text}no intervention is significant at level {self._level:g}\n"
+            return (
+                f"{text}no intervention is significant at level {self._level:g}\n{self._masking()}"
+            )
         frame = self.interventions.astype({"time": str})
         table = Table(list(frame), list(frame.itertuples(index=False)))
         return f"{text}interventions significant at level {self._level:g}:\n{table}\n"
 
     __repr__ = __str__
+
+    @cached_property
+    def _candidate_fit(self) -> INGARCHResults:
+        first = self._search.rounds[0]
+        with collect_warnings():  # of a fit that the user never sees
+            return fit_effects(first.fit, [first.effect(first.ranking[0])])
+
+    def _masking(self) -> str:
+        """A note for a fit whose persistence may be nothing but the shift that was not accepted."""
+        fit = self._search.rounds[0].fit
+        lagged = slice(1, 1 + fit.model._spec.n_lags)
+        before = fit._values[lagged].sum()
+        if self.delta != 1 or not fit.model._spec.mean_lags or before < _PERSISTENT:
+            return ""
+        after = self._candidate_fit._values[lagged].sum()
+        return (
+            f"note: the lags' coefficients sum to {before:.3f}, and to {after:.3f} with this shift "
+            f"(size {self.size:.3g}).\nA model so persistent can imitate a shift; scan one with "
+            "q=0 as well.\n"
+        )
 
 
 def intervention_test(
@@ -246,11 +276,11 @@ def detect_interventions(
     --------
     >>> import countinar as ci
     >>> coal = ci.datasets.load("coal_disasters")
-    >>> found = ci.stats.detect_interventions(ci.INGARCH(coal).fit(), rng=1)
-    >>> found.delta, 1885 <= found.time <= 1895
-    (1.0, True)
-    >>> bool(found.interventions["size"][0] < 0)
-    True
+    >>> found = ci.stats.detect_interventions(ci.INGARCH(coal, q=0).fit(), rng=1)
+    >>> found.time, found.delta, round(found.size, 2)
+    (1890, 1.0, -1.97)
+    >>> found.interventions["time"].tolist()
+    [1890]
     """
     data = check_fit(fit).model._data
     n, level = len(data), check_level(level)
@@ -262,7 +292,7 @@ def detect_interventions(
         n_resamples=check_resamples(n_resamples, minimum=0),
         refit=bool(fit._options),
         n_jobs=n_jobs,
-        allow_falls=True,
+        as_tscount=False,
     )
     most = check_integer(max_interventions, "max_interventions", limit=MAX_INTERVENTIONS)
     cleaning = check_choice(method, "method", ("keep", "clean")) == "clean"

@@ -292,7 +292,7 @@ def _plan(
         n_resamples=n_resamples,
         refit=final is not None,
         n_jobs=None,
-        allow_falls=False,
+        as_tscount=True,
     )
 
 
