@@ -257,6 +257,13 @@ cdef void climb_from_own_starts(Search* search, const double* alpha) noexcept no
         for j in range(3 if p else 1):
             start_at(search, alpha, 0.1 + 0.4 * j, 0.5)
             climb_if_promising(search)
+        # Try the other side of the bound on zero_prob, which often parts two maxima.
+        persistence = min(total(search.best, p), 0.99)
+        if search.best[search.problem.size - 1] > 0:
+            start_at(search, alpha, persistence, 0)
+        else:
+            start_at(search, alpha, 0.3 + 0.7 * persistence, 0.25)
+        climb_if_promising(search)
 
 
 cdef int maximise_likelihood(

@@ -175,15 +175,13 @@ def fit_block(model: INAR, paths: np.ndarray, options: Mapping[str, Any]) -> tup
     return thetas, statuses
 
 
-def refit_with_shape(results: INARResults, shapes: list[float]) -> ParametricINARResults:
-    """The maximum of the likelihood when the innovations' shapes are held at the given values."""
-    model = results.model
-    start = restore(model, np.append(results._values[: model._p + 1], shapes), {}, True)
+def fit_with_size(model: INAR, start: Floats, size: float) -> ParametricINARResults:
+    """The negative binomial fit whose size is held at `size`, climbing from `start`."""
+    theta = np.append(start[:-1], 1 / size)
     theta, status, _, llf, _ = fit_series(
-        model._values, model._p, start._family.code, METHOD_CODES["ml"], start._theta, True
+        model._values, model._p, FAMILIES["negbin"].code, METHOD_CODES["ml"], theta, True
     )
-    values = np.append(theta[: model._p + 1], shapes)
-    return ParametricINARResults(model, values, {}, status == OK, llf)
+    return ParametricINARResults(model, np.append(theta[:-1], size), {}, status == OK, llf)
 
 
 def _names(model: INAR) -> list[str]:
