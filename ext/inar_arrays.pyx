@@ -7,8 +7,9 @@ from libc.string cimport memset
 
 from countinar._ext.common cimport OK, Watch, new_watch, raise_if_fatal
 from countinar._ext.count_laws cimport Law
+from countinar._ext.inar_tabulated cimport log_transitions_from_pmf
 from countinar._ext.inar_transitions cimport (
-    Transitions, free_transitions, log_likelihood, log_transitions, log_transitions_from_pmf,
+    Transitions, free_transitions, log_likelihood, log_transitions,
 )
 from countinar._ext.newton cimport HESSIAN, SCORING
 from countinar._ext.windows cimport Windows, find_past, free_windows, init_windows, tabulate

@@ -13,7 +13,9 @@ from countinar._ext.common cimport (
 )
 from countinar._ext.count_laws cimport GENPOISSON, NEGBIN, POISSON, ZINB, ZIP, shape_count
 from countinar._ext.inar_moments cimport MAX_PERSISTENCE, MomentEstimate, least_squares, yule_walker
-from countinar._ext.inar_transitions cimport free_transitions, log_likelihood
+from countinar._ext.inar_transitions cimport (
+    extra_zeros, free_transitions, log_likelihood_uninflated,
+)
 from countinar._ext.newton cimport VALUE, Outcome, Problem, maximise, new_problem
 from countinar._ext.windows cimport free_windows, tabulate
 
@@ -33,7 +35,7 @@ MAX_SURVIVORS = SURVIVOR_LIMIT
 MAX_WORK = WORK_LIMIT
 
 
-# A search for the maximum from several starts.
+# A search for the maximum from several starts. Its means leave a law's extra zeros out.
 cdef struct Search:
     InarFitter* fitter
     int family
@@ -84,7 +86,9 @@ cdef void match_moments(
     int family, double mean, double variance, double third, double* out
 ) noexcept nogil:
     """Set out = (mean, shapes) to the law with these cumulants, or the nearest that exists."""
-    out[0] = mean = max(mean, LEAST_MEAN)
+    if mean <= LEAST_MEAN:  # innovations that are always 0 have no spread
+        mean, variance = LEAST_MEAN, 0
+    out[0] = mean
     cdef double excess = min(max(variance / mean - 1, 0) / mean, LARGEST_SHAPE), second, ratio
     if family == NEGBIN:
         out[1] = excess
@@ -143,7 +147,7 @@ cdef int objective(
     double* curvature
 ) noexcept nogil:
     cdef Search* search = <Search*> data
-    cdef int status = log_likelihood(
+    cdef int status = log_likelihood_uninflated(
         &search.fitter.transitions, &search.fitter.table, search.family, theta, request, value,
         gradient, curvature, search.problem.watch
     )
@@ -217,6 +221,7 @@ cdef void start_at(
     elif search.family == ZINB:
         theta[p + 2] = 0.05 if zero_prob < 0 else zero_prob
         theta[p + 1] = max((1 + theta[p + 1]) * (1 - theta[p + 2]) - 1, 0.05 * theta[p + 1])
+    theta[p] /= 1 - extra_zeros(search.family, theta + p + 1)
 
 
 cdef double steadiness(const Windows* table) noexcept nogil:
@@ -299,7 +304,9 @@ cdef int maximise_likelihood(
         climb_from_own_starts(&search, alpha)
     if estimator.start != NULL:
         memcpy(search.trial, estimator.start, size * sizeof(double))
+        search.trial[p] /= 1 - extra_zeros(search.family, search.trial + p + 1)
         climb(&search)
+    theta[p] = max(theta[p] * (1 - extra_zeros(search.family, theta + p + 1)), LEAST_MEAN)
     return search.status
 
 

@@ -1,11 +1,20 @@
 # INAR(p) transition probabilities P(x | past), in logarithms, however far out x lies.
 
 from libc.stdint cimport int64_t
+from libc.string cimport memcmp
 
 from countinar._ext.common cimport Buffer, Watch
-from countinar._ext.count_laws cimport Law
+from countinar._ext.count_laws cimport ZINB, ZIP, Law
 from countinar._ext.survivors cimport Survivors
 from countinar._ext.windows cimport Windows
+
+cdef extern from *:
+    """
+    #define COUNTINAR_INAR_CUTOFF 1e-32
+    #define COUNTINAR_INAR_TRUSTED 1e-16
+    """
+    const double CUTOFF "COUNTINAR_INAR_CUTOFF"  # smaller terms are left out of plain sums,
+    const double TRUSTED "COUNTINAR_INAR_TRUSTED"  # so a sum above this is right to rounding
 
 
 # Working memory. Start it zeroed.
@@ -30,6 +39,18 @@ cdef int log_likelihood(
     double* value, double* gradient, double* curvature, Watch* watch
 ) noexcept nogil
 
+# The same, except that the mean in theta leaves a law's extra zeros out. Large counts pin that
+# mean down, so it is the better one to search in.
+cdef int log_likelihood_uninflated(
+    Transitions* work, const Windows* table, int family, const double* theta, int request,
+    double* value, double* gradient, double* curvature, Watch* watch
+) noexcept nogil
+
+
+cdef inline double extra_zeros(int family, const double* shapes) noexcept nogil:
+    return shapes[0] if family == ZIP else shapes[1] if family == ZINB else 0
+
+
 # out[i] = log P(counts[i] | pasts[i * p : (i + 1) * p]), lag 1 first. Equal pasts in a row are
 # cheaper.
 cdef int log_transitions(
@@ -37,8 +58,6 @@ cdef int log_transitions(
     const int64_t* pasts, const int64_t* counts, Py_ssize_t n, double* out, Watch* watch
 ) noexcept nogil
 
-# The same for innovations with any pmf on 0..size-1.
-cdef int log_transitions_from_pmf(
-    Transitions* work, const double* alpha, Py_ssize_t p, const double* pmf, Py_ssize_t size,
-    const int64_t* pasts, const int64_t* counts, Py_ssize_t n, double* out, Watch* watch
-) noexcept nogil
+
+cdef inline bint is_new(const int64_t* pasts, Py_ssize_t i, Py_ssize_t p) noexcept nogil:
+    return i == 0 or (p > 0 and memcmp(pasts + i * p, pasts + (i - 1) * p, p * sizeof(int64_t)))

@@ -4,9 +4,9 @@ Most transitions come from plain probabilities, shared among the windows. One to
 is worked out alone, with both laws tilted so that its largest terms are near 1.
 """
 
-from libc.math cimport INFINITY, exp, log, sqrt
+from libc.math cimport exp, log, sqrt
 from libc.stdlib cimport free
-from libc.string cimport memcmp, memset
+from libc.string cimport memset
 
 from countinar._ext.common cimport INTERRUPTED, NO_MEMORY, OK, interrupted, reserve
 from countinar._ext.count_laws cimport NEGBIN, POISSON, ZINB, ZIP, law_support, shape_count
@@ -19,8 +19,6 @@ from countinar._ext.inar_lattice cimport (
 from countinar._ext.newton cimport HESSIAN, VALUE
 from countinar._ext.survivors cimport fill_survivors, free_survivors, row_count, tilt_towards
 
-cdef double CUTOFF = 1e-32  # terms below this are left out of plain probabilities,
-cdef double TRUSTED = 1e-16  # so a sum above this is right to rounding
 cdef double NEAR_UNDERFLOW = 1e-250
 
 cdef enum:
@@ -56,14 +54,14 @@ cdef void free_transitions(Transitions* work) noexcept nogil:
 
 
 cdef int begin(
-    Pass* run, Transitions* work, const double* alpha, Py_ssize_t p, const Law* law, double mean,
-    bint derivatives, int64_t largest, Py_ssize_t n_transitions, bint whole_table
+    Pass* run, Transitions* work, const double* alpha, Py_ssize_t p, const Law* law,
+    double uninflated_mean, bint derivatives, int64_t largest, Py_ssize_t n_transitions,
+    bint whole_table
 ) noexcept nogil:
     run.work, run.alpha, run.p, run.derivatives = work, alpha, p, 2 if derivatives else 0
     run.law, run.effort = law[0], 0
     run.inflated = law.family == ZIP or law.family == ZINB
-    run.zero_prob = law.shape[shape_count(law.family) - 1] if run.inflated else 0
-    run.mean = mean / (1 - run.zero_prob)
+    run.zero_prob, run.mean = extra_zeros(law.family, law.shape), uninflated_mean
     if run.inflated:
         run.law.family = POISSON if law.family == ZIP else NEGBIN
 
@@ -203,9 +201,9 @@ cdef void to_overall_mean(
     gradient[m] *= by_mean
 
 
-cdef int log_likelihood(
-    Transitions* work, const Windows* table, int family, const double* theta, int request,
-    double* value, double* gradient, double* curvature, Watch* watch
+cdef int sum_windows(
+    Transitions* work, const Windows* table, int family, const double* theta, bint overall,
+    int request, double* value, double* gradient, double* curvature, Watch* watch
 ) noexcept nogil:
     cdef Py_ssize_t v, i, j, p = table.order
     cdef const int64_t* past
@@ -216,10 +214,11 @@ cdef int log_likelihood(
     law.family = family
     for j in range(2):
         law.shape[j] = theta[p + 1 + j] if j < shape_count(family) else 0
+    cdef double mean = theta[p] / (1 - extra_zeros(family, law.shape)) if overall else theta[p]
     cdef Lattice lattice
     cdef bint on_lattice = suits_lattice(table)
     cdef int status = begin(
-        &run, work, theta, p, &law, theta[p], request != VALUE, table.largest, table.n_windows,
+        &run, work, theta, p, &law, mean, request != VALUE, table.largest, table.n_windows,
         on_lattice
     )
     if status == OK and on_lattice:
@@ -255,13 +254,27 @@ cdef int log_likelihood(
     for i in range(width):
         for j in range(i):
             curvature[j * width + i] = curvature[i * width + j]
-    if width and run.inflated:
+    if width and run.inflated and overall:
         to_overall_mean(&run, exact, gradient, curvature)
     return pause(&run, watch, OK)
 
 
-cdef inline bint is_new(const int64_t* pasts, Py_ssize_t i, Py_ssize_t p) noexcept nogil:
-    return i == 0 or (p > 0 and memcmp(pasts + i * p, pasts + (i - 1) * p, p * sizeof(int64_t)))
+cdef int log_likelihood(
+    Transitions* work, const Windows* table, int family, const double* theta, int request,
+    double* value, double* gradient, double* curvature, Watch* watch
+) noexcept nogil:
+    return sum_windows(
+        work, table, family, theta, True, request, value, gradient, curvature, watch
+    )
+
+
+cdef int log_likelihood_uninflated(
+    Transitions* work, const Windows* table, int family, const double* theta, int request,
+    double* value, double* gradient, double* curvature, Watch* watch
+) noexcept nogil:
+    return sum_windows(
+        work, table, family, theta, False, request, value, gradient, curvature, watch
+    )
 
 
 cdef int log_transitions(
@@ -273,6 +286,7 @@ cdef int log_transitions(
     cdef int64_t largest = 0
     for i in range(n):
         largest = max(largest, counts[i])
+    mean /= 1 - extra_zeros(law.family, law.shape)
     cdef int status = begin(&run, work, alpha, p, law, mean, False, largest, n, False)
     for i in range(n):
         if status == OK and is_new(pasts, i, p):
@@ -282,70 +296,4 @@ cdef int log_transitions(
         if status != OK:
             break
         out[i] = run.jet.log_scale + log(run.jet.value)
-    return status
-
-
-cdef inline double log_add(double a, double b) noexcept nogil:
-    cdef double top = max(a, b)
-    return top if top == -INFINITY else top + log(exp(a - top) + exp(b - top))
-
-
-cdef int add_far_side(
-    Pass* run, const double* pmf, const int64_t* past, int64_t x, int64_t k, int64_t end,
-    int step, double* total
-) noexcept nogil:
-    """Add the terms from k to `end`, along which P(S = k) falls, to the logarithm `total`."""
-    cdef Survivors* tilted = &run.work.tilted
-    while (end - k) * step >= 0 and not pmf[x - k] > 0:
-        k += step
-    if (end - k) * step < 0:
-        return OK
-    cdef double tilt = tilt_towards(past, run.alpha, run.p, k)
-    cdef int status = fill_survivors(tilted, past, run.alpha, run.p, 0, tilt, 1e-300)
-    run.effort += tilted.size * (50.0 + 0.2 * (run.p - 1) * tilted.size)
-    while status == OK and (end - k) * step >= 0 and 0 <= k - tilted.low < tilted.size:
-        if pmf[x - k] > 0:
-            total[0] = log_add(
-                total[0],
-                log(pmf[x - k]) + log(tilted.rows[k - tilted.low]) + tilted.log_scale
-                - k * log(tilt)
-            )
-        k += step
-    return status
-
-
-cdef int log_transitions_from_pmf(
-    Transitions* work, const double* alpha, Py_ssize_t p, const double* pmf, Py_ssize_t size,
-    const int64_t* pasts, const int64_t* counts, Py_ssize_t n, double* out, Watch* watch
-) noexcept nogil:
-    cdef Survivors* plain = &work.plain
-    cdef const int64_t* past
-    cdef Py_ssize_t i, j
-    cdef int64_t x, k, least, middle
-    cdef double total
-    cdef int status = OK
-    cdef Pass run
-    run.work, run.alpha, run.p, run.derivatives, run.effort = work, alpha, p, 0, 0
-    for i in range(n):
-        x, past = counts[i], pasts + i * p
-        if is_new(pasts, i, p):
-            status = thin(&run, plain, past, 1)
-        if status != OK:
-            break
-        least, total = max(x - size + 1, 0), 0
-        for k in range(max(least, plain.low), min(x + 1, plain.low + plain.size)):
-            total += plain.rows[k - plain.low] * pmf[x - k]
-        run.effort += plain.size
-        out[i] = log(total)
-        if not total > TRUSTED:
-            out[i], total = -INFINITY, 0
-            for j in range(p):
-                total += alpha[j] * past[j]
-            middle = <int64_t> total
-            status = add_far_side(&run, pmf, past, x, min(middle, x), least, -1, out + i)
-            if status == OK:
-                status = add_far_side(&run, pmf, past, x, max(middle + 1, least), x, 1, out + i)
-        status = pause(&run, watch, status)
-        if status != OK:
-            break
     return status

@@ -41,7 +41,7 @@ def test_value_and_derivatives(name, label, alpha):
         above, below = at(theta + step), at(theta - step)
         assert gradient[i] == pytest.approx((above[0] - below[0]) / 2e-6, rel=1e-6, abs=1e-5)
         np.testing.assert_allclose(
-            curvature[i], (below[1] - above[1]) / 2e-6, rtol=1e-5, atol=1e-6 * curvature[i, i]
+            curvature[i], (below[1] - above[1]) / 2e-6, rtol=1e-5, atol=1e-6 * abs(curvature[i, i])
         )
 
 

@@ -42,16 +42,17 @@ class SpinarBoot(RList):
 
     def __repr__(self) -> str:
         n, resamples = self["x_star"].shape
+        hall, percentile = _interval_lines(self["bs_ci_hall"], self["bs_ci_percentile"])
         return "\n".join(
             [
                 f"spinar_boot object (B={resamples}, n={n}) with element(s)",
                 ", ".join(f'"{name}"' for name in self),
                 "",
                 "Hall's Bootstrap Percentile Confidence Intervals for Parameters:",
-                *_interval_lines(self["bs_ci_hall"].to_numpy()),
+                *hall,
                 "",
                 "Bootstrap Percentile Confidence Intervals for Parameters:",
-                *_interval_lines(self["bs_ci_percentile"].to_numpy()),
+                *percentile,
             ]
         )
 
@@ -202,7 +203,10 @@ def _cut(law: Law, largest: int) -> Law:
     return Tabulated(pmf / pmf.sum())
 
 
-def _interval_lines(ends: Floats) -> list[str]:
-    columns = {str(j): [f"{end:.4f}" for end in pair] for j, pair in enumerate(ends.T, start=1)}
-    header, *rows = table(["lower:", "upper:"], columns)
-    return [header, *(row + " " for row in rows)]
+def _interval_lines(hall: Floats, percentile: Floats) -> tuple[list[str], list[str]]:
+    """The two tables, whose columns share their widths."""
+    ends = np.concatenate([hall, percentile]).T
+    columns = {str(j): [f"{end:.4f}" for end in column] for j, column in enumerate(ends, start=1)}
+    header, *rows = table(["lower:", "upper:"] * 2, columns)
+    rows = [row + " " for row in rows]
+    return [header, *rows[:2]], [header, *rows[2:]]
