@@ -79,7 +79,9 @@ cdef Py_ssize_t centre(const int64_t* x, Py_ssize_t n, double* out, double* mean
     return n - gaps
 
 
-cdef double* lay_out(Quadratic* form, Py_ssize_t p, Py_ssize_t extra, Buffer* scratch) noexcept nogil:
+cdef double* lay_out(
+    Quadratic* form, Py_ssize_t p, Py_ssize_t extra, Buffer* scratch
+) noexcept nogil:
     """Place a zeroed quadratic in the scratch block, and return `extra` further values."""
     cdef Py_ssize_t used = p * p + 4 * p
     cdef double* block = <double*> reserve(scratch, used + extra, sizeof(double))

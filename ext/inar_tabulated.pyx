@@ -61,7 +61,8 @@ cdef int log_transitions_from_pmf(
             for j in range(p):
                 total += alpha[j] * past[j]
             middle = <int64_t> total
-            status = add_far_side(tilted, past, alpha, p, pmf, x, min(middle, x), least, -1, out + i)
+            k = min(middle, x)
+            status = add_far_side(tilted, past, alpha, p, pmf, x, k, least, -1, out + i)
             if status == OK:
                 k = max(middle + 1, least)
                 status = add_far_side(tilted, past, alpha, p, pmf, x, k, x, 1, out + i)

@@ -184,7 +184,7 @@ cdef inline void add_derivatives(
 cdef void to_overall_mean(
     const Pass* run, bint exact, double* gradient, double* curvature
 ) noexcept nogil:
-    """The chain rule from the mean m of the uninflated law to the overall one, (1 - zero_prob) m."""
+    """The chain rule from the uninflated mean m to the overall one, (1 - zero_prob) m."""
     cdef Py_ssize_t i, width = run.jet.width, m = run.p, z = width - 1
     cdef double by_mean = 1 / (1 - run.zero_prob), by_zero = run.mean * by_mean
     for i in range(width):

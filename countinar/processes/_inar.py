@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from countinar._ext.inar_paths import draw_paths, steps_to_forget
 from countinar._ext.inar_arrays import log_probabilities
+from countinar._ext.inar_paths import draw_paths, steps_to_forget
 from countinar._ext.survivors import survivor_rows
 from countinar.core._arguments import check_integer, check_vector
 from countinar.core._errors import LimitError, ParameterError

@@ -24,8 +24,12 @@ def theta_of(name, alpha, mean):
 @pytest.mark.parametrize("name", twins.SHAPES)
 @pytest.mark.parametrize(
     ("label", "alpha"),
-    [(label, alpha) for label in SERIES for alpha in ([0.45], [0.3, 0.25])][:-1]
-    + [("small", []), ("small", [0.2, 0.1, 0.3])],
+    [
+        *((label, [0.45]) for label in SERIES),
+        *((label, [0.3, 0.25]) for label in ("small", "spike", "epidemic")),
+        ("small", []),
+        ("small", [0.2, 0.1, 0.3]),
+    ],
 )
 def test_value_and_derivatives(name, label, alpha):
     x, p = np.array(SERIES[label]), len(alpha)

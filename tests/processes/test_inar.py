@@ -111,10 +111,14 @@ def test_paths_start_in_the_stationary_law(alpha):
 def test_paths_depend_on_the_seed_and_their_number_alone():
     process = INARProcess(ALPHA, PMF)
     paths = process.simulate(3000, 5, rng=1)
-    np.testing.assert_array_equal(paths[0], pickle.loads(pickle.dumps(process)).simulate(3000, rng=1))
+    np.testing.assert_array_equal(
+        paths[0], pickle.loads(pickle.dumps(process)).simulate(3000, rng=1)
+    )
     np.testing.assert_array_equal(paths[:2], process.simulate(3000, 2, rng=1))
     whole = process.simulate(3000, rng=1, start=4)
-    np.testing.assert_array_equal(whole[1500:], process.simulate(1500, rng=1, start=4, burn_in=1500))
+    np.testing.assert_array_equal(
+        whole[1500:], process.simulate(1500, rng=1, start=4, burn_in=1500)
+    )
 
 
 @pytest.mark.parametrize("alpha", [-0.1, 1, [0.5, 0.5], np.nan, "a", [[0.1]]])

@@ -31,7 +31,9 @@ def objective(case, parameters):
     alpha, rest = np.split(np.asarray(parameters, dtype=float), [p])
     if distr is None:
         steps = np.diff(rest)
-        penalty = args.get("penal1", 0) * np.abs(steps).sum() + args.get("penal2", 0) * steps @ steps
+        penalty = (
+            args.get("penal1", 0) * np.abs(steps).sum() + args.get("penal2", 0) * steps @ steps
+        )
         return (len(x) - p) * penalty - ci.INAR(x, p).fix([*alpha, *rest]).llf
     if distr != "poi":
         odds = (1 - rest[-1]) / rest[-1]

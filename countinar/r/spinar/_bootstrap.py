@@ -143,7 +143,9 @@ def spinar_boot(
             "were left out.",
             ResamplingWarning,
         )
-    return summarise(estimate, paths.T, stack_padded([rows for _, rows in chunks], len(estimate)), level)
+    return summarise(
+        estimate, paths.T, stack_padded([rows for _, rows in chunks], len(estimate)), level
+    )
 
 
 def summarise(estimate: Floats, series: Ints, draws: Floats, level: float) -> SpinarBoot:

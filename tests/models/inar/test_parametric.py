@@ -26,7 +26,9 @@ def quiet_fit(x, p, name, method="ml", **options):
 
 def test_worked_values_on_goldparticle():
     fit = ci.INAR(reference.series("goldparticle"), innovation="poisson").fit()
-    assert fit.params.to_dict() == pytest.approx({"alpha.L1": 0.534472, "lambda": 0.729796}, abs=2e-6)
+    assert fit.params.to_dict() == pytest.approx(
+        {"alpha.L1": 0.534472, "lambda": 0.729796}, abs=2e-6
+    )
     assert fit.llf == pytest.approx(-529.060320, abs=1e-6)
     assert fit.converged
     assert fit.optimality_gap < 1e-9

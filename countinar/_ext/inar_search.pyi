@@ -1,0 +1,1 @@
+# Kernels only: see ext/inar_search.pxd.
