@@ -12,10 +12,10 @@ import pandas as pd
 
 from countinar import datasets
 from countinar.cli._options import given, names, natural
-from countinar.cli._output import time_labels
 from countinar.core._errors import CovariateError, FileFormatError
 from countinar.io import read_frame
 from countinar.io._options import CHOICES, Options
+from countinar.io._plain import time_labels
 from countinar.io._source import read_source
 
 READER_OPTIONS = tuple(field.name for field in dataclasses.fields(Options))

@@ -10,10 +10,11 @@ from countinar.cli._data import add_data_arguments, describe_data
 from countinar.cli._future import add_future_argument, future_values
 from countinar.cli._model import add_model_arguments, describe_model, load_or_fit
 from countinar.cli._options import add_seed, natural, positive
-from countinar.cli._output import Output, time_labels
+from countinar.cli._output import Output
 from countinar.core._arguments import check_level
 from countinar.core._limits import MAX_STEPS, check_limit
 from countinar.core._tables import Summary, Table
+from countinar.io._plain import time_labels
 
 _HORIZON = 6
 

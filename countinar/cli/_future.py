@@ -38,14 +38,7 @@ def future_values(
     if not needed:
         refuse_unused(args, ["future"], "a model without covariates or exposure")
         return {}
-    values = {key: getattr(data, f"future_{key}") for key in needed}
-    if args.future is not None:
-        content, options = read_content(args.future), Options(**given(args, _SPELLING))
-        columns = {
-            "exog": getattr(fit.model, "_exog_names", ()),
-            "exposure": [args.exposure or "exposure"],
-        }
-        values = {key: read_columns(as_stream(content), columns[key], options) for key in needed}
+    values = _find(args, data, needed, getattr(fit.model, "_exog_names", ()))
     available = min(0 if value is None else len(value) for value in values.values())
     if available < (steps or 1):
         raise CovariateError(
@@ -55,3 +48,22 @@ def future_values(
         )
     arrays = {key: np.asarray(value)[:steps] for key, value in values.items()}
     return {key: array.ravel() if key == "exposure" else array for key, array in arrays.items()}
+
+
+def known_future(args: argparse.Namespace, data: Data) -> dict[str, Any]:
+    """The future values on hand of the data's own `exog` and `exposure`, which may be none."""
+    needed = [key for key in ("exog", "exposure") if getattr(data, key) is not None]
+    if not needed:
+        refuse_unused(args, ["future"], "a series without covariates or exposure")
+        return {}
+    found = _find(args, data, needed, [] if data.exog is None else list(data.exog.columns))
+    arrays = {key: np.asarray(value) for key, value in found.items() if value is not None}
+    return {key: array.ravel() if key == "exposure" else array for key, array in arrays.items()}
+
+
+def _find(args: argparse.Namespace, data: Data, keys: list[str], names: Any) -> dict[str, Any]:
+    if args.future is None:
+        return {key: getattr(data, f"future_{key}") for key in keys}
+    content, options = read_content(args.future), Options(**given(args, _SPELLING))
+    columns = {"exog": names, "exposure": [args.exposure or "exposure"]}
+    return {key: read_columns(as_stream(content), columns[key], options) for key in keys}

@@ -19,7 +19,7 @@ from countinar.core._errors import (
 
 #: Each is a module `_<name>` with `add_arguments(parser)` and `run(args) -> Output`. The first
 #: line of its docstring is its help.
-COMMANDS = ("fit", "test", "forecast", "simulate")
+COMMANDS = ("analyze", "fit", "test", "forecast", "simulate")
 
 FAILURE, USAGE, INTERNAL, INTERRUPTED, BROKEN_PIPE = 1, 2, 70, 130, 141
 
@@ -75,7 +75,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="countinar",
         description="Models, tests and forecasts for time series of counts.",
-        epilog="Try: countinar forecast earthquakes. Each command has its own --help.",
+        epilog="Try: countinar analyze earthquakes. Each command has its own --help.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"countinar {__version__}")

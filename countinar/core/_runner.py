@@ -8,6 +8,7 @@ from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from contextvars import copy_context
+from functools import partial
 from typing import Any, TypeVar
 
 from countinar.core._arguments import check_integer
@@ -39,48 +40,74 @@ def run_chunks(
     Chunk sizes depend on timing, so an item's result must depend on its own number alone. For a
     cluster `task` must pickle. `cells` is the number of values that one item holds in memory.
     `inputs(first, count)` gives further arguments, so a chunk carries only its own data.
+    An empty `label` means no progress bar.
     """
     _check_jobs(n_jobs)
-    largest = max(1, _CHUNK_CELLS // max(1, cells))
-
-    def arguments(first: int, count: int) -> tuple[Any, ...]:
-        return (first, count, *(inputs(first, count) if inputs else ()))
-
+    pace, timed = _Pace(total, max(1, _CHUNK_CELLS // max(1, cells)), inputs), partial(_timed, task)
     pieces: list[Piece] = []
-    done, count, seconds_each = 0, 1, 0.0
-    while done < total:
-        count = min(count, total - done, largest)
-        started = time.perf_counter()
-        pieces.append(task(*arguments(done, count)))
-        elapsed = time.perf_counter() - started
-        done, seconds_each = done + count, max(elapsed / count, 1e-9)
-        # One item alone mostly times the call itself, unless that item is slow.
-        if elapsed > (_PROBE_SECONDS if done > 1 else _INLINE_SECONDS) or count == largest:
-            break
-        count *= 8
-    if done == total:
+    while pace.left and pace.is_probing:
+        pieces.append(pace.record(*timed(*pace.take(8 ** len(pieces)))))
+    if not pace.left:
         return pieces
 
     workers, backend_chosen = _workers(n_jobs)
-    left = total - done
-    if not backend_chosen and left * seconds_each < _INLINE_SECONDS:
+    if not backend_chosen and pace.seconds_left < _INLINE_SECONDS:
         workers = 1
-    size = min(largest, max(1, int(_CHUNK_SECONDS / seconds_each)))
-    if workers > 1:
-        size = min(size, math.ceil(left / (workers * _CHUNKS_PER_WORKER)))
-    spans = [(first, min(size, total - first)) for first in range(done, total, size)]
-    calls = (arguments(*span) for span in spans)
+    calls = pace.chunks(workers * _CHUNKS_PER_WORKER if workers > 1 else 1)
     if backend_chosen:
-        results = _on_backend(task, calls, workers)
+        results = _on_backend(timed, calls, workers)
     elif workers > 1:
-        results = _on_threads(task, calls, workers)
+        results = _on_threads(timed, calls, workers)
     else:
-        results = (task(*call) for call in calls)
-    with closing(results), closing(_Progress(total, done, label)) as progress:
-        for piece, (_, count) in zip(results, spans, strict=True):
-            pieces.append(piece)
+        results = (timed(*call) for call in calls)
+    with closing(results), closing(_Progress(total, total - pace.left, label)) as progress:
+        for piece, count, seconds in results:
+            pieces.append(pace.record(piece, count, seconds))
             progress.advance(count)
     return pieces
+
+
+def _timed(
+    task: Callable[..., Piece], first: int, count: int, *inputs: Any
+) -> tuple[Piece, int, float]:
+    started = time.perf_counter()
+    piece = task(first, count, *inputs)
+    return piece, count, time.perf_counter() - started
+
+
+class _Pace:
+    """Cuts the job into chunks, each sized by how long the latest one took."""
+
+    def __init__(
+        self, total: int, largest: int, inputs: Callable[[int, int], tuple[Any, ...]] | None
+    ) -> None:
+        self._total, self._largest, self._inputs = total, largest, inputs
+        self._seconds_each = 0.0
+        self.left = total
+        self.is_probing = True
+
+    @property
+    def seconds_left(self) -> float:
+        return self.left * self._seconds_each
+
+    def take(self, wanted: int) -> tuple[Any, ...]:
+        """The arguments of the next chunk."""
+        first, count = self._total - self.left, min(max(wanted, 1), self.left, self._largest)
+        self.left -= count
+        return (first, count, *(self._inputs(first, count) if self._inputs else ()))
+
+    def chunks(self, at_least: int) -> Iterator[tuple[Any, ...]]:
+        """The arguments of all the remaining chunks."""
+        share = math.ceil(self.left / at_least)
+        while self.left:
+            yield self.take(min(share, int(_CHUNK_SECONDS / self._seconds_each)))
+
+    def record(self, piece: Piece, count: int, seconds: float) -> Piece:
+        self._seconds_each = max(seconds / count, 1e-9)
+        # One item alone mostly times the call itself, unless that item is slow.
+        if seconds > (_PROBE_SECONDS if count > 1 else _INLINE_SECONDS) or count == self._largest:
+            self.is_probing = False
+        return piece
 
 
 def _check_jobs(n_jobs: int | None) -> None:
@@ -139,7 +166,7 @@ class _Progress:
         self._done += count
         if self._bar is not None:
             self._bar.update(count)
-        elif time.monotonic() > self._show_at and _is_watched():
+        elif self._label and time.monotonic() > self._show_at and _is_watched():
             from tqdm.auto import tqdm
 
             self._bar = tqdm(total=self._total, initial=self._done, desc=self._label, leave=False)

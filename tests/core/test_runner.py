@@ -79,3 +79,10 @@ def test_seeds_repeat_and_replicates_differ():
     assert replicate_rng(5, 1).random() != replicate_rng(5, 2).random()
     with pytest.raises(ci.ParameterError, match="rng"):
         job_seed(-1)
+
+
+def test_one_slow_start_does_not_keep_the_chunks_small():
+    def task(first, count):
+        time.sleep(0.15 * (first == 0))
+
+    assert len(run_chunks(task, 10_000, n_jobs=2)) < 1000

@@ -1,0 +1,301 @@
+"""Rolling-origin evaluation of forecasts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from countinar.core._arguments import check_integer, check_level
+from countinar.core._errors import (
+    ConvergenceWarning,
+    CountinarError,
+    ParameterError,
+    ResamplingWarning,
+    TooShortError,
+    collect_warnings,
+    warn,
+)
+from countinar.core._limits import MAX_STEPS, check_limit
+from countinar.core._random import default_source, job_seed, replicate_rng
+from countinar.core._runner import run_chunks
+from countinar.core._series import CountSeries, check_counts
+from countinar.core._tables import Summary, Table
+from countinar.core._types import Floats, Ints, RandomSource, SeriesLike
+from countinar.laws._predictive import PmfBlock, PredictiveLaws
+from countinar.models._diagnostics import Diagnostics
+from countinar.models._forecast import Forecast, intervals
+from countinar.models._results import Results
+from countinar.workflows._splitting import require_rows, rows_between
+from countinar.workflows._user_models import (
+    ModelMaker,
+    NotAModelError,
+    as_fit,
+    check_maker,
+    make_model,
+)
+
+MAX_FORECASTS = 10**6
+_SCORES = ["logarithmic", "quadratic", "spherical", "rankprob", "dawseb", "normsq", "sqerror"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """The outcome of `backtest`.
+
+    Attributes
+    ----------
+    forecasts : pandas.DataFrame
+        A row for each origin and step whose count was observed: ``origin`` (the last time used),
+        ``step``, ``time``, ``observed``, ``mean``, ``median``, ``lower``, ``upper``, ``covered``
+        and the seven scores of `Results.scores`.
+    failures : pandas.DataFrame
+        Each ``origin`` at which the model could not be fitted or forecast, with the ``reason``.
+    level : float
+        The nominal coverage of the intervals.
+    """
+
+    forecasts: pd.DataFrame
+    failures: pd.DataFrame
+    level: float
+
+    @property
+    def scores(self) -> pd.DataFrame:
+        """The mean of each score, a row for each step."""
+        return self.forecasts.groupby("step")[_SCORES].mean()
+
+    @property
+    def coverage(self) -> pd.Series:
+        """The share of observations inside their intervals, for each step."""
+        return self.forecasts.groupby("step")["covered"].mean().rename("coverage")
+
+    def summary(self) -> Summary:
+        """The main scores and the coverage, by step."""
+        table = self.scores[["rankprob", "logarithmic", "sqerror"]].assign(coverage=self.coverage)
+        return Summary(
+            f"Backtest over {self.forecasts['origin'].nunique()} origins, "
+            f"{len(self.failures)} failed",
+            [
+                Table(["step", *table.columns], list(table.itertuples(name=None))),
+                f"Lower scores are better. Coverage is of {100 * self.level:g}% intervals.",
+            ],
+        )
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+
+def backtest(
+    x: SeriesLike,
+    model: ModelMaker,
+    horizon: int = 1,
+    *,
+    initial: int | None = None,
+    stride: int = 1,
+    refit: bool | int = True,
+    window: int | None = None,
+    level: float = 0.95,
+    exog: Any = None,
+    exposure: Any = None,
+    rng: RandomSource = None,
+    n_jobs: int | None = None,
+) -> Backtest:
+    """Forecast from one origin after another, with the data up to it alone, and score the results.
+
+    Parameters
+    ----------
+    x : array_like
+        The counts. Missing ones are not scored, and need a model with ``missing="skip"``.
+    model : callable
+        From a series to a model, or to a fit if the estimator needs options. With covariates or
+        exposure it also gets their past values, as ``exog=`` and ``exposure=``.
+    horizon : int
+        Steps ahead from each origin.
+    initial : int, optional
+        The number of values before the first forecast; half of the series by default.
+    stride : int
+        The distance between origins.
+    refit : bool or int
+        Estimate again at every origin, never, or at every so many origins.
+    window : int, optional
+        Estimate from only so many of the latest values.
+    level : float
+        The coverage of the intervals.
+    exog, exposure : array_like, optional
+        Their values at every time of `x`, taken as known in advance.
+    rng : int or numpy.random.Generator, optional
+        Source of randomness for forecasts that simulate.
+    n_jobs : int, optional
+        The number of threads; every core by default.
+
+    Returns
+    -------
+    Backtest
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> quakes = ci.datasets.load("earthquakes")
+    >>> result = ci.backtest(quakes, lambda x: ci.INGARCH(x, dist="negbin1"), initial=80)
+    >>> int(result.forecasts["time"].iloc[0]), len(result.forecasts)
+    (1980, 27)
+    """
+    data = check_counts(x, "skip")
+    check_maker(model)
+    n = len(data)
+    require_rows(exog, n, "exog")
+    require_rows(exposure, n, "exposure")
+    horizon = check_integer(horizon, "horizon", minimum=1, limit=MAX_STEPS)
+    initial = max(n // 2, 1) if initial is None else check_integer(initial, "initial", minimum=1)
+    if not (data.values[initial:] >= 0).any():
+        raise TooShortError(
+            f"No observed count follows the first {initial} of the {n} values. Lower initial."
+        )
+    origins = range(initial, n, check_integer(stride, "stride", minimum=1))
+    check_limit(len(origins) * horizon, MAX_FORECASTS, "The number of forecasts", "Raise stride.")
+    if isinstance(refit, bool):
+        refit = 1 if refit else len(origins)
+    plan = _Plan(
+        data,
+        model,
+        {
+            name: given
+            for name, given in [("exog", exog), ("exposure", exposure)]
+            if given is not None
+        },
+        origins,
+        horizon,
+        check_integer(refit, "refit", minimum=1),
+        n if window is None else check_integer(window, "window", minimum=1),
+        check_level(level),
+        job_seed(rng),
+    )
+    chunks = run_chunks(plan.run, -(-len(origins) // plan.refit), n_jobs=n_jobs, label="backtest")
+    return _gather([outcome for chunk in chunks for outcome in chunk], plan)
+
+
+#: The number of values before a forecast, with its columns or the error that stopped it.
+_Outcome = tuple[int, "dict[str, np.ndarray] | CountinarError"]
+
+
+@dataclass(frozen=True)
+class _Plan:
+    data: CountSeries
+    maker: ModelMaker
+    covariates: dict[str, Any]
+    origins: range
+    horizon: int
+    refit: int
+    window: int
+    level: float
+    seed: int
+
+    def run(self, first: int, count: int) -> list[_Outcome]:
+        """The origins of `count` estimations, each of which serves `refit` of them."""
+        values = self.data.as_floats() if self.data.n_missing else self.data.values
+        series = self.data.label(values, name=self.data.name)
+        outcomes: list[_Outcome] = []
+        for group in range(first, first + count):
+            with collect_warnings(), default_source(replicate_rng(self.seed, group)):
+                origins = self.origins[group * self.refit : (group + 1) * self.refit]
+                outcomes += self._follow(series, origins)
+        return outcomes
+
+    def _follow(self, series: Any, origins: range) -> Iterator[_Outcome]:
+        fit: Results | None = None
+        for origin in origins:
+            start = max(origin - self.window, 0) if fit is None else origin - origins.step
+            new, covariates = rows_between(series, start, origin), self._covariates(start, origin)
+            try:
+                if fit is None:
+                    fit = as_fit(make_model(self.maker, new, **covariates), {})
+                else:
+                    fit = fit.append(new, **covariates)
+                yield origin, self._score(fit, origin)
+            except NotAModelError:
+                raise
+            except CountinarError as error:
+                fit = None
+                yield origin, error
+
+    def _covariates(self, start: int, stop: int) -> dict[str, Any]:
+        return {name: rows_between(given, start, stop) for name, given in self.covariates.items()}
+
+    def _score(self, fit: Results, origin: int) -> dict[str, np.ndarray]:
+        if fit.model._data.values[-1] != self.data.values[origin - 1]:
+            raise ParameterError("The model's series does not end at the origin. Do not alter it.")
+        future = self.data.values[origin : origin + self.horizon]
+        forecast = fit.forecast(len(future), **self._covariates(origin, origin + len(future)))
+        steps = np.flatnonzero(future >= 0)
+        observed = future[steps]
+        lower, upper = intervals(forecast.pmf, self.level, "quantiles")[steps].T
+        laws = _ForecastLaws(forecast, steps)
+        return {
+            "origin": np.full(len(steps), origin - 1),
+            "step": steps + 1,
+            "time": origin + steps,
+            "observed": observed,
+            "mean": laws.mean,
+            "median": np.asarray(forecast.median)[steps],
+            "lower": lower,
+            "upper": upper,
+            "covered": (lower <= observed) & (observed <= upper),
+            **Diagnostics(laws, observed).scores(),
+            "converged": np.full(len(steps), fit.converged),
+        }
+
+
+class _ForecastLaws(PredictiveLaws):
+    """Some steps of a forecast, in the form that the scores take."""
+
+    def __init__(self, forecast: Forecast, steps: Ints) -> None:
+        self._forecast, self._steps = forecast, steps
+        self.mean = np.asarray(forecast.mean)[steps]
+        self.var = np.asarray(forecast.var)[steps]
+
+    def logpmf(self, counts: Ints) -> Floats:
+        pairs = zip(self._steps.tolist(), counts.tolist(), strict=True)
+        return np.array([self._forecast._log_probability(*pair) for pair in pairs])
+
+    def blocks(self) -> Iterator[PmfBlock]:
+        rows, width = self._forecast.pmf.shape
+        yield PmfBlock(
+            np.arange(len(self._steps)),
+            self._steps,
+            np.zeros(rows, dtype=np.int64),
+            width * np.arange(rows + 1),
+            self._forecast.pmf.ravel(),
+        )
+
+
+def _gather(outcomes: list[_Outcome], plan: _Plan) -> Backtest:
+    errors = {origin: error for origin, error in outcomes if isinstance(error, CountinarError)}
+    scored = [columns for _, columns in outcomes if isinstance(columns, dict)]
+    if not scored:
+        raise errors[max(errors)]
+    labels = pd.RangeIndex(len(plan.data)) if plan.data.index is None else plan.data.index
+    frame = pd.DataFrame({name: np.concatenate([c[name] for c in scored]) for name in scored[0]})
+    unconverged = frame["origin"][~frame.pop("converged")].nunique()
+    for column in ("origin", "time"):
+        frame[column] = labels[frame[column].to_numpy()]
+    failures = pd.DataFrame(
+        {
+            "origin": labels[[origin - 1 for origin in errors]],
+            "reason": list(map(str, errors.values())),
+        }
+    )
+    if errors:
+        warn(
+            f"The model failed at {len(errors)} of {len(outcomes)} origins, which are left out of "
+            "the scores. See .failures.",
+            ResamplingWarning,
+        )
+    if unconverged:
+        warn(f"The search did not converge at {unconverged} origins.", ConvergenceWarning)
+    return Backtest(frame, failures, plan.level)

@@ -1,0 +1,219 @@
+"""Many series in a wide or a long frame, handed out a slice at a time without copying the whole."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from countinar.core._errors import DataWarning, InvalidCountsError, ParameterError, warn
+from countinar.core._index import _regular_continuation
+from countinar.core._types import Ints
+
+#: The long layout of the Nixtla libraries is recognised by its column names.
+_KNOWN_LONG_COLUMNS = ("unique_id", "ds", "y")
+
+
+class Member(NamedTuple):
+    """One series. Its values belong to `index[start:]`; `fault` says why it cannot be used."""
+
+    key: Hashable
+    values: np.ndarray
+    index: pd.Index
+    start: int
+    fault: str = ""
+
+    def series(self) -> pd.Series:
+        index = self.index
+        if len(index) != len(self.values):
+            index = index[self.start : self.start + len(self.values)]
+        return pd.Series(self.values, index=index, name=self.key, copy=False)
+
+
+@dataclass(frozen=True)
+class WidePanel:
+    """A column for each series. Empty cells before a series' first or after its last count are
+    padding."""
+
+    frame: pd.DataFrame
+
+    @property
+    def keys(self) -> pd.Index:
+        return self.frame.columns
+
+    @property
+    def typical_length(self) -> int:
+        return len(self.frame)
+
+    def part(self, first: int, count: int) -> WidePanel:
+        return WidePanel(self.frame.iloc[:, first : first + count])
+
+    def __iter__(self) -> Iterator[Member]:
+        index, rows = self.frame.index, self.frame.to_numpy().T
+        padded = pd.isna(rows[:, [0, -1]]).any(axis=1).tolist()
+        for key, values, has_padding in zip(self.keys.tolist(), rows, padded, strict=True):
+            start = 0
+            if has_padding and len(present := np.flatnonzero(pd.notna(values))):
+                start, values = int(present[0]), values[present[0] : present[-1] + 1]
+            yield Member(key, values, index, start)
+
+
+@dataclass(frozen=True)
+class LongPanel:
+    """Rows sorted by series and time. `ticks` are positions in `index`, the times of all series."""
+
+    keys: pd.Index
+    offsets: Ints
+    values: np.ndarray
+    ticks: np.ndarray | None
+    index: pd.Index
+
+    @property
+    def typical_length(self) -> int:
+        return len(self.values) // len(self.keys)
+
+    def part(self, first: int, count: int) -> LongPanel:
+        offsets = self.offsets[first : first + count + 1]
+        rows = slice(offsets[0], offsets[-1])
+        ticks = None if self.ticks is None else self.ticks[rows]
+        keys = self.keys[first : first + count]
+        return LongPanel(keys, offsets - offsets[0], self.values[rows], ticks, self.index)
+
+    def __iter__(self) -> Iterator[Member]:
+        irregular = np.zeros(len(self.values), dtype=np.int64)
+        if self.ticks is not None:
+            irregular[1:] = np.cumsum(np.diff(self.ticks) != 1)
+        ends = self.offsets.tolist()
+        for key, low, high in zip(self.keys.tolist(), ends, ends[1:], strict=False):
+            values = self.values[low:high]
+            if self.ticks is None or irregular[high - 1] == irregular[low]:
+                yield Member(key, values, self.index, 0 if self.ticks is None else self.ticks[low])
+            else:
+                yield self._with_gaps(key, values, self.ticks[low:high])
+
+    def _with_gaps(self, key: Hashable, values: np.ndarray, ticks: np.ndarray) -> Member:
+        start = int(ticks[0])
+        if len(repeats := np.flatnonzero(np.diff(ticks) == 0)):
+            time = self.index[ticks[repeats[0]]]
+            fault = f"The time {time} has more than one row. Add those rows up, or keep one."
+            return Member(key, values, self.index, start, fault)
+        spread = np.full(ticks[-1] - start + 1, np.nan, dtype=np.result_type(values.dtype, float))
+        spread[ticks - start] = values
+        return Member(key, spread, self.index, start)
+
+
+Panel = WidePanel | LongPanel
+
+
+def read_panel(frame: Any, series: Hashable, time: Hashable, value: Hashable) -> Panel:
+    """The series of a pandas or polars frame, a mapping or a 2-D array; long if `series` is given."""
+    frame = _as_frame(frame)
+    if not frame.size:
+        raise InvalidCountsError("The frame is empty. Pass at least one series.")
+    if (series, time, value) == (None, None, None) and _has_columns(frame, _KNOWN_LONG_COLUMNS):
+        series, time, value = _KNOWN_LONG_COLUMNS
+    for argument, column in (("series", series), ("time", time), ("value", value)):
+        if column is not None and not _has_columns(frame, [column]):
+            raise ParameterError(
+                f"{argument}={column!r} is not the name of one column of the frame."
+            )
+    if series is not None:
+        return _long_panel(frame, series, time, value)
+    if value is not None:
+        raise ParameterError("value= belongs to a long frame. Name its column of ids as series=.")
+    if time is not None:
+        frame = frame.set_index(_as_times(frame[time])).drop(columns=time).sort_index()
+    _check_wide(frame)
+    return WidePanel(frame)
+
+
+def _as_frame(frame: Any) -> pd.DataFrame:
+    if isinstance(frame, pd.DataFrame):
+        return frame
+    if hasattr(frame, "get_columns"):  # polars, which would need pyarrow to convert itself
+        return pd.DataFrame({column.name: column.to_numpy() for column in frame.get_columns()})
+    if isinstance(frame, dict):
+        return pd.DataFrame({key: pd.Series(values) for key, values in frame.items()})
+    if isinstance(frame, np.ndarray) and frame.ndim == 2:
+        return pd.DataFrame(frame, copy=False)
+    raise ParameterError(
+        "frame must be a DataFrame, a dict of series, or a 2-D array with a column for each "
+        f"series; got {type(frame).__name__}."
+    )
+
+
+def _has_columns(frame: pd.DataFrame, names: Any) -> bool:
+    return all(name in frame.columns and frame[name].ndim == 1 for name in names)
+
+
+def _check_wide(frame: pd.DataFrame) -> None:
+    if not frame.columns.is_unique:
+        name = frame.columns[frame.columns.duplicated()][0]
+        raise ParameterError(f"Two series are named {name!r}. Give each its own name.")
+    for name, first in frame.iloc[0, :3].items():
+        if isinstance(first, pd.Timestamp | pd.Period | str) and not str(first).isdigit():
+            raise ParameterError(
+                f"The column {name!r} holds dates or text. If it gives the times, name it as "
+                "time=; if the frame is long, name its columns as series=, time= and value=."
+            )
+    _check_spacing(frame.index)
+
+
+def _check_spacing(index: pd.Index) -> None:
+    dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or index.dtype.kind in "iu"
+    if dated and len(index) > 2 and _regular_continuation(index, 1) is None:
+        warn(
+            "The times are not evenly spaced and increasing, and the rows are taken as if they "
+            "were. Sort them, and add a row for each absent time.",
+            DataWarning,
+        )
+
+
+def _as_times(column: pd.Series) -> pd.Index:
+    times = pd.Index(column)
+    if times.inferred_type not in ("string", "date", "mixed", "mixed-integer"):
+        return times
+    try:
+        return pd.to_datetime(times, format="ISO8601")
+    except (TypeError, ValueError) as error:
+        raise ParameterError(
+            f"The times in {column.name!r} are text that is not in ISO form, so their order is "
+            "unknown. Convert them with pandas.to_datetime."
+        ) from error
+
+
+def _long_panel(
+    frame: pd.DataFrame, series: Hashable, time: Hashable, value: Hashable
+) -> LongPanel:
+    if value is None:
+        others = [name for name in frame.columns if name not in (series, time)]
+        if len(others) != 1:
+            raise ParameterError(f"The counts could be any of {others}. Name one as value=.")
+        value = others[0]
+    codes, keys = _factorize(frame[series])
+    values, ticks = frame[value].to_numpy(), None
+    offsets = np.concatenate([[0], np.cumsum(np.bincount(codes))])
+    index: pd.Index = pd.RangeIndex(np.diff(offsets).max())
+    in_order = codes[1:] >= codes[:-1]
+    if time is not None:
+        ticks, labels = _factorize(frame[time])
+        ranks, index = _as_times(pd.Series(labels, name=time)).factorize(sort=True)
+        ticks, index = ranks.astype(np.int32)[ticks], index.rename(time)
+        in_order &= (codes[1:] > codes[:-1]) | (ticks[1:] >= ticks[:-1])
+        _check_spacing(index)
+    if not in_order.all():
+        order = np.lexsort([codes] if ticks is None else [ticks, codes])
+        values, ticks = values[order], None if ticks is None else ticks[order]
+    return LongPanel(keys, offsets, values, ticks, index)
+
+
+def _factorize(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
+    codes, labels = column.factorize()
+    if (codes < 0).any():
+        raise ParameterError(
+            f"The column {column.name!r} is empty in row {int(np.argmin(codes))}. Fill it in."
+        )
+    return codes.astype(np.int32), labels

@@ -1,0 +1,30 @@
+"""Cutting covariates and exposure along time, whatever holds them."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from countinar.core._errors import CovariateError
+
+
+def rows_between(values: Any, start: int, stop: int) -> Any:
+    """Rows start, ..., stop - 1, with the names of the columns. None stays None."""
+    if values is None:
+        return None
+    if isinstance(values, pd.Series | pd.DataFrame):
+        return values.iloc[start:stop]
+    if isinstance(values, Mapping):
+        return {name: np.asarray(column)[start:stop] for name, column in values.items()}
+    return values[start:stop] if hasattr(values, "columns") else np.asarray(values)[start:stop]
+
+
+def require_rows(values: Any, n: int, name: str) -> None:
+    """Refuse covariates or exposure that do not have a row for each of `n` times."""
+    if values is None:
+        return
+    for column in values.values() if isinstance(values, Mapping) else [values]:
+        rows = np.shape(column)[0] if np.ndim(column) else 0
+        if rows != n:
+            raise CovariateError(f"{name} must have a row for each of the {n} times; got {rows}.")
