@@ -19,6 +19,7 @@ from countinar.io._text import quote
 TimeColumns = dict[str, int]
 
 _SAMPLE = 500
+_COUNT_NAMES = ("count", "amount")
 _PARTS = ("month", "week", "quarter", "period", "day")
 _CALENDAR = ("date", "time", "year", "hour", *_PARTS)
 _WHOLE = re.compile(r"(\d{1,15})(?:[.,]0{1,2})?", re.ASCII)
@@ -45,7 +46,7 @@ def time_columns(table: Table, date: Any, taken: Collection[int]) -> TimeColumns
     dates = [c for c in free if _holds_dates(table, c)]
     if dates:
         return _with_hour(table, _one_date_column(table, dates), named)
-    unexplained = [c for c in free if role_of(table.names[c]) != "count"]
+    unexplained = [c for c in free if role_of(table.names[c]) not in _COUNT_NAMES]
     year = named.get("year", next((c for c in unexplained if _holds_years(table, c)), None))
     if year is not None:
         return _with_parts(table, year, named, [c for c in unexplained if c != year])
@@ -114,7 +115,7 @@ def _holds_dates(table: Table, column: int) -> bool:
     sample = _sample(table.columns[column])
     role = role_of(table.names[column])
     if sample and all(map(_PACKED_DATE.fullmatch, sample)):
-        return role in _CALENDAR or (role is None and _is_monotone(_integers(table, column)))
+        return role in _CALENDAR or (role not in _COUNT_NAMES and _is_monotone(_integers(table, column)))
     # 2001.05 and 5.2001 are numbers, unless the header says otherwise.
     dates = [c for c in sample if split_date(c) and (role in _CALENDAR or not readings(c))]
     return 2 * len(dates) > len(sample)
@@ -141,7 +142,7 @@ def _row_number_step(table: Table, column: int) -> int:
 
 def _labels_rows(table: Table, column: int) -> bool:
     role = role_of(table.names[column])
-    if role == "count":
+    if role in _COUNT_NAMES:
         return False
     is_frame_index = column == 0 and not table.names[0] and any(table.names)
     return bool(

@@ -60,7 +60,7 @@ def _split(lines: list[str], delimiter: str) -> Iterator[Row]:
     try:
         for raw in reader:
             if reader.line_num > start + 1:
-                _check_quotes(lines[start : reader.line_num], start + 1)
+                _check_quotes(lines[start : reader.line_num], start + 1, separator, len(raw))
             cells = tuple(map(clean, raw))
             # A lone "" is how a one-column file marks a blank value.
             if any(cells) or lines[start] == '""':
@@ -72,9 +72,10 @@ def _split(lines: list[str], delimiter: str) -> Iterator[Row]:
         ) from error
 
 
-def _check_quotes(lines: list[str], first: int) -> None:
+def _check_quotes(lines: list[str], first: int, separator: str, width: int) -> None:
     """Refuse a stray quotation mark, which would swallow the rows after it."""
-    if sum(line.count('"') for line in lines) % 2:
+    rows = [line for line in lines if line.count(separator) == width - 1 and re.search(r"\d", line)]
+    if sum(line.count('"') for line in lines) % 2 or len(rows) == len(lines):
         raise FileFormatError(
             f"A quotation mark on line {first} is never closed. Close it or remove it."
         )

@@ -6,6 +6,7 @@ from countinar.io._text import fold
 
 _WORDS = {
     "count": "count counts",
+    "amount": "cases value values sales demand events deaths anzahl falle faelle casos",
     "year": "year years yr yyyy jahr annee ano anno jaar rok \u0433\u043e\u0434 \u5e74",
     "quarter": "quarter qtr quartal trimestre kwartaal",
     "month": "month mon mm monat mois mes mese maand \u6708",

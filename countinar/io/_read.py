@@ -206,8 +206,11 @@ def _read(
     values = np.column_stack(
         [read_numbers(table, c, options, counts=c == counts) for c in (counts, *others)]
     )
-    is_dated = any(table.columns[c][-1] for c in times.values())
-    if ends_in_bare_total(table, values[:, 0], is_dated, options.totals):
+    if np.isnan(values[:, 0]).all():
+        raise FileFormatError(
+            f"The column {table.titles([counts])} has no values. Choose another with column=...."
+        )
+    if ends_in_bare_total(table, values[:, 0], times.values(), options.totals):
         table, values = table.take(range(len(values) - 1)), values[:-1]
     if times:
         index, values = arrange(table, read_clock(table, times, options), values, options)

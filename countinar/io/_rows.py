@@ -1,6 +1,6 @@
 """Leaving out the rows that are not part of the series: other groups, and totals."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -48,11 +48,14 @@ def without_totals(table: Table, totals: str | None) -> Table:
     return table.take([row for row in range(len(table.lines)) if row not in found])
 
 
-def ends_in_bare_total(table: Table, counts: Floats, is_dated: bool, totals: str | None) -> bool:
+def ends_in_bare_total(
+    table: Table, counts: Floats, times: Collection[int], totals: str | None
+) -> bool:
     """Whether to drop a last row that has no label, no date, and the sum of the others."""
+    is_dated = any(table.columns[column][-1] for column in times)
     if totals == "keep" or is_dated or counts[-1] != np.nansum(counts[:-1]):
         return False
-    if np.count_nonzero(counts[:-1] > 0) < (_FEWEST_SUMMED if totals is None else 1):
+    if np.count_nonzero(counts[:-1] > 0) < (_FEWEST_SUMMED if totals is None and not times else 1):
         return False
     if totals is None:
         raise FileFormatError(

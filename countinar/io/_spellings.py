@@ -43,7 +43,7 @@ _MONTHS = {
 _LONGEST_DATE = 64
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _CLOCK = re.compile(
-    r"(?:t|,? )(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]m)?"
+    r"(?:t|,? )(\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap]m)?"
     r" ?(z|utc|gmt|(?:utc|gmt)?([+-])(\d\d):?(\d\d)?)?$",
     re.ASCII,
 )

@@ -155,7 +155,7 @@ def _data_columns(rows: list[Row]) -> list[int]:
 
 def _tally(row: Row, columns: list[int]) -> tuple[int, int]:
     """How many values, and how many words, a row has where data belong."""
-    cells = [cell for column in columns if (cell := _cell(row, column))]
+    cells = [cell for column in columns if (cell := _cell(row, column)) not in ("", "-")]
     values = sum(map(is_value, cells))
     return values, len(cells) - values
 
@@ -184,12 +184,23 @@ def _split_header(
     best = max(headers, key=merit)
     header, start = rows[best].cells, best + 1
     # Units may follow the header. In a lone column a word is more likely a faulty value.
-    while start < len(top) and not top[start][0] and top[start][1]:
+    while start < len(top) and not top[start][0]:
         if len(columns) == 1 and not _UNIT.fullmatch(_cell(rows[start], columns[0])):
             break
         start += 1
+    if best and len(columns) == 1 and merit(best - 1)[:3] == merit(best)[:3] and best - 1 in headers:
+        _note_doubtful_header(rows[best - 1], rows[best], columns[0])
     is_title = len(columns) > 1 and _filled_width(header) == 1 and not role_of(header[0])
     return () if is_title else header, rows[start:]
+
+
+def _note_doubtful_header(above: Row, header: Row, column: int) -> None:
+    if above.line + 1 == header.line and len(_cell(above, column).split()) == 1:
+        warn(
+            f"{quote(_cell(header, column))} on line {header.line} was taken for the header. If "
+            f"line {above.line} is the header, pass header=True.",
+            DataWarning,
+        )
 
 
 def _may_be_header(row: Row, values: int, words: int) -> bool:
