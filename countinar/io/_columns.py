@@ -1,7 +1,7 @@
 """Telling the columns of dates and of counts from the rest."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -30,6 +30,14 @@ def whole_number(cell: str) -> int | None:
     """The value of a cell such as "2001" or "2001.0"."""
     match = _WHOLE.fullmatch(cell)
     return int(match[1]) if match else None
+
+
+def year_number(cell: str) -> int | None:
+    """The value of a year, which a spreadsheet may have formatted as "2,001"."""
+    if cell.isdigit():
+        return whole_number(cell)
+    years = [number for number in readings(cell) if number.is_integer() and 0 <= number < 10**4]
+    return int(max(years)) if years else None
 
 
 def time_columns(table: Table, date: Any, taken: Collection[int]) -> TimeColumns:
@@ -99,10 +107,12 @@ def _numeric_shares(cells: Sequence[str]) -> tuple[float, float]:
     return sum(map(bool, numbers)) / size, sum(could_count) / size
 
 
-def _integers(table: Table, column: int) -> np.ndarray:
+def _integers(
+    table: Table, column: int, parse: Callable[[str], int | None] = whole_number
+) -> np.ndarray:
     """A column's first whole numbers; empty unless nearly all its cells are such."""
     cells = [cell for cell in table.columns[column][:_SAMPLE] if cell]
-    values = [value for cell in cells if (value := whole_number(cell)) is not None]
+    values = [value for cell in cells if (value := parse(cell)) is not None]
     return np.array(values if len(values) >= 0.8 * len(cells) else [], dtype=np.int64)
 
 
@@ -115,14 +125,16 @@ def _holds_dates(table: Table, column: int) -> bool:
     sample = _sample(table.columns[column])
     role = role_of(table.names[column])
     if sample and all(map(_PACKED_DATE.fullmatch, sample)):
-        return role in _CALENDAR or (role not in _COUNT_NAMES and _is_monotone(_integers(table, column)))
+        return role in _CALENDAR or (
+            role not in _COUNT_NAMES and _is_monotone(_integers(table, column))
+        )
     # 2001.05 and 5.2001 are numbers, unless the header says otherwise.
     dates = [c for c in sample if split_date(c) and (role in _CALENDAR or not readings(c))]
     return 2 * len(dates) > len(sample)
 
 
 def _holds_years(table: Table, column: int) -> bool:
-    values = _integers(table, column)
+    values = _integers(table, column, year_number)
     if len(values) < 2 or not ((values >= 1500) & (values <= 2200)).all():
         return False
     steps = np.abs(np.diff(values))
@@ -218,7 +230,11 @@ def _given_roles(table: Table, columns: list[int]) -> TimeColumns:
         raise ParameterError("date must name one column, or two or three different ones.")
     first, *rest = sorted(columns, key=lambda c: role_of(table.names[c]) not in ("year", "date"))
     role = role_of(table.names[first])
-    if role == "date" or _holds_dates(table, first) or not len(_integers(table, first)):
+    if (
+        role == "date"
+        or _holds_dates(table, first)
+        or not len(_integers(table, first, whole_number if role != "year" else year_number))
+    ):
         return dict(zip(("date", "hour"), (first, *rest), strict=False))
     if not rest:
         return {"year" if role == "year" else "step": first}

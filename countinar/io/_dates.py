@@ -19,7 +19,7 @@ from countinar.io._clocks import (
     period_clock,
     week_clock,
 )
-from countinar.io._columns import TimeColumns, whole_number
+from countinar.io._columns import TimeColumns, whole_number, year_number
 from countinar.io._names import role_of
 from countinar.io._options import Options
 from countinar.io._spellings import Written, month_number, split_date
@@ -90,7 +90,7 @@ def _unreadable(table: Table, column: int, row: int, what: str) -> FileFormatErr
 
 
 def _year(cell: str) -> int | None:
-    year = whole_number(cell)
+    year = year_number(cell)
     return year if year is not None and year < 9000 else None
 
 

@@ -6,7 +6,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from countinar.core._errors import FileFormatError, InvalidCountsError, LimitError
+from countinar.core._errors import (
+    DataWarning,
+    FileFormatError,
+    InvalidCountsError,
+    LimitError,
+    warn,
+)
 from countinar.core._limits import MAX_COUNT
 from countinar.core._types import Floats
 from countinar.io._cells import BOUND, is_missing, readings, to_number
@@ -16,6 +22,7 @@ from countinar.io._table import Table
 from countinar.io._text import fold, quote
 
 _EVIDENCE_ROWS = 1000
+_LEDGER_NEGATIVE = re.compile(r"^(?:\((.+)\)|(.+)-)$")
 
 
 def read_numbers(table: Table, column: int, options: Options, *, counts: bool) -> Floats:
@@ -27,7 +34,7 @@ def read_numbers(table: Table, column: int, options: Options, *, counts: bool) -
     written = [cell for cell in distinct if not is_missing(cell) and fold(cell) not in codes]
     decimal = options.decimal or _decimal_mark(table, column, written, counts)
     for cell in written:
-        number = to_number(cell, decimal)
+        number = to_number(cell if counts else _signed(cell), decimal)
         if number is None or math.isinf(number):
             number = _stand_in(table, column, cell, options, counts)
         elif number in coded:
@@ -36,6 +43,11 @@ def read_numbers(table: Table, column: int, options: Options, *, counts: bool) -
             raise _not_a_count(table.place(column, cells.index(cell)), cell, number)
         distinct[cell] = number
     return np.fromiter(map(distinct.__getitem__, cells), np.float64, len(cells))
+
+
+def _signed(cell: str) -> str:
+    """Accountants write -5 as (5) or 5-."""
+    return _LEDGER_NEGATIVE.sub(r"-\1\2", cell)
 
 
 def _marks_shown(cells: Iterable[str]) -> set[str]:
@@ -49,10 +61,11 @@ def _marks_shown(cells: Iterable[str]) -> set[str]:
 
 
 def _decimal_mark(table: Table, column: int, cells: list[str], counts: bool) -> str:
-    marks = _marks_shown(cells)
+    marks = _marks_shown(map(_signed, cells))
     if len(marks) == 1:
         return marks.pop()
-    unclear = next((cell for cell in cells if not cell.isdigit() and len(readings(cell)) > 1), None)
+    marked = (cell for cell in cells if not cell.isdigit())
+    unclear = next((cell for cell in marked if len(readings(_signed(cell))) > 1), None)
     if unclear is None:
         return "."
     others = {cell for other in table.columns for cell in other[:_EVIDENCE_ROWS]}
@@ -63,8 +76,13 @@ def _decimal_mark(table: Table, column: int, cells: list[str], counts: bool) -> 
     # Where commas part the cells, the decimal mark is a point. Yet a count of 1.234 is suspect.
     if table.delimiter in (",", None) and not (counts and mark == "."):
         return "."
+    place = table.place(column, table.columns[column].index(unclear))
+    # Semicolons go with decimal commas. Elsewhere "1,234" among plain counts is a thousand.
+    if counts and mark == "," and table.delimiter != ";" and any(map(str.isdigit, cells)):
+        warn(f"{place} was read as {unclear.replace(',', '')}.", DataWarning)
+        return "."
     raise FileFormatError(
-        f"{table.place(column, table.columns[column].index(unclear))} may mean "
+        f"{place} may mean "
         f'{unclear.replace(mark, "")} or a decimal fraction. Pass thousands="{mark}" for the '
         f'first, or decimal="{mark}" for the second.'
     )

@@ -188,7 +188,12 @@ def _split_header(
         if len(columns) == 1 and not _UNIT.fullmatch(_cell(rows[start], columns[0])):
             break
         start += 1
-    if best and len(columns) == 1 and merit(best - 1)[:3] == merit(best)[:3] and best - 1 in headers:
+    if (
+        best
+        and len(columns) == 1
+        and merit(best - 1)[:3] == merit(best)[:3]
+        and best - 1 in headers
+    ):
         _note_doubtful_header(rows[best - 1], rows[best], columns[0])
     is_title = len(columns) > 1 and _filled_width(header) == 1 and not role_of(header[0])
     return () if is_title else header, rows[start:]

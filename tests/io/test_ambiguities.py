@@ -25,7 +25,7 @@ CASES = [
     (POINT, r'"1\.234" on line 3 .*thousands="\."', {"thousands": "."}, [987, 1234]),
     (POINT.replace(";", ","), r'"1\.234" on line 3', {"decimal": ","}, [987, 1234]),
     ("n\n3.000\n1.000\n", r'decimal="\."', {"decimal": "."}, [3, 1]),
-    ("n\n987\n1,234\n1,100\n", 'line 3 .*thousands=","', {"thousands": ","}, [987, 1234, 1100]),
+    ("n\n1,234\n1,100\n", 'line 2 .*thousands=","', {"thousands": ","}, [1234, 1100]),
     ("4,100\n9,250\n", 'line 1 .*delimiter="none"', {"delimiter": ",", "column": 1}, [100, 250]),
     (DAYS, 'line 2 .*day first or month first.*date_order="dmy"', {"date_order": "dmy"}, [1, 5, 2]),
     (GAP, '2002 on line 3 .* 2005 on line 4 .*gaps="zero"', {"gaps": "zero"}, [4, 1, 0, 0, 6]),

@@ -70,6 +70,7 @@ SAME = {
     "pandas without a series name": table("year,0"),
     "other columns": table("year,place,rate,cases", "{y},North,0.{i}5,{c}"),
     "line break in a cell": table("year,place,cases", '{y},"North\n# side",{c}'),
+    "years with a thousands mark": table("", '"{y:,}",{c}'),
     "floats": table(row="{y}.0,{c}.0"),
     "exponents": table(row="{y},{c:.3e}"),
     "decimal commas": table("year;cases", "{y};{c},0"),
@@ -134,8 +135,13 @@ def test_an_empty_line_in_a_bare_column_is_noted():
         assert read("4\n9\n\n2\n").tolist() == [4, 9, 2]
 
 
+def test_a_thousands_comma_among_plain_counts_is_noted():
+    with pytest.warns(ci.DataWarning, match="read as 1250"):
+        assert read("count\n7\n0\n1,250\n3\n12\n").tolist() == COUNTS
+
+
 def test_other_columns_come_alongside():
-    text = "year;people;cases;heat\n2002;1.200;4;-0,5\n2001;1.100;9;1,25\n"
+    text = "year;people;cases;heat\n2002;1.200;4;(0,5)\n2001;1.100;9;1,25\n"
     with pytest.warns(ci.DataWarning, match="reversed"):
         frame = ci.io.read_frame(io.StringIO(text), extra=["HEAT", "people"])
     assert frame.to_dict("list") == {"cases": [9, 4], "heat": [1.25, -0.5], "people": [1100, 1200]}
