@@ -20,7 +20,7 @@ class Clock(NamedTuple):
     """The tick of each row, and the index that any increasing ticks stand for."""
 
     ticks: Ints
-    index: Callable[[Ints], pd.Index]
+    label: Callable[[Ints], pd.Index]
     #: Seconds since 1970 at which each row begins, by the local calendar, where that is known.
     starts: Ints | None = None
 
@@ -71,7 +71,7 @@ def moment_clock(seconds: Ints, offsets: Ints | None = None) -> Clock:
 
 def working_day_clock(clock: Clock) -> Clock:
     """The clock without weekends, if it has every working day and no other; else as it is."""
-    if clock.index is not _dates or (clock.ticks % DAY).any() or not count_gaps(clock.ticks):
+    if clock.label is not _dates or (clock.ticks % DAY).any() or not count_gaps(clock.ticks):
         return clock
     days = (clock.ticks // DAY).astype("datetime64[D]")
     if len(days) < _SHORTEST_WORKING_SERIES or not np.is_busday(days).all():

@@ -91,13 +91,14 @@ def count_column(table: Table, taken: Collection[int]) -> int:
 
 
 def _sample(cells: Sequence[str]) -> list[str]:
-    spread = cells[:: len(cells) // _SAMPLE + 1]
-    return [cell for cell in spread if cell and not is_missing(cell)]
+    filled = list(filter(None, cells))
+    spread = filled[:: len(filled) // _SAMPLE + 1]
+    return [cell for cell in spread if not is_missing(cell)]
 
 
 def _numeric_shares(cells: Sequence[str]) -> tuple[float, float]:
     """The shares of a column's cells that are numbers, and that could be counts."""
-    sample = _sample([cell for cell in cells if cell != "-"])
+    sample = [cell for cell in _sample(cells) if cell != "-"]
     numbers = [{0.0} if BOUND.fullmatch(cell) else readings(cell) for cell in sample]
     could_count = [any(n >= 0 and n.is_integer() for n in ways) for ways in numbers]
     # Three decimals throughout are a measurement, not thousands.

@@ -153,8 +153,12 @@ def _date_clock(table: Table, column: int, options: Options) -> Clock:
         dates.append(date)
     numbers = np.array([date.numbers for date in dates], dtype=np.int64)
     if numbers.shape[1] == 2:
-        kind = _part_kind(dates[0].kind, table.names[column], numbers[:, 1], cells[0])
-        return _part_clock(table, column, kind, _full_years(numbers[:, 0]), numbers[:, 1])
+        years, parts = numbers.T
+        # 2010/11, 2011/12 are seasons or fiscal years, which go by their first year.
+        if dates[0].kind == "season" or (np.ptp(years) and ((years + 1) % 100 == parts).all()):
+            return number_clock(years)
+        kind = _part_kind(dates[0].kind, table.names[column], parts, cells[0])
+        return _part_clock(table, column, kind, _full_years(years), parts)
     unordered = np.array([date.kind == "unordered" for date in dates])
     if unordered.any():
         order = options.date_order or _find_order(table, column, numbers, unordered)
@@ -174,7 +178,7 @@ def _numeric_clock(table: Table, column: int) -> Clock | None:
     values = np.array(cells, dtype=np.float64)
     if _SERIALS[0] <= values.min() and values.max() < _SERIALS[1]:
         clock = moment_clock(np.rint((values - _SERIAL_OF_1970) * DAY).astype(np.int64))
-        start = clock.index(clock.ticks[:1])[0]
+        start = clock.label(clock.ticks[:1])[0]
         warn(
             f"{table.place(column, 0)} was read as a spreadsheet's number for {start:%Y-%m-%d}, "
             "and the other dates likewise.",

@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import cache
 from itertools import islice
 
 from countinar.core._errors import FileFormatError
@@ -30,12 +31,27 @@ def delimited_rows(text: str, delimiter: str | None, skip_rows: int) -> tuple[li
     lines = text.split("\n")
     if declared := _DECLARATION.fullmatch(lines[0]):
         delimiter, skip_rows = delimiter or declared[1], max(skip_rows, 1)
-    lines = ["" if number < skip_rows else line for number, line in enumerate(lines)]
+    lines[:skip_rows] = [""] * min(skip_rows, len(lines))
     delimiter = delimiter or _find_delimiter(lines)
     if delimiter != _ONE_COLUMN:
         n_cells = len(lines) + text.count(delimiter) - text.count("  ") * (delimiter == " ")
         check_limit(n_cells, MAX_FILE_CELLS, "The number of cells in the file", TOO_LARGE)
-    return list(_split(lines, delimiter)), delimiter
+    rows = list(_split(lines, delimiter))
+    return [*_commented_header(lines, rows, delimiter), *rows], delimiter
+
+
+def _commented_header(lines: list[str], rows: list[Row], delimiter: str) -> list[Row]:
+    """NumPy and gnuplot put the names in a comment, just above the first numbers."""
+    if not rows or rows[0].line < 2 or not all(map(is_value, rows[0].cells)):
+        return []
+    line = rows[0].line - 1
+    if not lines[line - 1].startswith("#"):
+        return []
+    names = (
+        lines[line - 1].lstrip("#").split(None if delimiter in (" ", _ONE_COLUMN) else delimiter)
+    )
+    fits = len(names) == len(rows[0].cells) and all(name.strip()[:1].isalpha() for name in names)
+    return [Row(line, tuple(map(clean, names)))] if fits else []
 
 
 def _refuse_other_format(text: str) -> None:
@@ -50,7 +66,7 @@ def _split(lines: list[str], delimiter: str) -> Iterator[Row]:
     if delimiter == " ":
         lines = [line.replace("\t", " ").strip() for line in lines]
     separator = "\x1f" if delimiter == _ONE_COLUMN else delimiter
-    start = 0
+    start, cleaned = 0, cache(clean)  # counts and labels repeat
     # A line inside a quoted cell is never decoration: there the reader is past the row's start.
     feed = (
         "\n" if number == start and _DECORATION.match(line) else line + "\n"
@@ -61,7 +77,7 @@ def _split(lines: list[str], delimiter: str) -> Iterator[Row]:
         for raw in reader:
             if reader.line_num > start + 1:
                 _check_quotes(lines[start : reader.line_num], start + 1, separator, len(raw))
-            cells = tuple(map(clean, raw))
+            cells = tuple(map(cleaned, raw))
             # A lone "" is how a one-column file marks a blank value.
             if any(cells) or lines[start] == '""':
                 yield Row(start + 1, cells)

@@ -71,7 +71,7 @@ def tally(seconds: Ints, by: str, weights: Floats | None = None) -> tuple[pd.Ind
     span = np.arange(ticks.min(), ticks.max() + 1)
     if by in ("day", "week"):
         clock = moment_clock((span * days - lead) * DAY)
-        index = clock.index(clock.ticks)
+        index = clock.label(clock.ticks)
     elif by == "year":
         index = pd.Index(span + 1970)
     else:

@@ -17,7 +17,7 @@ _WORDS = {
     "date": "date dates datum fecha datetime timestamp ds",
     "time": "t time zeit step",
     "row": "index idx row rows rowid rownames id no nr obs observation # unnamed:",
-    "total": "total totals subtotal sum summe gesamt insgesamt totaal totale somme average mean",
+    "total": "total totals subtotal sum all average mean summe gesamt insgesamt totaal totale",
 }
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
 # Words that leave the meaning of a name as it is: "ISO week", "row number", "year of onset".

@@ -52,7 +52,7 @@ def _signed(cell: str) -> str:
 
 def _marks_shown(cells: Iterable[str]) -> set[str]:
     """The decimal marks of those cells that can be read in one way only."""
-    marks = set()
+    marks: set[str] = set()
     for cell in cells:
         if "." in cell or "," in cell:
             possible = [mark for mark in ".," if to_number(cell, mark) is not None]

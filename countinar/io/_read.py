@@ -239,7 +239,7 @@ def _read_events(
             f"Counting events needs their dates, and none were found in {table.titles()}. Name "
             "the column with date=...."
         )
-    periods = isinstance(clock.index(clock.ticks[:1]), pd.PeriodIndex)
+    periods = isinstance(clock.label(clock.ticks[:1]), pd.PeriodIndex)
     if (periods and by in ("day", "week")) or (list(times) == ["year"] and by != "year"):
         raise FileFormatError(
             f"The dates are too coarse to count events by {by}. Give events=... a longer period."

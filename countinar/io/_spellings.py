@@ -9,8 +9,8 @@ from countinar.io._text import fold
 class Written(NamedTuple):
     """A date as written. Years may have two digits."""
 
-    #: "quarter" and "month" (year, part), "week" (year, week), "period" (year, part), "day" (year,
-    #: month, day), or "unordered" (three numbers, of which the first or the last is the year).
+    #: "quarter", "month", "week" or "period" (year, part); "season" (year, the next year's last
+    #: digits); "day" (year, month, day); or "unordered" (three numbers, the year at either end).
     kind: str
     numbers: tuple[int, ...]
     seconds: int = 0
@@ -68,9 +68,11 @@ _PATTERNS = [
         ("week", rf"{_WEEK}(?:[-/ ]|, ){_YEAR}"),
         ("quarter", rf"{_YEAR}[-/ ]?q(?P<m>\d)"),
         ("quarter", rf"q(?P<m>\d)[-/ ]?{_YEAR}"),
+        ("season", rf"{_YEAR}[-/][12]\d(?P<m>\d\d)"),
         ("period", rf"{_YEAR}[-/ ]?p(?P<m>\d{{1,3}})"),
     )
 ]
+_ISO_DAY = re.compile(r"([12]\d{3})-(\d\d)-(\d\d)", re.ASCII)
 _WEEK_SPAN = re.compile(r"^(\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d$")  # how pandas writes a week
 
 
@@ -83,6 +85,8 @@ def split_date(cell: str) -> Written | None:
     """The parts of a date, or None if the cell is not spelled like one. Bare numbers are not."""
     if not 5 < len(cell) < _LONGEST_DATE or cell.isdigit():
         return None
+    if iso := _ISO_DAY.fullmatch(cell):  # by far the commonest, so spared the search below
+        return Written("day", (int(iso[1]), int(iso[2]), int(iso[3])))
     text = _WEEK_SPAN.sub(r"\1", _WEEKDAY.sub("", fold(cell)))
     clock = _CLOCK.search(text) if ":" in text else None
     time = _time_of_day(clock) if clock else (0, None)

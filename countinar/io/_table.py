@@ -16,7 +16,6 @@ from countinar.io._delimited import delimited_rows
 from countinar.io._names import role_of
 from countinar.io._options import Options
 from countinar.io._source import MAX_FILE_CELLS, TOO_LARGE, Source, decode, read_source
-from countinar.io._spellings import month_number
 from countinar.io._text import fold, listing, quote
 from countinar.io._workbook import is_workbook, workbook_rows
 
@@ -136,7 +135,10 @@ def _stand_upright(rows: list[Row]) -> list[Row]:
 
 
 def _filled_width(cells: Sequence[str]) -> int:
-    return max((place + 1 for place, cell in enumerate(cells) if cell), default=0)
+    width = len(cells)
+    while width and not cells[width - 1]:
+        width -= 1
+    return width
 
 
 def _cell(row: Row, column: int) -> str:
@@ -223,10 +225,11 @@ def _without_footnotes(body: list[Row], columns: list[int]) -> list[Row]:
         first = body[place].cells[0]
         values, words = _tally(body[place], columns)
         is_remark = len(first.split()) > 2 and not values and (words or len(body[place].cells) == 1)
-        if not (is_remark or (_FOOTNOTE.match(first) and len(first) > 4 and values < len(columns))):
-            break
-        if month_number(first.split()[0]) and any(map(str.isdigit, first)):
-            break  # a misspelt date, to be reported as one
+        if not (_FOOTNOTE.match(first) and len(first) > 4 and values < len(columns)):
+            if not is_remark:
+                break
+            line = body[place].line
+            warn(f"{quote(first)} on line {line} was skipped as a footnote.", DataWarning)
         end = place
     return body[:end]
 

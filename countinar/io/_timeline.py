@@ -29,7 +29,7 @@ def arrange(
         values = _merge(table, values, order, starts, options.repeated)
     _note_order(table, clock.ticks, options.repeated is not None)
     if options.gaps == "ignore" or not count_gaps(ticks):
-        return clock.index(ticks), values
+        return clock.label(ticks), values
     step = stride(ticks)
     if options.gaps is None:
         raise _gap_error(table, clock, ticks, order[starts], step)
@@ -38,7 +38,7 @@ def arrange(
     filled = np.full((length, values.shape[1]), np.nan)
     filled[:, 0] = 0 if options.gaps == "zero" else np.nan
     filled[(ticks - ticks[0]) // step] = values
-    return clock.index(ticks[0] + step * np.arange(length)), filled
+    return clock.label(ticks[0] + step * np.arange(length)), filled
 
 
 def check_span(length: int) -> None:
@@ -48,7 +48,7 @@ def check_span(length: int) -> None:
 
 
 def _shown(clock: Clock, tick: int) -> str:
-    return str(clock.index(np.array([tick]))[0]).removesuffix(" 00:00:00")
+    return str(clock.label(np.array([tick]))[0]).removesuffix(" 00:00:00")
 
 
 def _note_order(table: Table, ticks: Ints, may_repeat: bool) -> None:

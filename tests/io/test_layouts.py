@@ -3,6 +3,7 @@
 import gzip
 import io
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -54,6 +55,9 @@ SAME = {
     "title": "Cases, by year\n\n" + CLEAN,
     "export details": "Exported,2024-01-31\nRows,5\n\n" + CLEAN,
     "comments": "# from the register\n#checked\n" + CLEAN,
+    "header in a comment": table("# year beds cases count", "{y} 4 {i}0 {c}"),
+    "fiscal years": "\n".join(f"{y}/{y - 1999:02},{c}" for y, c in zip(YEARS, COUNTS, strict=True)),
+    "seasons": "\n".join(f"{y}-{y + 1},{c}" for y, c in zip(YEARS, COUNTS, strict=True)),
     "units": table("year,cases\n(AD),(n)"),
     "units with a dash": table("year,cases\nAD,-"),
     "no units": table("year,cases\n-,-"),
@@ -140,6 +144,11 @@ def test_a_thousands_comma_among_plain_counts_is_noted():
         assert read("count\n7\n0\n1,250\n3\n12\n").tolist() == COUNTS
 
 
+def test_a_last_remark_is_noted():
+    with pytest.warns(ci.DataWarning, match="line 3 was skipped as a footnote"):
+        assert read("4\n9\nno report this week\n").tolist() == [4, 9]
+
+
 def test_other_columns_come_alongside():
     text = "year;people;cases;heat\n2002;1.200;4;(0,5)\n2001;1.100;9;1,25\n"
     with pytest.warns(ci.DataWarning, match="reversed"):
@@ -167,6 +176,13 @@ def test_workbook_with_title_dates_and_fractions():
     assert frame.index.equals(days)
     assert frame.to_dict("list") == {"Cases": COUNTS, "Heat": [1.234] * 5}
     assert read(content).tolist() == COUNTS
+
+
+def test_excel_97_workbook():
+    pytest.importorskip("xlrd")
+    x = ci.read_counts(Path(__file__).with_name("excel97.xls"))
+    assert x.tolist() == COUNTS
+    assert x.index.equals(pd.date_range("2024-02-27", periods=5))
 
 
 def test_several_sheets_need_a_choice():
