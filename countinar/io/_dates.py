@@ -37,6 +37,7 @@ _ORDERS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
 _ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 #: Spreadsheets count days from 30 December 1899. These serial numbers span 1927 to 2119.
 _SERIAL_OF_1970, _SERIALS = 25_569, (10_000, 80_000)
+_PACKED = re.compile(r"([12]\d{3})(\d\d)(\d\d)?", re.ASCII)
 _UNIX_SECONDS = (10**8, 10**10)
 _REMEDY = (
     'Correct it, give its layout as in date_format="%d.%m.%Y", or ignore dates with date=False.'
@@ -191,7 +192,7 @@ def _numeric_clock(table: Table, column: int) -> Clock | None:
 
 
 def _split_or_unpack(cell: str) -> Written | None:
-    if packed := re.fullmatch(r"([12]\d{3})(\d\d)(\d\d)?", cell, re.ASCII):
+    if packed := _PACKED.fullmatch(cell):
         numbers = tuple(int(part) for part in packed.groups() if part)
         return Written("day" if packed[3] else "month", numbers)
     return split_date(cell)

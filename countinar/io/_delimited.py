@@ -4,7 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from functools import cache
+from functools import lru_cache
 from itertools import islice
 
 from countinar.core._errors import FileFormatError
@@ -66,7 +66,7 @@ def _split(lines: list[str], delimiter: str) -> Iterator[Row]:
     if delimiter == " ":
         lines = [line.replace("\t", " ").strip() for line in lines]
     separator = "\x1f" if delimiter == _ONE_COLUMN else delimiter
-    start, cleaned = 0, cache(clean)  # counts and labels repeat
+    start, cleaned = 0, lru_cache(2**12)(clean)  # counts and labels repeat
     # A line inside a quoted cell is never decoration: there the reader is past the row's start.
     feed = (
         "\n" if number == start and _DECORATION.match(line) else line + "\n"
