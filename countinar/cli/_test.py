@@ -3,11 +3,13 @@
 import argparse
 from typing import Any
 
+import pandas as pd
+
 import countinar
 from countinar import stats
 from countinar.cli._data import Data, add_data_arguments, describe_data, read_data
-from countinar.cli._options import add_seed, given, natural, positive, refuse_unused
-from countinar.cli._output import Output
+from countinar.cli._options import add_seed, given, natural, numbers, positive, refuse_unused
+from countinar.cli._output import Output, time_labels
 from countinar.core._arguments import check_level
 
 _MEAN_MODEL = ("p", "q", "link", "init", "missing", "exog", "exposure")
@@ -18,6 +20,7 @@ _TESTS = {
     "compounding": ("p", "q", "r", "estimator", "method", "resamples"),
     "variance": ("null", "size", *_MEAN_MODEL),
     "dispersion": _MEAN_MODEL,
+    "interventions": ("delta", "dist", "resamples", *_MEAN_MODEL),
 }
 _OPTIONS = {name for options in _TESTS.values() for name in options}
 
@@ -29,7 +32,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=list(_TESTS),
         default="serial",
         help="serial (default): is there dependence? pgf: does an INAR model fit? compounding: is "
-        "a Poisson INGARCH overdispersed? variance, dispersion: is the variance that of a law?",
+        "a Poisson INGARCH overdispersed? variance, dispersion: is the variance that of a law? "
+        "interventions: is there a spike or a shift?",
     )
     add("--level", type=float, default=0.05, metavar="L", help="the significance level (0.05)")
     add("--resamples", type=positive, metavar="B", help="permutations or bootstrap series")
@@ -41,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--x0", metavar="NAME", help="serial: the treatment of the first value")
     add("--method", metavar="NAME", help="serial, compounding: how the p-value is found")
     add("-p", "--p", type=natural, help="all but serial: lags of the counts under the null")
-    add("-q", "--q", type=natural, help="compounding, variance, dispersion: lags of the mean")
+    add("-q", "--q", type=natural, help="all but serial and pgf: lags of the mean")
     add("--order", type=positive, metavar="S", help="pgf: lags in the statistic")
     add("--weight", type=float, metavar="A", help="pgf: the weight's exponent")
     add("--innovation", metavar="LAW", help="pgf: semiparametric, poisson, negbin, ...")
@@ -49,9 +53,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--estimator", choices=("ml", "moments"), help="compounding")
     add("--null", metavar="LAW", help="variance: poisson, negbin, binomial or gamma")
     add("--size", type=float, metavar="R", help="variance: the known size of that law")
-    add("--link", choices=("identity", "log"), help="variance, dispersion: of the INGARCH mean")
-    add("--init", metavar="NAME", help="variance, dispersion: of the INGARCH mean")
-    add("--missing", choices=("raise", "skip"), help="pgf, variance, dispersion")
+    add("--delta", type=numbers, metavar="D[,D]", help="interventions: 0 a spike, 1 a level shift")
+    add("--dist", metavar="LAW", help="interventions: the INGARCH model's law")
+    add("--link", choices=("identity", "log"), help="the last three: of the INGARCH mean")
+    add("--init", metavar="NAME", help="the last three: of the INGARCH mean")
+    add("--missing", choices=("raise", "skip"), help="all but serial and compounding")
     add_data_arguments(parser)
 
 
@@ -75,6 +81,9 @@ def run(args: argparse.Namespace) -> Output:
         "resamples": None if result.null_distribution is None else len(result.null_distribution),
         "failed_resamples": result.n_failed,
     }
+    if args.test == "interventions":
+        found = result.interventions
+        fields["interventions"] = found.assign(time=time_labels(pd.Index(found["time"])))
     verdict = "rejected" if rejected else "not rejected"
     return Output(
         f"{result}\nAt the {100 * level:g}% level the null hypothesis is {verdict}.", fields
@@ -82,12 +91,14 @@ def run(args: argparse.Namespace) -> Output:
 
 
 def _run_test(args: argparse.Namespace, data: Data) -> Any:
-    test = getattr(stats, f"{args.test}_test")
     options = given(args, _TESTS[args.test])
-    if args.test in ("variance", "dispersion"):
-        mean = {name: options.pop(name) for name in _MEAN_MODEL if name in options}
-        mean.update(exog=data.exog, exposure=data.exposure)
-        return test(countinar.INGARCH(data.counts, **mean).fit(), **options)
     if "resamples" in options:
         options["n_resamples"] = options.pop("resamples")
-    return test(data.counts, **options, rng=args.seed)
+    if args.test in ("serial", "pgf", "compounding"):
+        return getattr(stats, f"{args.test}_test")(data.counts, **options, rng=args.seed)
+    model = {name: options.pop(name) for name in (*_MEAN_MODEL, "dist") if name in options}
+    model.update(exog=data.exog, exposure=data.exposure)
+    fit = countinar.INGARCH(data.counts, **model).fit()
+    if args.test == "interventions":
+        return stats.detect_interventions(fit, **options, level=args.level, rng=args.seed)
+    return getattr(stats, f"{args.test}_test")(fit, **options)

@@ -54,7 +54,7 @@ def save(results: Results, path: str | os.PathLike[str]) -> None:
         "model": {"type": kind, **_encode_arguments(model._specification())},
         "fit": {**_encode_arguments(results._options), "converged": bool(results.converged)},
         "parameters": {"names": results._names, "values": encode(results._values.tolist())},
-        "log_likelihood": encode(float(results.llf)),
+        "log_likelihood": None if model._data.is_real else encode(float(results.llf)),
         "data": _encode_data(model._data),
     }
     text = _lay_out({**document, "checksum": _checksum(document)}) + "\n"
@@ -232,7 +232,8 @@ def _rebuild(document: Mapping[str, Any], functions: Mapping[str, Any]) -> Resul
         raise ValueError(f"the parameters must be {results._names}")
     saved = decode(document["log_likelihood"])
     tolerances = {"rel_tol": _LLF_TOLERANCE, "abs_tol": _LLF_TOLERANCE}
-    if not math.isnan(saved) and not math.isclose(results.llf, saved, **tolerances):
+    is_known = saved is not None and not math.isnan(saved)
+    if is_known and not math.isclose(results.llf, saved, **tolerances):
         raise ValueError(f"its log-likelihood was {saved:.9g}, and is now {results.llf:.9g}")
     return results
 

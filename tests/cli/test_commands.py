@@ -79,10 +79,10 @@ def test_future_covariates_come_from_last_rows_or_from_a_file(run, tmp_path):
     frame[106:].rename(columns={"days": "exposure"}).to_csv("future.csv")
     model = "data.csv --exog output --exposure days --link log"
     fit = ci.INGARCH(STRIKES[:106], link="log", exog=OUTPUT[:106], exposure=[21] * 106).fit()
-    expected = fit.forecast(2, OUTPUT[106:], [21, 21]).mean.tolist()
+    expected = fit.forecast(2, OUTPUT[106:], [21, 21], rng=1).mean.tolist()
     run(f"fit {model} --save fit.json")
     for source in (model, "fit.json --future future.csv"):
-        assert column(run(f"forecast {source} --json")["forecast"], "mean") == expected
+        assert column(run(f"forecast {source} --seed 1 --json")["forecast"], "mean") == expected
     assert "has them for 2" in run(f"forecast {model} --horizon 3", 1)
     assert "--future" in run("forecast fit.json", 1)
     assert run("simulate fit.json --json")["length"] == 106
@@ -107,6 +107,15 @@ def test_tests_are_the_librarys_tests(run, options, test):
     result, expected = run(f"test earthquakes {options} --seed 3 --json"), test()
     assert (result["statistic"], result["pvalue"]) == (expected.statistic, expected.pvalue)
     assert result["rejected"] == (expected.pvalue <= 0.05)
+
+
+def test_an_intervention_is_reported_with_its_date(run):
+    spiked = STRIKES.mask(STRIKES.index == "1972-06", 60).to_csv()
+    result = run("test - --test interventions --resamples 39 --seed 1 --json", stdin=spiked)
+    assert (result["interventions"][0]["time"], result["interventions"][0]["delta"]) == (
+        "1972-06",
+        0,
+    )
 
 
 def test_simulated_series_can_be_piped_back(run):

@@ -46,6 +46,9 @@ FITS = {
     "ingarch, infinite size": lambda: ci.INGARCH(EVEN, dist="negbin").fit("qmle"),
     "ingarch, gaps": lambda: ci.INGARCH(GAPPY, init="estimate", missing="skip").fit(),
     "ingarch, least squares": lambda: ci.INGARCH(QUAKES, 2, 0, drop_initial=True).fit("ls"),
+    "ingarch, real values": lambda: ci.INGARCH(QUAKES / 7, real=True).fit("qmle"),
+    "ingarch, dispersion": lambda: ci.INGARCH(COAL, dist="genpoisson").fit(),
+    "ingarch, a fall": lambda: ci.stats.intervention_test(ci.INGARCH(COAL).fit(), 40).fit,
     "thinning, given": lambda: ci.ThinningAR(COAL, "gp_qinar").fix(
         ci.ThinningAR(STRIKES, "gp_qinar").fit().params
     ),
@@ -57,12 +60,15 @@ def functions_for(name):
 
 
 def future_for(name):
+    if name == "ingarch, a fall":
+        return {"exog": [[1], [1]]}
     return {"exog": [[0.01], [0.02]], "exposure": [21, 22]} if name == "ingarch" else {}
 
 
 def two_steps(fit, name):
     try:
-        return fit.forecast(2, **future_for(name)).pmf
+        seed = {"rng": 1} if name.startswith("ingarch") else {}
+        return fit.forecast(2, **future_for(name), **seed).pmf
     except ci.UnsupportedError:  # a mean alone defines no law
         return fit.fittedvalues
 

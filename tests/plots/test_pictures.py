@@ -20,6 +20,7 @@ ARGUMENTS = {
     "residuals": (pd.Index([f"{NOT_MATH}{k}" for k in range(8)], name=NOT_MATH), Y - 4),
     "intervention_scan": ([f"{NOT_MATH}{k}" for k in range(8)], Y, 7.5),
     "forecast_fan": ([8], [4], {0.9: ([1], [8])}, pd.Series(Y, name=NOT_MATH)),
+    "cleaned_series": (None, Y, Y - 1, [2]),
     "acf": (0.5 ** np.arange(6), 100),
     "pacf": ([1, 0.5, 0],),
     "pit": ([0.9, 1.1],),
