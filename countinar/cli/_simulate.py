@@ -3,7 +3,6 @@
 import argparse
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from countinar.cli._data import DATA_OPTIONS, add_data_arguments
@@ -52,9 +51,9 @@ def run(args: argparse.Namespace) -> Output:
         refuse_unused(args, _PARAMETERS, "DATA, from which the parameters come")
         fit, data = load_or_fit(args)
         process, length = fit.process, args.n or len(data.counts)
-        own = {key: fit.model._specification().get(key) for key in ("exog", "exposure")}
         if args.future is None and length == len(data.counts):
-            covariates = {key: np.asarray(value) for key, value in own.items() if value is not None}
+            own = {key: getattr(fit.model, f"_{key}", None) for key in ("exog", "exposure")}
+            covariates = {key: value for key, value in own.items() if value is not None}
         else:
             covariates = future_values(args, fit, data, args.n)
             length = min(map(len, covariates.values()), default=length)

@@ -131,11 +131,11 @@ class _AbsentFunction:
 def _encode_arguments(arguments: Mapping[str, Any]) -> dict[str, Any]:
     from countinar.io._json_values import encode
 
+    # Whether an argument is private in Python is no matter for the format.
+    named = {key.lstrip("_"): value for key, value in arguments.items()}
     return {
-        "arguments": {
-            key: encode(value) for key, value in arguments.items() if not callable(value)
-        },
-        "functions": [key for key, value in arguments.items() if callable(value)],
+        "arguments": {key: encode(value) for key, value in named.items() if not callable(value)},
+        "functions": [key for key, value in named.items() if callable(value)],
     }
 
 
@@ -146,13 +146,14 @@ def _decode_arguments(
 
     arguments = {key: decode(value) for key, value in stored["arguments"].items()}
     arguments.update({key: functions.get(key, _AbsentFunction(key)) for key in stored["functions"]})
-    unknown = sorted(set(arguments) - set(inspect.signature(receiver).parameters))
+    keywords = {name.lstrip("_"): name for name in inspect.signature(receiver).parameters}
+    unknown = sorted(set(arguments) - set(keywords))
     if unknown:
         raise FileFormatError(
             f"The saved fit uses the option {unknown[0]!r}, which countinar {__version__} does not "
             "have. Upgrade countinar."
         )
-    return arguments
+    return {keywords[key]: value for key, value in arguments.items()}
 
 
 def _encode_data(data: CountSeries) -> dict[str, Any]:
