@@ -23,7 +23,7 @@ cdef int general_criterion(
     double* curvature
 ) noexcept nogil
 
-# The Poisson criterion of a model with lag 1 alone, and no covariates or gaps: several times faster.
+# The Poisson criterion of a model with lag 1 alone, and no covariates or gaps, in lanes.
 cdef bint is_first_order(const Recursion* recursion) noexcept nogil
 cdef void fill_table(Criterion* criterion) noexcept nogil
 cdef int first_order_criterion(

@@ -6,9 +6,7 @@ from libc.string cimport memset
 
 from countinar._ext.common cimport INTERRUPTED, NO_MEMORY, OK, interrupted, reserve
 from countinar._ext.count_laws cimport Law, LogTerm, law_log_pmf, law_log_term, shape_count
-from countinar._ext.ingarch_poisson cimport (
-    TABLE_ROW, FirstOrderSums, first_order_sums, poisson_terms,
-)
+from countinar._ext.ingarch_poisson cimport FirstOrderSums, first_order_sums, poisson_terms
 from countinar._ext.ingarch_recursion cimport (
     INGARCH_MAX_MEAN, Jet, differentiate, fill_means, persistence, run_recursion, set_origin,
     subtract_second_derivatives, term_work,
@@ -32,7 +30,7 @@ cdef int open_criterion(Criterion* criterion, Recursion* recursion, int method) 
     if method == ML and criterion.n_shapes == 0:
         criterion.method = POISSON_QMLE
     criterion.terms = <double*> reserve(
-        &recursion.workspace.terms, (3 + criterion.n_shapes) * recursion.n + TABLE_ROW + LANES,
+        &recursion.workspace.terms, (3 + criterion.n_shapes) * recursion.n + 4 * LANES,
         sizeof(double),
     )
     return OK if criterion.terms != NULL else NO_MEMORY
@@ -111,7 +109,9 @@ cdef int scalar_terms(
     return OK
 
 
-cdef int add_gram(const Recursion* r, const double* bends, double* matrix, Py_ssize_t width) noexcept nogil:
+cdef int add_gram(
+    const Recursion* r, const double* bends, double* matrix, Py_ssize_t width
+) noexcept nogil:
     cdef double[BLOCK] weighted
     cdef Py_ssize_t i, j, count, first = 0
     while first < r.n:
@@ -186,20 +186,28 @@ cdef bint is_first_order(const Recursion* recursion) noexcept nogil:
     return recursion.lead == 1 and spec.p == 1 and spec.n_exog == 0 and not recursion.has_gaps
 
 
+cdef inline void deal(
+    const double* values, Py_ssize_t n, double padding, Py_ssize_t rows, double* out
+) noexcept nogil:
+    cdef Py_ssize_t lane, i, t, full_rows = max(n - (LANES - 1) * rows, 0)
+    for i in range(full_rows):
+        for lane in range(LANES):
+            out[i * LANES + lane] = values[lane * rows + i]
+    for i in range(full_rows, rows):
+        for lane in range(LANES):
+            t = lane * rows + i
+            out[i * LANES + lane] = values[t] if t < n else padding
+
+
 cdef void fill_table(Criterion* criterion) noexcept nogil:
     """Deal the sample into lanes, in the room of `terms` and on a cache line's boundary."""
     cdef const Recursion* r = criterion.recursion
-    cdef Py_ssize_t lane, i, t, rows = (r.n + LANES - 1) // LANES
-    cdef double* cell
+    cdef Py_ssize_t rows = (r.n + LANES - 1) // LANES
     criterion.rows = rows
     criterion.table = criterion.terms + (-(<size_t> criterion.terms // sizeof(double))) % LANES
-    for i in range(rows):
-        for lane in range(LANES):
-            cell, t = criterion.table + i * TABLE_ROW + lane, lane * rows + i
-            if t < r.n:
-                cell[0], cell[LANES], cell[2 * LANES] = r.z[t], r.rate[t], r.weight[t]
-            else:
-                cell[0], cell[LANES], cell[2 * LANES] = r.mean_z, 0, 0
+    deal(r.z, r.n, r.mean_z, rows, criterion.table)
+    deal(r.rate, r.n, 0, rows, criterion.table + rows * LANES)
+    deal(r.weight, r.n, 0, rows, criterion.table + 2 * rows * LANES)
 
 
 cdef inline Jet first_predictor(const Recursion* r, double s) noexcept nogil:

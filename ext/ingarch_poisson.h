@@ -7,54 +7,56 @@
 /* Added to geometric decays, which would otherwise end among the slow subnormal numbers. */
 #define DECAY_FLOOR 1e-100
 
-/* One time's term with its slope and minus its second derivative in the predictor. The term is
-   measured from near its maximum, which keeps the sum small. `exact` is 1, or 0 for the expected
-   second derivative. */
-typedef struct {
-    double value, slope, bend;
-} PoissonTerm;
+/* Times in one batch of short loops. In a single long loop the processor would wait for each
+   division and logarithm in turn; in short ones it overlaps them. */
+#define BATCH 256
 
-ALWAYS_INLINE PoissonTerm poisson_term(
-    int log_link, double exact, double nu, double rate, double z, double weight
-) {
-    PoissonTerm term;
-    if (log_link) {
-        double mean = lane_exp(nu);
-        term.slope = weight * (rate - mean);
-        term.value = weight * rate * (nu - z) + term.slope;
-        term.bend = weight * mean;
-    } else {
-        double inverse = 1 / nu, ratio = rate * inverse, excess = ratio - 1;
-        term.slope = weight * excess;
-        term.value = weight * ((rate - nu) - rate * lane_log(ratio));
-        term.bend = (weight + exact * term.slope) * inverse;
-    }
-    return term;
-}
-
-/* Every time's term, slope and bend, for any model. */
-VECTOR_CLONES static inline void poisson_terms(
+/* The terms of up to BATCH times, with their slopes and minus their second derivatives in the
+   predictor nu. A term is measured from near its maximum, which keeps the sum small. `exact` is
+   1, or 0 for the expected second derivative. */
+ALWAYS_INLINE void batch_terms(
     int log_link, double exact, const double *RESTRICT nu, const double *RESTRICT rate,
     const double *RESTRICT z, const double *RESTRICT weight, ptrdiff_t n, double *RESTRICT values,
     double *RESTRICT slopes, double *RESTRICT bends
 ) {
     if (log_link) {
+        for (ptrdiff_t t = 0; t < n; t++) bends[t] = lane_exp(nu[t]);
         for (ptrdiff_t t = 0; t < n; t++) {
-            PoissonTerm term = poisson_term(1, exact, nu[t], rate[t], z[t], weight[t]);
-            values[t] = term.value, slopes[t] = term.slope, bends[t] = term.bend;
+            slopes[t] = weight[t] * (rate[t] - bends[t]);
+            values[t] = weight[t] * rate[t] * (nu[t] - z[t]) + slopes[t];
+            bends[t] *= weight[t];
         }
-    } else {
-        for (ptrdiff_t t = 0; t < n; t++) {
-            PoissonTerm term = poisson_term(0, exact, nu[t], rate[t], z[t], weight[t]);
-            values[t] = term.value, slopes[t] = term.slope, bends[t] = term.bend;
-        }
+        return;
+    }
+    for (ptrdiff_t t = 0; t < n; t++) {
+        double inverse = 1 / nu[t];
+        values[t] = rate[t] * inverse;
+        slopes[t] = weight[t] * (values[t] - 1);
+        bends[t] = (weight[t] + exact * slopes[t]) * inverse;
+    }
+    for (ptrdiff_t t = 0; t < n; t++) {
+        values[t] = weight[t] * ((rate[t] - nu[t]) - rate[t] * lane_log(values[t]));
+    }
+}
+
+/* The same for any number of times. */
+VECTOR_CLONES static inline void poisson_terms(
+    int log_link, double exact, const double *RESTRICT nu, const double *RESTRICT rate,
+    const double *RESTRICT z, const double *RESTRICT weight, ptrdiff_t n, double *RESTRICT values,
+    double *RESTRICT slopes, double *RESTRICT bends
+) {
+    for (ptrdiff_t t = 0; t < n; t += BATCH) {
+        batch_terms(
+            log_link, exact, nu + t, rate + t, z + t, weight + t, n - t < BATCH ? n - t : BATCH,
+            values + t, slopes + t, bends + t
+        );
     }
 }
 
 /* The first-order model, m_{t+1} = w + b z_t + a m_t from m_1 = f, is linear in its state. So the
    series is cut into LANES stretches that run side by side: a cheap first pass finds the state at
-   the head of each. Row i of `table` holds z, rate and weight at the i-th time of every stretch. */
-#define TABLE_ROW (3 * LANES)
+   the head of each. `table` holds z, rate and weight in turn, each as `rows` rows, and row i has the
+   i-th time of every stretch. */
 
 /* A quantity with its first two derivatives in a; the second is halved. */
 typedef struct {
@@ -101,7 +103,7 @@ ALWAYS_INLINE void find_heads(
         for (int l = 0; l < LANES; l++) {
             second[l] = first[l] + a * second[l];
             first[l] = value[l] + a * first[l];
-            value[l] = table[i * TABLE_ROW + l] + a * value[l];
+            value[l] = table[i * LANES + l] + a * value[l];
         }
         decay = taylor_step(decay, a, DECAY_FLOOR);
         ones = taylor_step(ones, a, 1);
@@ -120,39 +122,50 @@ ALWAYS_INLINE void find_heads(
     }
 }
 
-ALWAYS_INLINE void sum_stretches(
+VECTOR_CLONES static inline void first_order_sums(
     int log_link, double exact, const double *RESTRICT table, ptrdiff_t rows, const double *theta,
     FirstOrderSums *RESTRICT sums
 ) {
     const double w = theta[0], b = theta[1], a = theta[2];
+    const ptrdiff_t cells = rows * LANES;
     double value[LANES] = {0}, gradient[4][LANES] = {{0}}, gram[10][LANES] = {{0}};
     double feedback[4][LANES] = {{0}};
+    LINE_ALIGNED double m[BATCH], values[BATCH], slopes[BATCH], bends[BATCH];
     FirstOrderState s;
     find_heads(table, rows, theta, &s);
-    for (ptrdiff_t i = 0; i < rows; i++) {
-        const double *z = table + i * TABLE_ROW, *rate = z + LANES, *weight = rate + LANES;
-        KEEP_LOOP
-        for (int l = 0; l < LANES; l++) {
-            double m = s.m[l], dw = s.w[l], db = s.b[l], da = s.a[l], df = s.f[l];
-            PoissonTerm term = poisson_term(log_link, exact, m, rate[l], z[l], weight[l]);
-            double hw = term.bend * dw, hb = term.bend * db, ha = term.bend * da;
-            double hf = term.bend * df;
-            value[l] += term.value;
-            gradient[0][l] += term.slope * dw, gradient[1][l] += term.slope * db;
-            gradient[2][l] += term.slope * da, gradient[3][l] += term.slope * df;
-            gram[0][l] += hw * dw;
-            gram[1][l] += hb * dw, gram[2][l] += hb * db;
-            gram[3][l] += ha * dw, gram[4][l] += ha * db, gram[5][l] += ha * da;
-            gram[6][l] += hf * dw, gram[7][l] += hf * db, gram[8][l] += hf * da;
-            gram[9][l] += hf * df;
-            feedback[0][l] += term.slope * s.aw[l], feedback[1][l] += term.slope * s.ab[l];
-            feedback[2][l] += term.slope * s.half_aa[l], feedback[3][l] += term.slope * s.af[l];
+    for (ptrdiff_t first = 0; first < cells; first += BATCH) {
+        const ptrdiff_t count = cells - first < BATCH ? cells - first : BATCH;
+        const double *z = table + first;
+        for (ptrdiff_t t = 0; t < count; t += LANES) {
+            KEEP_LOOP
+            for (int l = 0; l < LANES; l++) {
+                m[t + l] = s.m[l];
+                s.m[l] = (w + b * z[t + l]) + a * s.m[l];
+            }
+        }
+        batch_terms(log_link, exact, m, z + cells, z, z + 2 * cells, count, values, slopes, bends);
+        for (ptrdiff_t t = 0; t < count; t += LANES) {
+            KEEP_LOOP
+            for (int l = 0; l < LANES; l++) {
+                double slope = slopes[t + l], bend = bends[t + l];
+                double dw = s.w[l], db = s.b[l], da = s.a[l], df = s.f[l];
+                double hw = bend * dw, hb = bend * db, ha = bend * da, hf = bend * df;
+                value[l] += values[t + l];
+                gradient[0][l] += slope * dw, gradient[1][l] += slope * db;
+                gradient[2][l] += slope * da, gradient[3][l] += slope * df;
+                gram[0][l] += hw * dw;
+                gram[1][l] += hb * dw, gram[2][l] += hb * db;
+                gram[3][l] += ha * dw, gram[4][l] += ha * db, gram[5][l] += ha * da;
+                gram[6][l] += hf * dw, gram[7][l] += hf * db, gram[8][l] += hf * da;
+                gram[9][l] += hf * df;
+                feedback[0][l] += slope * s.aw[l], feedback[1][l] += slope * s.ab[l];
+                feedback[2][l] += slope * s.half_aa[l], feedback[3][l] += slope * s.af[l];
 
-            s.aw[l] = dw + a * s.aw[l], s.ab[l] = db + a * s.ab[l];
-            s.half_aa[l] = da + a * s.half_aa[l], s.af[l] = df + a * s.af[l];
-            s.w[l] = 1 + a * dw, s.b[l] = z[l] + a * db;
-            s.a[l] = m + a * da, s.f[l] = DECAY_FLOOR + a * df;
-            s.m[l] = (w + b * z[l]) + a * m;
+                s.aw[l] = dw + a * s.aw[l], s.ab[l] = db + a * s.ab[l];
+                s.half_aa[l] = da + a * s.half_aa[l], s.af[l] = df + a * s.af[l];
+                s.w[l] = 1 + a * dw, s.b[l] = z[t + l] + a * db;
+                s.a[l] = m[t + l] + a * da, s.f[l] = DECAY_FLOOR + a * df;
+            }
         }
     }
     sums->value = lane_sum(value);
@@ -162,17 +175,6 @@ ALWAYS_INLINE void sum_stretches(
         sums->feedback[i] = lane_sum(feedback[i]);
     }
     sums->feedback[2] *= 2;
-}
-
-VECTOR_CLONES static inline void first_order_sums(
-    int log_link, double exact, const double *RESTRICT table, ptrdiff_t rows, const double *theta,
-    FirstOrderSums *RESTRICT sums
-) {
-    if (log_link) {
-        sum_stretches(1, exact, table, rows, theta, sums);
-    } else {
-        sum_stretches(0, exact, table, rows, theta, sums);
-    }
 }
 
 #endif

@@ -1,8 +1,6 @@
 # The Poisson criterion in vector form. See ingarch_poisson.h.
 
 cdef extern from "ingarch_poisson.h" nogil:
-    enum: TABLE_ROW
-
     ctypedef struct FirstOrderSums:
         double value
         double gradient[4]

@@ -76,6 +76,8 @@ cdef int subtract_second_derivatives(
 ) noexcept nogil
 
 cdef double persistence(const Specification* spec, const double* theta) noexcept nogil
+# Whether a change in m dies away along the sample. May overwrite m.
+cdef bint forgets_its_start(const Recursion* r, const double* theta) noexcept nogil
 cdef void set_origin(Recursion* r, const double* theta) noexcept nogil  # intercept and start
 cdef void fill_means(const Recursion* r, double* means) noexcept nogil
 

@@ -182,6 +182,28 @@ cdef double persistence(const Specification* spec, const double* theta) noexcept
     return total
 
 
+cdef bint forgets_its_start(const Recursion* r, const double* theta) noexcept nogil:
+    cdef const double* feedback = theta + 1 + r.spec.p
+    cdef Py_ssize_t j, t
+    cdef double total = 0, early = 1
+    for j in range(r.spec.q):
+        total += fabs(feedback[j])
+    if total < 1:
+        return True
+    fill(r.m - r.lead, r.lead, 0)
+    r.m[0] = 1
+    for t in range(1, min(r.n, 1000 * r.lead)):
+        total = DECAY_FLOOR
+        for j in range(r.spec.q):
+            total += feedback[j] * r.m[t - r.spec.mean_lags[j]]
+        r.m[t] = total
+        if t < 3 * r.lead:
+            early = max(early, fabs(total))
+        elif fabs(total) > 2 * early:
+            return False
+    return True
+
+
 cdef void to_coordinates(const Recursion* r, double* theta) noexcept nogil:
     cdef double* effects = theta + 1 + r.spec.p + r.spec.q
     cdef Py_ssize_t k
@@ -251,6 +273,7 @@ cdef int run_recursion(Recursion* r, const double* theta) noexcept nogil:
     cdef Py_ssize_t i, t, n = r.n, p = spec.p, q = spec.q
     cdef const double* feedback = theta + 1 + p
     cdef double* m = r.m
+    cdef double* target
     cdef double total
     cdef bint first_is_given = r.init == INIT_ESTIMATE
     set_origin(r, theta)
@@ -262,7 +285,8 @@ cdef int run_recursion(Recursion* r, const double* theta) noexcept nogil:
     for i in range(p):
         vector_add(r.z - spec.obs_lags[i], theta[1 + i], m, n)
     for i in range(spec.n_exog):
-        vector_add(r.x + i * r.stride, feedback[q + i], r.nu if spec.external[i] & EXTERNAL else m, n)
+        target = r.nu if spec.external[i] & EXTERNAL else m
+        vector_add(r.x + i * r.stride, feedback[q + i], target, n)
     if first_is_given:
         m[0] = r.start.value
     if q or r.has_gaps:

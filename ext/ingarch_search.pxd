@@ -1,4 +1,4 @@
-# The search for the maximum of one criterion, under the model's constraints and from several starts.
+# The search for the maximum of one criterion, under the constraints and from several starts.
 
 from countinar._ext.ingarch_criterion cimport Criterion
 from countinar._ext.ingarch_recursion cimport Recursion
@@ -26,10 +26,13 @@ cdef struct Search:
     double* best
     Outcome outcome
     int status
+    bint is_stable
 
 
 # These three return OK, NO_MEMORY or INTERRUPTED.
-cdef int open_search(Search* search, Recursion* recursion, const Estimator* estimator) noexcept nogil
+cdef int open_search(
+    Search* search, Recursion* recursion, const Estimator* estimator
+) noexcept nogil
 cdef int climb_from(Search* search, const double* start) noexcept nogil
 # Climbs from the estimator's starts, and from built-in ones unless the best point is beyond doubt.
 cdef int climb_from_all(Search* search) noexcept nogil

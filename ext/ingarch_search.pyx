@@ -3,13 +3,13 @@
 from libc.math cimport INFINITY, fabs, log, sqrt
 from libc.string cimport memcpy, memset
 
-from countinar._ext.common cimport DEGENERATE, INTERRUPTED, NO_MEMORY, OK, reserve
+from countinar._ext.common cimport DEGENERATE, INTERRUPTED, NO_MEMORY, NOT_CONVERGED, OK, reserve
 from countinar._ext.count_laws cimport ZINB, ZIP, shape_count
 from countinar._ext.ingarch_criterion cimport (
     fill_table, first_order_criterion, general_criterion, is_first_order,
 )
 from countinar._ext.ingarch_moments cimport INGARCH_MAX_PERSISTENCE, guess_sums
-from countinar._ext.ingarch_recursion cimport persistence, to_coordinates
+from countinar._ext.ingarch_recursion cimport forgets_its_start, persistence, to_coordinates
 from countinar._ext.ingarch_types cimport (
     FALLING, IDENTITY_LINK, INIT_ESTIMATE, ML, POISSON_QMLE, WEIGHTED_LEAST_SQUARES, Specification,
 )
@@ -20,7 +20,7 @@ cdef extern from *:
     /* Further starts, as sums of the coefficients of past counts and of past means. The identity
        link takes those without a negative entry. */
     static const double INGARCH_STARTS[][2] = {
-        {0.2, 0}, {0.1, 0.6}, {0.03, 0.92}, {0.005, 0.99}, {-0.05, 0.8}, {-0.01, 0.97},
+        {0.2, 0}, {0.1, 0.6}, {0.03, 0.92}, {0.002, 0.996}, {-0.05, 0.8}, {-0.01, 0.97},
         {0.1, -0.6}, {0.02, -0.95}
     };
     """
@@ -29,7 +29,7 @@ cdef extern from *:
 cdef enum:
     N_STARTS = 8
     # A (1, 1) fit whose dependence is worth this much chi-square has no rival maximum.
-    CLEAR_EVIDENCE = 40
+    CLEAR_EVIDENCE = 20
 
 
 cdef void set_constraints(Search* s) noexcept nogil:
@@ -37,7 +37,7 @@ cdef void set_constraints(Search* s) noexcept nogil:
     cdef const Specification* spec = r.spec
     cdef Py_ssize_t i, n_lags = spec.p + spec.q
     cdef bint identity = spec.link == IDENTITY_LINK
-    cdef double floor = 1e-8 * min(1.0, r.mean_rate) if identity else -INFINITY
+    cdef double floor = 1e-8 * min(1.0, r.mean_rate) if identity else -INFINITY, largest = 0
     for i in range(s.width):
         s.lower[i] = 0 if identity or i >= r.size else -INFINITY
         s.upper[i] = INFINITY if i < r.size else 1e12
@@ -48,7 +48,11 @@ cdef void set_constraints(Search* s) noexcept nogil:
         if spec.external[i] & FALLING:
             s.lower[1 + n_lags + i], s.upper[1 + n_lags + i] = -INFINITY, 0
     if spec.init == INIT_ESTIMATE:
-        s.lower[r.size - 1] = floor
+        # Unbounded, it can run off to infinity while the coefficient of past means falls to 0.
+        for i in range(r.n):
+            largest = max(largest, fabs(r.z[i]))
+        s.upper[r.size - 1] = 10 * (largest if identity else 1 + largest)
+        s.lower[r.size - 1] = floor if identity else -s.upper[r.size - 1]
     if spec.family == ZIP or spec.family == ZINB:
         s.upper[s.width - 1] = 1 - 1e-9
 
@@ -75,7 +79,9 @@ cdef void set_rows(Search* s, Py_ssize_t size) noexcept nogil:
         s.n_rows += 1
 
 
-cdef int open_search(Search* search, Recursion* recursion, const Estimator* estimator) noexcept nogil:
+cdef int open_search(
+    Search* search, Recursion* recursion, const Estimator* estimator
+) noexcept nogil:
     cdef Py_ssize_t width = recursion.size + shape_count(recursion.spec.family)
     cdef Py_ssize_t room = recursion.size + 2
     cdef Py_ssize_t n_weights = recursion.n if estimator.method == WEIGHTED_LEAST_SQUARES else 0
@@ -113,29 +119,65 @@ cdef void aim_at(Search* search, Criterion* criterion) noexcept nogil:
     search.outcome.value, search.status = -INFINITY, DEGENERATE
 
 
-cdef int climb(Search* s) noexcept nogil:
-    """Climb from `trial`, and keep the end if it beats the best."""
-    cdef Outcome outcome
-    cdef int status = maximise(&s.problem, s.trial, &s.recursion.workspace.newton, &outcome)
-    if status == NO_MEMORY or status == INTERRUPTED:
-        return status
+cdef int take_steps(Search* s, int limit, Outcome* outcome) noexcept nogil:
+    s.problem.max_iterations = limit
+    cdef int status = maximise(&s.problem, s.trial, &s.recursion.workspace.newton, outcome)
     s.outcome.iterations += outcome.iterations
     s.outcome.evaluations += outcome.evaluations
+    return status
+
+
+cdef int reach_top(Search* s, Outcome* outcome) noexcept nogil:
+    """Maximise from `trial`. A ridge that is curved in v is straight in the intercept."""
+    cdef Recursion* r = s.recursion
+    cdef int status = take_steps(s, 25 if r.level_first else 300, outcome)
+    if status != NOT_CONVERGED or not r.level_first:
+        return status
+    s.trial[0] *= 1 - persistence(r.spec, s.trial)
+    if s.lower[0] < s.trial[0] and s.lower[0] < s.upper[0]:
+        r.level_first = False
+        status = take_steps(s, 50, outcome)
+        r.level_first = True
+    s.trial[0] = max(s.trial[0] / (1 - persistence(r.spec, s.trial)), s.lower[0])
+    return take_steps(s, 200, outcome) if status == NOT_CONVERGED else status
+
+
+cdef int climb(Search* s, bint prefer_stable) noexcept nogil:
+    """Climb from `trial`, and keep the end if it beats the best.
+
+    Where the recursion is unstable the likelihood has thin ridges that predict nothing. With
+    `prefer_stable`, any stable point beats them.
+    """
+    cdef Outcome outcome
+    cdef int status = reach_top(s, &outcome)
+    if status == NO_MEMORY or status == INTERRUPTED:
+        return status
     # Between equal maxima the first stands, unless only the second has passed its check.
     cdef double margin = s.problem.tolerance + 1e-13 * fabs(outcome.value)
     if status != s.status:
         margin *= -100 if status == OK else 100
-    if status != DEGENERATE and outcome.value > s.outcome.value + margin:
+    if status == DEGENERATE:
+        return OK
+    cdef bint better = outcome.value > s.outcome.value + margin
+    cdef bint stable = forgets_its_start(s.recursion, s.trial)
+    if prefer_stable and s.status != DEGENERATE and stable != s.is_stable:
+        better = stable
+    if better:
+        s.is_stable = stable
         memcpy(s.best, s.trial, s.problem.size * sizeof(double))
         s.outcome.value, s.outcome.gain, s.status = outcome.value, outcome.gain, status
     return OK
 
 
-cdef int climb_from(Search* search, const double* start) noexcept nogil:
+cdef void place_within_bounds(Search* s, const double* start) noexcept nogil:
     cdef Py_ssize_t i
-    for i in range(search.width):
-        search.trial[i] = min(max(start[i], search.lower[i]), search.upper[i])
-    return climb(search)
+    for i in range(s.width):
+        s.trial[i] = min(max(start[i], s.lower[i]), s.upper[i])
+
+
+cdef int climb_from(Search* search, const double* start) noexcept nogil:
+    place_within_bounds(search, start)
+    return climb(search, False)
 
 
 cdef int climb_from_given(Search* s, const double* start) noexcept nogil:
@@ -171,7 +213,8 @@ cdef int climb_from_sums(
         s.trial[0] /= 1 - persistence(r.spec, s.trial)
     if r.init == INIT_ESTIMATE:
         s.trial[r.size - 1] = level
-    return climb_from(s, s.trial)
+    place_within_bounds(s, s.trial)
+    return climb(s, True)
 
 
 cdef bint is_beyond_doubt(const Search* s) noexcept nogil:
@@ -183,22 +226,21 @@ cdef bint is_beyond_doubt(const Search* s) noexcept nogil:
     if r.spec.p != 1 or r.spec.q != 1 or r.spec.n_exog:
         return False
     cdef double b = s.best[1], a = s.best[2]
-    return 0 < a and fabs(a + b) < 0.995 and r.n_used * b * b > CLEAR_EVIDENCE * (1 - a * a)
+    cdef double drive = b if r.spec.link == IDENTITY_LINK else b * r.mean_y / (1 + r.mean_y)
+    if b <= 0 or a < 0 or a + b > 0.99:
+        return False
+    return r.n_used * drive * drive > CLEAR_EVIDENCE * (1 - (a + b) * (a + b))
 
 
-cdef int climb_from_all(Search* search) noexcept nogil:
-    cdef const Estimator* estimator = search.estimator
-    cdef const Specification* spec = search.recursion.spec
+cdef int climb_from_built_in(Search* s) noexcept nogil:
+    cdef const Specification* spec = s.recursion.spec
     cdef Py_ssize_t i, j
     cdef double obs_sum, mean_sum
     cdef int status = OK
-    if search.status == DEGENERATE and not estimator.only_given_starts:
-        guess_sums(search.recursion, &obs_sum, &mean_sum)
-        status = climb_from_sums(search, obs_sum, mean_sum, -1)
-    for i in range(estimator.n_starts):
-        if status == OK:
-            status = climb_from_given(search, estimator.starts + i * search.width)
-    if status != OK or estimator.only_given_starts or is_beyond_doubt(search):
+    if s.status == DEGENERATE:
+        guess_sums(s.recursion, &obs_sum, &mean_sum)
+        status = climb_from_sums(s, obs_sum, mean_sum, -1)
+    if is_beyond_doubt(s):
         return status
     for i in range(N_STARTS if spec.q else 1):
         obs_sum, mean_sum = STARTS[i][0], STARTS[i][1]
@@ -206,5 +248,15 @@ cdef int climb_from_all(Search* search) noexcept nogil:
             continue
         for j in range(-1, spec.q if spec.q > 1 and mean_sum != 0 else 0):
             if status == OK:
-                status = climb_from_sums(search, obs_sum, mean_sum, j)
+                status = climb_from_sums(s, obs_sum, mean_sum, j)
+    return status
+
+
+cdef int climb_from_all(Search* search) noexcept nogil:
+    cdef const Estimator* estimator = search.estimator
+    cdef Py_ssize_t i
+    cdef int status = OK if estimator.only_given_starts else climb_from_built_in(search)
+    for i in range(estimator.n_starts):
+        if status == OK:
+            status = climb_from_given(search, estimator.starts + i * search.width)
     return status

@@ -16,6 +16,12 @@
 #else
 #define KEEP_LOOP
 #endif
+/* An array that starts on a cache line loads in whole vectors. */
+#if defined(_MSC_VER)
+#define LINE_ALIGNED __declspec(align(64))
+#else
+#define LINE_ALIGNED __attribute__((aligned(64)))
+#endif
 /* log 2 in two parts; multiples of the first are exact. */
 #define LOG2_HIGH (2977044471.0 / 4294967296.0)
 #define LOG2_LOW 1.90821492927058781614e-10

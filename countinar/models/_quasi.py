@@ -49,7 +49,7 @@ def gram(rows: Floats, weights: Floats) -> Floats:
     return (rows.T * weights) @ rows
 
 
-def inverse_root(rows: Floats) -> Floats:
+def inverse_root(rows: Floats, tolerance: float = _RANK_TOLERANCE) -> Floats:
     """B such that B B' inverts rows' rows, with a column for each identified direction.
 
     It works on the rows themselves, since forming their product would square the condition
@@ -59,7 +59,7 @@ def inverse_root(rows: Floats) -> Floats:
     lengths = np.linalg.norm(triangle, axis=0)
     lengths[lengths == 0] = 1
     _, values, directions = np.linalg.svd(triangle / lengths, full_matrices=False)
-    kept = values > _RANK_TOLERANCE * values[0]
+    kept = values > tolerance * values[0]
     return directions[kept].T / values[kept] / lengths[:, None]
 
 

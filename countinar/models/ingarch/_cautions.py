@@ -13,6 +13,7 @@ from countinar.core._errors import (
     IdentificationWarning,
     PoissonLimitWarning,
 )
+from countinar.core._series import MISSING
 from countinar.models.ingarch._specification import MAX_PERSISTENCE
 
 if TYPE_CHECKING:
@@ -32,45 +33,44 @@ _UNRELIABLE = "Standard errors and intervals are unreliable there."
 def cautions(fit: INGARCHResults) -> list[Caution]:
     """The warnings that this estimate deserves. The usual answer, none, must come quickly."""
     spec, theta = fit.model._spec, fit._theta.tolist()
+    means = 1 + len(spec.obs_lags)
+    effects = means + len(spec.mean_lags)
     found: list[Caution] = []
     if not fit.converged:
         message = "The search did not converge. Try a simpler model, or other start_params."
         found.append((message, ConvergenceWarning))
-    if spec.mean_lags and _feedback_is_idle(fit, theta):
+    # The two sides compare a rough likelihood ratio against the model with no lags to chi-square.
+    drive, feedback = sum(map(abs, theta[1:means])), sum(theta[means:effects])
+    weak = fit.nobs * drive * drive <= _SIGNIFICANT * (1 - feedback * feedback)
+    if weak and spec.mean_lags and not _covariates_feed_back(spec.external, theta[effects:]):
         message = (
             "Past counts have no clear effect, so the lags of the mean are not identified and "
             "their coefficients are arbitrary. Use q=0."
         )
         found.append((message, IdentificationWarning))
-    elif bounds := _bounds_reached(fit, theta):
-        found.append((f"The estimate is on a bound: {bounds}. {_UNRELIABLE}", BoundaryWarning))
+    elif bounds := _bounds_reached(fit, theta, theta[1:effects]):
+        message = f"The estimate is on a bound: {', '.join(bounds)}. {_UNRELIABLE}"
+        found.append((message, BoundaryWarning))
     if spec.dist != "poisson":
         found += _law_cautions(fit, theta[spec.n_mean :])
     return found
 
 
-def _feedback_is_idle(fit: INGARCHResults, theta: list[float]) -> bool:
-    spec = fit.model._spec
-    means, effects = 1 + len(spec.obs_lags), 1 + spec.n_lags
-    for external, effect in zip(spec.external, theta[effects:], strict=False):
-        if effect and not external:
-            return False
-    # Roughly the likelihood-ratio statistic against a model with no lags.
-    drive, feedback = sum(map(abs, theta[1:means])), sum(theta[means:effects])
-    return fit.nobs * drive * drive <= _SIGNIFICANT * max(1 - feedback * feedback, 1e-6)
+def _covariates_feed_back(external: tuple[bool, ...], effects: list[float]) -> bool:
+    return any(effect and not flag for flag, effect in zip(external, effects, strict=False))
 
 
-def _bounds_reached(fit: INGARCHResults, theta: list[float]) -> str:
+def _bounds_reached(fit: INGARCHResults, theta: list[float], lagged: list[float]) -> list[str]:
     spec = fit.model._spec
-    lagged = theta[1 : 1 + spec.n_lags]
     reached = []
     if abs(sum(lagged)) >= _EDGE:
         reached.append("the lags' coefficients sum to the limit of stationarity")
+    if spec.init == "estimate" and _first_mean_is_extreme(fit, theta[spec.n_mean - 1]):
+        reached.append("first_mean is as far from the data as the search allows")
     if spec.link == "identity":
-        mean_part = theta[: spec.n_mean]
-        if min(mean_part) <= 2 * _FLOOR:
-            reached += [f"{name} is 0" for name in _vanished(fit, mean_part)]
-        return ", ".join(reached)
+        if min(theta) <= 2 * _FLOOR:
+            reached += [f"{name} is 0" for name in _vanished(fit, theta[: spec.n_mean])]
+        return reached
     if lagged and max(map(abs, lagged)) >= _EDGE:
         pairs = zip(fit._names[1:], lagged, strict=False)
         reached += [f"{name} is {value:.0f}" for name, value in pairs if abs(value) >= _EDGE]
@@ -78,7 +78,12 @@ def _bounds_reached(fit: INGARCHResults, theta: list[float]) -> str:
         means = fit._laws.mean
         if means.min() < 1e-7 * min(1, means.mean()):
             reached.append("some fitted means are 0, so a coefficient is running off to infinity")
-    return ", ".join(reached)
+    return reached
+
+
+def _first_mean_is_extreme(fit: INGARCHResults, first_mean: float) -> bool:
+    largest = abs(fit._state.z[fit.model._data.values != MISSING]).max()
+    return bool(abs(first_mean) >= 10 * (largest + (fit.model._spec.link == "log")))
 
 
 def _vanished(fit: INGARCHResults, mean_part: list[float]) -> list[str]:

@@ -99,8 +99,8 @@ def read_exposure(exposure: Any, n: int, index: pd.Index | None = None) -> Float
         position = int(valid.argmin())
         raise CovariateError(
             f"exposure must be positive and finite (from {1 / MAX_MAGNITUDE:g} to "
-            f"{MAX_MAGNITUDE:g}), and is {values[position]:g} at position {position}. Where nothing "
-            'was exposed, give any positive exposure, a count of NaN and missing="skip".'
+            f"{MAX_MAGNITUDE:g}), and is {values[position]:g} at position {position}. Where "
+            'nothing was exposed, give any positive exposure, a count of NaN and missing="skip".'
         )
     return values
 
@@ -185,5 +185,6 @@ def _check_values(matrix: Floats, names: Sequence[str], link: str) -> None:
     if not valid.all():
         row, column = np.unravel_index(valid.argmin(), valid.shape)
         raise CovariateError(
-            f"The covariate {names[column]!r} is {matrix[row, column]:g} at position {row}. {remedy}"
+            f"The covariate {names[column]!r} is {matrix[row, column]:g} at position {row}. "
+            + remedy
         )

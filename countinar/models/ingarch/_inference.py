@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from countinar.models.ingarch._results import INGARCHResults
 
 COV_TYPES = {"model": "from the model", "sandwich": "sandwich"}
+_REDUNDANT = 1e-4
 
 
 class Inference:
@@ -46,13 +47,28 @@ class Inference:
         if self._fit._uses_full_likelihood:
             root, scores = self._likelihood_parts
             return float(((scores @ root) ** 2).sum())
-        return EstimatingEquations(self._gradients, self._fit._weights).penalty(self._residuals)
+        weights = self._fit._weights
+        return EstimatingEquations(self._distinct(weights), weights).penalty(self._residuals)
 
     def qic_penalty(self) -> float:
         """The trace of the Poisson Hessian times the Poisson estimator's covariance."""
         equations = EstimatingEquations(self._gradients, 1 / self._means)
         hessian = ingarch_calls.criterion(*self._arguments, METHODS["qmle"], STANDARDISED)[2]
         return float((hessian * equations.covariance(self._fit._laws.var)).sum())
+
+    def _distinct(self, weights: Floats) -> Floats:
+        """The gradients less any mix of the lags that only the start of the recursion sets apart.
+
+        One arises when a past mean is itself a sum of past counts that the model has anyway.
+        """
+        if not self._spec.mean_lags:
+            return self._gradients
+        level, lagged, rest = np.hsplit(self._gradients, [1, 1 + self._spec.n_lags])
+        weighted = level[:, 0] * weights
+        beyond = lagged - level * (weighted @ lagged / (weighted @ level))
+        beyond[:, np.linalg.norm(beyond, axis=0) < 1e-11 * np.linalg.norm(lagged, axis=0)] = 0
+        root = inverse_root(beyond * np.sqrt(weights)[:, None], _REDUNDANT)
+        return np.column_stack([level, beyond @ root, rest])
 
     def _to_public(self, inner: Floats) -> Floats:
         spec = self._spec

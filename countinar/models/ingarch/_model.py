@@ -42,7 +42,7 @@ class State(NamedTuple):
 
 
 class INGARCH(Model):
-    """An autoregression of the conditional mean of counts on past counts, past means and covariates.
+    """A regression of the conditional mean on past counts, past means and covariates.
 
     Under the identity link the mean at time t is
     ``intercept + sum(obs.Li * x[t - i]) + sum(mean.Lj * mean[t - j]) + covariates' effects``.
@@ -102,6 +102,7 @@ class INGARCH(Model):
         missing: str = "raise",
         *,
         real: bool = False,
+        _falling: Sequence[bool] = (),
     ) -> None:
         self._spec = specify(p, q, link, init, dist)
         self._missing = check_choice(missing, "missing", ("raise", "skip"))
@@ -115,7 +116,8 @@ class INGARCH(Model):
         if exog is not None:
             matrix, names = covariates.read_exog(exog, len(data), link, data.index)
             names = names or covariates.default_names(matrix.shape[1])
-            self._set_covariates(matrix, names, covariates.read_external(external, names))
+            flags = covariates.read_external(external, names)
+            self._set_covariates(matrix, names, flags, tuple(_falling))
         elif external is not False:
             covariates.read_external(external, ())
         self._check_structure()
@@ -274,6 +276,7 @@ class INGARCH(Model):
             "drop_initial": self._drop,
             "missing": self._missing,
             "real": self._data.is_real,
+            **({"_falling": list(spec.falling)} if spec.falling else {}),
         }
 
     def _extended(self, new: SeriesLike, exog: Any, exposure: Any) -> Self:
@@ -310,14 +313,13 @@ class INGARCH(Model):
         """This model with further covariates. See `Specification` for `falling`."""
         spec, model = self._spec, copy.copy(self)
         matrix = np.column_stack([columns] if self._exog is None else [self._exog, columns])
+        old = spec.falling or (False,) * len(spec.external)
         model._set_covariates(
             np.ascontiguousarray(matrix, dtype=np.float64),
             (*self._exog_names, *names),
             (*spec.external, *map(bool, external)),
+            (*old, *map(bool, falling)),
         )
-        old = spec.falling or (False,) * len(spec.external)
-        flags = (*old, *(tuple(map(bool, falling)) or (False,) * len(names)))
-        model._spec = model._spec._replace(falling=flags if any(flags) else ())
         return model
 
     def _future_covariates(
@@ -341,7 +343,11 @@ class INGARCH(Model):
     # Checks.
 
     def _set_covariates(
-        self, matrix: Floats, names: tuple[str, ...], external: tuple[bool, ...]
+        self,
+        matrix: Floats,
+        names: tuple[str, ...],
+        external: tuple[bool, ...],
+        falling: tuple[bool, ...],
     ) -> None:
         if not names:
             return
@@ -351,7 +357,8 @@ class INGARCH(Model):
             raise CovariateError(f"The name {name!r} belongs to another parameter. Rename it.")
         covariates.refuse_collinear(matrix[self._times()], names)
         self._exog, self._exog_names = matrix, names
-        self._spec = self._spec._replace(external=external)
+        falling = (*falling, *[False] * len(names))[: len(names)] if any(falling) else ()
+        self._spec = self._spec._replace(external=external, falling=falling)
 
     def _check_structure(self) -> None:
         spec, n = self._spec, len(self._data.values)
@@ -360,12 +367,11 @@ class INGARCH(Model):
                 "Lags of the mean are not identified without lags of the counts or an internal "
                 "covariate. Use q=0, or p of at least 1."
             )
-        if spec.init == "estimate" and not spec.mean_lags and self._drop > 0:
-            if self._drop >= max(spec.obs_lags, default=0):
-                raise ParameterError(
-                    'With q=0 and drop_initial the first mean is never used, so init="estimate" '
-                    "has nothing to estimate. Use another init."
-                )
+        if spec.init == "estimate" and not spec.mean_lags and self._drop >= max([1, *spec.obs_lags]):
+            raise ParameterError(
+                'With q=0 and drop_initial the first mean is never used, so init="estimate" has '
+                "nothing to estimate. Use another init."
+            )
         if n > 10**5:
             check_limit(
                 n * spec.n_mean,
@@ -375,7 +381,7 @@ class INGARCH(Model):
             )
         if not self._nobs:
             raise TooShortError(
-                f"No observation is left after dropping the first {self._drop}. Use a longer series."
+                f"Dropping the first {self._drop} observations leaves none. Use a longer series."
             )
 
     def _checked_params(self, params: Any) -> Floats:
@@ -391,8 +397,8 @@ class INGARCH(Model):
         spec = self._spec
         if self._data.is_real and (method == "ml" or spec.dist == "zinb"):
             raise UnsupportedError(
-                'Real-valued data have no likelihood. Use method="qmle" or another quasi-likelihood '
-                'estimator, with any dist but "zinb".'
+                'Real-valued data have no likelihood. Use method="qmle" or another '
+                'quasi-likelihood estimator, with any dist but "zinb".'
             )
         plain = self._exog is None and self._exposure is None and spec.init != "estimate"
         orders = not spec.mean_lags or spec.obs_lags == spec.mean_lags == (1,)
