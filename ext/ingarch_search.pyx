@@ -11,7 +11,8 @@ from countinar._ext.ingarch_criterion cimport (
 from countinar._ext.ingarch_moments cimport INGARCH_MAX_PERSISTENCE, guess_sums
 from countinar._ext.ingarch_recursion cimport forgets_its_start, persistence, to_coordinates
 from countinar._ext.ingarch_types cimport (
-    FALLING, IDENTITY_LINK, INIT_ESTIMATE, ML, POISSON_QMLE, WEIGHTED_LEAST_SQUARES, Specification,
+    FALLING, IDENTITY_LINK, INIT_ESTIMATE, INIT_MARGINAL, ML, POISSON_QMLE, WEIGHTED_LEAST_SQUARES,
+    Specification,
 )
 from countinar._ext.newton cimport maximise, new_problem
 
@@ -21,13 +22,13 @@ cdef extern from *:
        link takes those without a negative entry. */
     static const double INGARCH_STARTS[][2] = {
         {0.2, 0}, {0.1, 0.6}, {0.03, 0.92}, {0.002, 0.996}, {-0.05, 0.8}, {-0.01, 0.97},
-        {0.1, -0.6}, {0.02, -0.95}
+        {0.1, -0.6}, {0.02, -0.95}, {0.5, 0.49}
     };
     """
-    const double[8][2] STARTS "INGARCH_STARTS"
+    const double[9][2] STARTS "INGARCH_STARTS"
 
 cdef enum:
-    N_STARTS = 8
+    N_STARTS = 9
     # A (1, 1) fit whose dependence is worth this much chi-square has no rival maximum.
     CLEAR_EVIDENCE = 20
 
@@ -42,8 +43,9 @@ cdef void set_constraints(Search* s) noexcept nogil:
         s.lower[i] = 0 if identity or i >= r.size else -INFINITY
         s.upper[i] = INFINITY if i < r.size else 1e12
     s.lower[0] = floor
-    for i in range(1, n_lags + 1 if not identity else 0):
-        s.lower[i], s.upper[i] = -INGARCH_MAX_PERSISTENCE, INGARCH_MAX_PERSISTENCE
+    for i in range(1, n_lags + 1):
+        s.lower[i] = 0 if identity else -INGARCH_MAX_PERSISTENCE
+        s.upper[i] = INGARCH_MAX_PERSISTENCE
     for i in range(spec.n_exog if identity else 0):
         if spec.external[i] & FALLING:
             s.lower[1 + n_lags + i], s.upper[1 + n_lags + i] = -INFINITY, 0
@@ -65,7 +67,7 @@ cdef void set_rows(Search* s, Py_ssize_t size) noexcept nogil:
     cdef double* row = s.rows
     memset(s.rows, 0, 2 * size * sizeof(double))
     s.n_rows = 0
-    if n_lags > (0 if identity else 1):
+    if n_lags > 1:
         s.n_rows = 1 if identity else 2
         s.limits[0] = s.limits[1] = INGARCH_MAX_PERSISTENCE
         for i in range(1, n_lags + 1):
@@ -221,6 +223,10 @@ cdef bint is_beyond_doubt(const Search* s) noexcept nogil:
     cdef const Recursion* r = s.recursion
     if s.status != OK:
         return False
+    # A far-out first count can pull v, and with it the persistence, to a second maximum.
+    cdef double expected = r.mean_rate * r.weight[0], surprise = r.weight[0] * r.rate[0] - expected
+    if r.init == INIT_MARGINAL and surprise * surprise > CLEAR_EVIDENCE * expected:
+        return False
     if r.spec.q == 0:  # concave, but for the start of the recursion
         return True
     if r.spec.p != 1 or r.spec.q != 1 or r.spec.n_exog:
@@ -242,7 +248,9 @@ cdef int climb_from_built_in(Search* s) noexcept nogil:
         status = climb_from_sums(s, obs_sum, mean_sum, -1)
     if is_beyond_doubt(s):
         return status
-    for i in range(N_STARTS if spec.q else 1):
+    if spec.q == 0:
+        return climb_from_sums(s, 0.95, 0, -1) if status == OK else status
+    for i in range(N_STARTS):
         obs_sum, mean_sum = STARTS[i][0], STARTS[i][1]
         if spec.link == IDENTITY_LINK and min(obs_sum, mean_sum) < 0:
             continue

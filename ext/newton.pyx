@@ -91,6 +91,9 @@ cdef void build_model(
         # Where a direction is flat the gradient sets the scale, which keeps the step finite.
         size = max(fabs(curvature[i * n + i]), 1e-16 * gradient[i] * gradient[i])
         m.scale[i] = 1 / sqrt(size) if size > 1e-200 else 1
+        # A scale far beyond the parameter's range would make a large move look like rounding.
+        if problem.lower[i] < problem.upper[i]:
+            m.scale[i] = min(m.scale[i], 1e3 * (problem.upper[i] - problem.lower[i]))
         m.slope[i] = gradient[i] * m.scale[i]
         m.low[i] = (problem.lower[i] - theta[i]) / m.scale[i]
         m.high[i] = (problem.upper[i] - theta[i]) / m.scale[i]

@@ -73,19 +73,33 @@ def default_names(count: int) -> tuple[str, ...]:
     return tuple(f"x{number}" for number in range(1, count + 1))
 
 
-def read_external(external: Any, names: Sequence[str]) -> tuple[bool, ...]:
-    """A flag for each covariate, from one flag, a flag each, or the external ones' names."""
-    if isinstance(external, bool | np.bool_):
-        return (bool(external),) * len(names)
-    entries = np.array(external, dtype=object, ndmin=1).tolist()
+def read_flags(flags: Any, what: str, names: Sequence[str]) -> tuple[bool, ...]:
+    """A flag for each covariate, from one flag, a flag each, or the names of those flagged."""
+    if isinstance(flags, bool | np.bool_):
+        return (bool(flags),) * len(names)
+    entries = np.array(flags, dtype=object, ndmin=1).tolist()
     if all(isinstance(entry, str) and entry in names for entry in entries):
         return tuple(name in entries for name in names)
     if len(entries) == len(names) and all(entry in (False, True) for entry in entries):
         return tuple(map(bool, entries))
     raise CovariateError(
-        f"external must be True, False, a flag for each of the covariates {list(names)}, or a "
-        f"list of some of those names; got {external!r}."
+        f"{what} must be True, False, a flag for each of the covariates {list(names)}, or a "
+        f"list of some of those names; got {flags!r}."
     )
+
+
+def read_falling(falling: Any, names: Sequence[str], matrix: Floats, link: str) -> tuple[bool, ...]:
+    """Flags of the covariates that lower the mean, which must leave it positive."""
+    flags = read_flags(falling, "falling", names)
+    if any(flags) and link != "identity":
+        raise CovariateError("Under the log link any covariate may lower the mean. Drop falling.")
+    for column in np.flatnonzero(flags):
+        if matrix[:, column].max() > 1:
+            raise CovariateError(
+                f"The falling covariate {names[column]!r} is above 1 at position "
+                f"{(matrix[:, column] > 1).argmax()}. Rescale it to lie between 0 and 1."
+            )
+    return flags
 
 
 def read_exposure(exposure: Any, n: int, index: pd.Index | None = None) -> Floats:

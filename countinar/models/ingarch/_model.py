@@ -74,6 +74,9 @@ class INGARCH(Model):
         With "skip" a missing count leaves the likelihood, and its mean stands in for it as a lag.
     real : bool
         Accept any non-negative numbers. Such data have quasi-likelihood estimates only.
+    falling : bool, list of bool or list of str
+        Under the identity link, which covariates lower the mean. They must lie in [0, 1], like
+        those of interventions, and their coefficients are at most 0.
 
     Examples
     --------
@@ -102,7 +105,7 @@ class INGARCH(Model):
         missing: str = "raise",
         *,
         real: bool = False,
-        _falling: Sequence[bool] = (),
+        falling: Any = False,
     ) -> None:
         self._spec = specify(p, q, link, init, dist)
         self._missing = check_choice(missing, "missing", ("raise", "skip"))
@@ -116,10 +119,15 @@ class INGARCH(Model):
         if exog is not None:
             matrix, names = covariates.read_exog(exog, len(data), link, data.index)
             names = names or covariates.default_names(matrix.shape[1])
-            flags = covariates.read_external(external, names)
-            self._set_covariates(matrix, names, flags, tuple(_falling))
-        elif external is not False:
-            covariates.read_external(external, ())
+            self._set_covariates(
+                matrix,
+                names,
+                covariates.read_flags(external, "external", names),
+                covariates.read_falling(falling, names, matrix, link),
+            )
+        elif external is not False or falling is not False:
+            covariates.read_flags(external, "external", ())
+            covariates.read_flags(falling, "falling", ())
         self._check_structure()
 
     @property
@@ -276,7 +284,7 @@ class INGARCH(Model):
             "drop_initial": self._drop,
             "missing": self._missing,
             "real": self._data.is_real,
-            **({"_falling": list(spec.falling)} if spec.falling else {}),
+            "falling": list(spec.falling),
         }
 
     def _extended(self, new: SeriesLike, exog: Any, exposure: Any) -> Self:
@@ -338,6 +346,7 @@ class INGARCH(Model):
             exposure = covariates.read_exposure(exposure, steps)
         if exog is not None:
             exog = covariates.read_future_exog(exog, steps, self._spec.link, self._exog_names)
+            covariates.read_falling(self._spec.falling, self._exog_names, exog, self._spec.link)
         return exog, exposure
 
     # Checks.
@@ -367,7 +376,11 @@ class INGARCH(Model):
                 "Lags of the mean are not identified without lags of the counts or an internal "
                 "covariate. Use q=0, or p of at least 1."
             )
-        if spec.init == "estimate" and not spec.mean_lags and self._drop >= max([1, *spec.obs_lags]):
+        if (
+            spec.init == "estimate"
+            and not spec.mean_lags
+            and self._drop >= max([1, *spec.obs_lags])
+        ):
             raise ParameterError(
                 'With q=0 and drop_initial the first mean is never used, so init="estimate" has '
                 "nothing to estimate. Use another init."
