@@ -9,8 +9,9 @@ import countinar
 from countinar import stats
 from countinar.cli._data import Data, add_data_arguments, describe_data, read_data
 from countinar.cli._options import add_seed, given, natural, numbers, positive, refuse_unused
-from countinar.cli._output import Output, time_labels
+from countinar.cli._output import Output
 from countinar.core._arguments import check_level
+from countinar.io._plain import time_labels
 
 _MEAN_MODEL = ("p", "q", "link", "init", "missing", "exog", "exposure")
 #: The options that each test takes, beside the seed.
