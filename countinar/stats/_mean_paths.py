@@ -54,11 +54,11 @@ def fitted_means(fit: Any) -> MeanPaths:
         note = "mean refitted by Poisson quasi-likelihood"
     if not fit.converged:
         warn("The fit did not converge, so the test may be off.", ConvergenceWarning)
-    parts = [fit._observed, fit._laws.mean]
+    gradients = weights = None
     if fit.method != "fixed":
-        parts += [fit._gradients.T, fit._weights]
-    observed, means, *equations = (_floats(part)[None] for part in parts)
-    return MeanPaths(observed, means, *equations, name=name_of(data), note=note)  # type: ignore[misc]
+        gradients, weights = _floats(fit._gradients.T)[None], _floats(fit._weights)[None]
+    observed, means = _floats(fit._observed)[None], _floats(fit._laws.mean)[None]
+    return MeanPaths(observed, means, gradients, weights, name_of(data), note)
 
 
 def fitted_means_of_rows(paths: np.ndarray, model: INGARCH, method: str, size: float) -> MeanPaths:
@@ -74,7 +74,8 @@ def fitted_means_of_rows(paths: np.ndarray, model: INGARCH, method: str, size: f
         _, means, gradients, _ = fit(METHODS[method], size, with_gradients=True)
         fixed = 1 / fit(METHODS["ls"])[1] if method == "wls" else None
         weights = QuasiLikelihood(method, size or np.inf, fixed).weights(means)
-        return MeanPaths(*(_floats(part[..., drop:]) for part in (rows, means, gradients, weights)))
+        kept = [_floats(part[..., drop:]) for part in (rows, means, gradients, weights)]
+        return MeanPaths(kept[0], kept[1], kept[2], kept[3])
 
     inputs = [None if part is None else part.tobytes() for part in (model._exog, model._exposure)]
     return shared(("fitted means", spec, drop, method, size, *inputs), compute)

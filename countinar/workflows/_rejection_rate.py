@@ -1,6 +1,7 @@
 """The size and the power of tests, by simulation."""
 
 import html
+import importlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -155,6 +156,8 @@ def rejection_rate(
         replications * len(tests), MAX_TABLE_CELLS, "replications times the number of tests"
     )
     forms = [make_block_form(one) for one in tests.values()]
+    # Loaded inside the first chunk, it would make every replicate look slow to the runner.
+    importlib.import_module("scipy.special")
     seeds = replicate_rng(job_seed(rng), 0)
 
     def prepare(source: Any, name: str) -> Any:
