@@ -9,12 +9,14 @@ import numpy as np
 from countinar._ext.ingarch_rows import fit_rows
 from countinar.core._arguments import check_vector
 from countinar.core._errors import ConvergenceWarning, ParameterError, UnsupportedError, warn
+from countinar.core._limits import check_limit
 from countinar.core._series import CountSeries, check_counts
 from countinar.core._types import Floats, SeriesLike
 from countinar.models._quasi import QuasiLikelihood
 from countinar.models.ingarch._model import INGARCH
 from countinar.models.ingarch._results import INGARCHResults
 from countinar.models.ingarch._specification import METHODS, Specification, design
+from countinar.models.mean._function import MAX_MEAN
 from countinar.models.mean._results import MeanModelResults
 from countinar.processes._ingarch import INGARCHProcess
 from countinar.stats._batch import count_paths, shared
@@ -151,4 +153,5 @@ def _checked(means: Any, n: int) -> Floats:
         raise ParameterError(
             f"means must not be negative; entry {position} is {values[position]:g}."
         )
+    check_limit(float(values.max()), MAX_MEAN, "The largest of the means")
     return np.broadcast_to(values, n)

@@ -131,6 +131,21 @@ def test_first_values_can_be_dropped():
     assert fit.params.to_numpy() == pytest.approx([7.9478924336, 0.5902588074], rel=1e-6)
 
 
+def test_a_saved_fit_is_loaded_with_its_function(tmp_path):
+    fit = threshold_model(dist="negbin", size=30).fit("wls")
+    fit.save(tmp_path / "fit.json")
+    loaded = ci.load(tmp_path / "fit.json", means=threshold)
+    assert loaded.params.equals(fit.params)
+    assert loaded.bse.equals(fit.bse)
+
+
+@pytest.mark.parametrize("x", [[2, 1, 0, 0], [6, 6, 4, 4, 2, 2, 1, 1, 0, 0]])
+def test_means_that_run_to_zero_end_in_a_warning(x):
+    with pytest.warns(ci.CountinarWarning):
+        fit = ci.MeanModel(x, linear, [1, 0.1]).fit("exponential_qmle")
+    assert fit.fittedvalues.min() > 0
+
+
 def test_warnings():
     with pytest.warns(ci.BoundaryWarning, match="theta1 is 0.3"):
         ci.MeanModel(X, linear, [5, 0.1], [(None, None), (0, 0.3)]).fit()
@@ -159,11 +174,11 @@ def test_bad_functions_and_arguments_are_refused():
         ci.MeanModel([2, 3], linear, [1, 0.5]).fit()
 
 
-def test_what_is_undefined_says_so(tmp_path):
+def test_what_is_undefined_says_so():
     fit = ci.MeanModel(X, lambda p, x: p[0] + p[1] * np.arange(107), [20, 0]).fit()
     real = ci.MeanModel(X + 0.5, linear, [5, 0.5], real=True).fit("exponential_qmle")
     assert "TIC" in str(real.summary())
-    calls = [fit.forecast, lambda: fit.process, lambda: fit.save(tmp_path / "fit.json")]
+    calls = [fit.forecast, lambda: fit.process]
     for call in [*calls, real.forecast, real.pit, real.bootstrap, lambda: real.aic]:
         with pytest.raises(ci.UnsupportedError):
             call()

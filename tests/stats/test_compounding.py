@@ -89,7 +89,7 @@ def test_bootstrap_critical_values(fit, expected):
             )
         assert test.critical_value() == pytest.approx(value, abs=5 * error)
         assert test.pvalue < 0.005
-        assert test.n_failed < 80  # a few INGARCH likelihoods grow without end in the first mean
+        assert test.n_failed < 4
 
 
 @pytest.mark.parametrize(

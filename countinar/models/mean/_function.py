@@ -9,14 +9,14 @@ import numpy as np
 
 from countinar._ext.newton import maximise_function
 from countinar.core._errors import ParameterError
-from countinar.core._status import OK
+from countinar.core._status import NOT_CONVERGED, OK
 from countinar.core._types import Floats
 from countinar.models._quasi import QuasiLikelihood, gram
 
 MAX_MEAN = 1e12
 #: A difference quotient moves the means by about this share.
 _RELATIVE_STEP = 6e-6
-_MAX_ITERATIONS = 500
+_MAX_ITERATIONS = 150
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,8 @@ class MeanFunction:
             first = int(np.argmin(usable(means)))
             raise ParameterError(
                 f"At {what} the mean at position {first + self.drop} is {means[first]:g}, and it "
-                f"must be positive and below {MAX_MEAN:g}. Change {what}, or leave out first "
-                "values that have no mean with drop_initial."
+                f"must be positive, from {1 / MAX_MEAN:g} to {MAX_MEAN:g}. Change {what}, or leave "
+                "out first values that have no mean with drop_initial."
             )
         return means
 
@@ -132,6 +132,8 @@ class MeanFunction:
         scale = float(np.mean(quasi.weights(means) * ((y - means) ** 2 + 1e-12 * means**2)))
         rounding = 4e-16 * float(np.abs(reference).sum()) / scale / math.sqrt(len(y))
 
+        best: list[Any] = [0.0, start]
+
         def criterion(values: Floats, with_derivatives: bool) -> tuple[Any, ...]:
             theta = start.copy()
             theta[free] = values
@@ -139,6 +141,8 @@ class MeanFunction:
             if not usable(means).all():
                 return -math.inf, np.zeros(len(free)), np.eye(len(free))
             value = float((quasi.terms(y, means) - reference).sum()) / scale
+            if value > best[0]:
+                best[:] = value, theta
             if not with_derivatives:
                 return value, None, None
             gradients, weights = self.gradients(theta, steps), quasi.weights(means) / scale
@@ -148,12 +152,14 @@ class MeanFunction:
         theta[free], _, status = maximise_function(
             criterion, start[free], *bounds, None, None, max(1e-12, 10 * rounding), _MAX_ITERATIONS
         )
-        return theta, status
+        if usable(self.means(theta)).all():
+            return theta, status
+        return best[1], NOT_CONVERGED  # the last small step left the domain
 
 
 def usable(means: Any) -> Any:
     """Which of these can be the mean of a count."""
-    return (means > 1e-100) & (means < MAX_MEAN)
+    return (means > 1 / MAX_MEAN) & (means < MAX_MEAN)
 
 
 def _first_steps(theta: Floats) -> Floats:

@@ -46,8 +46,8 @@ class MeanModel(Model):
         Leave out this many first values, whose means may then be anything.
     real : bool
         Accept any non-negative numbers. Whatever needs the law of a count is then unavailable.
-    **shapes : float
-        The law's known parameters: `size`, `dispersion` or `zero_prob`.
+    size, dispersion, zero_prob : float, optional
+        The known parameters of `dist`.
 
     Examples
     --------
@@ -74,12 +74,16 @@ class MeanModel(Model):
         dist: str = "poisson",
         drop_initial: int = 0,
         real: bool = False,
-        **shapes: float,
+        size: float | None = None,
+        dispersion: float | None = None,
+        zero_prob: float | None = None,
     ) -> None:
         self._data = check_counts(x, real=real)
         if not callable(means):
             raise ParameterError("means must be a function of (params, x) that returns the means.")
         self._family = FAMILIES[check_choice(dist, "dist", DISTS)]
+        given = {"size": size, "dispersion": dispersion, "zero_prob": zero_prob}
+        shapes = {name: value for name, value in given.items() if value is not None}
         if set(shapes) != set(self._family.shape_names):
             wanted = " and ".join(self._family.shape_names) or "no further argument"
             raise ParameterError(f"dist={dist!r} takes {wanted}; got {list(shapes) or 'none'}.")

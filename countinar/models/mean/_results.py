@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import os
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn
@@ -119,13 +118,6 @@ class MeanModelResults(Results):
         steps = check_integer(steps, "steps", minimum=1, limit=MAX_STEPS)
         n_paths = check_integer(n_paths, "n_paths", minimum=1)
         return Forecast(self._outlook(steps, n_paths, rng), self.model._data)
-
-    def save(self, path: str | os.PathLike[str]) -> NoReturn:
-        """Not available: a saved fit holds data only, never code."""
-        raise UnsupportedError(
-            "A MeanModel holds a Python function, which a saved fit cannot. Keep params, and "
-            "rebuild the results with MeanModel(...).fix(params)."
-        )
 
     def __repr__(self) -> str:
         if self.model._data.is_real:
