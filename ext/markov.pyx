@@ -244,7 +244,9 @@ def solve_dense(const double[:, ::1] matrix):
             status = shape_chain(&chain)
             for i in range(n if status == OK else 0):
                 first, last = chain.first[i], chain.last[i]
-                memcpy(chain.rows[i] + first, &matrix[i, first], (last - first + 1) * sizeof(double))
+                memcpy(
+                    chain.rows[i] + first, &matrix[i, first], (last - first + 1) * sizeof(double)
+                )
         return solution(&chain, status)
     finally:
         close_chain(&chain)

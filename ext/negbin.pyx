@@ -131,7 +131,7 @@ cdef void negbin_jet(
         shrink = 1 / (1 + shape * mean)
         per_mean = 1 / mean if k else 0
         jet.m = (k - mean) * per_mean * shrink if k else -shrink
-        jet.mm = shape * (1 + k * shape) * shrink * shrink - k * per_mean * per_mean
+        jet.mm = (shape - k * per_mean * (per_mean + 2 * shape)) * shrink * shrink
         jet.ms = (mean - k) * shrink * shrink
 
 

@@ -146,6 +146,7 @@ cdef int fit_thinning(
     cdef double[3] start, point, best
     cdef Problem problem = new_problem(objective, work, 3, lower, upper)
     cdef Outcome outcome
+    cdef double margin
     cdef Dual total
     cdef int attempt, result = DEGENERATE, status = load(work, x, n)
     if status != OK:
@@ -161,7 +162,8 @@ cdef int fit_thinning(
         status = maximise(&problem, point, &work.scratch, &outcome)
         if status == NO_MEMORY or status == INTERRUPTED:
             return status
-        if status <= NOT_CONVERGED and outcome.value > loglik[0] + (1e-8 if result == OK else -1e-8):
+        margin = 1e-8 if result == OK else -1e-8  # between equals, prefer a checked optimum
+        if status <= NOT_CONVERGED and outcome.value > loglik[0] + margin:
             best, result, loglik[0] = point, status, outcome.value
         # Other maxima turn up in short series, and when the first lies far from the moments.
         if attempt == 0 and status == OK and work.windows.nobs >= 50 and point[1] > 0 and (
@@ -171,7 +173,7 @@ cdef int fit_thinning(
             break
     if result == DEGENERATE:
         return result
-    theta[0], theta[1], theta[2] = exp(best[0]), expm1(best[1]), best[2]
+    theta[0], theta[1], theta[2] = min(exp(best[0]), GREATEST_SCALE), expm1(best[1]), best[2]
     if theta[2] == LEAST_RHO:
         theta[2] = 0
         status = likelihood(

@@ -9,7 +9,7 @@ from typing import Any
 from countinar.core._arguments import check_integer, check_number
 from countinar.core._limits import MAX_COUNT
 
-MIN_SIZE = 1e-12
+MIN_SIZE = 1e-20
 MAX_DISPERSION = 1e12
 
 

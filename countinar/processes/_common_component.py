@@ -5,7 +5,9 @@ that sum. Forecasts multiply by the transition matrix.
 """
 
 import math
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial
+from itertools import islice
 
 import numpy as np
 
@@ -27,6 +29,9 @@ MAX_FORECAST_WORK = 2 * 10**11
 _REMEDY = 'Use fewer steps, or the kind "nb_iinar" or "nb_inar", whose forecasts need no matrix.'
 #: Below this, what the window of states leaves out could show in a log probability.
 _RELIABLE_PROBABILITY = 1e-8
+_SMALL_CHAIN = 500
+#: One sum over more states than this would keep Ctrl-C waiting.
+_MAX_SUMMED_STATES = 40_000
 
 
 class CommonComponentProcess(ThinningProcess):
@@ -92,6 +97,38 @@ class CommonComponentProcess(ThinningProcess):
         check_limit(float(cells * products), MAX_FORECAST_WORK, "The work of the forecast", _REMEDY)
         return self._matrix_between(states[0], states[-1], cutoff)
 
+    def _pmfs_after(
+        self, last: int, states: range, steps: int, cutoff: float = 1e-20
+    ) -> Iterator[Floats]:
+        """The laws on `states` of the count `last` and of the `steps` that follow it."""
+        pmf = np.zeros(len(states))
+        pmf[states.index(last)] = 1
+        yield pmf
+        step = self._step_by_sums(states, steps) if len(states) > _SMALL_CHAIN else None
+        step = step or self._chain(states, 10 * steps, cutoff).T.dot
+        for _ in range(steps):
+            pmf = step(pmf)
+            yield pmf
+
+    def _step_by_sums(self, states: range, steps: int) -> Callable[[Floats], Floats] | None:
+        """One step of the chain with no matrix, unless its factors would leave double precision.
+
+        The sums are direct, because the noise of an FFT would swamp their small terms.
+        """
+        marginal = self.marginal.pmf(np.array(states))
+        if states.stop > _MAX_SUMMED_STATES or marginal.min() < 1e-280:
+            return None
+        work = 2.0 * steps * states.stop * len(states)
+        check_limit(work, MAX_FORECAST_WORK, "The work of the forecast", _REMEDY)
+        shared, own = (np.exp(logs[: states.stop]) for logs in self._parts(states.stop))
+        padded = np.concatenate([np.zeros(len(states) - 1), own])
+
+        def step(pmf: Floats) -> Floats:
+            survivors = shared * np.correlate(padded, pmf / marginal)[::-1]
+            return np.convolve(padded, survivors, "valid")
+
+        return step
+
     def _outlook(self, last: int, skipped: int, steps: int) -> Outlook:
         means = self._conditional_means(last, skipped + np.arange(1, steps + 1))
         if skipped + steps == 1:
@@ -100,11 +137,10 @@ class CommonComponentProcess(ThinningProcess):
         else:
             states = self._states(last)
             check_table_size(steps * states.stop)
-            matrix = self._chain(states, 10 * (skipped + steps))
             pmf = np.zeros((steps, states.stop))
-            current = _propagated(matrix, states.index(last), skipped)
-            for row in pmf:
-                row[states.start :] = current = current @ matrix
+            laws = islice(self._pmfs_after(last, states, skipped + steps), skipped + 1, None)
+            for row, law in zip(pmf, laws, strict=True):
+                row[states.start :] = law
             pmf = pmf[:, : np.count_nonzero(np.cumsum(pmf.max(axis=0)[::-1]) > TAIL)]
         pmf = pmf / pmf.sum(axis=1, keepdims=True)
         return Outlook(
@@ -120,7 +156,9 @@ class CommonComponentProcess(ThinningProcess):
         states = self._states(last)
         counts = np.array(states)
         matrix = self._chain(states, 200 * steps)
-        first = _propagated(matrix, states.index(last), skipped + 1)
+        first = matrix[states.index(last)]
+        for _ in range(skipped):
+            first = first @ matrix
 
         def transform(tilts: np.ndarray) -> np.ndarray:
             """log E exp(tilt total) for each tilt."""
@@ -156,18 +194,10 @@ class CommonComponentProcess(ThinningProcess):
         if skipped + step == 0:
             return float(self.transition_logpmf(last, k))
         states = self._states(last, k)
-        matrix = self._chain(states, 10 * (skipped + step), cutoff=1e-150)
-        before = _propagated(matrix, states.index(last), skipped + step)
+        laws = self._pmfs_after(last, states, skipped + step, cutoff=1e-150)
+        before = next(islice(laws, skipped + step, None))
         logs = self.transition_logpmf(np.array(states)[before > 0], k)
         return float(np.logaddexp.reduce(logs + np.log(before[before > 0])))
-
-
-def _propagated(matrix: Floats, state: int, steps: int) -> Floats:
-    pmf = np.zeros(len(matrix))
-    pmf[state] = 1
-    for _ in range(steps):
-        pmf = pmf @ matrix
-    return pmf
 
 
 class NBRCINARProcess(CommonComponentProcess):

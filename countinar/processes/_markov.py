@@ -120,7 +120,7 @@ def _check_form(matrix: Any) -> None:
 
 def _solve(matrix: Any) -> tuple[Floats, int]:
     if isinstance(matrix, np.ndarray):
-        pmf, anchor, status = markov.solve_dense(matrix)
+        pmf, anchor, status = markov.solve_dense(np.ascontiguousarray(matrix))
     else:
         pmf, anchor, status = _solve_sparse(matrix)
     if status != OK:

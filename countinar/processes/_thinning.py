@@ -13,12 +13,11 @@ from countinar.core._arguments import check_number
 from countinar.core._limits import MAX_COUNT, check_limit
 from countinar.core._types import Floats, Ints
 from countinar.laws._families import FAMILIES, Family
-from countinar.laws._shapes import MIN_SIZE
 from countinar.processes._first_order import FirstOrderProcess, check_start
 from countinar.processes._outlook import Outlook
 
 MIN_MEAN = 1e-9
-MAX_DISPERSION = 1e9
+MAX_DISPERSION = 1e10
 #: Factors below this are dropped before matrices are multiplied, to keep clear of slow subnormals.
 _TINY = 1e-150
 _NEGLIGIBLE = 1e-20
@@ -86,7 +85,6 @@ class ThinningProcess(FirstOrderProcess):
         self.rho = check_number(rho, "rho", at_least=0, below=1)
         mean = check_number(mean, "The mean", at_least=MIN_MEAN, at_most=MAX_COUNT)
         check_limit(excess, MAX_DISPERSION, "The dispersion")
-        check_limit(excess / mean, 0.5 / MIN_SIZE, "The dispersion over the mean")
         self._excess = excess
         self._theta = mean, excess, self.rho
         self.marginal = self._family.law(mean, (excess,))

@@ -5,9 +5,7 @@ import numpy as np
 from countinar._ext.inar_arrays import likelihood_derivatives
 from countinar.core._types import Floats, Ints
 from countinar.laws._families import Family
-
-#: An eigenvalue of a correlation matrix that is only rounding noise.
-_SINGULAR = 1e-12
+from countinar.models._information import invert, mark_unknown
 
 
 def likelihood_covariance(values: Ints, family: Family, theta: Floats) -> Floats:
@@ -17,10 +15,10 @@ def likelihood_covariance(values: Ints, family: Family, theta: Floats) -> Floats
     """
     p = len(theta) - 1 - len(family.shape_names)
     for outer in (False, True):
-        inverse, unknown = _invert(likelihood_derivatives(values, p, family.code, theta, outer)[2])
+        inverse, unknown = invert(likelihood_derivatives(values, p, family.code, theta, outer)[2])
         if not unknown.any():
             break
-    return _mark_unknown(inverse, unknown)
+    return mark_unknown(inverse, unknown)
 
 
 def moment_covariance(values: Ints, times: Ints, family: Family, theta: Floats) -> Floats:
@@ -37,7 +35,7 @@ def moment_covariance(values: Ints, times: Ints, family: Family, theta: Floats) 
     level = pasts.mean(axis=0)
 
     # The influence of each observation on each estimate.
-    inverse, unknown = _invert((pasts - level).T @ (pasts - level) / len(times))
+    inverse, unknown = invert((pasts - level).T @ (pasts - level) / len(times))
     on_alpha = (pasts - level) @ inverse * residuals[:, None]
     on_mean = residuals - on_alpha @ level
     influence = [on_alpha, on_mean]
@@ -56,7 +54,7 @@ def moment_covariance(values: Ints, times: Ints, family: Family, theta: Floats) 
     terms -= terms.mean(axis=0)
     # With no more observations than regressors the residuals vanish and say nothing.
     unknown = np.append(unknown, [False] * (1 + n_shapes)) | (len(times) <= p + 1)
-    return _mark_unknown(terms.T @ terms / len(times) ** 2, unknown)
+    return mark_unknown(terms.T @ terms / len(times) ** 2, unknown)
 
 
 def _cumulant_slopes(family: Family, law: Floats) -> Floats:
@@ -72,22 +70,3 @@ def _cumulant_slopes(family: Family, law: Floats) -> Floats:
     third = (1 + second) * (1 + 2 * inverse_size) / (1 - zeros) - 3 * second - 1
     variance = mean + second * mean**2
     return np.array([variance, mean + 3 * second * mean**2 + third * mean**3]).imag / step
-
-
-def _invert(matrix: Floats) -> tuple[Floats, np.ndarray]:
-    """The inverse on the directions where `matrix` is positive, and who has a part in the rest."""
-    diagonal = np.diag(matrix)
-    if not np.isfinite(matrix).all():
-        return np.zeros_like(matrix), np.ones(len(matrix), dtype=bool)
-    scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
-    eigenvalues, vectors = np.linalg.eigh(matrix * np.outer(scale, scale))
-    positive = eigenvalues > _SINGULAR
-    roots = scale[:, None] * vectors[:, positive] / np.sqrt(eigenvalues[positive])
-    return roots @ roots.T, (np.abs(vectors[:, ~positive]) > 1e-6).any(axis=1)
-
-
-def _mark_unknown(covariance: Floats, unknown: np.ndarray) -> Floats:
-    positions = np.flatnonzero(unknown)
-    covariance[positions] = covariance[:, positions] = 0
-    covariance[positions, positions] = np.inf
-    return covariance

@@ -14,6 +14,7 @@ from countinar.core._limits import MAX_STEPS, check_limit
 from countinar.core._series import MISSING
 from countinar.core._types import Floats, Ints
 from countinar.laws._predictive import BLOCK_CELLS, PmfBlock, PredictiveLaws
+from countinar.models._information import invert, mark_unknown
 from countinar.models._results import Results
 from countinar.processes._outlook import Outlook
 from countinar.processes._thinning import ThinningProcess
@@ -61,17 +62,15 @@ class ThinningARResults(Results):
         _, _, observed, score_products = self._evaluate(derivatives=True)
         # On a bound the observed information need not be positive definite.
         for information in (observed, score_products):
-            diagonal = np.diag(information)
-            if np.isfinite(information).all() and (diagonal > 0).all():
-                scale = np.outer(diagonal**-0.5, diagonal**-0.5)
-                if np.linalg.eigvalsh(information * scale)[0] > 1e-10:
-                    return np.linalg.inv(information * scale) * scale
+            inverse, unknown = invert(information)
+            if not unknown.any():
+                return inverse
         warn(
-            "The data do not determine the parameters, so the standard errors are infinite. Use a "
-            "longer series or a simpler model.",
+            f"The data do not determine {', '.join(np.array(PARAMETERS)[unknown])}, so the "
+            "standard errors are infinite. Use a longer series or a simpler model.",
             IdentificationWarning,
         )
-        return np.diag(np.full(len(PARAMETERS), np.inf))
+        return mark_unknown(inverse, unknown)
 
     def _outlook(self, steps: int) -> Outlook:
         backwards = self.model._data.values[::-1]
