@@ -29,7 +29,8 @@ from countinar._ext.common cimport (
 )
 from countinar._ext.count_laws cimport Law
 from countinar._ext.special cimport log_binomial_pmf, log_poisson_pmf
-from countinar._ext.streams cimport Stream, draw_uniform, open_stream, stream_uint64
+from countinar._ext.streams cimport Stream, open_stream, stream_uint64
+from countinar._ext.words cimport draw_unit, draw_word
 
 # A Poisson mean splits into a multiple of 32, a multiple of 1/4 and a rest. The first two parts
 # have alias tables, which are constant once the module is imported.
@@ -118,8 +119,8 @@ cdef int64_t poisson_by_rejection(bitgen_t* bits, double mean) noexcept nogil:
     cdef double a = -0.059 + 0.02483 * b
     cdef double u, v, edge, k
     while True:
-        u = draw_uniform(bits) - 0.5
-        v = draw_uniform(bits)
+        u = draw_unit(bits) - 0.5
+        v = draw_unit(bits)
         edge = 0.5 - fabs(u)
         k = (2 * a / edge + b) * u + mean + 0.43
         if edge >= 0.07 and (0.9277 - v) * (b - 2) >= 3.6224:
@@ -152,10 +153,10 @@ cdef int64_t draw_poisson(bitgen_t* bits, double mean) noexcept nogil:
             return poisson_by_rejection(bits, min(mean, 4e18))
         table = <int64_t> mean // <int> COARSE_STEP
         mean -= table * COARSE_STEP
-        word = bits.next_uint64(bits.state)
+        word = draw_word(bits)
         count = coarse_start(table) + pick_alias(COARSE[table], COARSE_ORDER, word)
-    word = bits.next_uint64(bits.state)
-    u = draw_uniform(bits)
+    word = draw_word(bits)
+    u = draw_unit(bits)
     table = <int64_t> (mean * <int> FINE_STEPS)
     count += pick_alias(FINE[table], FINE_ORDER, word)
     mean -= table * (1. / <int> FINE_STEPS)
@@ -178,7 +179,7 @@ cdef inline int64_t binomial_by_bytes(bitgen_t* bits, int64_t trials, double p) 
         left = trials
         while left > 0:
             lanes = ones >> (8 * max(0, 8 - left))
-            word = (bits.next_uint64(bits.state) | ones << 7) - digit * ones
+            word = (draw_word(bits) | ones << 7) - digit * ones
             below += ~word >> 7 & lanes
             not_above += ~(word - ones) >> 7 & lanes
             left -= 8
@@ -188,7 +189,7 @@ cdef inline int64_t binomial_by_bytes(bitgen_t* bits, int64_t trials, double p) 
 
 
 cdef int64_t binomial_by_inversion(bitgen_t* bits, int64_t trials, double p) noexcept nogil:
-    cdef double odds = p / (1 - p), term = exp(trials * log1p(-p)), u = draw_uniform(bits)
+    cdef double odds = p / (1 - p), term = exp(trials * log1p(-p)), u = draw_unit(bits)
     cdef int64_t k = 0
     while u >= term and term > 1e-18 and k < trials:
         u -= term
@@ -204,8 +205,8 @@ cdef int64_t binomial_by_rejection(bitgen_t* bits, int64_t trials, double p) noe
     cdef double odds = p / (1 - p), u, v, edge, point, above, below
     cdef int64_t mode = <int64_t> ((trials + 1) * p), k, j
     while True:
-        u = draw_uniform(bits) - 0.5
-        v = draw_uniform(bits)
+        u = draw_unit(bits) - 0.5
+        v = draw_unit(bits)
         edge = 0.5 - fabs(u)
         point = (2 * a / edge + b) * u + trials * p + 0.5
         if not 0 <= point < trials + 1:
@@ -281,7 +282,7 @@ cdef double draw_law(bitgen_t* bits, const Law* law, double mean) noexcept nogil
     if law.family == laws.POISSON or not mean > 0:
         return draw_poisson(bits, mean)
     if law.family == laws.GEOMETRIC:
-        return floor(-log(1 - draw_uniform(bits)) / log1p(1 / mean))
+        return floor(-log(1 - draw_unit(bits)) / log1p(1 / mean))
     if law.family == laws.NEGBIN:
         return draw_mixed(bits, mean, shape)
     if law.family == laws.NEGBIN1:
@@ -299,7 +300,7 @@ cdef double draw_law(bitgen_t* bits, const Law* law, double mean) noexcept nogil
     if law.family == laws.GAMMA:
         return mean / shape * random_standard_gamma(bits, shape)
     zeros = shape if law.family == laws.ZIP else law.shape[1]
-    if draw_uniform(bits) < zeros:
+    if draw_unit(bits) < zeros:
         return 0
     return draw_mixed(bits, mean / (1 - zeros), 0 if law.family == laws.ZIP else shape)
 

@@ -105,14 +105,14 @@ cdef int inverse_moments_by_integral(
     cdef int l
     describe(&process, intercept, alpha)
     d[0] = 0
-    for l in range(powers):
-        q[l] = 0
+    for i in range(powers):
+        q[i] = 0
     while next_node(&nodes):
         term = nodes.weight * exp(cumulant(&process, -alpha * nodes.s, &bend) - intercept * nodes.s)
         d[0] += term * bend
-        for l in range(powers):
-            q[l] += term
-            term *= nodes.s / (l + 1)
+        for i in range(powers):
+            q[i] += term
+            term *= nodes.s / (i + 1)
         if interrupted(watch, 50 / (1 - alpha)):
             return INTERRUPTED
     return OK if isfinite(q[powers - 1]) else TOO_LARGE
@@ -274,7 +274,7 @@ def inverse_moments(double intercept, double alpha, int powers):
     with nogil:
         inverse_moments_by_integral(intercept, alpha, powers, q, &d, &watch)
     raise_if_fatal(OK)
-    return [q[l] for l in range(powers)], d
+    return [q[i] for i in range(powers)], d
 
 
 def support(double intercept, double alpha, double tail):

@@ -1,4 +1,7 @@
-"""Newton's search for the thinning models, in (log mean, log dispersion, rho)."""
+"""Newton's search for the thinning models, in (log mean, log dispersion, -log(1 - rho)).
+
+Near a unit root the data fix only mean (1 - rho), and on these scales that ridge is straight.
+"""
 
 import numpy as np
 
@@ -91,12 +94,13 @@ cdef int objective(
     void* data, const double* point, int request, double* value, double* gradient,
     double* curvature
 ) noexcept nogil:
-    cdef double mean = exp(point[0]), excess = expm1(point[1])
+    cdef double mean = exp(point[0]), excess = expm1(point[1]), renewal = exp(-point[2])
     cdef Dual total
     cdef int status = likelihood(
         <ThinningWork*> data, compose(mean, mean, mean, variable(0, 0)),
-        compose(excess, 1 + excess, 1 + excess, variable(0, 1)), variable(point[2], 2),
-        request != VALUE, &total, NULL
+        compose(excess, 1 + excess, 1 + excess, variable(0, 1)),
+        compose(-expm1(-point[2]), renewal, -renewal, variable(0, 2)), request != VALUE, &total,
+        NULL
     )
     value[0] = total.value
     if request != VALUE:
@@ -133,7 +137,7 @@ cdef bint sample_values(const Windows* table, double* point) noexcept nogil:
             covariance += table.weights[window] * x * y
     point[0] = log(mean)
     point[1] = log1p(max(variance / table.nobs / mean - 1, 0.01))
-    point[2] = min(max(covariance / variance, 0.02), 0.98)
+    point[2] = -log1p(-min(max(covariance / variance, 0.02), 0.98))
     return variance > 0
 
 
@@ -141,7 +145,7 @@ cdef int fit_thinning(
     ThinningWork* work, const int64_t* x, Py_ssize_t n, double* theta, double* loglik
 ) noexcept nogil:
     cdef double[3] lower = [log(LEAST_MEAN), 0, LEAST_RHO]
-    cdef double[3] upper = [log(GREATEST_SCALE), log(GREATEST_SCALE), GREATEST_RHO]
+    cdef double[3] upper = [log(GREATEST_SCALE), log(GREATEST_SCALE), -log1p(-GREATEST_RHO)]
     cdef double[3] other_rhos = [0.02, 0.5, 0.9]
     cdef double[3] start, point, best
     cdef Problem problem = new_problem(objective, work, 3, lower, upper)
@@ -158,7 +162,7 @@ cdef int fit_thinning(
     for attempt in range(4):
         point = start
         if attempt:
-            point[2] = other_rhos[attempt - 1]
+            point[2] = -log1p(-other_rhos[attempt - 1])
         status = maximise(&problem, point, &work.scratch, &outcome)
         if status == NO_MEMORY or status == INTERRUPTED:
             return status
@@ -167,14 +171,15 @@ cdef int fit_thinning(
             best, result, loglik[0] = point, status, outcome.value
         # Other maxima turn up in short series, and when the first lies far from the moments.
         if attempt == 0 and status == OK and work.windows.nobs >= 50 and point[1] > 0 and (
-            point[2] > LEAST_RHO and -0.15 < point[2] - start[2] < 0.15
+            point[2] > LEAST_RHO and -0.25 < point[2] - start[2] < 0.25
             and -0.3 < point[1] - start[1] < 0.3
         ):
             break
     if result == DEGENERATE:
         return result
-    theta[0], theta[1], theta[2] = min(exp(best[0]), GREATEST_SCALE), expm1(best[1]), best[2]
-    if theta[2] == LEAST_RHO:
+    theta[0], theta[1] = min(exp(best[0]), GREATEST_SCALE), expm1(best[1])
+    theta[2] = GREATEST_RHO if best[2] == upper[2] else -expm1(-best[2])
+    if best[2] == lower[2]:
         theta[2] = 0
         status = likelihood(
             work, constant(theta[0]), constant(theta[1]), constant(0), False, &total, NULL

@@ -16,8 +16,9 @@ from countinar._ext.draws cimport (
     draw_poisson,
     pick_alias,
 )
-from countinar._ext.streams cimport Stream, derive_seed, draw_uniform, open_stream, stream_double
+from countinar._ext.streams cimport Stream, derive_seed, open_stream, stream_double
 from countinar._ext.thinning cimport GP_QINAR, NB_IINAR, NB_INAR, NB_RCINAR
+from countinar._ext.words cimport draw_unit, draw_word
 
 cdef enum:
     TABULATED = 128
@@ -43,7 +44,7 @@ cdef int64_t draw_beta_binomial(bitgen_t* bits, const Thinning* p, int64_t x) no
     if x > SMALL_URN:
         return draw_binomial(bits, x, draw_beta(bits, p.rho * size, (1 - p.rho) * size))
     for i in range(x):  # Pólya's urn
-        kept += draw_uniform(bits) * (size + i) < p.rho * size + kept
+        kept += draw_unit(bits) * (size + i) < p.rho * size + kept
     return kept
 
 
@@ -52,7 +53,7 @@ cdef int64_t draw_quasi_binomial(
 ) noexcept nogil:
     """Inversion, going outwards from the mean."""
     cdef bint tabulated = x < TABULATED and p.whole[x] > 1e-200
-    cdef double u = draw_uniform(bits) * (p.whole[x] if tabulated else 1)
+    cdef double u = draw_unit(bits) * (p.whole[x] if tabulated else 1)
     cdef double log_whole = 0 if tabulated else law_log_pmf(&p.law, p.mean, x)
     cdef int64_t centre = <int64_t> (p.rho * x + 0.5), step, j
     for step in range(2 * x + 1):
@@ -91,7 +92,7 @@ cdef inline int64_t advance(
         kept = draw_quasi_binomial(bits, p, x, watch)
     if p.cells == NULL:
         return kept + <int64_t> draw_law(bits, &p.law, (1 - p.rho) * p.mean)
-    return kept + p.offset + pick_alias(p.cells, p.order, bits.next_uint64(bits.state))
+    return kept + p.offset + pick_alias(p.cells, p.order, draw_word(bits))
 
 
 def first_order_paths(

@@ -68,7 +68,7 @@ def _family(name: str) -> Family:
 
 
 def _padded(shape: KernelShape) -> tuple[float, float]:
-    first, second, *_ = (*shape, 0.0, 0.0)
+    first, second = [*list(shape), 0.0, 0.0][:2]
     return float(first), float(second)
 
 

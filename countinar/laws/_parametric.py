@@ -327,7 +327,7 @@ class Binomial(ParametricLaw):
         return f"Binomial(trials={self.trials}, probability={self.probability:g})"
 
     def _log_pgf(self, z: Complexes) -> Complexes:
-        return self.trials * log1p(self._probability * (z - 1)) if self.trials else 0 * z
+        return self.trials * log1p(self._probability * (z - 1)) if self.trials else np.zeros_like(z)
 
 
 def _inflated_log_pgf(z: Complexes, mean: float, inverse_size: float, zeros: float) -> Complexes:

@@ -118,7 +118,7 @@ class AlzaidAlOshProcess(Process):
     def state_transition_pmf(self, count: int, due: int) -> Floats:
         """The law of the next state.
 
-        The counts alone are not a Markov chain of any order. The state is a count together with
+        The counts alone are not second-order Markov. The state is a count together with
         the number of members of the count before it that are due at the next step.
 
         Parameters

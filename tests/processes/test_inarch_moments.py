@@ -68,7 +68,9 @@ def test_partial_sums_equal_the_printed_series_in_rational_arithmetic():
     a0, a, power, last = Fraction(1, 2), Fraction(3, 4), 3, 30
     cycles, cumulants, moments = [0, 1], [0, a0 / (1 - a)], [1]
     for n in range(2, last + 1):  # signed Stirling numbers of the first kind
-        cycles = [low - (n - 1) * same for low, same in zip([0, *cycles], [*cycles, 0], strict=True)]
+        cycles = [
+            low - (n - 1) * same for low, same in zip([0, *cycles], [*cycles, 0], strict=True)
+        ]
         cumulants.append(-sum(cycles[j] * cumulants[j] for j in range(1, n)) / (1 - a**n))
     for n in range(1, last + 1):
         moments.append(sum(comb(n - 1, j) * cumulants[n - j] * moments[j] for j in range(n)))
@@ -94,7 +96,9 @@ def test_table_1_of_weiss():
 def test_cumulants_and_moments():
     assert inarch_cumulants(1, 0.6).tolist() == close([2.5, 3.90625, 8.56983418, 26.94192912], 1e-9)
     assert inarch_moments(1, 0.6)[3] == close(343.96351314)
-    assert inarch_moments(3, 0).tolist() == close([stats.poisson(3).moment(n) for n in (1, 2, 3, 4)])
+    assert inarch_moments(3, 0).tolist() == close(
+        [stats.poisson(3).moment(n) for n in (1, 2, 3, 4)]
+    )
 
 
 @pytest.mark.parametrize(("intercept", "alpha"), [(0.5, 0.8), (60, 0.4)])
