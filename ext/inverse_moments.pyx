@@ -102,7 +102,7 @@ cdef int inverse_moments_by_integral(
     cdef Nodes nodes = first_nodes(intercept, alpha, 0, powers)
     cdef Inarch process
     cdef double term, bend = 0
-    cdef int l
+    cdef int i
     describe(&process, intercept, alpha)
     d[0] = 0
     for i in range(powers):

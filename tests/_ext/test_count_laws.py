@@ -21,7 +21,7 @@ SHAPES = [0, 1e-13, 1e-7, 1e-3, 0.07, 0.9, 30, 1e5]
 
 def exact_term(name, k, point):
     """Value, gradient and Hessian by central differences in many digits."""
-    with mp.workdps(260 if 0 in point[: 1 + len(FAMILIES[name].shape_names)] else 70):
+    with mp.workdps(260 if 0 in point[: 1 + len(FAMILIES[name].shape_names)] else 110):
         centre = [mp.mpf(value) or mp.mpf(10) ** -60 for value in point]
         steps = [value * mp.mpf(10) ** -12 if value > 1e-50 else value / 4 for value in centre]
 
