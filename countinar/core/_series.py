@@ -126,9 +126,11 @@ def check_counts(
     if missing is not None and missing != "raise":
         check_choice(missing, "missing", ("raise", "skip"))
     index, name = None, None
-    if type(x) is np.ndarray and x.ndim == 1 and x.dtype.kind in "if":
-        check_limit(len(x), MAX_LENGTH, "The length of the series")
-        raw = x
+    raw = x.values if type(x) is pd.Series else x
+    if type(raw) is np.ndarray and raw.ndim == 1 and raw.dtype.kind in "if":
+        check_limit(len(raw), MAX_LENGTH, "The length of the series")
+        if raw is not x:
+            index, name = x.index, x.name
     elif isinstance(x, CountSeries):
         raw, index, name = x.as_floats() if x.n_missing else x.values, x.index, x.name
     else:

@@ -188,7 +188,9 @@ def fitted(entries: Sequence[Entry]) -> list[Entry]:
 def _fit(sample: Sample, candidate: Candidate, nested: list[Any], method: str) -> Results:
     model = sample.model(candidate, sample.lead)
     if candidate.family == "inar":
-        return model._nested(sample.lead, nested[0] if nested else None).fit(solver="native")
+        # A free law has poor maxima near alpha = 0, into which a nested start would lead.
+        start = nested[0] if nested and candidate.dist != "semiparametric" else None
+        return model._nested(sample.lead, start).fit(solver="native")
     names = model._spec.parameter_names(model._exog_names)
     return model._fit({"method": method}, [_widened(fit, names) for fit in nested] or None)
 

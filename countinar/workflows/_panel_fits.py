@@ -79,7 +79,7 @@ def fit_panel(
     """Fit every series of `panel`. Only a fault of `maker` or of `options` is raised."""
     # One of our classes cannot look at the labels, which take longer to attach than a fit.
     bare = not needs_index and _is_built_in(getattr(maker, "func", maker))
-    attempts = [_build(member, maker, bare) for member in panel]
+    attempts = [_build(member, maker, bare) for member in panel.members(labelled=not bare)]
     for run in _runs([a for a in attempts if a.model is not None and a.finished is None]):
         _fit_run(run, options)
     return attempts
@@ -95,6 +95,8 @@ def _build(member: Member, maker: ModelMaker, bare: bool) -> Attempt:
     except NotAModelError:
         raise
     except Exception as error:
+        if isinstance(error, ParameterError) and _is_built_in(getattr(maker, "func", maker)):
+            raise  # a bad argument, which every series would meet
         if bare:  # so that the reason gives the time of a bad value
             return _build(member, maker, False)
         attempt.fail(error)

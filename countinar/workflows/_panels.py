@@ -25,8 +25,11 @@ class Member(NamedTuple):
     index: pd.Index
     start: int
     fault: str = ""
+    ready: pd.Series | None = None
 
     def series(self) -> pd.Series:
+        if self.ready is not None:
+            return self.ready
         index = self.index
         if len(index) != len(self.values):
             index = index[self.start : self.start + len(self.values)]
@@ -51,14 +54,17 @@ class WidePanel:
     def part(self, first: int, count: int) -> WidePanel:
         return WidePanel(self.frame.iloc[:, first : first + count])
 
-    def __iter__(self) -> Iterator[Member]:
+    def members(self, labelled: bool) -> Iterator[Member]:
+        # pandas hands out its own columns in a third of the time that it takes to build a Series.
+        columns = (column for _, column in self.frame.items())
         index, rows = self.frame.index, self.frame.to_numpy().T
         padded = pd.isna(rows[:, [0, -1]]).any(axis=1).tolist()
         for key, values, has_padding in zip(self.keys.tolist(), rows, padded, strict=True):
-            start = 0
+            start, ready = 0, next(columns) if labelled else None
             if has_padding and len(present := np.flatnonzero(pd.notna(values))):
                 start, values = int(present[0]), values[present[0] : present[-1] + 1]
-            yield Member(key, values, index, start)
+                ready = None
+            yield Member(key, values, index, start, "", ready)
 
 
 @dataclass(frozen=True)
@@ -82,7 +88,7 @@ class LongPanel:
         keys = self.keys[first : first + count]
         return LongPanel(keys, offsets - offsets[0], self.values[rows], ticks, self.index)
 
-    def __iter__(self) -> Iterator[Member]:
+    def members(self, labelled: bool) -> Iterator[Member]:
         irregular = np.zeros(len(self.values), dtype=np.int64)
         if self.ticks is not None:
             irregular[1:] = np.cumsum(np.diff(self.ticks) != 1)

@@ -80,8 +80,8 @@ def select_order(
 ) -> OrderSelection:
     """Compare INAR and INGARCH models of every order up to a limit, on one common sample.
 
-    Each search also starts from the fits nested in it, so the likelihood never falls as the order
-    grows.
+    Each parametric search also starts from the fits nested in it, so the likelihood never falls
+    as the order grows.
 
     Parameters
     ----------

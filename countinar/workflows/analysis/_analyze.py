@@ -243,7 +243,8 @@ def _held_out(
     sample: Sample, ranked: Sequence[Contender], order: int, skipped: Skipped
 ) -> pd.DataFrame:
     """The best of each family against the semi-parametric INAR, which BIC cannot rank."""
-    leaders = {c.entry.candidate.family: c for c in reversed(ranked)}
+    # The time of a break was chosen with the held-out counts in view.
+    leaders = {c.entry.candidate.family: c for c in reversed(ranked) if not c.terms.shift}
     cut = len(sample.data) - round(_HELD_OUT_SHARE * len(sample.data))
     rows = []
     if "inar" in leaders and sample.data.maximum <= _LARGEST_FOR_HELD_OUT:

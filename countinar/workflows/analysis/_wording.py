@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from typing import TYPE_CHECKING, Any
 
@@ -103,8 +104,9 @@ def models(analysis: Analysis) -> list[Any]:
     if len(analysis.held_out) > 1:
         scores = [(name, f"{score:.3f}") for name, score in analysis.held_out.to_numpy()]
         parts += [
-            "Fitted to the first three quarters and predicting the rest one step at a time, each "
-            "family missed by this much on average (ranked probability score):",
+            "Fitted to the first three quarters and predicting the rest one step at a time, the "
+            "best of each family without a break missed by this much on average (ranked probability "
+            "score):",
             Table(["model", "score"], scores),
         ]
     return parts
@@ -171,7 +173,8 @@ def remarks(analysis: Analysis) -> list[str]:
 
 
 def _wrap(text: str) -> str:
-    lines = text.split("\n")
+    # textwrap leaves a no-break space alone, which keeps "p = 0.3" on one line.
+    lines = re.sub(r" ([=<]) ", "\xa0\\1\xa0", text).split("\n")
     return "\n".join(
         textwrap.fill(
             line,
@@ -180,4 +183,4 @@ def _wrap(text: str) -> str:
             break_on_hyphens=False,
         )
         for line in lines
-    )
+    ).replace("\xa0", " ")
