@@ -215,7 +215,7 @@ class NeymanTypeA(ParametricLaw):
         size = self._shape[0]
         if size == 0 or self._mean == 0:
             return self._mean * (z - 1)
-        return np.expm1(size * (z - 1), dtype=np.complex128) * (self._mean / size)
+        return np.asarray(self._mean / size * np.expm1(size * (z - 1)), dtype=np.complex128)
 
 
 class ZeroInflatedPoisson(ParametricLaw):
