@@ -14,7 +14,7 @@ from countinar.io._source import MAX_FILE_CELLS, MAX_FILE_ROWS, TOO_LARGE
 from countinar.io._spellings import split_date
 from countinar.io._text import clean, quote
 
-_SAMPLE_LINES = 200
+_SAMPLE_LINES, _SAMPLE_WIDTH = 200, 10_000
 _ONE_COLUMN = "none"
 _DECLARATION = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 # Comments, code fences and ruled lines. "#N/A" is a value, and "#,year,count" a header.
@@ -24,7 +24,9 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}(?:[, ]\d{3})+|\d+,0+")
 
 def delimited_rows(text: str, delimiter: str | None, skip_rows: int) -> tuple[list[Row], str]:
     """The rows that are not empty, and the delimiter."""
-    text = text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     check_limit(text.count("\n"), MAX_FILE_ROWS, "The number of lines in the file", TOO_LARGE)
     if re.match(r"\s*(?:\{\s*\"|\[\s*[\[{\d]|<[!?a-zA-Z]|%PDF)", text[:200]) and not skip_rows:
         _refuse_other_format(text)
@@ -34,7 +36,7 @@ def delimited_rows(text: str, delimiter: str | None, skip_rows: int) -> tuple[li
     lines[:skip_rows] = [""] * min(skip_rows, len(lines))
     delimiter = delimiter or _find_delimiter(lines)
     if delimiter != _ONE_COLUMN:
-        n_cells = len(lines) + text.count(delimiter) - text.count("  ") * (delimiter == " ")
+        n_cells = len(lines) + text.count(delimiter) - (delimiter == " " and text.count("  "))
         check_limit(n_cells, MAX_FILE_CELLS, "The number of cells in the file", TOO_LARGE)
     rows = list(_split(lines, delimiter))
     return [*_commented_header(lines, rows, delimiter), *rows], delimiter
@@ -98,7 +100,8 @@ def _check_quotes(lines: list[str], first: int, separator: str, width: int) -> N
 
 
 def _find_delimiter(lines: list[str]) -> str:
-    filled = (line for line in lines if line.strip() and not _DECORATION.match(line))
+    starts = (line[:_SAMPLE_WIDTH] for line in lines)
+    filled = (line for line in starts if line.strip() and not _DECORATION.match(line))
     sample = list(islice(filled, _SAMPLE_LINES))
     whole = [clean(line) for line in sample]
     if 2 * sum(split_date(line) is not None for line in whole) > len(whole):
@@ -115,7 +118,7 @@ def _find_delimiter(lines: list[str]) -> str:
 def _score(sample: list[str], mark: str) -> int | None:
     """How many values the mark lays bare; None unless it splits most lines that hold digits."""
     try:
-        rows = list(csv.reader((line[:10_000] for line in sample), delimiter=mark))
+        rows = list(csv.reader(sample, delimiter=mark))
     except csv.Error:
         return None
     splits = Counter(len(row) > 1 for row in rows if re.search(r"\d", "".join(row)))
@@ -136,7 +139,7 @@ def _holds_grouped_numbers(sample: list[str], mark: str, lines: list[str]) -> bo
     firsts = [int(line.partition(mark)[0][:9]) for line in marked]
     if len(firsts) > 2 and firsts == list(range(firsts[0], firsts[0] + len(firsts))):
         return False
-    line = next(number for number, text in enumerate(lines, 1) if clean(text) == marked[0])
+    line = next(n for n, text in enumerate(lines, 1) if clean(text[:_SAMPLE_WIDTH]) == marked[0])
     raise FileFormatError(
         f"{quote(marked[0])} on line {line} may be one number or two columns. Pass "
         f'delimiter="none" for one number, or delimiter="{mark}" for two columns.'

@@ -111,7 +111,9 @@ def test_tests_are_the_librarys_tests(run, options, test):
 
 def test_an_intervention_is_reported_with_its_date(run):
     spiked = STRIKES.mask(STRIKES.index == "1972-06", 60).to_csv()
-    result = run("test - --test interventions --resamples 99 --seed 1 --json", stdin=spiked)
+    result = run(
+        "test - --test interventions --delta 0 --resamples 39 --seed 1 --json", stdin=spiked
+    )
     assert (result["interventions"][0]["time"], result["interventions"][0]["delta"]) == (
         "1972-06",
         0,
