@@ -31,6 +31,7 @@ if TYPE_CHECKING:
 #: The InarMethod enum of ext/inar_fit.pxd.
 METHOD_CODES = {"ml": 0, "moments": 1, "cls": 2}
 MAX_MEAN = 1e12
+_NUMBERS = (int, float, np.number)
 
 
 class Bound(IntFlag):
@@ -205,7 +206,7 @@ def _nested_start(model: INAR) -> Floats | None:
 
 def _check_options(model: INAR, options: Mapping[str, Any]) -> None:
     l1, l2 = options["l1"], options["l2"]
-    plain = isinstance(l1, int | float) and isinstance(l2, int | float) and l1 == l2 == 0
+    plain = isinstance(l1, _NUMBERS) and isinstance(l2, _NUMBERS) and l1 == l2 == 0
     if not plain or options["shape"] is not None:
         raise errors.UnsupportedError(
             f"l1, l2 and shape act on a free pmf, and the {model.name} has none. Leave them out, "

@@ -197,8 +197,8 @@ class TestBadInput:
             ([1, 2], 1),
             (list(range(30)), 1),
             (np.random.default_rng(0).poisson(2, 67), 15),
-            ([1, 0, 2, 1, 3, 10**6, 2, 0, 1, 1, 2, 0], 1),
-            ([1, 0, 2, 1, 3, 10**9, 2, 0, 1, 1, 2, 0], 2),
+            ([1, 0, 2, 1, 3, 10**4, 2, 0, 1, 1, 2, 0], 2),
+            ([1, 0, 2, 1, 3, 10**9, 2, 0, 1, 1, 2, 0], 1),
         ],
     )
     def test_awkward_series_end_in_numbers_and_a_named_warning(self, name, method, x, p):
