@@ -23,7 +23,8 @@ def forecast_origin(process: INARProcess, values: Ints, known: int) -> tuple[Int
     origin = last
     while (values[origin + 1 - p : origin + 1] == MISSING).any():
         origin -= 1
-    pasts, weights = values[None, origin - np.arange(p)], np.ones(1)
+    pasts = values[None, origin - np.arange(p)]
+    weights: Floats = np.ones(1)
     shorter = INARProcess(process.alpha[:p], process.innovation) if origin < last else process
     for count in values[origin + 1 : last + 1]:
         if count == MISSING:
@@ -31,7 +32,7 @@ def forecast_origin(process: INARProcess, values: Ints, known: int) -> tuple[Int
         else:
             pasts, weights = _condition(shorter, pasts, weights, count)
         pasts, inverse = np.unique(pasts[:, :p], axis=0, return_inverse=True)
-        weights = np.bincount(inverse.ravel(), weights)
+        weights = np.bincount(inverse.ravel(), weights).astype(np.float64)
         pasts, weights = pasts[weights > 0], weights[weights > 0] / weights.sum()
     kept = weights > _NEGLIGIBLE * weights.max()
     unused_lags = ((0, 0), (0, len(process.alpha) - p))
