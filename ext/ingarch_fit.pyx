@@ -66,12 +66,15 @@ cdef int fit_mean(
 
 cdef int pearson_shapes(Search* s, Criterion* c, int family, double* shape) noexcept nogil:
     """Pearson's shapes at the best point. Leaves its means in `c.terms`."""
+    cdef Py_ssize_t i
     cdef int status = open_criterion(c, s.recursion, ML)
     if status == OK:
         status = run_recursion(s.recursion, s.best)
     if status == OK:
         fill_means(s.recursion, c.terms)
         match_pearson(s.recursion, family, c.terms, shape)
+        for i in range(shape_count(family) if family == c.family else 0):
+            shape[i] = min(shape[i], s.upper[s.recursion.size + i])
     return status
 
 

@@ -41,7 +41,7 @@ cdef void set_constraints(Search* s) noexcept nogil:
     cdef double floor = 1e-8 * min(1.0, r.mean_rate) if identity else -INFINITY, largest = 0
     for i in range(s.width):
         s.lower[i] = 0 if identity or i >= r.size else -INFINITY
-        s.upper[i] = INFINITY if i < r.size else 1e12
+        s.upper[i] = INFINITY if i < r.size else 1e11
     s.lower[0] = floor
     for i in range(1, n_lags + 1):
         s.lower[i] = 0 if identity else -INGARCH_MAX_PERSISTENCE

@@ -27,6 +27,8 @@ _SIGNIFICANT = 3.84
 _EDGE = MAX_PERSISTENCE - 1e-10
 #: The search keeps the intercept above this share of the mean rate, or of 1 if that is less.
 _FLOOR = 1e-8
+#: The bound on the kernels' shapes.
+_MAX_SHAPE = 1e11
 _UNRELIABLE = "Standard errors and intervals are unreliable there."
 
 
@@ -100,6 +102,9 @@ def _vanished(fit: INGARCHResults, mean_part: list[float]) -> list[str]:
 
 def _law_cautions(fit: INGARCHResults, shape: list[float]) -> list[Caution]:
     family = fit.model._spec.family
+    if max(shape) > _MAX_SHAPE / 2 or ("zero_prob" in family.shape_names and shape[-1] > 1 - 1e-8):
+        message = "The law is as wide as the search allows, so the mean misses some counts badly."
+        return [(message, BoundaryWarning)]
     if all(shape):
         return []
     if not any(shape):

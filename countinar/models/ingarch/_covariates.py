@@ -93,7 +93,7 @@ def read_falling(falling: Any, names: Sequence[str], matrix: Floats, link: str) 
     flags = read_flags(falling, "falling", names)
     if any(flags) and link != "identity":
         raise CovariateError("Under the log link any covariate may lower the mean. Drop falling.")
-    for column in np.flatnonzero(flags):
+    for column in np.flatnonzero(flags).tolist():
         if matrix[:, column].max() > 1:
             raise CovariateError(
                 f"The falling covariate {names[column]!r} is above 1 at position "
@@ -138,7 +138,7 @@ def refuse_collinear(matrix: Floats, names: Sequence[str]) -> None:
     if dependent.any():
         column = int(dependent.argmax())
         shares = np.linalg.solve(triangle[:column, :column], triangle[:column, column])
-        partners = ", ".join(repr(names[i]) for i in np.flatnonzero(abs(shares) > 1e-5))
+        partners = ", ".join(repr(names[i]) for i in np.flatnonzero(abs(shares) > 1e-5).tolist())
         raise CovariateError(
             f"The covariate {names[column]!r} is collinear with {partners} and the intercept. "
             "Leave one of them out."
@@ -168,7 +168,7 @@ def _check_alignment(values: Any, index: pd.Index | None, what: str) -> None:
 def _floats(values: Any, what: str) -> Floats:
     try:
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(np.float64).filled(np.nan)
+            values = np.ma.filled(values.astype(np.float64), np.nan)
         raw = np.asarray(values.to_numpy() if hasattr(values, "to_numpy") else values)
         if raw.dtype.kind == "O":
             raw = np.where(pd.isna(raw), np.nan, raw)
@@ -197,7 +197,7 @@ def _check_values(matrix: Floats, names: Sequence[str], link: str) -> None:
         valid = matrix >= 0
         remedy = 'The identity link needs it non-negative: shift it, or use link="log".'
     if not valid.all():
-        row, column = np.unravel_index(valid.argmin(), valid.shape)
+        row, column = divmod(int(valid.argmin()), valid.shape[1])
         raise CovariateError(
             f"The covariate {names[column]!r} is {matrix[row, column]:g} at position {row}. "
             + remedy

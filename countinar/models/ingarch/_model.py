@@ -232,7 +232,10 @@ class INGARCH(Model):
         )
         if status not in (OK, NOT_CONVERGED):
             self._refuse_data(method)
-        return INGARCHResults(self, theta, options, status == OK)
+        if self._spec.dist == "poisson":
+            return INGARCHResults(self, theta, options, status == OK)
+        # Through the public scale, so that a saved or appended fit is this one to the last bit.
+        return self._restore(self._spec.to_public(theta), options, status == OK)
 
     def _fit_block(self, paths: np.ndarray, options: Mapping[str, Any]) -> tuple[Floats, Ints]:
         thetas, statuses = self._fit_thetas(paths, options)

@@ -192,7 +192,8 @@ class INGARCHResults(Results):
         return self._inference.covariance(self.cov_type)
 
     def _facts(self) -> dict[str, Any]:
-        facts = {"observations": self.nobs} if self.model._data.is_real else super()._facts()
+        is_real = self.model._data.is_real
+        facts: dict[str, Any] = {"observations": self.nobs} if is_real else super()._facts()
         if self.method in QUASI_METHODS:
             facts["TIC"] = f"{self.tic:.3f}"
         return facts
@@ -216,8 +217,8 @@ class INGARCHResults(Results):
 
     @cached_property
     def _shape(self) -> tuple[float, float]:
-        first, second, *_ = *self._theta[self.model._spec.n_mean :].tolist(), 0.0, 0.0
-        return first, second
+        padded = [*self._theta[self.model._spec.n_mean :].tolist(), 0.0, 0.0]
+        return padded[0], padded[1]
 
     @property
     def _variance_terms(self) -> tuple[float, float]:
