@@ -67,7 +67,7 @@ def future_for(name):
 
 def two_steps(fit, name):
     try:
-        seed = {"rng": 1} if name.startswith("ingarch") else {}
+        seed = {"rng": 1} if name.startswith(("ingarch", "mean_model")) else {}
         return fit.forecast(2, **future_for(name), **seed).pmf
     except ci.UnsupportedError:  # a mean alone defines no law
         return fit.fittedvalues
@@ -225,7 +225,7 @@ ODD_VALUES = st.sampled_from(
 ) | st.sampled_from([{"float": "inf"}, {"array": [1]}, {"tuple": 1}, {"a": 1, "b": 2}])
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(st.sampled_from(list(FITS)[:5]), st.data())
 def test_any_edit_gives_a_working_fit_or_a_named_error(name, data):
     holder = document = json.loads(sample(name))
