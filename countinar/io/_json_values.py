@@ -120,17 +120,15 @@ def decode_index(stored: Mapping[str, Any]) -> pd.Index:
         index = pd.RangeIndex(stored["start"], stored["stop"], stored["step"])
         check_limit(len(index), MAX_LENGTH, "The length of the index")
     elif kind == "periods":
-        ordinals = np.array(stored["ordinals"], dtype=np.int64)
+        ordinals = _vector(stored["ordinals"], np.int64)
         index = pd.PeriodIndex.from_ordinals(ordinals, freq=stored["frequency"])
     elif kind == "dates":
-        index = pd.DatetimeIndex(np.array(stored["values"], dtype=f"datetime64[{stored['unit']}]"))
+        index = pd.DatetimeIndex(_vector(stored["values"], f"datetime64[{stored['unit']}]"))
         if stored["zone"] is not None:
             index = index.tz_localize("UTC").tz_convert(_decode_zone(stored["zone"]))
         index = pd.DatetimeIndex(index, freq=_decode_frequency(stored["frequency"]))
     elif kind == "durations":
-        durations = np.array(stored["values"], dtype=np.int64).view(
-            f"timedelta64[{stored['unit']}]"
-        )
+        durations = _vector(stored["values"], np.int64).view(f"timedelta64[{stored['unit']}]")
         index = pd.TimedeltaIndex(durations, freq=_decode_frequency(stored["frequency"]))
     elif kind == "labels":
         index = pd.Index(decode(stored["values"]), tupleize_cols=False)
@@ -138,6 +136,14 @@ def decode_index(stored: Mapping[str, Any]) -> pd.Index:
         raise ValueError(f"unknown kind of index {kind!r}")
     index.name = decode(stored["name"])
     return index
+
+
+def _vector(items: Any, dtype: Any) -> np.ndarray:
+    """pandas takes the shape on trust, and can crash on an array that is not flat."""
+    vector = np.array(items, dtype=dtype)
+    if vector.ndim != 1:
+        raise ValueError("an index must be a flat list")
+    return vector
 
 
 def _encode_zone(zone: datetime.tzinfo | None) -> str | int | None:

@@ -202,6 +202,13 @@ def test_damaged_and_newer_files_are_refused(change, message):
         ci.load(io.StringIO(change(sample())))
 
 
+def test_an_index_that_is_no_list_is_refused():
+    document = json.loads(sample("thinning"))
+    document["data"]["index"]["ordinals"] = 1
+    with pytest.raises(ci.FileFormatError, match="flat list"):
+        ci.load(signed(document))
+
+
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     def disk_full(descriptor):
         raise OSError(28, "No space left on device")
