@@ -64,11 +64,14 @@ def test_likelihood_covariance_inverts_the_twin_hessian(dist):
     options = {"p": [1], "q": [], "link": "log", "init": "mean", "exog": exog, "external": [False]}
     fit = ci.INGARCH(x, dist=dist, **options).fit()
 
-    def llf(values):
+    units = np.maximum(1, abs(fit._values))  # steps in proportion, or rounding swamps a large size
+
+    def llf(point):
+        values = point * units
         return twin.log_pmf(dist, x, twin.means(values, x, **options), values[3:]).sum()
 
-    hessian = twin.slopes(lambda point: twin.slopes(llf, point, 1e-3), fit._values, 1e-3)
-    assert_allclose(np.sqrt(np.diag(np.linalg.inv(-hessian))), fit.bse, rtol=1e-4)
+    hessian = twin.slopes(lambda point: twin.slopes(llf, point, 1e-3), fit._values / units, 1e-3)
+    assert_allclose(units * np.sqrt(np.diag(np.linalg.inv(-hessian))), fit.bse, rtol=1e-6)
 
 
 def test_moments_match_the_sample_autocorrelations():
