@@ -25,7 +25,8 @@ def stage_kernels() -> Path:
         (folder / "__init__.py").touch()
     for source in KERNELS.iterdir():
         if source.is_file():
-            shutil.copy2(source, target)
+            shutil.copy2(source, target.parent if source.name.startswith("capi") else target)
+    shutil.copy2(Path("countinar", "capi.pxd"), target.parent)
     return target
 
 
@@ -50,7 +51,9 @@ def extensions() -> list[Extension]:
     kernels = [
         extension(f"{PACKAGE}.{source.stem}", staged / source.name)
         for source in sorted(KERNELS.glob("*.pyx"))
+        if source.stem != "capi"
     ]
+    kernels.append(extension("countinar.capi", staged.parent / "capi.pyx"))
     # One shared copy of Cython's memoryview code halves the build time and the wheel.
     shared_name = f"{PACKAGE}._cyutility"
     return cythonize(

@@ -23,6 +23,9 @@ cdef void close_chain(Chain* chain) noexcept nogil
 # Widens the band to hold all that elimination fills in, and zeroes it. May return TOO_LARGE.
 cdef int shape_chain(Chain* chain) noexcept nogil
 
+# All the steps between open_chain and solve_chain, for a full matrix stored by rows.
+cdef int load_dense(Chain* chain, const double* matrix) noexcept nogil
+
 # Overwrites the band, whose diagonal is never read. `anchor` is 0 unless some state cannot reach
 # the states before it (in double precision). It is then the last such state, and `pmf` is the
 # stationary law of the class that this state leads to.

@@ -72,6 +72,22 @@ cdef int shape_chain(Chain* chain) noexcept nogil:
     return OK
 
 
+cdef int load_dense(Chain* chain, const double* matrix) noexcept nogil:
+    cdef Py_ssize_t n = chain.size, i, first, last
+    for i in range(n):
+        first, last = 0, n - 1
+        while first < i and matrix[i * n + first] == 0:
+            first += 1
+        while last > i and matrix[i * n + last] == 0:
+            last -= 1
+        chain.first[i], chain.last[i] = first, last
+    cdef int status = shape_chain(chain)
+    for i in range(n if status == OK else 0):
+        first, last = chain.first[i], chain.last[i]
+        memcpy(chain.rows[i] + first, matrix + i * n + first, (last - first + 1) * sizeof(double))
+    return status
+
+
 cdef Py_ssize_t eliminate_within(Chain* chain, Py_ssize_t begin, Py_ssize_t end) noexcept nogil:
     """Eliminate states end - 1, ..., begin from each other's rows; return one that is stuck, or 0.
 
@@ -228,25 +244,12 @@ cdef tuple solution(Chain* chain, int status):
 
 def solve_dense(const double[:, ::1] matrix):
     """(pmf, anchor, status) for a square matrix with at least one row."""
-    cdef Py_ssize_t n = matrix.shape[0], i, first, last
     cdef Chain chain
-    cdef int status = open_chain(&chain, n)
+    cdef int status = open_chain(&chain, matrix.shape[0])
     try:
         raise_if_fatal(status)
         with nogil:
-            for i in range(n):
-                first, last = 0, n - 1
-                while first < i and matrix[i, first] == 0:
-                    first += 1
-                while last > i and matrix[i, last] == 0:
-                    last -= 1
-                chain.first[i], chain.last[i] = first, last
-            status = shape_chain(&chain)
-            for i in range(n if status == OK else 0):
-                first, last = chain.first[i], chain.last[i]
-                memcpy(
-                    chain.rows[i] + first, &matrix[i, first], (last - first + 1) * sizeof(double)
-                )
+            status = load_dense(&chain, &matrix[0, 0])
         return solution(&chain, status)
     finally:
         close_chain(&chain)
