@@ -8,6 +8,7 @@ from numpy.random cimport bitgen_t
 from countinar._ext cimport drost, inar_fit, inar_paths, inar_transitions
 from countinar._ext.common cimport reserve
 from countinar._ext.count_laws cimport law_variance
+from countinar._ext.inar_tabulated cimport log_transitions_from_pmf
 from countinar._ext.newton cimport VALUE
 from countinar._ext.windows cimport Windows, tabulate
 
@@ -20,7 +21,7 @@ cdef int inar_log_transitions(
     if p == 0:
         pasts = counts  # never read, but C defines no arithmetic on NULL
     if model.law == CNT_SEMIPARAMETRIC:
-        return inar_transitions.log_transitions_from_pmf(
+        return log_transitions_from_pmf(
             &work.inar.transitions, at.theta, p, at.theta + p, at.size - p, pasts, counts, n, out,
             NULL,
         )

@@ -19,7 +19,7 @@ from countinar.core._errors import (
 
 #: Each is a module `_<name>` with `add_arguments(parser)` and `run(args) -> Output`. The first
 #: line of its docstring is its help.
-COMMANDS = ("analyze", "fit", "test", "forecast", "simulate")
+COMMANDS = ("analyze", "fit", "test", "forecast", "simulate", "config")
 
 FAILURE, USAGE, INTERNAL, INTERRUPTED, BROKEN_PIPE = 1, 2, 70, 130, 141
 

@@ -39,7 +39,9 @@ def _numba_type(argument: _declarations.Argument) -> Any:
     return _types.intp if argument.is_pointer else _SCALARS.get(argument.base, _types.void)
 
 
-def _lower(context: Any, builder: Any, argument: _declarations.Argument, given: Any, value: Any) -> Any:
+def _lower(
+    context: Any, builder: Any, argument: _declarations.Argument, given: Any, value: Any
+) -> Any:
     """The machine value of one argument."""
     if not argument.is_pointer:
         return context.cast(builder, value, given, _SCALARS[argument.base])
@@ -51,7 +53,9 @@ def _lower(context: Any, builder: Any, argument: _declarations.Argument, given: 
     if isinstance(given, _types.NumPyRandomGeneratorType):
         bits = context.make_helper(builder, given, value).bit_generator
         bits_type = _types.NumPyRandomBitGeneratorType("bit_generator")
-        return builder.inttoptr(context.make_helper(builder, bits_type, bits).bit_generator, pointer)
+        return builder.inttoptr(
+            context.make_helper(builder, bits_type, bits).bit_generator, pointer
+        )
     return builder.inttoptr(context.cast(builder, value, given, _types.intp), pointer)
 
 
@@ -71,13 +75,17 @@ def _bind(function: _declarations.Function) -> Any:
         values = [_lower(context, builder, argument, *pair) for argument, pair in pairs]
         returned = ir.VoidType() if result is _types.void else context.get_value_type(result)
         prototype = ir.FunctionType(returned, [value.type for value in values])
-        value = builder.call(cgutils.get_or_insert_function(builder.module, prototype, symbol), values)
+        value = builder.call(
+            cgutils.get_or_insert_function(builder.module, prototype, symbol), values
+        )
         return context.get_dummy_value() if result is _types.void else value
 
     def call(_: Any, *given: Any) -> Any:
         names = ", ".join(argument.name for argument in function.arguments)
         if len(given) != len(function.arguments):
-            raise _numba.TypingError(f"{function.name} takes ({names}); got {len(given)} arguments.")
+            raise _numba.TypingError(
+                f"{function.name} takes ({names}); got {len(given)} arguments."
+            )
         for argument, kind in zip(function.arguments, given, strict=True):
             if not _accepts(argument, kind):
                 raise _numba.TypingError(
