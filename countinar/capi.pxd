@@ -178,10 +178,14 @@ cdef int cnt_stream_update(
 ) noexcept nogil
 
 # The moments of the next count. Either pointer may be NULL.
-cdef int cnt_stream_moments(const cnt_stream* stream, double* mean, double* variance) noexcept nogil
+cdef int cnt_stream_moments(
+    const cnt_stream* stream, double* mean, double* variance
+) noexcept nogil
 
 # The probabilities that the next count is first, ..., first + size - 1.
-cdef int cnt_stream_pmf(cnt_stream* stream, int64_t first, int64_t size, double* pmf) noexcept nogil
+cdef int cnt_stream_pmf(
+    cnt_stream* stream, int64_t first, int64_t size, double* pmf
+) noexcept nogil
 
 # Their logarithms, which do not underflow.
 cdef int cnt_stream_log_pmf(

@@ -44,7 +44,8 @@ cdef ingarch_paths.Dynamics dynamics_of(
     cdef ingarch_paths.Dynamics dynamics
     memset(&dynamics, 0, sizeof(dynamics))
     dynamics.log_link, dynamics.theta, dynamics.law = model.link == CNT_LINK_LOG, at.theta, at.law
-    dynamics.n_obs_lags, dynamics.n_mean_lags, dynamics.n_covariates = model.p, model.q, model.n_exog
+    dynamics.n_obs_lags, dynamics.n_mean_lags = model.p, model.q
+    dynamics.n_covariates = model.n_exog
     dynamics.obs_lags = &model.obs_lags[0]
     dynamics.mean_lags = &model.mean_lags[0]
     dynamics.external = &model.external[0]
@@ -132,8 +133,10 @@ cdef int fit_ingarch(
     cnt_workspace* work, const cnt_model* model, int method, const Sample* sample, double* theta
 ) noexcept nogil:
     cdef Specification spec = specification(model)
-    cdef Estimator estimator = plain_estimator(CNT_FIT_ML if method == CNT_FIT_ML_GLOBAL else method)
+    cdef Estimator estimator = plain_estimator(method)
     cdef Outcome outcome
+    if method == CNT_FIT_ML_GLOBAL:
+        estimator.method = CNT_FIT_ML
     return (
         check_estimator(model, method, sample.exposure != NULL)
         or (check_collinearity(work, sample, model.n_exog) if model.n_exog else CNT_OK)

@@ -54,7 +54,7 @@ cdef int count_parameters(
         if x[t] != CNT_MISSING:
             least = min(least, x[t])
     size[0] += largest + 1
-    return check_size(largest, 0, DROST_MAX_COUNT) or (CNT_OK if least < largest else CNT_DEGENERATE)
+    return check_size(largest, 0, DROST_MAX_COUNT) if least < largest else CNT_DEGENERATE
 
 
 cdef int cnt_fit(

@@ -111,7 +111,9 @@ cdef cnt_stream* cnt_new_stream(
     if outcome == CNT_OK and model.is_inar:
         outcome = start_inar(stream, x, n)
     elif outcome == CNT_OK:
-        outcome = start_ingarch(stream, &sample) or predict_ingarch(stream, next_exog, next_exposure)
+        outcome = (
+            start_ingarch(stream, &sample) or predict_ingarch(stream, next_exog, next_exposure)
+        )
     if outcome != CNT_OK:
         cnt_free_stream(stream)
         stream = NULL
@@ -163,7 +165,9 @@ cdef int cnt_stream_update(
     return status or cnt_stream_moments(stream, mean, variance)
 
 
-cdef int cnt_stream_moments(const cnt_stream* stream, double* mean, double* variance) noexcept nogil:
+cdef int cnt_stream_moments(
+    const cnt_stream* stream, double* mean, double* variance
+) noexcept nogil:
     if stream == NULL:
         return CNT_NULL_POINTER
     if mean != NULL:
@@ -215,7 +219,9 @@ cdef int cnt_stream_log_pmf(
     return fill_log_pmf(&stream.at.law, stream.mean, first, size, log_pmf)
 
 
-cdef int cnt_stream_pmf(cnt_stream* stream, int64_t first, int64_t size, double* pmf) noexcept nogil:
+cdef int cnt_stream_pmf(
+    cnt_stream* stream, int64_t first, int64_t size, double* pmf
+) noexcept nogil:
     cdef Py_ssize_t i
     cdef int status = check_range(stream, first, size, pmf)
     if status != CNT_OK:
