@@ -13,6 +13,9 @@ from countinar._ext.inar_transitions cimport extra_zeros, log_likelihood_uninfla
 from countinar._ext.newton cimport VALUE, Outcome, Problem, maximise, new_problem
 from countinar._ext.windows cimport Windows
 
+cdef enum:
+    SHORT_SERIES = 50
+
 
 # A search for the maximum from several starts. Its means leave a law's extra zeros out.
 cdef struct Search:
@@ -137,7 +140,8 @@ cdef void climb_from_own_starts(Search* search, const double* alpha) noexcept no
         if steady > max(total(search.best, p), persistence) + 0.1:
             start_at(search, alpha, steady, -1)
             climb(search)
-    if search.family == POISSON and search.status == OK and search.fitter.table.nobs >= 50:
+    cdef bint long_enough = search.fitter.table.nobs >= SHORT_SERIES
+    if search.family == POISSON and search.status == OK and long_enough:
         return
     # Heavy tails and extra zeros can stand in for thinning, and so give several maxima.
     for j in range(3 if p else 0):
@@ -155,6 +159,16 @@ cdef void climb_from_own_starts(Search* search, const double* alpha) noexcept no
             start_at(search, alpha, persistence, 0)
         else:
             start_at(search, alpha, 0.3 + 0.7 * persistence, 0.25)
+        climb_if_promising(search)
+
+
+cdef void climb_from_each_lag(Search* search, double* direction) noexcept nogil:
+    """A very short series can have a maximum for each lag that might carry the dependence."""
+    cdef Py_ssize_t j, lag
+    for lag in range(search.p):
+        for j in range(search.p):
+            direction[j] = j == lag
+        start_at(search, direction, 0.95, -1)
         climb_if_promising(search)
 
 
@@ -205,6 +219,8 @@ cdef int maximise_likelihood(
         search.problem.n_rows, search.problem.rows, search.problem.limits = 1, row, &limit
     if not estimator.keep_shape:
         climb_from_own_starts(&search, alpha)
+        if 1 < p <= 6 and fitter.table.nobs < SHORT_SERIES:
+            climb_from_each_lag(&search, alpha)
     if estimator.start != NULL:
         memcpy(search.trial, estimator.start, size * sizeof(double))
         search.trial[p] /= 1 - extra_zeros(search.family, search.trial + p + 1)
