@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
-from functools import lru_cache
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +12,15 @@ import numpy as np
 from countinar.core._errors import ParameterError
 from countinar.core._types import Floats
 
-_SOLVER_OPTIONS = {"tol_gap_abs": 1e-11, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
+_TOLERANCES = ("tol_gap_abs", "tol_gap_rel", "tol_feas")
+#: Clarabel's settings, tried in turn. An early switch to its dual scaling ends nearer the optimum,
+#: so that a looser tolerance will do. Where it stalls, shorter steps usually get through.
+_ATTEMPTS = (
+    dict.fromkeys(_TOLERANCES, 1e-10)
+    | {"min_switch_step_length": 0.7, "iterative_refinement_enable": False},
+    dict.fromkeys(_TOLERANCES, 1e-11),
+    dict.fromkeys(_TOLERANCES, 1e-12) | {"max_step_fraction": 0.8, "min_switch_step_length": 0.5},
+)
 #: Up to this size the matrix is a dense parameter of a programme that is compiled once.
 _REUSED_CELLS = 1200
 #: Rows are padded to a multiple of this, so that similar series share a programme.
@@ -74,21 +82,21 @@ class _Programme:
             constraints += _user_constraints(shape, pmf)
         self.problem = cp.Problem(cp.Maximize(objective), constraints)
 
-    def solve(self, divisor: float) -> Solution | None:
+    def solutions(self, divisor: float) -> Iterator[Solution]:
+        import cvxpy as cp
+
         # Problem.solve would hide the dual objective, and warn where we have a better check.
-        data, chain, inverse = self.problem.get_problem_data("CLARABEL", solver_opts={})
-        # A search that stalls near the boundary of a cone usually gets through in shorter steps.
-        for step_fraction in (0.99, 0.9, 0.7):
-            options = {**_SOLVER_OPTIONS, "max_step_fraction": step_fraction}
-            raw = chain.solve_via_data(self.problem, data, solver_opts=options)
-            gap = abs(raw.obj_val - raw.obj_val_dual)
-            if "Infeasible" in str(raw.status) or (gap < 1e-9 and raw.r_prim < 1e-8):
-                break
-        pmf = chain.invert(raw, inverse).primal_vars.get(self.pmf.id)
-        if pmf is None or not np.isfinite(pmf).all() or not pmf.max() > 0:
-            return None
-        pmf = np.maximum(pmf, 0)
-        return Solution(pmf / pmf.sum(), gap * divisor)
+        data, chain, inverse = self.problem.get_problem_data(cp.CLARABEL, solver_opts={})
+        for options in _ATTEMPTS:
+            try:
+                raw = chain.solve_via_data(self.problem, data, solver_opts=dict(options))
+            except cp.SolverError:
+                continue
+            pmf = chain.invert(raw, inverse).primal_vars.get(self.pmf.id)
+            if pmf is not None and np.isfinite(pmf).all() and pmf.max() > 0:
+                pmf = np.maximum(pmf, 0)
+                gap = max(abs(raw.obj_val - raw.obj_val_dual), raw.r_prim, raw.r_dual)
+                yield Solution(pmf / pmf.sum(), gap * divisor)
 
 
 def _user_constraints(shape: Callable[[Any], Any], pmf: Any) -> list[Any]:
@@ -105,7 +113,7 @@ def _user_constraints(shape: Callable[[Any], Any], pmf: Any) -> list[Any]:
     return constraints
 
 
-def _reusable(rows: int, columns: int, has_l1: bool, has_l2: bool, shape: Any) -> _Programme:
+def _reusable(shape: Any, rows: int, columns: int, has_l1: bool, has_l2: bool) -> _Programme:
     import cvxpy as cp
 
     return _Programme(
@@ -126,16 +134,14 @@ class PmfSolver:
         self._shares = weights / weights.sum() / self._divisor
         self._l1, self._l2 = (size / self._divisor or None for size in restrictions[:2])
         self._shape = restrictions.shape
-        if callable(self._shape):
-            # A user's function may give other constraints next time, so it is not kept.
-            self._programmes = lru_cache(maxsize=1)(lambda *key: _reusable(*key, self._shape))
-        else:
-            if not hasattr(_per_thread, "programmes"):
-                _per_thread.programmes = lru_cache(maxsize=64)(_reusable)
-            self._programmes = lambda *key: _per_thread.programmes(*key, self._shape)  # type: ignore[assignment]
+        if not hasattr(_per_thread, "programme"):
+            _per_thread.programme = lru_cache(maxsize=64)(_reusable)
+        # A user's function may give other constraints next time, so it lasts for one fit.
+        own = callable(self._shape)
+        self._programme = lru_cache(1)(partial(_reusable, self._shape)) if own else None
 
-    def solve(self, rows: tuple[Any, Any, Any], columns: int) -> Solution | None:
-        """The best pmf for a matrix in CSR form; None if the solver finds none."""
+    def solutions(self, rows: tuple[Any, Any, Any], columns: int) -> Iterator[Solution]:
+        """The best pmf for a matrix in CSR form, found with more care each time it is asked for."""
         entries, places, starts = rows
         count = len(self._shares)
         if count * columns > _REUSED_CELLS:
@@ -143,7 +149,7 @@ class PmfSolver:
 
             matrix = csr_array(rows, shape=(count, columns))
             programme = _Programme(matrix, self._shares, self._l1, self._l2, self._shape)
-            return programme.solve(self._divisor)
+            return programme.solutions(self._divisor)
 
         # The padding repeats the heaviest row, and shares its weight.
         heaviest, extra = int(np.argmax(self._shares)), -count % _ROW_STEP
@@ -152,9 +158,10 @@ class PmfSolver:
         dense[count:] = dense[heaviest]
         shares[:count] = self._shares
         shares[count:] = shares[heaviest] = self._shares[heaviest] / (extra + 1)
-        programme = self._programmes(*dense.shape, bool(self._l1), bool(self._l2))
+        find = self._programme or partial(_per_thread.programme, self._shape)
+        programme = find(count + extra, columns, bool(self._l1), bool(self._l2))
         values = dense, shares, self._l1, self._l2
         for parameter, value in zip(programme.inputs, values, strict=True):
             if parameter is not None:
-                parameter.value = value
-        return programme.solve(self._divisor)
+                parameter.save_value(np.asarray(value))  # the setter's checks cost a tenth of a fit
+        return programme.solutions(self._divisor)

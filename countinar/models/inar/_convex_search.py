@@ -13,7 +13,7 @@ from countinar.core._errors import EstimationError
 from countinar.core._limits import check_limit
 from countinar.core._status import NOT_CONVERGED, OK
 from countinar.core._types import Floats, Ints
-from countinar.models.inar._convex import PmfSolver, Restrictions
+from countinar.models.inar._convex import PmfSolver, Restrictions, Solution
 from countinar.models.inar._native import GLOBAL_SEARCH, LOCAL_SEARCH, load_likelihood, refuse
 
 #: Limits of a penalised or constrained fit, whose solver cannot be interrupted.
@@ -72,9 +72,17 @@ class ConvexProfile:
         rows = likelihood.matrix(columns, _NEGLIGIBLE_ENTRY)
         if not plain:
             check_limit(len(rows[0]), MAX_CONVEX_ENTRIES, "The size of the programme", _REMEDY)
-        solution = self._solver.solve(rows, len(columns))
-        if solution is None:
-            return None
+        best = None
+        for solution in self._solver.solutions(rows, len(columns)):
+            found = self._judge(alpha, columns, solution)
+            if best is None or found.gap < best.gap:
+                best = found
+            if best.gap <= (1e-7 if plain else 1e-9) * self.nobs:
+                break
+        return best
+
+    def _judge(self, alpha: Floats, columns: Ints, solution: Solution) -> Estimate:
+        likelihood, plain = self._likelihood, self._restrictions.is_plain
         pmf = np.zeros(self._size)
         pmf[columns] = solution.pmf
         if plain:
@@ -82,7 +90,7 @@ class ConvexProfile:
             score = likelihood.evaluate(pmf)[2]
             pmf[pmf < np.minimum(1 - score / self.nobs, 1e-6)] = 0
         else:
-            pmf[pmf < min(1e-10, 1e-4 / self.nobs)] = 0
+            pmf[pmf < min(1e-9, 1e-4 / self.nobs)] = 0
         pmf /= pmf.sum()
         llf, slope, score = likelihood.evaluate(pmf)
         gap = max(float(score.max()) - self.nobs, 0.0) if plain else solution.gap * self.nobs
@@ -121,8 +129,8 @@ class ConvexProfile:
             trial = self.at(np.maximum(point.alpha + step, 0))
             length = float(np.abs(step).max())
             if trial is not None and trial.converged:
-                curvature = _updated(curvature, step, point.slope - trial.slope)
-                if trial.objective >= point.objective - 1e-10 * self.nobs:
+                curvature = _updated(curvature, point, trial)
+                if trial.objective >= point.objective - 1e-9 * self.nobs:
                     point, radius = trial, max(radius, 2 * length)
                     continue
             radius = 0.4 * length
@@ -199,8 +207,13 @@ def _best_step(point: Estimate, curvature: Floats, radius: float) -> tuple[Float
     return step, gain
 
 
-def _updated(curvature: Floats, step: Floats, change: Floats) -> Floats:
+def _updated(curvature: Floats, old: Estimate, new: Estimate) -> Floats:
     """The BFGS update, with Powell's damping where the profile is not concave."""
+    step, change = new.alpha - old.alpha, old.slope - new.slope
+    if (secant := step @ change) > 1e-3:
+        # Where the heights are clear of the solver's noise, a cubic gives the bend at the new end.
+        excess = 6 * (new.objective - old.objective) - 3 * (step @ (old.slope + new.slope))
+        change = change * (1 + np.clip(excess / secant, -0.5, 0.5))
     bent = curvature @ step
     expected, found = step @ bent, step @ change
     if found < 0.1 * expected:
