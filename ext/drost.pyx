@@ -76,23 +76,32 @@ cdef int drost_profile(Drost* drost) noexcept nogil:
     return NOT_CONVERGED if status == OK and not mixture.gap <= 1e-6 * mixture.nobs else status
 
 
-cdef void clear_idle_lags(Drost* drost) noexcept nogil:
-    """A lag that only ever sees zeros leaves the likelihood flat; its alpha is taken to be 0."""
+cdef void prepare_start(Drost* drost) noexcept nogil:
+    """Keep clear of the unit root, where the likelihood may have a pole.
+
+    A lag that only ever sees zeros leaves the likelihood flat, and its alpha is taken to be 0.
+    """
     cdef const Windows* table = &drost.table
+    cdef double* alpha = drost.climber.mixture.alpha
+    cdef double total = 0
     cdef Py_ssize_t j, v
     for j in range(table.order):
+        total += alpha[j]
+    for j in range(table.order):
+        if total > 0.9999:
+            alpha[j] *= 0.9999 / total
         v = table.n_pasts
         while v and table.pasts[(v - 1) * table.order + j] == 0:
             v -= 1
         if v == 0:
-            drost.climber.mixture.alpha[j] = 0
+            alpha[j] = 0
 
 
 cdef int try_climb(Scan* scan, double radius) noexcept nogil:
     """Climb from mixture.alpha, and keep the result if it is the best so far."""
     cdef Drost* drost = scan.drost
     cdef Mixture* mixture = &drost.climber.mixture
-    clear_idle_lags(drost)
+    prepare_start(drost)
     cdef int status = climb(&drost.climber, radius)
     if status != OK and status != NOT_CONVERGED:
         return status
@@ -224,7 +233,7 @@ cdef int drost_fit(
     if status == DEGENERATE or order == 0 or search == AT_MOMENTS or search == AT_LEAST_SQUARES:
         return drost_profile(drost)
     if search == LOCAL_SEARCH and start == NULL:
-        clear_idle_lags(drost)
+        prepare_start(drost)
         return climb(&drost.climber, radius)
 
     cdef double* block = <double*> reserve(

@@ -20,6 +20,7 @@ cdef struct Climber:
     double* step
     double* gradient
     double* solved
+    double* anchor  # alpha at the start of the present run of short steps
     Snapshot before
     Quadratic newton
     Buffer storage

@@ -23,20 +23,23 @@ from countinar._ext.orthant cimport (
 from countinar._ext.windows cimport Windows
 
 cdef enum:
-    MAX_STEPS = 500
+    MAX_STEPS = 1000
+    FIRST_LEAP = 8  # Newton's method has usually converged by this step
+    STEPS_TO_A_LEAP = 4
 
 
 cdef int prepare_climber(Climber* climber) noexcept nogil:
     cdef Py_ssize_t order = climber.mixture.design.table.order
     cdef Py_ssize_t columns = climber.mixture.design.columns
     cdef double* block = <double*> reserve(
-        &climber.storage, order * (order + 4) + 2 * columns, sizeof(double)
+        &climber.storage, order * (order + 5) + 2 * columns, sizeof(double)
     )
     if block == NULL or resize_quadratic(&climber.newton, order) != OK:
         return NO_MEMORY
     climber.slope = carve(&block, order)
     climber.step = carve(&block, order)
     climber.gradient = carve(&block, order)
+    climber.anchor = carve(&block, order)
     climber.before.alpha = carve(&block, order)
     climber.before.pmf = carve(&block, columns)
     climber.solved = carve(&block, columns)
@@ -208,23 +211,75 @@ cdef int move_alpha(Climber* climber) noexcept nogil:
     return OK
 
 
-cdef int climb(Climber* climber, double radius) noexcept nogil:
+cdef double limit_step(Climber* climber, double radius) noexcept nogil:
+    """Shorten the step to the radius, and return its length."""
+    cdef double length = 0
+    cdef Py_ssize_t j
+    for j in range(climber.newton.size):
+        length = max(length, fabs(climber.step[j]))
+    if length <= radius:
+        return length
+    for j in range(climber.newton.size):
+        climber.step[j] *= radius / length
+    return radius
+
+
+cdef int leap(Climber* climber, double tolerance) noexcept nogil:
+    """Repeat the move since the anchor, doubling it for as long as that gains.
+
+    At large counts the profile has fine ripples, whose curvature keeps Newton steps far too short.
+    """
     cdef Mixture* mixture = &climber.mixture
     cdef Py_ssize_t j
-    cdef double nobs = mixture.nobs, tolerance = 0.05, gain = INFINITY
-    cdef double length, promised, level, target
+    cdef double target, room, growth
+    cdef int status = OK
+    while status == OK:
+        room, growth = MAX_PERSISTENCE, 0
+        for j in range(climber.newton.size):
+            climber.step[j] = max(mixture.alpha[j] - climber.anchor[j], -mixture.alpha[j])
+            room -= mixture.alpha[j]
+            growth += climber.step[j]
+        if growth > 0.5 * room + 1e-14 or limit_step(climber, 0.1) == 0:
+            return OK
+        target = mixture.value + mixture.gain + rounding(mixture)
+        status = move_alpha(climber)
+        if status == OK:
+            status = improve_pmf(mixture, tolerance, target)
+        if status == OK and mixture.value < target:
+            status = retreat(climber, tolerance)
+            return model_profile(climber) if status == OK else status
+        if status == OK:
+            status = model_profile(climber)
+    return status
+
+
+cdef inline int retreat(Climber* climber, double tolerance) noexcept nogil:
+    cdef int status = return_to(&climber.mixture, &climber.before)
+    return improve_pmf(&climber.mixture, tolerance, -INFINITY) if status == OK else status
+
+
+cdef int climb(Climber* climber, double radius) noexcept nogil:
+    cdef Mixture* mixture = &climber.mixture
+    cdef Py_ssize_t order = climber.newton.size, j, iteration
+    cdef double nobs = mixture.nobs, gain = INFINITY
+    cdef double tolerance = 0.05  # how far the pmf may be from its best
+    cdef double length, promised, rise, level, target
     cdef int status = update_design(mixture)
     if status != OK:
         return status
     guess_pmf(mixture)
     status = improve_pmf(mixture, tolerance, -INFINITY)
-    for _ in range(MAX_STEPS):
+    for iteration in range(MAX_STEPS):
         if status == OK:
             status = model_profile(climber)
+        if status == OK and iteration % STEPS_TO_A_LEAP == 0:
+            if iteration >= FIRST_LEAP and gain > 1e-5:
+                status = leap(climber, tolerance)
+            memcpy(climber.anchor, mixture.alpha, order * sizeof(double))
         if status != OK:
             return status
         if not plan_alpha(climber, radius):
-            break
+            return NOT_CONVERGED
         gain = promised_gain(climber)
         if gain <= 1e-16 * nobs or radius < 1e-14:
             if tolerance == 0 or mixture.gap <= GAP_TOLERANCE * nobs:
@@ -233,14 +288,11 @@ cdef int climb(Climber* climber, double radius) noexcept nogil:
             status = improve_pmf(mixture, 0, -INFINITY)
             continue
 
-        length = 0
-        for j in range(climber.newton.size):
-            length = max(length, fabs(climber.step[j]))
-        if length > radius:
-            for j in range(climber.newton.size):
-                climber.step[j] *= radius / length
-            length = radius
-        promised = promised_gain(climber)
+        length = limit_step(climber, radius)
+        rise = 0
+        for j in range(order):
+            rise += climber.slope[j] * climber.step[j]
+        promised = min(promised_gain(climber), fabs(rise))
         level = mixture.value + mixture.gain
         target = mixture.value - rounding(mixture)
         tolerance = min(tolerance, mixture.gain + promised)
@@ -255,17 +307,14 @@ cdef int climb(Climber* climber, double radius) noexcept nogil:
         status = improve_pmf(mixture, tolerance, target)
         if status != OK:
             return status
+        rise = mixture.value + mixture.gain - level
         if mixture.value < target:
-            radius = 0.25 * length
-            tolerance = min(tolerance, 0.01 * promised)
-            status = return_to(mixture, &climber.before)
-            if status == OK:
-                status = improve_pmf(mixture, tolerance, -INFINITY)
-        elif mixture.value + mixture.gain - level > 0.5 * promised:
+            radius, tolerance = 0.25 * length, min(tolerance, 0.01 * promised)
+            status = retreat(climber, tolerance)
+        elif rise < 0.1 * promised:
+            radius, tolerance = 0.5 * length, min(tolerance, 0.01 * promised)
+        elif rise > 0.5 * promised:
             radius = max(radius, 2 * length)
-        elif mixture.value + mixture.gain - level < 0.1 * promised:
-            radius = 0.5 * length
-            tolerance = min(tolerance, 0.01 * promised)
     if status != OK:
         return status
-    return OK if mixture.gap <= 1e-6 * nobs and gain <= 1e-9 * nobs else NOT_CONVERGED
+    return OK if mixture.gap <= 1e-6 * nobs and fabs(gain) <= 1e-9 * nobs else NOT_CONVERGED

@@ -90,18 +90,35 @@ cdef bint fill_lattice(Design* design) noexcept nogil:
     return True
 
 
+cdef void fill_transitions(const Design* design, const Points* points) noexcept nogil:
+    cdef Py_ssize_t a, width = pad(design.columns)
+    memset(design.lattice.transitions, 0, width * sizeof(double))
+    for a in range(points.size):
+        design.lattice.transitions[width - 1 - points.at[a]] = points.mass[a]
+    spread(design, design.lattice.transitions)
+
+
 cdef void lattice_times(const Design* design, const Points* points, double* out) noexcept nogil:
-    cdef const int32_t* starts = design.lattice.starts
+    cdef const Lattice* lattice = &design.lattice
+    cdef const int32_t* starts = lattice.starts
     cdef const double* column
     cdef Py_ssize_t a, i
     cdef double mass
-    memset(out, 0, design.padded * sizeof(double))
-    for a in range(points.size):
-        mass = points.mass[a]
-        if mass != 0:
-            column = design.lattice.survivors + points.at[a]
-            for i in range(design.padded):
-                out[i] += mass * column[starts[i]]
+    cdef double total[4]
+    if lattice.nodes * (8 + pad(design.columns)) < 2 * design.padded * (points.size - 1):
+        fill_transitions(design, points)
+        for i in range(design.padded):
+            out[i] = lattice.transitions[starts[i]]
+        return
+    for i in range(0, design.padded, 4):
+        total[0] = total[1] = total[2] = total[3] = 0
+        for a in range(points.size):
+            mass, column = points.mass[a], lattice.survivors + points.at[a]
+            total[0] += mass * column[starts[i]]
+            total[1] += mass * column[starts[i + 1]]
+            total[2] += mass * column[starts[i + 2]]
+            total[3] += mass * column[starts[i + 3]]
+        out[i], out[i + 1], out[i + 2], out[i + 3] = total[0], total[1], total[2], total[3]
 
 
 cdef void lattice_transposed(
@@ -145,11 +162,7 @@ cdef void lattice_derivatives(
     cdef const double* law
     cdef const int32_t* lowered
     cdef double others
-    memset(lattice.transitions, 0, width * sizeof(double))
-    for a in range(points.size):
-        lattice.transitions[width - 1 - points.at[a]] = points.mass[a]
-    spread(design, lattice.transitions)
-
+    fill_transitions(design, points)
     for j in range(design.table.order):
         past = lattice.pasts + j * padded
         lowered = lattice.starts + (j + 1) * padded

@@ -74,7 +74,10 @@ cdef int by_histogram(
 
     table.first[0] = 0
     for row in range(rows):
-        for k in range(base):  # no branch: an empty cell is overwritten by the next
+        rest = order < 2  # at higher orders most rows are empty
+        for k in range(0 if rest else base):
+            rest |= tally[k]
+        for k in range(base if rest else 0):  # no branch: an empty cell is overwritten by the next
             table.counts[i] = least + k
             table.weights[i] = tally[k]
             i += tally[k] != 0
@@ -162,7 +165,7 @@ cdef int by_sorting(Windows* table, const int64_t* x, Py_ssize_t n, int64_t leas
 
 
 cdef int tabulate(Windows* table, const int64_t* x, Py_ssize_t n, Py_ssize_t order) noexcept nogil:
-    cdef int64_t least = 0, largest = 0, bits = 0
+    cdef int64_t least = 0, largest, other, bits
     cdef double cells = 1, affordable = min(<double> MAX_CELLS, 4.0 * (order + 1) * n + 256)
     cdef Py_ssize_t t
     cdef int status
@@ -172,10 +175,12 @@ cdef int tabulate(Windows* table, const int64_t* x, Py_ssize_t n, Py_ssize_t ord
         return DEGENERATE
     if n > INT32_MAX:
         return TOO_LARGE
-    for t in range(n):
-        bits |= x[t]
-        largest = max(largest, x[t])
-    if largest > 15:  # for small counts a tighter range would not repay this pass
+    bits = largest = other = x[n - 1]
+    for t in range(0, n - 1, 2):  # two maxima, so that neither waits for the other
+        bits |= x[t] | x[t + 1]
+        largest, other = max(largest, x[t]), max(other, x[t + 1])
+    largest = max(largest, other, 0)
+    if largest > 24:  # for small counts a tighter range would not repay this pass
         least = largest
         for t in range(n):
             least = min(least, x[t] if x[t] >= 0 else largest)

@@ -30,6 +30,13 @@ _RESAMPLES = 499
 _CONVEX_RESAMPLES = 199
 _PROFILE_POINTS = 100
 
+_SHORT_SERIES = 75
+_WEAK_DEPENDENCE = 3.5  # standard errors of a sample autocorrelation
+_POOR_COVERAGE = (
+    "The dependence is weak or the series short, and then semi-parametric intervals for alpha "
+    "cover far less often than they claim. A parametric law that fits gives sounder ones."
+)
+
 
 class SemiparametricResults(INARResults):
     """An INAR(p) model whose innovations have a free pmf on 0, ..., max(x).
@@ -257,7 +264,14 @@ class SemiparametricResults(INARResults):
 
     @property
     def _covers_poorly(self) -> bool:
-        return False
+        """Whether the fit is of the kind whose intervals were measured to cover poorly.
+
+        When dependence is weak the estimate is often drawn to 0, where it also looks precise.
+        """
+        if not self.model._p:
+            return False
+        weak = self.alpha.sum() < _WEAK_DEPENDENCE / self.nobs**0.5
+        return weak or self.nobs < _SHORT_SERIES
 
     def _warn_of_coverage(self) -> None:
         if self._covers_poorly:
@@ -279,12 +293,6 @@ class SemiparametricResults(INARResults):
             "AIC and BIC count the support points, and do not compare with parametric fits."
         )
         return notes
-
-
-_POOR_COVERAGE = (
-    "The counts are large for a series this short, so semi-parametric intervals for alpha cover "
-    "less often than they claim. A parametric law that fits gives sounder ones."
-)
 
 
 def parameter_names(p: int, size: int) -> list[str]:
