@@ -10,6 +10,7 @@ from countinar._ext.windows cimport Windows
 cdef enum:
     DROST_MAX_COUNT = 1000000
     DROST_MAX_CELLS = 50000000  # distinct windows times the width of the survivors' law
+    DROST_MAX_BILLIONS = 20  # of operations for the derivatives at one alpha
 
 
 # How alpha is found. The pmf is always the best one at that alpha.

@@ -37,18 +37,20 @@ cdef void free_drost(Drost* drost) noexcept nogil:
 
 
 cdef bint is_affordable(const Windows* table) noexcept nogil:
-    cdef double cells = 0, total
+    cdef double cells = 0, work = 0, width, order = table.order
     cdef Py_ssize_t v, j
     if table.largest > DROST_MAX_COUNT:
         return False
-    if table.n_windows * (table.largest + 1.0) <= DROST_MAX_CELLS:
+    if table.n_windows * (table.largest + 1.0) * (order + 1) ** 4 <= DROST_MAX_CELLS:
         return True
     for v in range(table.n_pasts):
-        total = 0
+        width = 0
         for j in range(table.order):
-            total += table.pasts[v * table.order + j]
-        cells += (table.first[v + 1] - table.first[v]) * min(total + 1, 9 * sqrt(total) + 1)
-    return cells <= DROST_MAX_CELLS
+            width += table.pasts[v * table.order + j]
+        width = min(width, 9 * sqrt(width)) + 1
+        cells += (table.first[v + 1] - table.first[v]) * width
+        work += width * (order ** 3 / 3 + (order - 1) * width / 8)
+    return cells <= DROST_MAX_CELLS and work <= 1e9 * DROST_MAX_BILLIONS
 
 
 cdef int load_series(

@@ -10,7 +10,8 @@ from countinar._ext.common cimport (
     INTERRUPTED, NO_MEMORY, NOT_CONVERGED, OK, Watch, new_watch, raise_if_fatal
 )
 from countinar._ext.drost cimport (
-    DROST_MAX_CELLS, DROST_MAX_COUNT, Drost, drost_fit, drost_profile, free_drost, load_series
+    DROST_MAX_BILLIONS, DROST_MAX_CELLS, DROST_MAX_COUNT, Drost, drost_fit, drost_profile,
+    free_drost, load_series,
 )
 from countinar._ext.drost_climb cimport model_profile
 from countinar._ext.drost_design cimport design_entry
@@ -22,6 +23,7 @@ cnp.import_array()
 
 MAX_COUNT = DROST_MAX_COUNT
 MAX_CELLS = DROST_MAX_CELLS
+MAX_WORK = 1e9 * DROST_MAX_BILLIONS
 
 
 cdef cnp.ndarray copy_of(const double* values, cnp.npy_intp size):

@@ -12,8 +12,8 @@ from libc.string cimport memcpy, memset
 from countinar._ext.common cimport NO_MEMORY, NOT_CONVERGED, OK, reserve
 from countinar._ext.drost_design cimport Points
 from countinar._ext.drost_mixture cimport (
-    GAP_TOLERANCE, differentiate, free_mixture, guess_pmf, improve_pmf, rounding, take_step,
-    update_design, update_score, update_value
+    GAP_TOLERANCE, differentiate, free_mixture, guess_pmf, improve_pmf, rounding, update_design,
+    update_score, update_value
 )
 from countinar._ext.inar_moments cimport MAX_PERSISTENCE
 from countinar._ext.lanes cimport carve

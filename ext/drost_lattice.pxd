@@ -4,7 +4,7 @@ from countinar._ext.drost_design cimport Derivatives, Design, Points
 from countinar._ext.orthant cimport Quadratic
 
 cdef int prepare_lattice(Design* design) noexcept nogil
-cdef bint fill_lattice(Design* design) noexcept nogil  # False if too large, or if it could underflow
+cdef bint fill_lattice(Design* design) noexcept nogil  # False if too large or near underflow
 cdef void lattice_times(const Design* design, const Points* points, double* out) noexcept nogil
 cdef void lattice_transposed(const Design* design, const double* vector, double* out) noexcept nogil
 cdef int lattice_gram(

@@ -4,6 +4,7 @@ import numpy as np
 
 MAX_COUNT: int
 MAX_CELLS: int
+MAX_WORK: float
 
 def fit_series(
     x: np.ndarray, order: int, search: int, start: np.ndarray | None = None

@@ -68,7 +68,11 @@ def test_statistic_with_an_outlier_and_a_law():
 
 @pytest.mark.parametrize(
     ("alpha", "order", "weight", "expected"),
-    [(0.5, 1, 5, 0.0170745298556), (0.5, 2, 0, 0.00506625097288), ([0.4, 0.2], 2, 2, 0.0162274656378)],
+    [
+        (0.5, 1, 5, 0.0170745298556),
+        (0.5, 2, 0, 0.00506625097288),
+        ([0.4, 0.2], 2, 2, 0.0162274656378),
+    ],
 )
 def test_worked_statistics(alpha, order, weight, expected):
     x = reference.series("goldparticle")
@@ -190,7 +194,11 @@ def test_difference_map_is_drawn():
         ([], {}, ci.TooShortError),
         ([1, 2], {}, ci.TooShortError),
         ([1, 2, 0, 1], {"order": 3}, ci.TooShortError),
-        ([1, 2, None, 0, 1, None, 3, 1, None, 2, 2], {"order": 2, "missing": "skip"}, ci.TooShortError),
+        (
+            [1, 2, None, 0, 1, None, 3, 1, None, 2, 2],
+            {"order": 2, "missing": "skip"},
+            ci.TooShortError,
+        ),
         ([3] * 20, {}, ci.DegenerateSeriesError),
         ([1, None, 2, 0], {}, ci.MissingValueError),
         ([1, 0, 2, 0], {"p": 2, "order": 1}, ci.ParameterError),

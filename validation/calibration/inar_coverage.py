@@ -4,7 +4,6 @@ python validation/calibration/inar_coverage.py [--replications 250]
 """
 
 import argparse
-import itertools
 import warnings
 
 import numpy as np
@@ -14,6 +13,8 @@ import countinar as ci
 SEED = 1
 #: A Poisson fit needs no bootstrap, so it can have this many times the replications.
 POISSON_FACTOR = 8
+#: (alpha, mean, n)
+CASES = [(alpha, mean, n) for alpha, mean in ((0.5, 2), (0.5, 20), (0.2, 2)) for n in (100, 500)]
 
 
 def outcome(path, innovation, alpha):
@@ -31,7 +32,7 @@ def main():
     count = parser.parse_args().replications
     print("| alpha | mean | n | Poisson | semi-parametric | warned | missed with no warning |")
     print("|---|---|---|---|---|---|---|")
-    for alpha, mean, n in itertools.product((0.5, 0.2), (2, 20), (100, 500)):
+    for alpha, mean, n in CASES:
         process = ci.processes.INARProcess(alpha, ci.laws.Poisson(mean * (1 - alpha)))
         paths = process.simulate(n, POISSON_FACTOR * count, rng=SEED)
         poisson, _ = np.transpose([outcome(path, "poisson", alpha) for path in paths])

@@ -201,7 +201,7 @@ def _best_step(point: Estimate, curvature: Floats, radius: float) -> tuple[Float
         np.maximum(-alpha, -radius),
         np.full(len(alpha), radius),
         np.ones((1, len(alpha))),
-        np.array([max(_MAX_PERSISTENCE - alpha.sum(), 0)]),
+        np.array([max(_MAX_PERSISTENCE - alpha.sum(), 0.0)]),
         1e-14,
     )
     return step, gain

@@ -82,7 +82,7 @@ class CrossValidation:
         return weights @ np.maximum(held_out.log_probabilities(), floor), weights.sum()
 
     def choose(self, given: Restrictions, searched: Collection[str]) -> Restrictions:
-        """The best candidates for the `searched` penalties, taking each in turn until none moves."""
+        """The best candidates for the `searched` penalties, taken in turn until none moves."""
         best = given
         while True:
             before = best

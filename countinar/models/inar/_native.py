@@ -29,8 +29,9 @@ def refuse(status: int, values: Ints) -> NoReturn:
         raise TooShortError("The series has no complete window. Use a lower order, or more data.")
     check_limit(int(values.max()), MAX_COUNT, "The largest count of a semi-parametric fit", _REMEDY)
     raise LimitError(
-        "The series is too long for a semi-parametric fit at counts this large: the table of its "
-        f"windows would pass the limit of {drost_calls.MAX_CELLS:,} probabilities. {_REMEDY}"
+        "The series is too long for a semi-parametric fit of this order at counts this large. The "
+        f"limits are {drost_calls.MAX_CELLS:,} probabilities and {drost_calls.MAX_WORK:.0e} "
+        f"operations for each alpha that is tried. {_REMEDY}"
     )
 
 

@@ -37,7 +37,14 @@ def assert_local_maximum(x, fit):
 @pytest.mark.parametrize("solver", SOLVERS)
 @pytest.mark.parametrize(
     ("alpha", "mean", "n"),
-    [([], 3, 50), ([0.5], 1, 150), ([0.5], 10, 60), ([0.9], 30, 40), ([0.3, 0.3], 12, 40), ([0.3, 0, 0.2, 0.1], 1, 60)],
+    [
+        ([], 3, 50),
+        ([0.5], 1, 150),
+        ([0.5], 10, 60),
+        ([0.9], 30, 40),
+        ([0.3, 0.3], 12, 40),
+        ([0.3, 0, 0.2, 0.1], 1, 60),
+    ],
 )
 def test_fit_is_a_certified_maximum(alpha, mean, n, solver):
     x = plain.simulate(alpha, mean, n, 1)
@@ -48,7 +55,9 @@ def test_fit_is_a_certified_maximum(alpha, mean, n, solver):
 
 
 @settings(max_examples=40, derandomize=True, deadline=None)
-@given(st.lists(st.sampled_from([0, 0, 1, 2, 3, 6, 40]), min_size=5, max_size=14), st.integers(1, 3))
+@given(
+    st.lists(st.sampled_from([0, 0, 1, 2, 3, 6, 40]), min_size=5, max_size=14), st.integers(1, 3)
+)
 def test_any_short_series_is_fitted(values, p):
     if len(set(values)) > 1:
         assert_local_maximum(np.array(values), quiet_fit(values, p))
@@ -227,7 +236,9 @@ def test_threads_do_not_share_programmes():
     series = [np.roll(X, shift) for shift in range(0, 160, 20)]
     alone = [ci.INAR(x).fit().params for x in series]
     with ThreadPoolExecutor(4) as pool:
-        np.testing.assert_array_equal(list(pool.map(lambda x: ci.INAR(x).fit().params, series)), alone)
+        np.testing.assert_array_equal(
+            list(pool.map(lambda x: ci.INAR(x).fit().params, series)), alone
+        )
 
 
 def test_given_parameters():
@@ -240,7 +251,9 @@ def test_given_parameters():
     assert (impossible.llf, impossible.optimality_gap) == (-np.inf, np.inf)
 
 
-@pytest.mark.parametrize("params", [[0.5], [1.2, 1], [0.5, 0.4, 0.4], [0.5, -1, 2], "ab", 3, {"a": 1}])
+@pytest.mark.parametrize(
+    "params", [[0.5], [1.2, 1], [0.5, 0.4, 0.4], [0.5, -1, 2], "ab", 3, {"a": 1}]
+)
 def test_bad_parameters(params):
     with pytest.raises(ci.ParameterError):
         ci.INAR(X).fix(params)
