@@ -18,12 +18,17 @@ from countinar._ext.streams cimport Stream, open_stream
 
 cdef enum:
     BLOCK = 512  # times between two shifts of the lag windows
+    TABULATED_LOGS = 256
 
 # Well inside the range of the samplers, and of the whole numbers that a double holds.
 cdef double LARGEST_MEAN = 1e12
 cdef double LARGEST_VALUE = 1e15
 
 MAX_MEAN = LARGEST_MEAN
+
+cdef double[TABULATED_LOGS] LOGS_OF_NEXT  # constant once the module is imported
+for _count in range(TABULATED_LOGS):
+    LOGS_OF_NEXT[_count] = log(_count + 1)
 
 
 cdef Stretch new_stretch(Py_ssize_t length) noexcept nogil:
@@ -51,26 +56,40 @@ cdef double resting_level(const Dynamics* dynamics) noexcept nogil:
     return dynamics.theta[0] / (1 - persistence)
 
 
+cdef inline double log_of_next(double value) noexcept nogil:
+    """log(value + 1) for a whole number."""
+    return LOGS_OF_NEXT[<int> value] if value < <int> TABULATED_LOGS else log(value + 1)
+
+
 cdef int run_first_order(
     bitgen_t* bits, const Dynamics* dynamics, Py_ssize_t length, double* z, double* m,
-    int64_t* counts
+    int64_t* counts, double* means
 ) noexcept nogil:
-    """The plain Poisson INGARCH(1, 1), with the state in registers. Rounds as `run_block` does."""
+    """`run_block` for plain counts of order (1, 0) or (1, 1), with the state in registers."""
     cdef double intercept = dynamics.theta[0], beta = dynamics.theta[1]
     cdef double alpha = dynamics.theta[2] if dynamics.n_mean_lags else 0
-    cdef double value = (z - 1)[0], mean = (m - 1)[0]
-    cdef int64_t count
+    cdef double value = (z - 1)[0], level = (m - 1)[0], mean
+    cdef bint log_link = dynamics.log_link, is_poisson = dynamics.law.family == POISSON
     cdef Py_ssize_t t
     for t in range(length):
-        mean = (intercept + alpha * mean) + beta * value
+        level = (intercept + alpha * level) + beta * value
+        mean = exp(level) if log_link else level
         if not 0 <= mean <= LARGEST_MEAN:
             return DEGENERATE if mean < 0 else TOO_LARGE
-        count = draw_poisson(bits, mean)
-        value = <double> count
+        if is_poisson:
+            value = <double> draw_poisson(bits, mean)
+        else:
+            value = draw_law(bits, &dynamics.law, mean)
+            if not 0 <= value <= LARGEST_VALUE:
+                return TOO_LARGE
         if counts != NULL:
-            counts[t] = count
+            counts[t] = <int64_t> value
+        if means != NULL:
+            means[t] = mean
+        if log_link:
+            value = log_of_next(value)
     z[length - 1] = value
-    m[length - 1] = mean
+    m[length - 1] = level
     return OK
 
 
@@ -151,9 +170,9 @@ cdef int advance_in(
     cdef Py_ssize_t special = max(stretch.n_known, <Py_ssize_t> stretch.hold_first)
     cdef int status
     cdef bint plain = (
-        depth == 1 and dynamics.n_obs_lags == 1 and not dynamics.log_link and bits != NULL
-        and dynamics.law.family == POISSON and stretch.exog == NULL and stretch.exposure == NULL
-        and stretch.flat_exposure == 1 and stretch.reals == NULL and stretch.means == NULL
+        depth == 1 and dynamics.n_obs_lags == 1 and bits != NULL and stretch.reals == NULL
+        and dynamics.law.family != BINOMIAL and dynamics.law.family != GAMMA
+        and stretch.exog == NULL and stretch.exposure == NULL and stretch.flat_exposure == 1
     )
     while first < stretch.length:
         length = min(<Py_ssize_t> BLOCK, stretch.length - first)
@@ -161,6 +180,7 @@ cdef int advance_in(
             status = run_first_order(
                 bits, dynamics, length, z, m,
                 NULL if stretch.counts == NULL else stretch.counts + first,
+                NULL if stretch.means == NULL else stretch.means + first,
             )
         else:
             if plain:

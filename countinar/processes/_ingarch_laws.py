@@ -1,6 +1,7 @@
 """Moments, transitions and stationary laws of an INGARCH process without covariates."""
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from countinar.core._errors import UnsupportedError
 from countinar.core._limits import MAX_TABLE_CELLS, check_limit
 from countinar.core._types import Floats
 from countinar.processes._clusters import Clusters, has_clusters
+from countinar.processes._interpolation import interpolated
 from countinar.processes._markov import stationary_distribution
 from countinar.processes._outlook import invert_pgf
 from countinar.processes._recursion import Recursion
@@ -81,7 +83,7 @@ def stationary_pmf(recursion: Recursion) -> Floats:
         return recursion.family.law(stationary_mean(recursion), recursion.shape).table()
     if has_clusters(recursion):
         rate = recursion.thetas[0, :1] / (1 - sum(recursion.mean_terms.values()))
-        return invert_pgf(Clusters(recursion, rate).stationary)[0]
+        return invert_pgf(partial(interpolated, Clusters(recursion, rate).stationary))[0]
     if _is_chain(recursion):
         return _solve_chain(recursion)[1]
     raise UnsupportedError(

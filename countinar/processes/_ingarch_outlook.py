@@ -11,6 +11,7 @@ from countinar.core._limits import MAX_TABLE_CELLS, check_limit
 from countinar.core._runner import run_chunks
 from countinar.core._types import Complexes, Floats, Ints
 from countinar.processes._clusters import Clusters, has_clusters
+from countinar.processes._interpolation import interpolated
 from countinar.processes._mixture import (
     USUAL_CELLS,
     Mixture,
@@ -27,7 +28,7 @@ MAX_EXACT_EXPOSURE_STEPS = 400
 #: Paths are pooled into about this many groups when their laws differ in shape.
 _SHAPE_GROUPS = 9
 #: A table reaches at least this quantile of the draws at every step.
-_ESSENTIAL_QUANTILE = 0.998
+_ESSENTIAL_QUANTILE = 0.995
 #: Beyond this many probabilities the law of a total is the frequencies of the simulated sums.
 _TOTAL_CELLS = 2 * 10**7
 
@@ -60,7 +61,9 @@ def ingarch_outlook(
     check_table(steps, math.ceil(means.max()))
     rates = recursion.expected_means(states, future._replace(known=np.zeros(steps)))
     clusters = Clusters(recursion, rates, future.exposure)
-    return exact_outlook(clusters.by_step, clusters.total, means)
+    return exact_outlook(
+        partial(interpolated, clusters.by_step), partial(interpolated, clusters.total), means
+    )
 
 
 def _independent(recursion: Recursion, means: Floats) -> Outlook:

@@ -15,7 +15,7 @@ from countinar.laws._families import Family, FamilyLaws
 from countinar.laws._predictive import TAIL
 
 #: A table of simulated laws grows past this only as far as their central intervals need.
-USUAL_CELLS = 2**21
+USUAL_CELLS = 2**20
 #: The probability that each part of a simulated law may leave out.
 _SIMULATED_TAIL = 1e-12
 #: Gathering less probability than this into the last column is within simulation error.

@@ -69,13 +69,19 @@ def test_means_obey_the_recursion(link):
     assert_mean((x - means) ** 2 / means, 1)
 
 
-@given(st.floats(0.1, 50), st.floats(0, 0.6), st.floats(0, 0.39), st.integers(1, 1200))
-def test_a_path_depends_on_its_seed_and_number_alone(intercept, beta, alpha, n):
-    process = INGARCHProcess(intercept, beta, alpha)
+@given(
+    st.sampled_from([{}, {"link": "log"}, {"dist": "negbin", "size": 2}]),
+    st.floats(0.1, 2),
+    st.floats(0, 0.5),
+    st.floats(0, 0.3),
+    st.integers(1, 1200),
+)
+def test_a_path_depends_on_its_seed_and_number_alone(options, intercept, beta, alpha, n):
+    process = INGARCHProcess(intercept, beta, alpha, **options)
     paths = process.simulate(n, size=3, rng=4)
     assert_array_equal(paths[0], process.simulate(n, rng=4))
-    # Asking for the means takes the general loop in place of the first-order one.
-    assert_array_equal(paths, process.simulate(n, size=3, rng=4, return_means=True)[0])
+    # An exposure takes the general loop in place of the first-order one.
+    assert_array_equal(paths, process.simulate(n, size=3, rng=4, exposure=1))
     assert_array_equal(paths, pickle.loads(pickle.dumps(process)).simulate(n, size=3, rng=4))
 
 

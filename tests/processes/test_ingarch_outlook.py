@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -8,8 +10,11 @@ from scipy import stats
 import countinar as ci
 from countinar.laws._families import FAMILIES
 from countinar.processes import INGARCHProcess
+from countinar.processes._clusters import Clusters
 from countinar.processes._ingarch_outlook import ingarch_outlook
+from countinar.processes._interpolation import interpolated
 from countinar.processes._mixture import Mixture, tabulate
+from countinar.processes._outlook import invert_pgf
 from countinar.processes._recursion import Drivers
 
 COUNTS = np.arange(130)
@@ -131,5 +136,15 @@ def test_a_very_long_tail_is_gathered_and_reported():
     with pytest.warns(ci.ApproximationWarning, match="last column"):
         result = outlook(process, 30, start=3000, n_paths=4000)
     assert_allclose(result.pmf.sum(axis=1), 1, rtol=1e-12)
-    assert result.pmf[:, -1].max() < 0.006
+    assert result.pmf[:, -1].max() < 0.005 + 5 * np.sqrt(0.005 / 4000)
     assert_allclose(result.mean, 20 + 2980 * 0.95 ** np.arange(1, 31), rtol=1e-12)
+
+
+@pytest.mark.parametrize("dist", ["negbin1", "neyman"])
+def test_interpolation_of_a_wide_law_loses_nothing(dist):
+    process = INGARCHProcess(2, {1: 0.7, 3: 0.25}, dist=dist, dispersion=30)
+    clusters = Clusters(process._recursion, np.array([300.0, 40, 25, 2, 2, 2]))
+    for log_pgf in (clusters.by_step, clusters.total):
+        expected = invert_pgf(log_pgf)
+        assert expected.shape[1] > 2500  # so that the grid is fine enough to be interpolated
+        assert_allclose(invert_pgf(partial(interpolated, log_pgf)), expected, rtol=0, atol=1e-15)
