@@ -35,7 +35,7 @@ class RList(Mapping[str, Any]):
         return self[name]
 
     def __contains__(self, name: object) -> bool:
-        return name in self._fields or name in map(python_name, self._fields)
+        return name in self._fields or any(name == python_name(key) for key in self._fields)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._fields)

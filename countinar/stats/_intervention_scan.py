@@ -49,7 +49,7 @@ class Plan(NamedTuple):
     n_resamples: int
     refit: bool
     n_jobs: int | None
-    as_tscount: bool  # no fall under the identity link, and tscount's rule for cleaning
+    as_tscount: bool  # no fall under the identity link, and its rules for ties and cleaning
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +82,17 @@ class Round:
 
     @cached_property
     def ranking(self) -> list[int]:
-        """The deltas by p-value. In a tie a level shift leads, and then the larger statistic."""
-        not_shift = (self.plan.deltas != 1) & bool(self.null.size)
-        return np.lexsort((-self.statistics, not_shift, self.pvalues)).tolist()
+        """The deltas by p-value, which often tie at their least possible value.
+
+        The statistic that is furthest beyond its null mean then leads. tscount prefers a level
+        shift, which mistakes a large spike for one.
+        """
+        if not self.null.size:
+            return np.argsort(-self.statistics, kind="stable").tolist()
+        if self.plan.as_tscount:
+            return np.lexsort((-self.statistics, self.plan.deltas != 1, self.pvalues)).tolist()
+        usual = np.fmax(self.null.mean(axis=1), 1e-300)
+        return np.lexsort((-self.statistics / usual, self.pvalues)).tolist()
 
     def effect(self, row: int) -> Effect:
         """The intervention at the peak of one delta."""

@@ -1,6 +1,6 @@
 """Tests for interventions in an INGARCH model: spikes, decaying effects and level shifts.
 
-The methods are those of Fokianos and Fried (2010, 2012) and Liboschik et al. (2016).
+The methods are those of Fokianos and Fried (2010, 2012).
 """
 
 from __future__ import annotations

@@ -162,6 +162,14 @@ def test_finds_several_planted_interventions(method):
     assert found.cleaned[220] < 25
 
 
+@pytest.mark.filterwarnings("ignore::countinar.ResamplingWarning")
+def test_a_large_spike_is_not_taken_for_a_shift():
+    x = ci.datasets.load("strikes").to_numpy(copy=True)
+    x[53] = 60
+    found = detect_interventions(ci.INGARCH(x).fit(), n_resamples=99, max_interventions=0, rng=1)
+    assert (found.tau, found.delta) == (53, 0)
+
+
 def test_a_seed_gives_one_result_for_any_threads_and_results_pickle():
     fit = ci.INGARCH(QUAKES, 1, 0, "negbin").fit()
     one, two = (detect_interventions(fit, n_resamples=300, rng=8, n_jobs=k) for k in (1, 2))

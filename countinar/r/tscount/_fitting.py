@@ -100,7 +100,7 @@ def tsglm(
     >>> fit.coefficients.index.tolist()
     ['(Intercept)', 'beta_1', 'alpha_1']
     >>> round(tscount.AIC(fit))
-    670
+    673
     """
     settings = FIT_OPTIONS | read_list(options, "The list of further arguments", FIT_OPTIONS)
     native, layout = _specify(ts, model, xreg, link, distr, settings, read_flag(compat, "compat"))

@@ -229,6 +229,8 @@ def interv_multiple(
     """Look for several interventions of unknown types at unknown times.
 
     Each round takes the most significant one, cleans the series of it and fits the model again.
+    As in R, ties go to a level shift, and the identity link can estimate no fall; see
+    `countinar.stats.detect_interventions` for a search without these two rules.
 
     Parameters
     ----------
