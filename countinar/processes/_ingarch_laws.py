@@ -166,7 +166,7 @@ def _arma_autocovariances(recursion: Recursion, max_lag: int) -> Floats:
         responses[lag] += ar[1 : lag + 1] @ responses[lag - 1 :: -1]
     lags = np.arange(order + 1)
     system = np.eye(order + 1)
-    for lag in np.flatnonzero(ar):
+    for lag in np.flatnonzero(ar).tolist():
         system[lags, np.abs(lags - lag)] -= ar[lag]
     head = np.linalg.solve(system, np.correlate(ma, responses, "full")[order:])
     if max_lag <= order:
