@@ -31,9 +31,12 @@ def interpolated(log_pgf: LogPgf, points: Complexes) -> Complexes:
     order = np.argsort(np.angle(points), kind="stable")
     angles = np.angle(points)[order]
     logs = np.empty((len(np.atleast_2d(log_pgf(points[:1]))), len(points)), dtype=np.complex128)
-    count = max(4, -(-len(points) // _LONGEST_ARC))
-    ends = np.linspace(0, len(points), count + 1).astype(int).tolist()
-    arcs, direct = list(pairwise(ends)), []
+    # The first arcs double in length away from the real axis.
+    axis, spans = int(np.abs(angles).argmin()), _SHORT_ARC << np.arange(24)
+    cuts = np.concatenate([axis - spans, axis + spans, np.arange(0, len(points), _LONGEST_ARC)])
+    first_arcs = list(pairwise(np.unique(cuts.clip(0, len(points))).tolist()))
+    arcs = [(first, stop) for first, stop in first_arcs if stop - first > _SHORT_ARC]
+    direct = [order[first:stop] for first, stop in first_arcs if stop - first <= _SHORT_ARC]
     while arcs:
         lows, highs = angles[np.array(arcs).T - [[0], [1]]]
         centres, reaches = (highs + lows) / 2, (highs - lows) / 2

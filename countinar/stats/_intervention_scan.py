@@ -130,6 +130,7 @@ class Search:
 def scan(fit: INGARCHResults, plan: Plan, rng: RandomSource) -> Round:
     """The statistic at every time, with the null distribution of its maximum if that is planned."""
     model, n_deltas = fit.model, len(plan.deltas)
+    model._data.require_length(2, "A scan for interventions")
     check_limit(n_deltas * len(plan.times), MAX_LENGTH, "The number of deltas times that of times")
     check_limit(
         n_deltas * plan.n_resamples, MAX_TABLE_CELLS, "The number of statistics to resample"

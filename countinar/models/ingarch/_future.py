@@ -73,6 +73,9 @@ def null_paths(fit: INGARCHResults, seed: int, first: int, count: int) -> np.nda
     _refuse_real(fit, "simulate")
     stationary = model._spec.init == "marginal" and model._exog is model._exposure is None
     drivers = _sample_drivers(fit, 0 if stationary else model._drop)
+    if drivers.hold_first and not recursion.depth:  # an idle lag gives the first mean a place
+        thetas = np.insert(recursion.thetas, 1, 0, axis=1)
+        recursion = recursion._replace(mean_lags=np.ones(1, dtype=np.int64), thetas=thetas)
     states = _first_states(fit, recursion, fit._theta[None])
     burn_in = _BURN_IN if stationary else 0
     paths = draw_paths(recursion, states, drivers, burn_in, False, seed, first, count)[0]

@@ -97,6 +97,11 @@ def test_bootstrap_series_follow_the_fitted_model(link, init):
     assert abs(pearson.mean()) < 5 / np.sqrt(pearson.size)
 
 
+def test_a_first_mean_holds_without_any_lags():
+    paths = ci.INGARCH(QUAKES, 0, 0, init="estimate").fix([20, 2])._null_paths(0, 0, 500)
+    assert_allclose(paths[:, :2].mean(axis=0), [2, 20], atol=5 * np.sqrt(20 / 500))
+
+
 def test_bootstrap_series_keep_the_gaps():
     paths = full_fit("log", "mean")._null_paths(0, 0, 3)
     assert_array_equal(np.flatnonzero((paths < 0).any(axis=0)), [5, N - 2])
