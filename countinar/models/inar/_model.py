@@ -98,8 +98,8 @@ class INAR(Model):
         Parameters
         ----------
         method : {"ml", "moments", "cls"}
-            Conditional maximum likelihood or, for a family of innovations, Yule-Walker moments
-            or conditional least squares.
+            Conditional maximum likelihood, Yule-Walker moments or conditional least squares. With
+            the last two, a semi-parametric pmf maximises the likelihood at that alpha.
         solver : {"cvxpy", "native"}
             What maximises a semi-parametric likelihood over the innovations' pmf. The two agree
             to 1e-6 and "native" is far quicker. Parametric fits are always compiled.

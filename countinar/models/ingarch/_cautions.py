@@ -119,17 +119,8 @@ def _law_cautions(fit: INGARCHResults, shape: list[float]) -> list[Caution]:
     return [('zero_prob is 0: there are no extra zeros. Use dist="negbin".', BoundaryWarning)]
 
 
-def far_covariates(model: INGARCH) -> list[str]:
-    """A note on covariates whose origin, being far from their values, distorts the start."""
-    spec = model._spec
-    if model._exog is None or spec.init not in ("marginal", "iid") or not spec.n_lags:
-        return []
-    if not spec.mean_lags and model._drop >= spec.obs_lags[-1]:
-        return []
-    far = abs(model._exog).min(axis=0) > np.ptp(model._exog, axis=0)
-    if not far.any():
-        return []
-    return [
-        f"The recursion starts as if {model._exog_names[far.argmax()]} were 0, which is far from "
-        'its values. Subtract a typical value from it, or use init="mean".'
-    ]
+def origin_notes(model: INGARCH) -> list[str]:
+    """A note on covariates that start from a value other than 0."""
+    pairs = zip(model._exog_names, model._spec.origin, strict=False)
+    starts = ", ".join(f"{name} = {value:g}" for name, value in pairs if value)
+    return [f"Before the sample {starts}."] if starts and model._spec.n_lags else []

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from countinar.core._arguments import check_vector
 from countinar.core._errors import CovariateError
 from countinar.core._limits import check_limit
 from countinar.core._types import Floats
@@ -49,6 +50,24 @@ def read_exog(
         _check_size(*matrix.shape)
     _check_values(matrix, names or default_names(matrix.shape[1]), link)
     return matrix, names
+
+
+def read_origin(origin: Any, matrix: Floats, link: str) -> tuple[float, ...]:
+    """Each covariate's value before the sample, or an empty tuple if all are 0."""
+    if origin is None:
+        # Starting such a covariate from 0 would open the series with a jump that biases the fit.
+        far = np.abs(matrix).min(axis=0) > np.ptp(matrix, axis=0)
+        values = np.where(far & (link == "log"), matrix.mean(axis=0), 0)
+    else:
+        values = check_vector(origin, "origin")
+        if len(values) not in (1, matrix.shape[1]) or np.abs(values).max() > MAX_MAGNITUDE:
+            raise CovariateError(
+                f"origin must be a number, or one for each of the {matrix.shape[1]} covariates, "
+                f"below {MAX_MAGNITUDE:g} in size."
+            )
+        if values.any() and link != "log":
+            raise CovariateError('origin belongs to link="log". Leave it out.')
+    return tuple(np.broadcast_to(values, matrix.shape[1]).tolist()) if values.any() else ()
 
 
 def read_future_exog(exog: Any, steps: int, link: str, names: Sequence[str]) -> Floats:

@@ -32,8 +32,9 @@ _MOST_REDRAWS = 100
 
 
 def fitted_process(fit: INGARCHResults) -> INGARCHProcess:
-    """The process at the fit's parameters."""
-    return INGARCHProcess._of(recursion_at(fit, fit._theta[None]))
+    """The process at the fit's parameters, which takes covariates as the user has them."""
+    theta = np.concatenate([fit._values[:1], fit._theta[1:]])
+    return INGARCHProcess._of(recursion_at(fit, theta[None]))
 
 
 def recursion_at(fit: INGARCHResults, thetas: Floats) -> Recursion:
@@ -69,7 +70,7 @@ def null_paths(fit: INGARCHResults, seed: int, first: int, count: int) -> np.nda
     observations that the likelihood conditions on. A series that explodes is all zeros, which
     no estimator accepts.
     """
-    model, recursion = fit.model, fit.process._recursion
+    model, recursion = fit.model, recursion_at(fit, fit._theta[None])
     _refuse_real(fit, "simulate")
     stationary = model._spec.init == "marginal" and model._exog is model._exposure is None
     drivers = _sample_drivers(fit, 0 if stationary else model._drop)
@@ -99,7 +100,8 @@ def outlook(
     """The laws of the next values, with the arguments of `INGARCHResults.forecast`."""
     _refuse_real(fit, "forecast")
     steps = check_integer(steps, "steps", minimum=1, limit=MAX_STEPS)
-    future = Drivers(steps, *fit.model._future_covariates(steps, exog, exposure))
+    exog, exposure = fit.model._future_covariates(steps, exog, exposure)
+    future = Drivers(steps, fit.model._spec.from_origin(exog), exposure)
     n_paths = (
         default_paths(steps) if n_paths is None else check_resamples(n_paths, "n_paths", minimum=2)
     )
@@ -137,6 +139,10 @@ def _normal_draws(fit: INGARCHResults, count: int, source: np.random.Generator) 
     """The mean's parameters from their normal law, within the constraints; the law's stay put."""
     size = fit.model._spec.n_mean
     covariance = fit._cov[:size, :size]
+    if fit.model._spec.origin:  # to the kernels' intercept
+        jacobian = np.eye(size)
+        jacobian[0] += fit.model._spec.origin_slopes(fit._theta)[:size]
+        covariance = jacobian @ covariance @ jacobian.T
     kept: list[Floats] = []
     if np.isfinite(covariance).all():
         # Through the correlations, so that covariates of very different sizes lose no digits.
@@ -160,7 +166,7 @@ def _sample_drivers(fit: INGARCHResults, n_known: int) -> Drivers:
     model = fit.model
     known = model._data.values[:n_known].astype(np.float64) if n_known else None
     hold_first = model._spec.init == "estimate"
-    return Drivers(len(model._data), model._exog, model._exposure, known, hold_first)
+    return Drivers(len(model._data), *model._inputs[1:3], known, hold_first)
 
 
 def _first_states(fit: INGARCHResults, recursion: Recursion, thetas: Floats) -> Floats:

@@ -78,6 +78,8 @@ class Inference:
         jacobian = np.diag(np.where(unbounded, 0, slopes))
         jacobian[effects, effects] = 1 / self._scales
         jacobian[0, effects] = -self._centres / self._scales
+        if spec.origin:
+            jacobian[0] -= spec.origin_slopes(self._fit._theta) @ jacobian
         covariance = jacobian @ inner @ jacobian.T
         covariance[unbounded, unbounded] = np.inf
         return (covariance + covariance.T) / 2

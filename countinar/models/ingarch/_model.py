@@ -77,6 +77,9 @@ class INGARCH(Model):
     falling : bool, list of bool or list of str
         Under the identity link, which covariates lower the mean. They must lie in [0, 1], like
         those of interventions, and their coefficients are at most 0.
+    origin : float or list of float, optional
+        Under the log link, the covariates' values before the sample. By default 0, as in tscount,
+        but the mean for a covariate that lies farther from 0 than it is wide, such as the year.
 
     Examples
     --------
@@ -106,6 +109,7 @@ class INGARCH(Model):
         *,
         real: bool = False,
         falling: Any = False,
+        origin: Any = None,
     ) -> None:
         self._spec = specify(p, q, link, init, dist)
         self._missing = check_choice(missing, "missing", ("raise", "skip"))
@@ -124,6 +128,7 @@ class INGARCH(Model):
                 names,
                 covariates.read_flags(external, "external", names),
                 covariates.read_falling(falling, names, matrix, link),
+                covariates.read_origin(origin, matrix, link),
             )
         elif external is not False or falling is not False:
             covariates.read_flags(external, "external", ())
@@ -201,7 +206,7 @@ class INGARCH(Model):
     @property
     def _inputs(self) -> tuple[np.ndarray, Floats | None, Floats | None, int]:
         """The sample, as the kernels take it."""
-        return self._data.values, self._exog, self._exposure, self._drop
+        return self._data.values, self._spec.from_origin(self._exog), self._exposure, self._drop
 
     @property
     def _nobs(self) -> int:
@@ -232,7 +237,7 @@ class INGARCH(Model):
         )
         if status not in (OK, NOT_CONVERGED):
             self._refuse_data(method)
-        if self._spec.dist == "poisson":
+        if self._spec.dist == "poisson" and not self._spec.origin:
             return INGARCHResults(self, theta, options, status == OK)
         # Through the public scale, so that a saved or appended fit is this one to the last bit.
         return self._restore(self._spec.to_public(theta), options, status == OK)
@@ -288,6 +293,7 @@ class INGARCH(Model):
             "missing": self._missing,
             "real": self._data.is_real,
             "falling": list(spec.falling),
+            "origin": list(spec.origin) or 0,
         }
 
     def _extended(self, new: SeriesLike, exog: Any, exposure: Any) -> Self:
@@ -330,6 +336,7 @@ class INGARCH(Model):
             (*self._exog_names, *names),
             (*spec.external, *map(bool, external)),
             (*old, *map(bool, falling)),
+            spec.origin and (*spec.origin, *[0.0] * len(names)),
         )
         return model
 
@@ -360,6 +367,7 @@ class INGARCH(Model):
         names: tuple[str, ...],
         external: tuple[bool, ...],
         falling: tuple[bool, ...],
+        origin: tuple[float, ...],
     ) -> None:
         if not names:
             return
@@ -370,7 +378,7 @@ class INGARCH(Model):
         covariates.refuse_collinear(matrix[self._times()], names)
         self._exog, self._exog_names = matrix, names
         falling = (*falling, *[False] * len(names))[: len(names)] if any(falling) else ()
-        self._spec = self._spec._replace(external=external, falling=falling)
+        self._spec = self._spec._replace(external=external, falling=falling, origin=origin)
 
     def _check_structure(self) -> None:
         spec, n = self._spec, len(self._data.values)

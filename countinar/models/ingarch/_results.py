@@ -19,7 +19,7 @@ from countinar.models._forecast import Forecast
 from countinar.models._quasi import QUASI_METHODS, QuasiLikelihood, gram
 from countinar.models._results import Results
 from countinar.models.ingarch import _future
-from countinar.models.ingarch._cautions import cautions, far_covariates
+from countinar.models.ingarch._cautions import cautions, origin_notes
 from countinar.models.ingarch._inference import COV_TYPES, Inference
 from countinar.models.ingarch._residuals import anscombe_residuals
 from countinar.models.ingarch._specification import METHODS, NATURAL, design
@@ -202,7 +202,7 @@ class INGARCHResults(Results):
         if not self._options:
             return []
         notes = [f"Standard errors: {COV_TYPES[self.cov_type]}."]
-        return notes + [message for message, _ in cautions(self)] + far_covariates(self.model)
+        return notes + [message for message, _ in cautions(self)] + origin_notes(self.model)
 
     def __repr__(self) -> str:
         if self.model._data.is_real:

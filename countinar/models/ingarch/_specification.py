@@ -37,7 +37,8 @@ class Specification(NamedTuple):
     """Lags, link, start and law, with flags for each covariate.
 
     A `falling` covariate lies in [0, 1] and lowers the mean under the identity link: its
-    coefficient is at most 0. An empty tuple means that there are none.
+    coefficient is at most 0. An empty tuple means that there are none. The kernels see each
+    covariate less its `origin`, with the intercept shifted to match; an empty tuple means zeros.
     """
 
     obs_lags: tuple[int, ...]
@@ -47,6 +48,7 @@ class Specification(NamedTuple):
     dist: str
     external: tuple[bool, ...] = ()
     falling: tuple[bool, ...] = ()
+    origin: tuple[float, ...] = ()
 
     @property
     def family(self) -> Family:
@@ -94,16 +96,37 @@ class Specification(NamedTuple):
         """Public parameters with the law's own on the kernels' scale; their ranges are checked."""
         theta, size = np.array(values, dtype=np.float64), self.n_mean
         theta[size:] = self.family.to_kernel(theta[size:].tolist())[: len(theta) - size]
+        if self.origin:
+            theta[0] += self._origin_effect(theta)
         return theta
 
     def to_public(self, theta: Floats) -> Floats:
         """The inverse of `to_kernel`, for one point or a row for each."""
-        if self.dist == "poisson":
+        if self.dist == "poisson" and not self.origin:
             return theta
         values, size = theta.copy(), self.n_mean
         for row in np.atleast_2d(values):
             row[size:] = self.family.to_public(row[size:].tolist())
+            if self.origin:
+                row[0] -= self._origin_effect(row)
         return values
+
+    def from_origin(self, exog: Floats | None) -> Floats | None:
+        """Covariates as the kernels see them."""
+        return exog - np.array(self.origin) if exog is not None and self.origin else exog
+
+    def origin_slopes(self, theta: Floats) -> Floats:
+        """The derivative, in each parameter, of what the origins add to the kernels' intercept."""
+        _, _, past_mean, effects = self.split(theta)
+        origin, external = np.array(self.origin), np.array(self.external)
+        slopes = np.zeros(len(theta))
+        _, _, by_past_mean, by_effect = self.split(slopes)
+        by_past_mean[:] = -(origin * effects)[external].sum()
+        by_effect[:] = origin * np.where(external, 1 - past_mean.sum(), 1)
+        return slopes
+
+    def _origin_effect(self, theta: Floats) -> float:
+        return float(self.split(self.origin_slopes(theta))[3] @ self.split(theta)[3])
 
     def violation(self, values: Floats) -> str | None:
         """The first constraint on the mean's parameters that `values` breaks, in words."""

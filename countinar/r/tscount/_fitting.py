@@ -252,6 +252,7 @@ def _specify(
         check_flags(external, len(names), "external").tolist() if names else False,
         init=match_arg(settings["init_method"], "init_method", INIT_METHODS),
         drop_initial=read_flag(settings["init_drop"], "init_drop"),
+        origin=0,
     )
     score, info = read_flag(settings["score"], "score"), match_arg(settings["info"], "info", INFOS)
     return native, Layout(past_obs, past_mean, names, score, info, compat)

@@ -19,8 +19,8 @@ from countinar.workflows.analysis._parts import Check, Skipped
 #: The chance that a correct model fails at least one check is at most about this.
 LEVEL = 0.05
 _PIT_BINS = 10
-#: The pgf test's bootstrap costs about n max(x)^p a replicate; this much takes about a second.
-_PGF_BUDGET = 3e7
+#: The pgf test's bootstrap costs about n mean^(1 + p/2) a replicate; this much takes a second.
+_PGF_BUDGET = 1e7
 _PGF_RESAMPLES = 199, 999
 
 _Trial = tuple[str, str, str, Callable[[], float]]
@@ -50,7 +50,7 @@ def inar_test(
 ) -> stats.TestResult:
     """The pgf test one lag beyond `p`, where it has most power, with the resamples it can afford."""
     affordable = int(_PGF_BUDGET / (len(data) * float(np.mean(data.present) + 1) ** (1 + p / 2)))
-    if affordable < _PGF_RESAMPLES[0] // 4 or data.maximum > 2000:
+    if affordable < _PGF_RESAMPLES[0] // 12 or data.maximum > 2000:
         raise LimitError(
             "With a series this long or counts this large it takes more than a few seconds. "
             "countinar.stats.pgf_test runs it."

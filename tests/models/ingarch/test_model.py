@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose
 from scipy import integrate
 
 import countinar as ci
-from countinar.core._errors import collect_warnings
 
 QUAKES = ci.datasets.load("earthquakes")
 N = len(QUAKES)
@@ -145,12 +144,6 @@ def test_bounds_are_reported_by_name():
     x[50] = 0
     with pytest.warns(ci.BoundaryWarning, match="infinity"):
         ci.INGARCH(x, q=0, link="log", exog=np.arange(N) == 50).fit()
-
-
-def test_a_far_covariate_is_noted_under_the_marginal_start():
-    with collect_warnings():
-        fit = ci.INGARCH(QUAKES, link="log", exog={"year": 1900 + np.arange(N)}).fit()
-    assert "as if year were 0" in str(fit.summary())
 
 
 def test_append_continues_the_recursion():
