@@ -1,0 +1,1 @@
+"""The tables and figures of five papers, regenerated through countinar's public API."""
