@@ -87,7 +87,9 @@ def information_criteria(rows: list[Row], settings: Settings) -> Iterator[Cell]:
     for row in rows:
         p, q = int(row["p"]), int(row["q"])
         if counts is None:
-            yield Cell(row, skipped="Needs the E. coli series: give --ecoli, or install R's tscount.")
+            yield Cell(
+                row, skipped="Needs the E. coli series: give --ecoli, or install R's tscount."
+            )
         elif q and not p:
             yield Cell(row, skipped="Past means without past counts are not identified.")
         else:
