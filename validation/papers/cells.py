@@ -132,13 +132,15 @@ def simulated_cell(row: Row, ours: float, error: float, our_runs: int, their_run
 def rate_cell(row: Row, study: Any, their_runs: int, scale: float = 1) -> Cell:
     """A rejection rate from `countinar.rejection_rate`; `scale` is 100 for per cent."""
     runs, rate = study.replications - study.n_failed, study.rate
-    # The pooled rate gives a sound error even when one of the two is 0 or 1.
-    pooled = (runs * rate + their_runs * float(row["published"]) / scale) / (runs + their_runs)
+    # No rate is printed coarser than 0.001: "1" stands for 1.000.
+    printed, half_unit = float(row["published"]) / scale, min(rounding(row) / scale, 0.0005)
+    # Pooling with the nearest rate that rounds to the printed one gives a sound error at 0 and 1.
+    theirs = min(max(rate, printed - half_unit), printed + half_unit)
+    pooled = (runs * rate + their_runs * theirs) / (runs + their_runs)
     from_critical_value = max(0.0, study.standard_error**2 - rate * (1 - rate) / runs)
     variance = (pooled * (1 - pooled) / runs + from_critical_value) * (1 + runs / their_runs)
-    # No rate is printed coarser than 0.001: "1" stands for 1.000. Ours moves in steps of 1/runs.
-    slack = min(rounding(row), 0.0005 * scale) + 0.5 * scale / runs
-    return Cell(row, scale * rate, scale * math.sqrt(variance), slack)
+    slack = half_unit + 0.5 / runs  # our rate moves in steps of 1 / runs
+    return Cell(row, scale * rate, scale * math.sqrt(variance), scale * slack)
 
 
 def upper_quantile(values: np.ndarray, level: float) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""Faymonville, Jentsch and Weiß (2024): size and power of the pgf test, by the warp-speed method."""
+"""Faymonville, Jentsch and Weiß (2024): size and power of the pgf test, at warp speed."""
 
 from collections.abc import Iterator
 from fractions import Fraction

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.special import gammaln
 
 import countinar as ci
 from validation.papers.cells import Cell, Job, Row, Settings, exact_cell, job_for_each, rate_cell
@@ -93,7 +94,9 @@ def information_criteria(rows: list[Row], settings: Settings) -> Iterator[Cell]:
         elif q and not p:
             yield Cell(row, skipped="Past means without past counts are not identified.")
         else:
-            yield exact_cell(row, ci.INGARCH(counts, p=p, q=q, init="mean").fit().tic)
+            tic = ci.INGARCH(counts, p=p, q=q, init="mean").fit().tic
+            # The paper's quasi-likelihood leaves out the Poisson law's factorials.
+            yield exact_cell(row, tic - 2 * gammaln(counts + 1).sum())
 
 
 def load_ecoli(settings: Settings) -> np.ndarray | None:

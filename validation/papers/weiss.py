@@ -16,6 +16,7 @@ from validation.papers.cells import (
     exact_cell,
     job_for_each,
     rate_cell,
+    rounding,
     simulated_cell,
     upper_quantile,
 )
@@ -117,17 +118,20 @@ def simulations(rows: list[Row], settings: Settings) -> Iterator[Cell]:
     studies = ci.rejection_rate(
         process, tests, n, settings.replications, resamples, rng=settings.rng(*design, n)
     )
+    their_sds = {row["r"]: float(row["published"]) for row in rows if row["statistic"] == "sd"}
     for row, key in zip(rows, keys, strict=True):
         if row["statistic"] == "rate":
             yield rate_cell(row, studies[key], THEIR_RUNS)
         else:
-            yield _moment_cell(row, studies[key].statistics)
+            yield _moment_cell(row, studies[key].statistics, their_sds[row["r"]])
 
 
-def _moment_cell(row: Row, values: np.ndarray) -> Cell:
+def _moment_cell(row: Row, values: np.ndarray, their_sd: float) -> Cell:
     values = values[~np.isnan(values)]
-    runs, sd = len(values), float(values.std(ddof=1))
+    mean, sd = float(values.mean()), float(values.std(ddof=1))
+    # The error of either moment is proportional to the run's own standard deviation.
+    error = math.sqrt(sd**2 / len(values) + their_sd**2 / THEIR_RUNS)
     if row["statistic"] == "mean":
-        return simulated_cell(row, values.mean(), sd / math.sqrt(runs), runs, THEIR_RUNS)
-    error = ((values - values.mean()) ** 2).std() / (2 * sd * math.sqrt(runs))
-    return simulated_cell(row, sd, float(error), runs, THEIR_RUNS)
+        return Cell(row, mean, error, rounding(row))
+    kurtosis = float(np.mean(((values - mean) / sd) ** 4))
+    return Cell(row, sd, error * math.sqrt(kurtosis - 1) / 2, rounding(row))
