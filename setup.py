@@ -8,67 +8,90 @@ from pathlib import Path
 import numpy as np
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
 
 KERNELS = Path("ext")
 PACKAGE = "countinar._ext"
-# Turns on bounds checks; the sanitizer run sets it.
+# One shared copy of Cython's memoryview code halves the build time and the wheel.
+SHARED_CODE = f"{PACKAGE}._cyutility"
+# Turns on bounds checks; scripts/sanitize sets it.
 CHECKED = os.environ.get("COUNTINAR_CHECKED_BUILD") == "1"
 STAGE = Path("build", "cython-checked" if CHECKED else "cython")
-JOBS = os.cpu_count() or 1
 
 
-def stage_kernels() -> Path:
-    """Mirror ext/ under its package name, which is where `cimport` looks for it."""
-    target = STAGE.joinpath(*PACKAGE.split("."))
-    target.mkdir(parents=True, exist_ok=True)
-    for folder in (target, target.parent):
+def count_jobs() -> int:
+    """The cores that this process may use, up to a number that small machines' memory allows."""
+    if hasattr(os, "sched_getaffinity"):
+        return min(len(os.sched_getaffinity(0)), 8)
+    return min(os.cpu_count() or 1, 8)
+
+
+def package_of(source: Path) -> str:
+    return "countinar" if source.name.startswith("capi") else PACKAGE
+
+
+def stage_kernels() -> None:
+    """Mirror ext/ under its package names, which is where `cimport` looks for it."""
+    for package in ("countinar", PACKAGE):
+        folder = STAGE.joinpath(*package.split("."))
+        folder.mkdir(parents=True, exist_ok=True)
         (folder / "__init__.py").touch()
-    for source in KERNELS.iterdir():
+    for source in (*KERNELS.iterdir(), Path("countinar", "capi.pxd")):
         if source.is_file():
-            shutil.copy2(source, target.parent if source.name.startswith("capi") else target)
-    shutil.copy2(Path("countinar", "capi.pxd"), target.parent)
-    return target
+            shutil.copy2(source, STAGE.joinpath(*package_of(source).split(".")))
 
 
-def extension(name: str, source: Path) -> Extension:
+def extension(name: str, suffix: str = ".pyx") -> Extension:
     numpy_root = Path(np.__file__).parent
     on_windows = sys.platform == "win32"
     # Fused multiply-adds would make rounding, and so seeded results, depend on the processor.
-    unix_flags = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-g1" if CHECKED else "-g0"]
+    unix_flags = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-g0"]
+    if CHECKED:
+        unix_flags += ["-O1", "-g1"]
     return Extension(
         name,
-        [source.as_posix()],
+        [STAGE.joinpath(*name.split(".")).as_posix() + suffix],
         include_dirs=[np.get_include(), KERNELS.as_posix()],
         library_dirs=[str(numpy_root / "random" / "lib"), str(numpy_root / "_core" / "lib")],
         libraries=["npyrandom", "npymath"] + ([] if on_windows else ["m"]),
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_2_0_API_VERSION")],
-        extra_compile_args=["/O2"] if on_windows else unix_flags,
+        extra_compile_args=["/O2", "/std:c11"] if on_windows else unix_flags,
     )
 
 
-def extensions() -> list[Extension]:
-    staged = stage_kernels()
-    kernels = [
-        extension(f"{PACKAGE}.{source.stem}", staged / source.name)
-        for source in sorted(KERNELS.glob("*.pyx"))
-        if source.stem != "capi"
-    ]
-    kernels.append(extension("countinar.capi", staged.parent / "capi.pyx"))
-    # One shared copy of Cython's memoryview code halves the build time and the wheel.
-    shared_name = f"{PACKAGE}._cyutility"
-    return cythonize(
-        [extension(shared_name, staged / "_cyutility.c"), *kernels],
-        include_path=[str(STAGE)],
-        shared_utility_qualified_name=shared_name,
-        cache="CYTHON_CACHE_DIR" in os.environ,
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": CHECKED,
-            "initializedcheck": CHECKED,
-            "wraparound": False,
-            "cdivision": True,
-        },
-    )
+class BuildKernels(build_ext):
+    """Runs Cython only when compiling, so that metadata and the sdist take a moment."""
+
+    def get_source_files(self) -> list[str]:
+        return []  # MANIFEST.in names them
+
+    def run(self) -> None:
+        stage_kernels()
+        translated = cythonize(
+            self.extensions,
+            include_path=[str(STAGE)],
+            shared_utility_qualified_name=SHARED_CODE,
+            cache="CYTHON_CACHE_DIR" in os.environ,
+            # Workers that are not forked would have to import this script.
+            nthreads=count_jobs() if sys.platform == "linux" and sys.version_info < (3, 14) else 0,
+            compiler_directives={
+                "language_level": 3,
+                "boundscheck": CHECKED,
+                "initializedcheck": CHECKED,
+                "wraparound": False,
+                "cdivision": True,
+            },
+        )
+        by_name = {module.name: module for module in translated}
+        for module in self.extensions:
+            module.sources = by_name[module.name].sources
+            module.depends = by_name[module.name].depends
+        self.parallel = self.parallel or count_jobs()
+        super().run()
 
 
-setup(ext_modules=extensions(), options={"build_ext": {"parallel": JOBS}})
+names = [f"{package_of(source)}.{source.stem}" for source in sorted(KERNELS.glob("*.pyx"))]
+setup(
+    ext_modules=[extension(SHARED_CODE, ".c"), *map(extension, names)],
+    cmdclass={"build_ext": BuildKernels},
+)
