@@ -9,6 +9,14 @@
 
 from libc.stdint cimport int64_t
 
+# Cython does not announce an opaque struct to the C compiler.
+cdef extern from *:
+    """
+    struct cnt_workspace;
+    struct cnt_model;
+    struct cnt_stream;
+    """
+
 # Cython looks this name up when a client is imported, so a client of another ABI fails to load.
 cdef int cnt_supports_abi_1
 
@@ -88,13 +96,13 @@ cdef enum:
     CNT_BY_INTEGRAL = 1
 
 # Working memory, which grows as needed and serves any call. One thread may use it at a time.
-cdef struct cnt_workspace
+cdef struct cnt_workspace "cnt_workspace"
 
 # A model without its parameters or data. It never changes, so threads may share it.
-cdef struct cnt_model
+cdef struct cnt_model "cnt_model"
 
 # A model with its parameters, following one series. One thread may use it at a time.
-cdef struct cnt_stream
+cdef struct cnt_stream "cnt_stream"
 
 # What a status means, as a static string.
 cdef const char* cnt_message(int status) noexcept nogil

@@ -35,6 +35,7 @@ from countinar._ext.words cimport draw_unit, draw_word
 # A Poisson mean splits into a multiple of 32, a multiple of 1/4 and a rest. The first two parts
 # have alias tables, which are constant once the module is imported.
 cdef enum:
+    SMALL_ALIAS = 256  # tables up to this width take no allocation, so they cannot fail
     FINE_STEPS = 4
     FINE_ORDER = 7
     COARSE_STEP = 32
@@ -61,7 +62,10 @@ cdef int build_alias(
             mode = i
     if not total > 0:
         return DEGENERATE
-    cdef Py_ssize_t* pending = <Py_ssize_t*> allocate(width, sizeof(Py_ssize_t))
+    cdef Py_ssize_t local[SMALL_ALIAS]
+    cdef Py_ssize_t* pending = local
+    if width > SMALL_ALIAS:
+        pending = <Py_ssize_t*> allocate(width, sizeof(Py_ssize_t))
     if pending == NULL:
         return NO_MEMORY
     scale = ldexp(1, 63) / total
@@ -87,7 +91,8 @@ cdef int build_alias(
             small -= 1
     for i in range(large, width):
         cells[pending[i]] = pending[i]
-    free(pending)
+    if width > SMALL_ALIAS:
+        free(pending)
     return OK
 
 

@@ -31,7 +31,7 @@ cdef struct Lag:
     uint64_t cells[ROWS][ROWS]
 
 
-cdef bint build_row(Lag* lag, int64_t trials) noexcept nogil:
+cdef void build_row(Lag* lag, int64_t trials) noexcept nogil:
     cdef double weights[ROWS]
     cdef Py_ssize_t k
     cdef int order = alias_order(trials + 1)
@@ -42,16 +42,14 @@ cdef bint build_row(Lag* lag, int64_t trials) noexcept nogil:
     for k in range(trials + 1):
         weights[trials - k if mirrored else k] = weight
         weight *= odds * (trials - k) / (k + 1)
-    if build_alias(weights, trials + 1, order, lag.cells[trials]) != OK:
-        return False
+    build_alias(weights, trials + 1, order, lag.cells[trials])  # too small to fail
     lag.orders[trials] = order
-    return True
 
 
 cdef inline int64_t thin_small(Lag* lag, bitgen_t* bits, int64_t count) noexcept nogil:
-    if lag.orders[count] or build_row(lag, count):
-        return pick_alias(lag.cells[count], lag.orders[count], bits.next_uint64(bits.state))
-    return draw_binomial(bits, count, lag.alpha)  # memory is short
+    if not lag.orders[count]:
+        build_row(lag, count)
+    return pick_alias(lag.cells[count], lag.orders[count], bits.next_uint64(bits.state))
 
 
 cdef int64_t thin_large(Lag* lag, bitgen_t* bits, int64_t count) noexcept nogil:

@@ -128,7 +128,7 @@ def header() -> str:
     text = re.sub(r"from libc.*?cnt_supports_abi_\d+\n\n", "", PXD.read_text("utf-8"), flags=re.S)
     text = re.sub(r"(?m)(^|  )#", r"\1//", text)
     text = re.sub(r"(?m)^cdef enum:\n((?:    .*\n)+)", enumeration, text)
-    text = re.sub(r"(?m)^cdef struct (\w+)$", r"typedef struct \1 \1;", text)
+    text = re.sub(r"(?m)^cdef struct (\w+) .*$", r"typedef struct \1 \1;", text)
     text = FUNCTION.sub(lambda match: definition(parse_function(match)), text)
     names = [function.name for function in functions()]
     listed = wrapped(" " * 8 + ", ".join(f'"{name}"' for name in names), " " * 8)

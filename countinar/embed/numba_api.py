@@ -39,6 +39,16 @@ def _numba_type(argument: _declarations.Argument) -> Any:
     return _types.intp if argument.is_pointer else _SCALARS.get(argument.base, _types.void)
 
 
+def _bit_generator(context: Any, builder: Any, given: Any, value: Any) -> Any:
+    """A bitgen_t on the stack. Numba keeps the fields of a generator's own, but not its address."""
+    from numba.core import cgutils
+
+    kind = _types.NumPyRandomBitGeneratorType("bit_generator")
+    bits = context.make_helper(builder, kind, context.make_helper(builder, given, value).bit_generator)
+    draws = [getattr(bits, f"fnptr_next_{name}") for name in ("uint64", "uint32", "double", "uint64")]
+    return cgutils.alloca_once_value(builder, cgutils.pack_array(builder, [bits.state, *draws]))
+
+
 def _lower(
     context: Any, builder: Any, argument: _declarations.Argument, given: Any, value: Any
 ) -> Any:
@@ -51,11 +61,7 @@ def _lower(
     if isinstance(given, _types.Array):
         return builder.bitcast(context.make_array(given)(context, builder, value).data, pointer)
     if isinstance(given, _types.NumPyRandomGeneratorType):
-        bits = context.make_helper(builder, given, value).bit_generator
-        bits_type = _types.NumPyRandomBitGeneratorType("bit_generator")
-        return builder.inttoptr(
-            context.make_helper(builder, bits_type, bits).bit_generator, pointer
-        )
+        return builder.bitcast(_bit_generator(context, builder, given, value), pointer)
     return builder.inttoptr(context.cast(builder, value, given, _types.intp), pointer)
 
 

@@ -67,8 +67,9 @@ def test_config_points_into_the_installation(installed, flags, tmp_path):
 
 
 @needs("cc")
-def test_cython_prange_and_its_abi_check(installed, tmp_path):
+def test_cython_prange_and_its_abi_check(installed, tmp_path, monkeypatch):
     pytest.importorskip("Cython")
+    monkeypatch.setenv("CFLAGS", "-O0 -Werror=incompatible-pointer-types")  # as from GCC 14 on
     folder = example("cython", tmp_path)
     installed.run("python", "setup.py", "build_ext", "--inplace", cwd=folder)
     rows = ci.processes.INARProcess(0.5, ci.laws.Poisson(2)).simulate(100, size=30, rng=1)
