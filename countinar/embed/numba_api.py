@@ -44,8 +44,12 @@ def _bit_generator(context: Any, builder: Any, given: Any, value: Any) -> Any:
     from numba.core import cgutils
 
     kind = _types.NumPyRandomBitGeneratorType("bit_generator")
-    bits = context.make_helper(builder, kind, context.make_helper(builder, given, value).bit_generator)
-    draws = [getattr(bits, f"fnptr_next_{name}") for name in ("uint64", "uint32", "double", "uint64")]
+    bits = context.make_helper(
+        builder, kind, context.make_helper(builder, given, value).bit_generator
+    )
+    draws = [
+        getattr(bits, f"fnptr_next_{name}") for name in ("uint64", "uint32", "double", "uint64")
+    ]
     return cgutils.alloca_once_value(builder, cgutils.pack_array(builder, [bits.state, *draws]))
 
 
