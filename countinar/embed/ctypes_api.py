@@ -29,7 +29,7 @@ _SCALARS: dict[str, Any] = {
     "double": _ctypes.c_double,
 }
 # A pointer type for each kind of object, so that one cannot be passed for another.
-_HANDLES = {
+_HANDLES: dict[str, Any] = {
     name: _ctypes.POINTER(type(name, (_ctypes.Structure,), {})) for name in _declarations.HANDLES
 }
 
@@ -45,7 +45,7 @@ def _array_type(argument: _declarations.Argument) -> type:
         flags = value.flags
         if value.dtype == dtype and flags.c_contiguous and flags.aligned:
             if flags.writeable and value.size:  # several times quicker than value.ctypes
-                return _ctypes.byref(_ctypes.c_char.from_buffer(value))
+                return _ctypes.byref(_ctypes.c_char.from_buffer(value.data))
             if argument.is_const or flags.writeable:
                 return _ctypes.c_void_p(value.ctypes.data)
         raise TypeError(f"{argument.name} must be a {wanted}")
