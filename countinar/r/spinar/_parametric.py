@@ -17,8 +17,8 @@ from countinar.models.inar._parametric import fit_with_size
 from countinar.r.spinar._common import check_flag, constant_estimate, is_constant, model_of
 
 _METHODS = {"mom": "moments", "ml": "ml"}
-_INNOVATIONS = {"poi": "poisson", "geo": "geometric", "nb": "negbin"}
-_NAMES = {"poi": ["lambda"], "geo": ["prob"], "nb": ["r", "prob"]}
+INNOVATIONS = {"poi": "poisson", "geo": "geometric", "nb": "negbin"}
+NAMES = {"poi": ["lambda"], "geo": ["prob"], "nb": ["r", "prob"]}
 _NO_INNOVATIONS = {"poi": [0.0], "geo": [1.0], "nb": [1.0, 1.0]}
 #: Stands for the Poisson limit, where r = inf and prob = 1 would lose the mean.
 LARGEST_SIZE = 1e8
@@ -59,7 +59,7 @@ def spinar_est_param(
     """
     estimator = Estimator(type, distr, compat)
     model = estimator.model(x, p)
-    names = [*(f"alpha{lag}" for lag in range(1, model._p + 1)), *_NAMES[distr]]
+    names = [*(f"alpha{lag}" for lag in range(1, model._p + 1)), *NAMES[distr]]
     return pd.Series(estimator.estimate(model), index=names)
 
 
@@ -73,12 +73,12 @@ class Estimator:
 
     def __post_init__(self) -> None:
         check_choice(self.type, "type", _METHODS)
-        check_choice(self.distr, "distr", _INNOVATIONS)
+        check_choice(self.distr, "distr", INNOVATIONS)
         check_flag(self.compat, "compat")
 
     def model(self, x: SeriesLike, p: int) -> INAR:
         """The model that this estimator fits."""
-        return model_of(x, p, _INNOVATIONS[self.distr])
+        return model_of(x, p, INNOVATIONS[self.distr])
 
     def constant(self, p: int) -> Floats:
         """The parameters of a constant series."""
