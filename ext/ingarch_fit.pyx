@@ -31,6 +31,17 @@ cdef bint is_degenerate(const Recursion* r) noexcept nogil:
     return r.spec.p > 0
 
 
+cdef double weighted_mean(const Recursion* r, const double* weights) noexcept nogil:
+    """Zeros that are fitted closely have huge weights, and must not count as far from the mean."""
+    cdef double total = 0, mass = 0
+    cdef Py_ssize_t t
+    for t in range(r.n):
+        if r.weight[t] != 0:
+            total += weights[t] * r.y[t]
+            mass += weights[t]
+    return total / mass
+
+
 cdef double likelihood_scale(const Criterion* c) noexcept nogil:
     """One over the mean weighted square of the deviations, which makes tolerances unit-free."""
     cdef const Recursion* r = c.recursion
@@ -38,6 +49,8 @@ cdef double likelihood_scale(const Criterion* c) noexcept nogil:
     cdef Py_ssize_t t
     if c.method == POISSON_QMLE and r.sample.counts != NULL:
         return 1
+    if c.method == WEIGHTED_LEAST_SQUARES:
+        mean = weighted_mean(r, c.weights)
     for t in range(r.n):
         if r.weight[t] != 0:
             square = (r.y[t] - mean) * (r.y[t] - mean)

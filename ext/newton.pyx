@@ -265,6 +265,25 @@ cdef bint solve_model(Model* m) noexcept nogil:
     return False
 
 
+cdef void pull_back(
+    const Problem* problem, const double* row, double limit, double* theta
+) noexcept nogil:
+    """Undo a crossing of the row, which scales of very different sizes can hide in rounding."""
+    cdef Py_ssize_t i, n = problem.size
+    cdef double excess, size, norm
+    for _ in range(n):
+        excess, size, norm = dot(row, theta, n) - limit, 0, 0
+        for i in range(n):
+            size += fabs(row[i] * theta[i])
+            if theta[i] != (problem.lower[i] if row[i] > 0 else problem.upper[i]):
+                norm += row[i] * row[i]
+        if not excess > 1e-12 * size or norm == 0:
+            return
+        for i in range(n):
+            theta[i] -= excess * row[i] / norm
+            theta[i] = min(max(theta[i], problem.lower[i]), problem.upper[i])
+
+
 cdef void take_step(
     const Model* m, const Problem* problem, const double* theta, double length, double* out
 ) noexcept nogil:
@@ -275,6 +294,8 @@ cdef void take_step(
         else:
             out[i] = theta[i] + length * m.step[i] * m.scale[i]
             out[i] = min(max(out[i], problem.lower[i]), problem.upper[i])
+    for i in range(problem.n_rows):
+        pull_back(problem, problem.rows + i * m.size, problem.limits[i], out)
 
 
 cdef int evaluate(

@@ -43,5 +43,7 @@ x = ci.datasets.load("earthquakes")
 ci.INGARCH(x).fit(), ci.INAR(x).fit(solver="native")
 print(*{"scipy", "cvxpy", "joblib", "matplotlib", "rpy2"} & set(sys.modules))
 """
-    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-c", program], capture_output=True, text=True, check=True
+    )
     assert done.stdout.strip() == ""

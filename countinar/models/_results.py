@@ -106,6 +106,10 @@ class Results(ABC):
         """Labels for bootstrap rows, which may be wider than `params`."""
         return self._parameter_names()
 
+    def _inverse_size_variance(self, position: int) -> float:
+        """The variance of 1 / size, for the size at this position when it is infinite."""
+        return math.inf
+
     def _facts(self) -> dict[str, Any]:
         """The figures under the summary's table."""
         return {
@@ -143,6 +147,9 @@ class Results(ABC):
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Confidence intervals from the normal approximation.
 
+        For a size at its Poisson limit the approximation is made for 1 / size, which gives a
+        lower end.
+
         Parameters
         ----------
         alpha : float
@@ -153,8 +160,13 @@ class Results(ABC):
         pandas.DataFrame
             A row for each parameter, with columns ``lower`` and ``upper``.
         """
-        margin = -NormalDist().inv_cdf(check_level(alpha, "alpha") / 2) * self.bse
-        return pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
+        quantile = -NormalDist().inv_cdf(check_level(alpha, "alpha") / 2)
+        margin = quantile * self.bse
+        intervals = pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
+        for position in np.flatnonzero(np.isinf(self._values)):
+            reach = quantile * math.sqrt(self._inverse_size_variance(int(position)))
+            intervals.iloc[position] = 1 / reach if reach else math.inf, math.inf
+        return intervals
 
     @property
     def aic(self) -> float:

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from enum import IntFlag
 from functools import cached_property
-from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
-import pandas as pd
 
 from countinar._ext.inar_fit import MAX_SURVIVORS, MAX_WORK, fit_rows, fit_series
 from countinar.core import _errors as errors
@@ -47,29 +44,6 @@ class Bound(IntFlag):
 
 class ParametricINARResults(INARResults):
     """An INAR(p) model whose innovations come from a family of laws."""
-
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Confidence intervals from the normal approximation.
-
-        For a size at its Poisson limit the approximation is made for 1 / size, which gives a
-        lower end.
-
-        Parameters
-        ----------
-        alpha : float
-            One minus the coverage.
-
-        Returns
-        -------
-        pandas.DataFrame
-            A row for each parameter, with columns ``lower`` and ``upper``.
-        """
-        intervals = super().conf_int(alpha)
-        for position in np.flatnonzero(np.isinf(self._values)):
-            spread = math.sqrt(self._theta_covariance[position, position])
-            margin = -NormalDist().inv_cdf(alpha / 2) * spread
-            intervals.iloc[position] = 1 / margin if margin else math.inf, math.inf
-        return intervals
 
     @cached_property
     def optimality_gap(self) -> float:  # type: ignore[override]
@@ -117,6 +91,9 @@ class ParametricINARResults(INARResults):
                 errors.IdentificationWarning,
             )
         return covariance
+
+    def _inverse_size_variance(self, position: int) -> float:
+        return float(self._theta_covariance[position, position])
 
     def _covariance(self) -> Floats:
         first = self.model._p + 1

@@ -32,15 +32,18 @@ class Inference:
 
     def covariance(self, cov_type: str) -> Floats:
         """The covariance of the public parameters."""
-        if self._fit._uses_full_likelihood:
-            root, scores = self._likelihood_parts
-            inner = root @ root.T
-            if cov_type == "sandwich":
-                influence = scores @ inner
-                inner = influence.T @ influence
-        else:
-            inner = self._quasi_covariance(cov_type)
-        return self._to_public(inner)
+        return self._to_public(self.inner_covariance(cov_type))
+
+    def inner_covariance(self, cov_type: str) -> Floats:
+        """The covariance with standardised covariates and the kernels' shapes."""
+        if not self._fit._uses_full_likelihood:
+            return self._quasi_covariance(cov_type)
+        root, scores = self._likelihood_parts
+        inner = root @ root.T
+        if cov_type == "sandwich":
+            influence = scores @ inner
+            inner = influence.T @ influence
+        return inner
 
     def penalty(self) -> float:
         """The trace of J^-1 I, for Takeuchi's criterion."""

@@ -191,6 +191,9 @@ class INGARCHResults(Results):
     def _covariance(self) -> Floats:
         return self._inference.covariance(self.cov_type)
 
+    def _inverse_size_variance(self, position: int) -> float:
+        return float(self._inference.inner_covariance(self.cov_type)[position, position])
+
     def _facts(self) -> dict[str, Any]:
         is_real = self.model._data.is_real
         facts: dict[str, Any] = {"observations": self.nobs} if is_real else super()._facts()
