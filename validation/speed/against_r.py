@@ -116,7 +116,8 @@ JOBS = [
 def main() -> bool:
     """Print the table; return whether every answer held."""
     print_header("job", "R", "countinar", "times faster", "goal", "answer: R, ours")
-    return all([measure(job) for job in JOBS])
+    held = [measure(job) for job in JOBS]
+    return all(held)
 
 
 def measure(job: Job) -> bool:

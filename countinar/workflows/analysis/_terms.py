@@ -16,6 +16,8 @@ from countinar.workflows._candidates import Candidate, Entry, Sample, fit_candid
 
 ORDERS = ((0, 0), (1, 0), (2, 0), (1, 1))
 _MOST_HARMONICS = 3
+#: In parameters. The best of many times gains more by chance than one smooth parameter does.
+_BREAK_TIME_PRICE = 2
 #: A break is looked for only where this share of the series lies on each side.
 _BREAK_MARGIN = 0.1
 #: Between them these laws describe most series, so that a term is not credited with spread.
@@ -63,8 +65,9 @@ class Contender(NamedTuple):
 
     @property
     def bic(self) -> float:
-        """BIC, with the time of a break counted as a parameter."""
-        return self.entry.bic + bool(self.terms.shift) * math.log(len(self.entry.sample.times))
+        """BIC, with a price for the time of a break."""
+        price = _BREAK_TIME_PRICE * math.log(len(self.entry.sample.times))
+        return self.entry.bic + bool(self.terms.shift) * price
 
     @property
     def name(self) -> str:
