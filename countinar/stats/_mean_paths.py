@@ -13,6 +13,7 @@ from countinar.core._limits import check_limit
 from countinar.core._series import CountSeries, check_counts
 from countinar.core._types import Floats, SeriesLike
 from countinar.models._quasi import QuasiLikelihood
+from countinar.models.ingarch._checks import check_method
 from countinar.models.ingarch._model import INGARCH
 from countinar.models.ingarch._results import INGARCHResults
 from countinar.models.ingarch._specification import METHODS, Specification, design
@@ -65,7 +66,7 @@ def fitted_means(fit: Any) -> MeanPaths:
 
 def fitted_means_of_rows(paths: np.ndarray, model: INGARCH, method: str, size: float) -> MeanPaths:
     """What `fitted_means` gives for `model` fitted to each row in place of its own data."""
-    model._check_method(method)
+    check_method(model, method)
     if _needs_refit(model, method) or method == "ml":
         method, size = "qmle", 0
     spec, drop = model._spec._replace(dist="poisson"), model._drop

@@ -14,6 +14,7 @@ from countinar.core._random import job_seed
 from countinar.core._series import MISSING
 from countinar.core._types import Floats, RandomSource
 from countinar.models._bootstrap import run_bootstrap
+from countinar.models.ingarch._checks import check_future
 from countinar.processes._ingarch import INGARCHProcess
 from countinar.processes._ingarch_outlook import default_paths, ingarch_outlook
 from countinar.processes._outlook import Outlook
@@ -100,7 +101,7 @@ def outlook(
     """The laws of the next values, with the arguments of `INGARCHResults.forecast`."""
     _refuse_real(fit, "forecast")
     steps = check_integer(steps, "steps", minimum=1, limit=MAX_STEPS)
-    exog, exposure = fit.model._future_covariates(steps, exog, exposure)
+    exog, exposure = check_future(fit.model, steps, exog, exposure)
     future = Drivers(steps, fit.model._spec.from_origin(exog), exposure)
     n_paths = (
         default_paths(steps) if n_paths is None else check_resamples(n_paths, "n_paths", minimum=2)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, NoReturn, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,33 +12,26 @@ from countinar._ext import ingarch_calls
 from countinar.core._arguments import check_choice, check_integer, check_number
 from countinar.core._errors import (
     CovariateError,
-    DegenerateSeriesError,
-    EstimationError,
     ParameterError,
-    TooShortError,
-    UnsupportedError,
     warn,
 )
-from countinar.core._limits import check_limit
 from countinar.core._series import MISSING, check_counts
 from countinar.core._status import NOT_CONVERGED, OK
 from countinar.core._types import Floats, Ints, SeriesLike
 from countinar.laws._shapes import MIN_SIZE
-from countinar.models._base import Model, ordered_params
+from countinar.models._base import Model
 from countinar.models.ingarch import _covariates as covariates
 from countinar.models.ingarch._cautions import cautions
+from countinar.models.ingarch._checks import (
+    check_future,
+    check_method,
+    check_params,
+    check_structure,
+    refuse_data,
+)
 from countinar.models.ingarch._inference import COV_TYPES
-from countinar.models.ingarch._results import INGARCHResults
-from countinar.models.ingarch._specification import MAX_CELLS, METHODS, design, specify
-
-
-class State(NamedTuple):
-    """The recursion at every time. ext/ingarch_types.pxd defines z, m and the presample v."""
-
-    means: Floats
-    z: Floats
-    m: Floats
-    v: float
+from countinar.models.ingarch._results import INGARCHResults, State
+from countinar.models.ingarch._specification import METHODS, design, specify
 
 
 class INGARCH(Model):
@@ -133,7 +126,7 @@ class INGARCH(Model):
         elif external is not False or falling is not False:
             covariates.read_flags(external, "external", ())
             covariates.read_flags(falling, "falling", ())
-        self._check_structure()
+        check_structure(self)
 
     @property
     def name(self) -> str:
@@ -179,7 +172,7 @@ class INGARCH(Model):
             options["size"] = check_number(size, "size", at_least=MIN_SIZE)
         if cov_type is not None:
             options["cov_type"] = check_choice(cov_type, "cov_type", COV_TYPES)
-        starts = None if start_params is None else [self._checked_params(start_params)]
+        starts = None if start_params is None else [check_params(self, start_params)]
         results = self._fit(options, starts)
         for message, category in cautions(results):
             warn(message, category)
@@ -197,7 +190,7 @@ class INGARCH(Model):
         -------
         INGARCHResults
         """
-        results = self._restore(self._checked_params(params), {}, True)
+        results = self._restore(check_params(self, params), {}, True)
         _ = results._state  # refuses an explosive recursion now
         return results
 
@@ -224,7 +217,7 @@ class INGARCH(Model):
         """`fit` without its warnings. `starts` holds rows of public parameters to try as well."""
         method = options["method"]
         if method == "moments" or self._data.is_real:
-            self._check_method(method)
+            check_method(self, method)
         if starts is not None:
             starts = np.array([self._spec.to_kernel(start) for start in starts])
         theta, status, _, _ = ingarch_calls.fit(
@@ -236,7 +229,7 @@ class INGARCH(Model):
             only_given_starts,
         )
         if status not in (OK, NOT_CONVERGED):
-            self._refuse_data(method)
+            refuse_data(self, method)
         if self._spec.dist == "poisson" and not self._spec.origin:
             return INGARCHResults(self, theta, options, status == OK)
         # Through the public scale, so that a saved or appended fit is this one to the last bit.
@@ -300,7 +293,7 @@ class INGARCH(Model):
         model = copy.copy(self)
         model._data = self._data.extended(new, self._missing)
         steps = len(model._data) - len(self._data)
-        exog, exposure = self._future_covariates(steps, exog, exposure)
+        exog, exposure = check_future(self, steps, exog, exposure)
         if self._exog is not None:
             model._exog = np.concatenate([self._exog, exog])
         if self._exposure is not None:
@@ -340,27 +333,6 @@ class INGARCH(Model):
         )
         return model
 
-    def _future_covariates(
-        self, steps: int, exog: Any, exposure: Any
-    ) -> tuple[Floats | None, Floats | None]:
-        """Checked covariates and exposure for `steps` further times."""
-        for what, given, own in ("exog", exog, self._exog), ("exposure", exposure, self._exposure):
-            if given is None and own is not None:
-                named = f" ({', '.join(self._exog_names)})" if what == "exog" else ""
-                raise CovariateError(
-                    f"The model has {what}{named}, so pass its {steps} future values as {what}=."
-                )
-            if given is not None and own is None:
-                raise CovariateError(f"The model was built without {what}. Leave it out.")
-        if exposure is not None:
-            exposure = covariates.read_exposure(exposure, steps)
-        if exog is not None:
-            exog = covariates.read_future_exog(exog, steps, self._spec.link, self._exog_names)
-            covariates.read_falling(self._spec.falling, self._exog_names, exog, self._spec.link)
-        return exog, exposure
-
-    # Checks.
-
     def _set_covariates(
         self,
         matrix: Floats,
@@ -379,76 +351,3 @@ class INGARCH(Model):
         self._exog, self._exog_names = matrix, names
         falling = (*falling, *[False] * len(names))[: len(names)] if any(falling) else ()
         self._spec = self._spec._replace(external=external, falling=falling, origin=origin)
-
-    def _check_structure(self) -> None:
-        spec, n = self._spec, len(self._data.values)
-        if spec.mean_lags and not spec.obs_lags and all(spec.external):
-            raise ParameterError(
-                "Lags of the mean are not identified without lags of the counts or an internal "
-                "covariate. Use q=0, or p of at least 1."
-            )
-        if (
-            spec.init == "estimate"
-            and not spec.mean_lags
-            and self._drop >= max([1, *spec.obs_lags])
-        ):
-            raise ParameterError(
-                'With q=0 and drop_initial the first mean is never used, so init="estimate" has '
-                "nothing to estimate. Use another init."
-            )
-        if n > 10**5:
-            check_limit(
-                n * spec.n_mean,
-                MAX_CELLS,
-                "The length times the number of parameters",
-                "Use fewer.",
-            )
-        if not self._nobs:
-            raise TooShortError(
-                f"Dropping the first {self._drop} observations leaves none. Use a longer series."
-            )
-
-    def _checked_params(self, params: Any) -> Floats:
-        spec = self._spec
-        values = ordered_params(params, spec.parameter_names(self._exog_names), allow_infinite=True)
-        if np.isinf(values[: spec.n_mean]).any():
-            raise ParameterError(f"The parameters of the mean must be finite; got {values}.")
-        if violation := spec.violation(values):
-            raise ParameterError(f"Under the {spec.link} link {violation}; got {values.tolist()}.")
-        return values
-
-    def _check_method(self, method: str) -> None:
-        spec = self._spec
-        if self._data.is_real and (method == "ml" or spec.dist == "zinb"):
-            raise UnsupportedError(
-                'Real-valued data have no likelihood. Use method="qmle" or another '
-                'quasi-likelihood estimator, with any dist but "zinb".'
-            )
-        plain = self._exog is None and self._exposure is None and spec.init != "estimate"
-        orders = not spec.mean_lags or spec.obs_lags == spec.mean_lags == (1,)
-        if method == "moments" and not (plain and orders and spec.link == "identity"):
-            raise UnsupportedError(
-                'method="moments" needs the identity link, q=0 or p=q=1, and no covariates, '
-                'exposure or init="estimate". Use method="qmle".'
-            )
-
-    def _refuse_data(self, method: str) -> NoReturn:
-        spec, data = self._spec, self._data
-        needed = design(spec).width + 1
-        lead = max((*spec.obs_lags, *spec.mean_lags), default=0)
-        if self._nobs < needed or len(data) <= lead:
-            raise TooShortError(
-                f"The {self.name} needs at least {needed} observations in its likelihood and more "
-                f"than {lead} in all; there are {self._nobs} and {len(data)}. Use a longer series "
-                "or fewer lags."
-            )
-        if not data.values[self._times()].any():
-            raise DegenerateSeriesError(
-                "Every count in the likelihood is zero, so the mean cannot be estimated. Use a "
-                "period with some events."
-            )
-        data.require_variation(f"The {self.name}")
-        raise EstimationError(
-            f'The {self.name} has no estimate by method="{method}" for these data: the rate never '
-            "varies, or gaps leave too few pairs. Try p=0 and q=0, or another method."
-        )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,9 +25,18 @@ from countinar.models.ingarch._residuals import anscombe_residuals
 from countinar.models.ingarch._specification import METHODS, NATURAL, design
 
 if TYPE_CHECKING:
-    from countinar.models.ingarch._model import INGARCH, State
+    from countinar.models.ingarch._model import INGARCH
     from countinar.processes._ingarch import INGARCHProcess
     from countinar.processes._outlook import Outlook
+
+
+class State(NamedTuple):
+    """The recursion at every time. ext/ingarch_types.pxd defines z, m and the presample v."""
+
+    means: Floats
+    z: Floats
+    m: Floats
+    v: float
 
 
 class INGARCHResults(Results):

@@ -14,6 +14,7 @@ from countinar.core._random import job_seed
 from countinar.core._series import MISSING, check_counts
 from countinar.core._types import Floats, Ints, Labelled, RandomSource
 from countinar.models._forecast import INTERVAL_KINDS, intervals
+from countinar.models.ingarch._checks import check_params
 from countinar.models.ingarch._future import final_states, outlook_at, parameter_draws
 from countinar.processes._recursion import Drivers
 from countinar.r._lists import RList
@@ -194,8 +195,8 @@ def _parameters(
             "the coefficients, and then the size of a negative binomial."
         )
     rows = [
-        results.model._checked_params(
-            [*native_values(fit._layout, row[:size], "coefs_given"), *row[size:]]
+        check_params(
+            results.model, [*native_values(fit._layout, row[:size], "coefs_given"), *row[size:]]
         )
         for row in np.asarray(given)
     ]
