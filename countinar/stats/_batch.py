@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Protocol, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -30,18 +30,6 @@ class BlockOutcome:
     reject: Callable[[float], np.ndarray] | None = None
 
 
-class BlockTest(Protocol):
-    """A test on each row of `paths`, with the keyword options of the public function.
-
-    Row i is replicate `first + i`. Its own resamples use `derive_seed(seed, first + i)`. The
-    options never hold `rng` or `n_jobs`. A test that does not resample ignores `warp_speed`.
-    """
-
-    def __call__(
-        self, paths: np.ndarray, seed: int, first: int, warp_speed: bool, /, **options: Any
-    ) -> BlockOutcome: ...
-
-
 #: From a public test function to its block form.
 BLOCK_FORMS: dict[Callable[..., Any], Callable[..., BlockOutcome]] = {}
 
@@ -49,7 +37,12 @@ Form = TypeVar("Form", bound=Callable[..., BlockOutcome])
 
 
 def block_form_of(test: Callable[..., Any]) -> Callable[[Form], Form]:
-    """Register the decorated function, a `BlockTest`, as the block form of `test`."""
+    """Register the decorated function as the block form of `test`.
+
+    It is called as ``form(paths, seed, first, warp_speed, **options)``, with the options of `test`
+    other than `rng` and `n_jobs`. Row i of `paths` is replicate `first + i`, and its own resamples
+    take a seed derived from those two. A test that does not resample ignores `warp_speed`.
+    """
 
     def register(form: Form) -> Form:
         BLOCK_FORMS[test] = form

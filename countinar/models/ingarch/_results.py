@@ -16,7 +16,7 @@ from countinar.core._status import OK
 from countinar.core._types import Floats, Ints, Labelled, RandomSource
 from countinar.laws._families import FamilyLaws
 from countinar.models._forecast import Forecast
-from countinar.models._quasi import QUASI_METHODS, QuasiLikelihood, gram
+from countinar.models._quasi import QUASI_METHODS, QuasiLikelihood
 from countinar.models._results import Results
 from countinar.models.ingarch import _future
 from countinar.models.ingarch._cautions import cautions, origin_notes
@@ -277,21 +277,6 @@ class INGARCHResults(Results):
         from countinar.models.ingarch._short_derivative import short_gradients
 
         return short_gradients(self)
-
-    @property
-    def _score(self) -> Floats:
-        """The Poisson score."""
-        return (self._observed / self._laws.mean - 1) @ self._gradients
-
-    @property
-    def _information(self) -> Floats:
-        """G, the conditional information of the Poisson likelihood."""
-        return gram(self._gradients, 1 / self._laws.mean)
-
-    @property
-    def _corrected_information(self) -> Floats:
-        """G1, the variance of the Poisson score under the fitted law."""
-        return gram(self._gradients, self._laws.var / self._laws.mean**2)
 
     @property
     def _hessian(self) -> Floats:

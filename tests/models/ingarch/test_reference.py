@@ -67,9 +67,11 @@ def test_values_at_r_coefficients(case):
     assert_close([fit.llf, fit.qic], [exact["logLik"], exact["QIC"]])
     if not case["args"]["init.drop"]:
         assert_close([fit.aic, fit.bic], [r["AIC"], r["BIC"]])
-    assert_close(fit._score, exact["score"], np.sqrt(np.diag(fit._information)))
-    assert_matrix_close(fit._information, exact["info.matrix"])
-    assert_matrix_close(fit._corrected_information, exact["info.matrix_corrected"])
+    gradients, means = fit._gradients, fit._laws.mean
+    score, information = (fit._observed / means - 1) @ gradients, gram(gradients, 1 / means)
+    assert_close(score, exact["score"], np.sqrt(np.diag(information)))
+    assert_matrix_close(information, exact["info.matrix"])
+    assert_matrix_close(gram(gradients, fit._laws.var / means**2), exact["info.matrix_corrected"])
     assert_matrix_close(fit._hessian, exact["info_hessian"])
     assert_close(fit.bse[:k], exact["se"])
 
