@@ -11,7 +11,8 @@ from countinar._ext import law_arrays, mixtures
 from countinar.core._errors import ApproximationWarning, LimitError, warn
 from countinar.core._limits import MAX_TABLE_CELLS, check_limit
 from countinar.core._types import Floats, Ints
-from countinar.laws._families import Family, FamilyLaws
+from countinar.laws._families import Family
+from countinar.laws._family_laws import FamilyLaws
 from countinar.laws._predictive import TAIL
 
 #: A table of simulated laws grows past this only as far as their central intervals need.

@@ -12,7 +12,8 @@ from scipy import stats
 import countinar as ci
 from countinar import laws
 from countinar.laws._convert import as_law
-from countinar.laws._families import FAMILIES, FamilyLaws
+from countinar.laws._families import FAMILIES
+from countinar.laws._family_laws import FamilyLaws
 from countinar.processes._outlook import invert_pgf
 from tests.laws.twins import LOG_PMF, assert_drawn_from
 

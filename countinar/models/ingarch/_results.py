@@ -14,7 +14,8 @@ from countinar.core._arguments import check_choice
 from countinar.core._errors import UnsupportedError
 from countinar.core._status import OK
 from countinar.core._types import Floats, Ints, Labelled, RandomSource
-from countinar.laws._families import FamilyLaws
+from countinar.laws._families import padded_shape
+from countinar.laws._family_laws import FamilyLaws
 from countinar.models._forecast import Forecast
 from countinar.models._quasi import QUASI_METHODS, QuasiLikelihood
 from countinar.models._results import Results
@@ -229,8 +230,7 @@ class INGARCHResults(Results):
 
     @cached_property
     def _shape(self) -> tuple[float, float]:
-        padded = [*self._theta[self.model._spec.n_mean :].tolist(), 0.0, 0.0]
-        return padded[0], padded[1]
+        return padded_shape(self._theta[self.model._spec.n_mean :].tolist())
 
     @property
     def _variance_terms(self) -> tuple[float, float]:

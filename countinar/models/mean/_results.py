@@ -20,7 +20,7 @@ from countinar.core._errors import (
 from countinar.core._limits import MAX_STEPS, check_limit
 from countinar.core._random import job_seed, replicate_rng
 from countinar.core._types import Floats, Ints, RandomSource
-from countinar.laws._families import FamilyLaws
+from countinar.laws._family_laws import FamilyLaws
 from countinar.models._forecast import Forecast
 from countinar.models._quasi import EstimatingEquations, QuasiLikelihood
 from countinar.models._results import Results

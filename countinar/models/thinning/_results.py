@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -13,9 +12,10 @@ from countinar.core._errors import IdentificationWarning, warn
 from countinar.core._limits import MAX_STEPS, check_limit
 from countinar.core._series import MISSING
 from countinar.core._types import Floats, Ints
-from countinar.laws._predictive import BLOCK_CELLS, PmfBlock, PredictiveLaws
+from countinar.laws._predictive import PredictiveLaws
 from countinar.models._information import invert, mark_unknown
 from countinar.models._results import Results
+from countinar.models.thinning._predictive import TransitionLaws
 from countinar.processes._outlook import Outlook
 from countinar.processes._thinning import ThinningProcess
 
@@ -84,39 +84,3 @@ class ThinningARResults(Results):
         )
         self.model._refuse(status)
         return llf, score, observed, products
-
-
-class TransitionLaws(PredictiveLaws):
-    """The laws that follow the given counts."""
-
-    def __init__(self, process: ThinningProcess, previous: Ints) -> None:
-        self._process, self._previous = process, previous
-        self.mean = process._conditional_means(previous)
-        self.var = process._conditional_variance(previous)
-
-    def logpmf(self, counts: Ints) -> Floats:
-        """The log probability of one count under each law, free of underflow."""
-        base = int(counts.max()) + 1
-        pairs, places = np.unique(self._previous * base + counts, return_inverse=True)
-        return self._process._log_transitions(*np.divmod(pairs, base))[places]
-
-    def blocks(self) -> Iterator[PmfBlock]:
-        """Every law's pmf, a block at a time so that memory stays bounded."""
-        counts, rows = np.unique(self._previous, return_inverse=True)
-        starts, pmfs, offsets = [], [], [0]
-        for end, count in enumerate(counts.tolist(), 1):
-            start, pmf = self._process._transition_pmf(count)
-            starts.append(start)
-            pmfs.append(pmf)
-            offsets.append(offsets[-1] + len(pmf))
-            if offsets[-1] >= BLOCK_CELLS or end == len(counts):
-                begin = end - len(pmfs)
-                times = np.flatnonzero((begin <= rows) & (rows < end))
-                yield PmfBlock(
-                    times,
-                    rows[times] - begin,
-                    np.array(starts, dtype=np.int64),
-                    np.array(offsets, dtype=np.int64),
-                    np.concatenate(pmfs),
-                )
-                starts, pmfs, offsets = [], [], [0]

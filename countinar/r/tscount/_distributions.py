@@ -9,7 +9,7 @@ from countinar.core._errors import ParameterError
 from countinar.core._limits import MAX_COUNT, MAX_LENGTH, check_limit
 from countinar.core._random import job_seed
 from countinar.core._types import Floats, RandomSource
-from countinar.laws._families import FamilyLaws
+from countinar.laws._family_laws import FamilyLaws
 from countinar.models.ingarch._residuals import anscombe_residuals
 from countinar.r.tscount._arguments import read_distr, read_flag
 

@@ -1,0 +1,47 @@
+"""The one-step laws of a thinning model."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from countinar.core._types import Floats, Ints
+from countinar.laws._predictive import BLOCK_CELLS, PmfBlock, PredictiveLaws
+from countinar.processes._thinning import ThinningProcess
+
+
+class TransitionLaws(PredictiveLaws):
+    """The laws that follow the given counts."""
+
+    def __init__(self, process: ThinningProcess, previous: Ints) -> None:
+        self._process, self._previous = process, previous
+        self.mean = process._conditional_means(previous)
+        self.var = process._conditional_variance(previous)
+
+    def logpmf(self, counts: Ints) -> Floats:
+        """The log probability of one count under each law, free of underflow."""
+        base = int(counts.max()) + 1
+        pairs, places = np.unique(self._previous * base + counts, return_inverse=True)
+        return self._process._log_transitions(*np.divmod(pairs, base))[places]
+
+    def blocks(self) -> Iterator[PmfBlock]:
+        """Every law's pmf, a block at a time so that memory stays bounded."""
+        counts, rows = np.unique(self._previous, return_inverse=True)
+        starts, pmfs, offsets = [], [], [0]
+        for end, count in enumerate(counts.tolist(), 1):
+            start, pmf = self._process._transition_pmf(count)
+            starts.append(start)
+            pmfs.append(pmf)
+            offsets.append(offsets[-1] + len(pmf))
+            if offsets[-1] >= BLOCK_CELLS or end == len(counts):
+                begin = end - len(pmfs)
+                times = np.flatnonzero((begin <= rows) & (rows < end))
+                yield PmfBlock(
+                    times,
+                    rows[times] - begin,
+                    np.array(starts, dtype=np.int64),
+                    np.array(offsets, dtype=np.int64),
+                    np.concatenate(pmfs),
+                )
+                starts, pmfs, offsets = [], [], [0]
