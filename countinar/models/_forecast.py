@@ -9,18 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from countinar.core._arguments import check_choice, check_level, check_number, check_vector
+from countinar.core._arguments import check_level, check_vector
 from countinar.core._errors import ParameterError
 from countinar.core._series import CountSeries, check_counts
 from countinar.core._tables import Summary, Table
-from countinar.core._types import Floats, Ints, Labelled, SeriesLike
+from countinar.core._types import Floats, Labelled, SeriesLike
+from countinar.models._pmf_rows import intervals, quantiles, upper_tails, variances
 
 if TYPE_CHECKING:
     from countinar.processes._outlook import Outlook
-
-INTERVAL_KINDS = ("quantiles", "shortest", "onesided")
-#: Rounding must not move a quantile when the cdf meets its level exactly.
-_CDF_SLACK = 1e-13
 
 
 class Forecast:
@@ -62,19 +59,19 @@ class Forecast:
     @property
     def var(self) -> Labelled:
         """The variance at each step."""
-        return self._label(_variances(self.pmf), "var")
+        return self._label(variances(self.pmf), "var")
 
     @property
     def median(self) -> Labelled:
         """The median at each step."""
-        return self._label(_quantiles(self.pmf, 0.5), "median")
+        return self._label(quantiles(self.pmf, 0.5), "median")
 
     def quantile(self, q: Any) -> Labelled:
         """The least count whose cdf reaches `q`, at each step; a column for each of several `q`."""
         if np.ndim(q) == 0:
-            return self._label(_quantiles(self.pmf, check_level(q, "q")), "quantile")
+            return self._label(quantiles(self.pmf, check_level(q, "q")), "quantile")
         levels = [check_level(level, "q") for level in check_vector(q, "q")]
-        columns = np.array([_quantiles(self.pmf, level) for level in levels], dtype=np.int64)
+        columns = np.array([quantiles(self.pmf, level) for level in levels], dtype=np.int64)
         return self._label_columns(columns.reshape(len(levels), len(self.pmf)).T, levels)
 
     def interval(self, level: float = 0.95, kind: str = "quantiles") -> Labelled:
@@ -96,7 +93,7 @@ class Forecast:
 
     def prob_above(self, k: float) -> Labelled:
         """P(X > k) at each step."""
-        return self._label(_upper_tails(self.pmf, k), "prob_above")
+        return self._label(upper_tails(self.pmf, k), "prob_above")
 
     def logpmf(self, observed: SeriesLike) -> Labelled:
         """The log probability of one count for each step, accurate in the far tails too."""
@@ -116,7 +113,7 @@ class Forecast:
     def to_frame(self, level: float = 0.95) -> pd.DataFrame:
         """The mean, median and interval of coverage `level`, a row for each step."""
         lower, upper = intervals(self.pmf, level, "quantiles").T
-        median = _quantiles(self.pmf, 0.5)
+        median = quantiles(self.pmf, 0.5)
         columns = {"mean": self._outlook.mean, "median": median, "lower": lower, "upper": upper}
         steps = pd.RangeIndex(1, len(self.pmf) + 1, name="step")
         return pd.DataFrame(columns, index=steps if self._index is None else self._index)
@@ -132,7 +129,7 @@ class Forecast:
             times = pd.RangeIndex(len(past), len(past) + len(self.pmf))
         bands = {c: tuple(intervals(self.pmf, c, "quantiles").T) for c in (0.5, 0.8, 0.95)}
         shown = past if history is None else past.tail(history)
-        return plots.forecast_fan(times, _quantiles(self.pmf, 0.5), bands, history=shown, ax=ax)
+        return plots.forecast_fan(times, quantiles(self.pmf, 0.5), bands, history=shown, ax=ax)
 
     def __repr__(self) -> str:
         return str(self._summary())
@@ -186,7 +183,7 @@ class ForecastTotal:
     @property
     def var(self) -> float:
         """The variance of the sum."""
-        return float(_variances(self.pmf[None])[0])
+        return float(variances(self.pmf[None])[0])
 
     @property
     def median(self) -> int:
@@ -195,7 +192,7 @@ class ForecastTotal:
 
     def quantile(self, q: float) -> int:
         """The least sum whose cdf reaches `q`."""
-        return int(_quantiles(self.pmf[None], check_level(q, "q"))[0])
+        return int(quantiles(self.pmf[None], check_level(q, "q"))[0])
 
     def interval(self, level: float = 0.95, kind: str = "quantiles") -> tuple[int, int]:
         """The ends, both included, of an interval as in `Forecast.interval`."""
@@ -204,7 +201,7 @@ class ForecastTotal:
 
     def prob_above(self, k: float) -> float:
         """The probability that the sum is above `k`."""
-        return float(_upper_tails(self.pmf[None], k)[0])
+        return float(upper_tails(self.pmf[None], k)[0])
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the pmf; returns the Axes."""
@@ -218,35 +215,3 @@ class ForecastTotal:
             f"<Forecast total ({self.method}): mean {self.mean:.4g}, median {self.median}, "
             f"95% interval {lower} to {upper}>"
         )
-
-
-def intervals(pmf: Floats, level: float, kind: str) -> Ints:
-    """The lower and upper end for each row of `pmf`."""
-    level = check_level(level)
-    if check_choice(kind, "kind", INTERVAL_KINDS) == "shortest":
-        return np.array([_most_probable_range(row, level) for row in pmf], dtype=np.int64)
-    if kind == "onesided":
-        return np.column_stack([np.zeros(len(pmf), dtype=np.int64), _quantiles(pmf, level)])
-    return np.column_stack([_quantiles(pmf, (1 - level) / 2), _quantiles(pmf, (1 + level) / 2)])
-
-
-def _quantiles(pmf: Floats, level: float) -> Ints:
-    short = np.cumsum(pmf, axis=1) < level * (1 - _CDF_SLACK)
-    return np.minimum(short.sum(axis=1), pmf.shape[1] - 1)
-
-
-def _most_probable_range(pmf: Floats, level: float) -> tuple[int, int]:
-    # Equal probabilities that differ by rounding still tie, and the smaller count goes first.
-    order = np.argsort(-np.round(pmf / pmf.max(), 12), kind="stable")
-    taken = order[: _quantiles(pmf[None, order], level)[0] + 1]
-    return taken.min(), taken.max()
-
-
-def _upper_tails(pmf: Floats, k: float) -> Floats:
-    first = min(max(math.floor(check_number(k, "k")) + 1, 0), pmf.shape[1])
-    return np.minimum(pmf[:, first:].sum(axis=1), 1.0)
-
-
-def _variances(pmf: Floats) -> Floats:
-    counts = np.arange(pmf.shape[1])
-    return np.array([row @ (counts - row @ counts) ** 2 for row in pmf])

@@ -27,7 +27,8 @@ from countinar.core._tables import Summary, Table
 from countinar.core._types import Floats, Ints, RandomSource, SeriesLike
 from countinar.laws._predictive import PmfBlock, PredictiveLaws
 from countinar.models._diagnostics import Diagnostics
-from countinar.models._forecast import Forecast, intervals
+from countinar.models._forecast import Forecast
+from countinar.models._pmf_rows import intervals
 from countinar.models._results import Results
 from countinar.workflows._splitting import require_rows, rows_between
 from countinar.workflows._user_models import (

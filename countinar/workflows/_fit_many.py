@@ -18,7 +18,7 @@ from countinar.core._random import default_source, job_seed, replicate_rng
 from countinar.core._runner import run_chunks
 from countinar.core._tables import Summary, Table
 from countinar.core._types import RandomSource
-from countinar.models._forecast import _quantiles, intervals
+from countinar.models._pmf_rows import intervals, quantiles
 from countinar.stats._batch import unwrap
 from countinar.workflows._panel_fits import STATUSES, Attempt, describe, fit_panel
 from countinar.workflows._panels import Panel, read_panel
@@ -229,7 +229,7 @@ class _Job:
         times = [len(fit.model._data) + step - 1 for step in steps]
         columns = (
             forecast._outlook.mean,
-            _quantiles(forecast.pmf, 0.5),
+            quantiles(forecast.pmf, 0.5),
             *intervals(forecast.pmf, self.level, "quantiles").T,
         )
         labels = times if forecast._index is None else forecast._index

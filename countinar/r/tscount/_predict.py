@@ -13,7 +13,7 @@ from countinar.core._limits import MAX_STEPS
 from countinar.core._random import job_seed
 from countinar.core._series import MISSING, check_counts
 from countinar.core._types import Floats, Ints, Labelled, RandomSource
-from countinar.models._forecast import INTERVAL_KINDS, intervals
+from countinar.models._pmf_rows import INTERVAL_KINDS, intervals, quantiles
 from countinar.models.ingarch._checks import check_params
 from countinar.models.ingarch._future import final_states, outlook_at, parameter_draws
 from countinar.processes._recursion import Drivers
@@ -204,9 +204,7 @@ def _parameters(
 
 
 def _interval_and_median(pmf: Floats, coverage: float, kind: str) -> Ints:
-    return np.append(
-        intervals(pmf[None], coverage, kind), intervals(pmf[None], 0.5, "onesided")[0, 1]
-    )
+    return np.append(intervals(pmf[None], coverage, kind), quantiles(pmf[None], 0.5))
 
 
 def _labelled(values: np.ndarray, index: pd.Index | None) -> Labelled:
