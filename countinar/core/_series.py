@@ -140,7 +140,7 @@ def check_counts(
 
     values, offender, extremes = copy_counts(raw, MAX_COUNT, real, missing == "skip")
     if offender >= 0:
-        _refuse(raw[offender], _describe_position(offender, index), missing)
+        _refuse(raw[offender], describe_position(offender, index), missing)
     if extremes[2] == len(values) and not allow_all_missing:
         raise TooShortError("Every value of the series is missing. Pass at least one count.")
     return CountSeries(values, extremes, index, name)
@@ -191,13 +191,14 @@ def _floats_from_objects(items: Any, index: pd.Index | None) -> Floats:
             floats[position] = min(max(item, -1e300), 1e300) if isinstance(item, int) else item
         else:
             raise InvalidCountsError(
-                f"The value {item!r} at {_describe_position(position, index)} is not a real "
+                f"The value {item!r} at {describe_position(position, index)} is not a real "
                 "number. Convert the series to numbers first."
             )
     return floats
 
 
-def _describe_position(position: int, index: pd.Index | None) -> str:
+def describe_position(position: int, index: pd.Index | None) -> str:
+    """A position for a message, with its label if that says more."""
     if index is None or str(index[position]) == str(position):
         return f"position {position}"
     return f"position {position} ({index[position]})"

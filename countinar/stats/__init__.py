@@ -4,12 +4,8 @@ from countinar.stats._after_fit import after_fit
 from countinar.stats._compounding import CompoundingTestResult, compounding_test
 from countinar.stats._compounding_laws import compounding_approximation
 from countinar.stats._intervention_effects import intervention_covariates
-from countinar.stats._interventions import (
-    InterventionSearch,
-    InterventionTest,
-    detect_interventions,
-    intervention_test,
-)
+from countinar.stats._intervention_score import InterventionTest, intervention_test
+from countinar.stats._intervention_search import InterventionSearch, detect_interventions
 from countinar.stats._pgf import PGFTestResult, pgf_statistic, pgf_test
 from countinar.stats._result import TestResult
 from countinar.stats._serial import serial_test

@@ -12,6 +12,7 @@ from countinar._ext.interventions import clean
 from countinar.core._arguments import check_integer, check_vector
 from countinar.core._errors import ParameterError, UnsupportedError, warn
 from countinar.core._limits import MAX_LENGTH, check_limit
+from countinar.core._series import describe_position
 from countinar.core._types import Floats, Ints, Labelled
 from countinar.models.ingarch._cautions import cautions
 from countinar.models.ingarch._model import INGARCH
@@ -194,3 +195,10 @@ def cleaned_counts(fit: INGARCHResults, count: int, as_tscount: bool = False) ->
 def covariates_end(fit: INGARCHResults) -> int:
     """The place among the parameters where a further covariate would stand."""
     return 1 + fit.model._spec.n_lags + len(fit.model._spec.external)
+
+
+def describe_effect(fit: INGARCHResults, effect: Effect) -> str:
+    """Such as "a level shift at position 36 (1887)"."""
+    kinds = {0.0: "a spike", 1.0: "a level shift"}
+    kind = kinds.get(effect.delta, f"an effect that decays at rate {effect.delta:g}")
+    return f"{kind} at {describe_position(effect.tau, fit.model._data.index)}"

@@ -29,7 +29,8 @@ from countinar.stats._intervention_effects import (
     fit_effects,
 )
 from countinar.stats._intervention_scan import Plan, Round, Search, scan, search
-from countinar.stats._interventions import MAX_INTERVENTIONS, score_statistic, warn_if_powerless
+from countinar.stats._intervention_score import score_statistic
+from countinar.stats._intervention_search import MAX_INTERVENTIONS, warn_if_powerless
 
 
 class IntervTest(RList):

@@ -1,4 +1,4 @@
-"""Tests for interventions in an INGARCH model: spikes, decaying effects and level shifts.
+"""The search for interventions at unknown times, and its result.
 
 The methods are those of Fokianos and Fried (2010, 2012).
 """
@@ -6,7 +6,7 @@ The methods are those of Fokianos and Fried (2010, 2012).
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -15,44 +15,27 @@ import numpy as np
 import pandas as pd
 
 from countinar.core._arguments import check_choice, check_integer, check_level, check_resamples
-from countinar.core._errors import ApproximationWarning, CovariateError, collect_warnings, warn
-from countinar.core._series import _describe_position
+from countinar.core._errors import ApproximationWarning, collect_warnings, warn
 from countinar.core._tables import Table
 from countinar.core._types import Floats, Labelled, RandomSource
 from countinar.models.ingarch._results import INGARCHResults
 from countinar.processes._ingarch import check_flags
 from countinar.stats._intervention_effects import (
-    Effect,
-    at_no_effect,
     check_deltas,
-    check_effects,
     check_fit,
     check_times,
     cleaned_counts,
-    covariates_end,
+    describe_effect,
     effect_sizes,
     fit_effects,
-    with_effects,
 )
 from countinar.stats._intervention_scan import Plan, Round, Search, search
+from countinar.stats._intervention_score import weighting
 from countinar.stats._result import TestResult, name_of, upper_critical_value
 
 MAX_INTERVENTIONS = 50
 #: Beyond this sum of the lags' coefficients, feedback can mask a level shift.
 _PERSISTENT = 0.9
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class InterventionTest(TestResult):
-    """The outcome of `intervention_test`: a `TestResult` that can also estimate the effects."""
-
-    _null_fit: INGARCHResults
-    _effects: Sequence[Effect]
-
-    @cached_property
-    def fit(self) -> INGARCHResults:
-        """The model fitted again, with the interventions as its last covariates."""
-        return fit_effects(self._null_fit, self._effects)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -169,61 +152,6 @@ class InterventionSearch(TestResult):
         )
 
 
-def intervention_test(
-    fit: INGARCHResults, tau: Any, delta: Any = 1.0, *, external: Any = False
-) -> InterventionTest:
-    """Score test for interventions of known kinds at known times.
-
-    The times must not come from looking at the series; for that use `detect_interventions`.
-
-    Parameters
-    ----------
-    fit : INGARCHResults
-        The model without the interventions.
-    tau : int or sequence of int
-        Where each intervention starts, as a position counted from 0.
-    delta : float or sequence of float
-        0 for a spike, 1 for a level shift, and in between for an effect that decays at that rate.
-    external : bool or sequence of bool
-        Whether an effect stays out of the feedback through past means.
-
-    Returns
-    -------
-    InterventionTest
-        The statistic is referred to chi-squared with a degree of freedom for each intervention.
-        Rises and falls both count.
-
-    Examples
-    --------
-    >>> import countinar as ci
-    >>> coal = ci.datasets.load("coal_disasters")
-    >>> fit = ci.INGARCH(coal, p=1, q=0).fit()
-    >>> test = ci.stats.intervention_test(fit, tau=coal.index.get_loc(1887), delta=1)
-    >>> test.pvalue < 0.001
-    True
-    >>> bool(test.fit.params["shift_36"] < 0)
-    True
-    """
-    from scipy.special import chdtrc, chdtri
-
-    data = check_fit(fit).model._data
-    effects = check_effects(len(data), tau, delta, external)
-    statistic, scores = score_statistic(fit, effects, *_weighting(fit))
-    df = len(effects)
-    return InterventionTest(
-        name="Score test for interventions at known times",
-        statistic=statistic,
-        pvalue=float(chdtrc(df, statistic)),
-        alternative=", ".join(_describe(fit, effect) for effect in effects),
-        symbol="X-squared",
-        data_name=name_of(data),
-        parameters={"df": df},
-        _critical=partial(chdtri, df),
-        _null_fit=fit,
-        _effects=[e._replace(falling=bool(s < 0)) for e, s in zip(effects, scores, strict=True)],
-    )
-
-
 def detect_interventions(
     fit: INGARCHResults,
     delta: Any = (0.0, 0.8, 1.0),
@@ -288,7 +216,7 @@ def detect_interventions(
         np.unique(check_deltas(delta)),
         np.arange(1, n) if taus is None else np.unique(check_times(taus, n, "taus")),
         bool(check_flags(external, 1, "external")[0]),
-        *_weighting(fit),
+        *weighting(fit),
         n_resamples=check_resamples(n_resamples, minimum=0),
         refit=bool(fit._options),
         n_jobs=n_jobs,
@@ -301,34 +229,6 @@ def detect_interventions(
     return _report(result, result.rounds[0], level)
 
 
-def score_statistic(
-    fit: INGARCHResults, effects: Sequence[Effect], variance_weights: bool, orthogonal: bool
-) -> tuple[float, Floats]:
-    """The statistic for the effects, and the one-step estimate of each."""
-    model = with_effects(fit.model, effects)
-    values = at_no_effect(fit, model)
-    larger = model._restore(values, {}, True)
-    is_new = np.zeros(larger._gradients.shape[1], dtype=bool)
-    is_new[covariates_end(fit) : covariates_end(larger)] = True
-
-    laws = larger._laws
-    roots = 1 / np.sqrt(np.maximum(laws.var if variance_weights else laws.mean, 1e-200))
-    gradients = larger._gradients * roots[:, None]
-    own, new = gradients[:, ~is_new], gradients[:, is_new]
-    own = own / np.maximum(np.linalg.norm(own, axis=0), 1e-200)
-    unexplained = new - own @ np.linalg.lstsq(own, new, rcond=1e-8)[0]
-    scores = (unexplained if orthogonal else new).T @ (roots * (larger._observed - laws.mean))
-    scaled = unexplained / np.maximum(np.linalg.norm(new, axis=0), 1e-200)
-    if np.linalg.svd(scaled, compute_uv=False).min() ** 2 < 1e-9:
-        raise CovariateError(
-            "These interventions cannot be told apart from each other or from the model's own "
-            "terms, or they fall where no count is in the likelihood. Change tau or delta."
-        )
-    covariance = (unexplained.T * (laws.var * roots**2)) @ unexplained
-    steps = np.linalg.solve(covariance, scores)
-    return float(scores @ steps), steps
-
-
 def warn_if_powerless(plan: Plan, level: float, name: str) -> None:
     """Say so if even the least possible p-value is not significant."""
     if 0 < plan.n_resamples < len(plan.deltas) / level - 1 - 1e-9:
@@ -339,20 +239,16 @@ def warn_if_powerless(plan: Plan, level: float, name: str) -> None:
         )
 
 
-def _weighting(fit: INGARCHResults) -> tuple[bool, bool]:
-    """Whether to weight by the fitted law's variance, and whether the mean was estimated."""
-    return fit.method == "ml", bool(fit._options)
-
-
 def _report(result: Search, first: Round, level: float) -> InterventionSearch:
     row = first.ranking[0]
     effect, resampled = first.effect(row), first.null.size > 0
     index, n_deltas = first.fit.model._data.index, len(first.plan.deltas)
+    likeliest = describe_effect(first.fit, effect)
     return InterventionSearch(
         name="Score scan for interventions" + " (parametric bootstrap)" * resampled,
         statistic=float(first.statistics[row]),
         pvalue=float(first.pvalues[row]),
-        alternative=f"an intervention at some time; most likely {_describe(first.fit, effect)}",
+        alternative=f"an intervention at some time; most likely {likeliest}",
         symbol="max X-squared",
         data_name=name_of(first.fit.model._data),
         parameters={"resamples": first.plan.n_resamples},
@@ -375,9 +271,3 @@ def _critical_value(null: Floats, n_deltas: int, level: float) -> float:
 def _labels(fit: INGARCHResults) -> pd.Index:
     data = fit.model._data
     return pd.RangeIndex(len(data)) if data.index is None else data.index
-
-
-def _describe(fit: INGARCHResults, effect: Effect) -> str:
-    kinds = {0.0: "a spike", 1.0: "a level shift"}
-    kind = kinds.get(effect.delta, f"an effect that decays at rate {effect.delta:g}")
-    return f"{kind} at {_describe_position(effect.tau, fit.model._data.index)}"
