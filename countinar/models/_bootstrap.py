@@ -117,9 +117,7 @@ def run_bootstrap(
         task, n_resamples, n_jobs=n_jobs, cells=len(results.model._data), label="bootstrap"
     )
     draws = stack_padded([values[status == OK] for values, status in chunks], len(estimate))
-    # How wide a chunk's rows are depends on its neighbours, which must not show in the result.
-    used = np.flatnonzero(draws.any(axis=0))
-    width = max(len(estimate), int(used.max(initial=0)) + 1)
+    width = used_width(draws, len(estimate))
 
     n_failed = n_resamples - len(draws)
     if len(draws) < 2:
@@ -127,14 +125,24 @@ def run_bootstrap(
             f"Only {len(draws)} of {n_resamples} bootstrap series could be fitted. The fitted "
             "model gives degenerate series; use a longer series or a simpler model."
         )
-    if n_failed:
-        warn(
-            f"{n_failed} of {n_resamples} bootstrap series could not be fitted and were left out.",
-            ResamplingWarning,
-        )
+    warn_of_failures(n_failed, n_resamples)
     padded_estimate = np.concatenate([estimate, np.zeros(width - len(estimate))])
     names = list(results._replicate_names(width))
     return Bootstrap(padded_estimate, np.ascontiguousarray(draws[:, :width]), names, n_failed)
+
+
+def warn_of_failures(n_failed: int, total: int) -> None:
+    """Say how many bootstrap series were left out, if any were."""
+    if n_failed:
+        warn(
+            f"{n_failed} of {total} bootstrap series could not be fitted and were left out.",
+            ResamplingWarning,
+        )
+
+
+def used_width(draws: Floats, least: int) -> int:
+    """The width of the rows without their padding, which depends on how work was shared out."""
+    return max(least, int(np.flatnonzero(draws.any(axis=0)).max(initial=0)) + 1)
 
 
 def stack_padded(blocks: list[Floats], width: int = 0) -> Floats:

@@ -23,6 +23,7 @@ from countinar.core._status import DEGENERATE, OK
 from countinar.core._types import Floats, Ints, RandomSource, SeriesLike
 from countinar.laws._convert import as_law
 from countinar.laws._families import FAMILIES
+from countinar.models._bootstrap import warn_of_failures
 from countinar.models.inar._model import INAR, INNOVATIONS, SEARCHES
 from countinar.models.inar._native import search_code
 from countinar.models.inar._parametric import METHOD_CODES
@@ -227,11 +228,7 @@ def pgf_test(
         raise errors.EstimationError(
             "None of the bootstrap series could be fitted. Use a simpler null model."
         )
-    if n_failed:
-        warn(
-            f"{n_failed} of {n_resamples} bootstrap series could not be fitted and were left out.",
-            errors.ResamplingWarning,
-        )
+    warn_of_failures(n_failed, n_resamples)
     shown = len(fit.alpha) if settings.family == SEMIPARAMETRIC else None
     # At large counts the statistic is tiny, so ties are judged on its own scale.
     unit = statistic or 1.0

@@ -8,7 +8,7 @@ import pandas as pd
 
 from countinar._ext.inar_paths import steps_to_forget
 from countinar.core._arguments import check_choice, check_integer, check_level, check_resamples
-from countinar.core._errors import EstimationError, ParameterError, ResamplingWarning, warn
+from countinar.core._errors import EstimationError, ParameterError
 from countinar.core._limits import MAX_LENGTH, MAX_TABLE_CELLS, check_limit
 from countinar.core._random import job_seed
 from countinar.core._runner import run_chunks
@@ -16,7 +16,7 @@ from countinar.core._status import OK
 from countinar.core._types import Floats, Ints, RandomSource, SeriesLike
 from countinar.laws._base import Law
 from countinar.laws._tabulated import Tabulated
-from countinar.models._bootstrap import stack_padded
+from countinar.models._bootstrap import stack_padded, used_width, warn_of_failures
 from countinar.models.inar._model import INAR
 from countinar.processes._inar import run_paths
 from countinar.r._lists import RList
@@ -137,12 +137,7 @@ def spinar_boot(
     paths = np.concatenate([paths for paths, _ in chunks])
     if not len(paths):
         raise EstimationError("No bootstrap series could be fitted. Use a simpler model.")
-    if len(paths) < resamples:
-        warn(
-            f"{resamples - len(paths)} of {resamples} bootstrap series could not be fitted and "
-            "were left out.",
-            ResamplingWarning,
-        )
+    warn_of_failures(resamples - len(paths), resamples)
     return summarise(
         estimate, paths.T, stack_padded([rows for _, rows in chunks], len(estimate)), level
     )
@@ -150,7 +145,7 @@ def spinar_boot(
 
 def summarise(estimate: Floats, series: Ints, draws: Floats, level: float) -> SpinarBoot:
     """Add the intervals, whose ends are order statistics by spINAR's rule."""
-    width = max(len(estimate), int(np.flatnonzero(draws.any(axis=0)).max(initial=0)) + 1)
+    width = used_width(draws, len(estimate))
     draws, count = draws[:, :width], len(draws)
     outside = count * level / 2
     if outside >= 0.5 and math.isclose(outside, round(outside)):
