@@ -112,6 +112,8 @@ class Results(ABC):
 
     def _facts(self) -> dict[str, Any]:
         """The figures under the summary's table."""
+        if self.model._data.is_real:  # such data have no likelihood
+            return {"observations": self.nobs}
         return {
             "observations": self.nobs,
             "log-likelihood": f"{self.llf:.3f}",
@@ -347,6 +349,8 @@ class Results(ABC):
         save(self, path)
 
     def __repr__(self) -> str:
+        if self.model._data.is_real:
+            return f"<{self.model.name} results for {self.nobs} real values, method: {self.method}>"
         pairs = [f"{n}={v:.4g}" for n, v in zip(self._names[:6], self._values, strict=False)]
         more = ", ..." if len(self._values) > len(pairs) else ""
         return f"<{self.model.name} results: {', '.join(pairs)}{more}; llf={self.llf:.3f}>"

@@ -9,18 +9,16 @@ import numpy as np
 from countinar.core._errors import (
     BoundaryWarning,
     ConvergenceWarning,
-    CountinarWarning,
     IdentificationWarning,
     PoissonLimitWarning,
 )
 from countinar.core._series import MISSING
+from countinar.models._cautions import Caution, on_bounds
 from countinar.models.ingarch._specification import MAX_PERSISTENCE
 
 if TYPE_CHECKING:
     from countinar.models.ingarch._model import INGARCH
     from countinar.models.ingarch._results import INGARCHResults
-
-Caution = tuple[str, type[CountinarWarning]]
 
 #: The 95% point of chi-square with one degree of freedom.
 _SIGNIFICANT = 3.84
@@ -29,7 +27,6 @@ _EDGE = MAX_PERSISTENCE - 1e-10
 _FLOOR = 1e-8
 #: The bound on the kernels' shapes.
 _MAX_SHAPE = 1e11
-_UNRELIABLE = "Standard errors and intervals are unreliable there."
 
 
 def cautions(fit: INGARCHResults) -> list[Caution]:
@@ -51,8 +48,7 @@ def cautions(fit: INGARCHResults) -> list[Caution]:
         )
         found.append((message, IdentificationWarning))
     elif bounds := _bounds_reached(fit, theta, theta[1:effects]):
-        message = f"The estimate is on a bound: {', '.join(bounds)}. {_UNRELIABLE}"
-        found.append((message, BoundaryWarning))
+        found.append(on_bounds(bounds))
     if spec.dist != "poisson":
         found += _law_cautions(fit, theta[spec.n_mean :])
     return found

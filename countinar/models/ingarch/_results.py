@@ -205,8 +205,7 @@ class INGARCHResults(Results):
         return float(self._inference.inner_covariance(self.cov_type)[position, position])
 
     def _facts(self) -> dict[str, Any]:
-        is_real = self.model._data.is_real
-        facts: dict[str, Any] = {"observations": self.nobs} if is_real else super()._facts()
+        facts = super()._facts()
         if self.method in QUASI_METHODS:
             facts["TIC"] = f"{self.tic:.3f}"
         return facts
@@ -216,11 +215,6 @@ class INGARCHResults(Results):
             return []
         notes = [f"Standard errors: {COV_TYPES[self.cov_type]}."]
         return notes + [message for message, _ in cautions(self)] + origin_notes(self.model)
-
-    def __repr__(self) -> str:
-        if self.model._data.is_real:
-            return f"<{self.model.name} results for {self.nobs} real values, method: {self.method}>"
-        return super().__repr__()
 
     # The parts of the estimating equations, in natural parameters and at the likelihood's times.
 

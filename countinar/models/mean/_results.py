@@ -11,9 +11,7 @@ import numpy as np
 
 from countinar.core._arguments import check_integer
 from countinar.core._errors import (
-    BoundaryWarning,
     ConvergenceWarning,
-    CountinarWarning,
     IdentificationWarning,
     UnsupportedError,
 )
@@ -21,6 +19,7 @@ from countinar.core._limits import MAX_STEPS, check_limit
 from countinar.core._random import job_seed, replicate_rng
 from countinar.core._types import Floats, Ints, RandomSource
 from countinar.laws._family_laws import FamilyLaws
+from countinar.models._cautions import Caution, on_bounds
 from countinar.models._forecast import Forecast
 from countinar.models._quasi import EstimatingEquations, QuasiLikelihood
 from countinar.models._results import Results
@@ -119,11 +118,6 @@ class MeanModelResults(Results):
         n_paths = check_integer(n_paths, "n_paths", minimum=1)
         return Forecast(self._outlook(steps, n_paths, rng), self.model._data)
 
-    def __repr__(self) -> str:
-        if self.model._data.is_real:
-            return f"<{self.model.name} results for {self.nobs} real values, method: {self.method}>"
-        return super().__repr__()
-
     def _outlook(self, steps: int, n_paths: int = _PATHS, rng: RandomSource = None) -> Outlook:
         self._require_counts("forecast distribution")
         check_limit(steps * n_paths, MAX_CALLS, "steps times n_paths", "Use fewer paths.")
@@ -157,17 +151,16 @@ class MeanModelResults(Results):
         return matrix
 
     def _facts(self) -> dict[str, Any]:
-        facts = {"observations": self.nobs} if self.model._data.is_real else super()._facts()
-        return facts | ({"TIC": f"{self.tic:.3f}"} if self._options else {})
+        return super()._facts() | ({"TIC": f"{self.tic:.3f}"} if self._options else {})
 
     def _notes(self) -> list[str]:
         if not self._options:
             return []
         return ["Standard errors: sandwich.", *(message for message, _ in self._cautions())]
 
-    def _cautions(self) -> list[tuple[str, type[CountinarWarning]]]:
+    def _cautions(self) -> list[Caution]:
         mean = self.model._mean
-        found: list[tuple[str, type[CountinarWarning]]] = []
+        found: list[Caution] = []
         if not self.converged:
             found.append(("The search did not converge. Try another start.", ConvergenceWarning))
         ends = (self._values == mean.lower) != (self._values == mean.upper)
@@ -175,11 +168,7 @@ class MeanModelResults(Results):
         if self._means.min() < 1e-7 * min(1, self._means.mean()):
             reached.append("some means are 0")
         if reached:
-            message = (
-                f"The estimate is on a bound: {', '.join(reached)}. Standard errors and intervals "
-                "are unreliable there."
-            )
-            found.append((message, BoundaryWarning))
+            found.append(on_bounds(reached))
         if self._rank < len(mean.free):
             message = (
                 f"The means determine only {self._rank} of the {len(mean.free)} parameters, so "
