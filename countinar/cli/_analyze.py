@@ -1,25 +1,22 @@
 """Describe a series, choose and check a model, and forecast, in plain words."""
 
 import argparse
-import os
 
-from countinar.cli._data import add_data_arguments, read_data
-from countinar.cli._future import add_future_argument, known_future
+from countinar.cli._data import add_data_arguments, is_data_file, read_data
+from countinar.cli._future import (
+    add_future_argument,
+    add_horizon_argument,
+    horizon_of,
+    known_future,
+)
 from countinar.cli._messages import UsageError
-from countinar.cli._options import add_seed, given, natural, positive
+from countinar.cli._options import add_seed, given, natural
 from countinar.cli._output import Output
-
-_HORIZON = 6
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_horizon_argument(parser)
     add = parser.add_argument
-    add(
-        "--horizon",
-        type=positive,
-        metavar="H",
-        help="steps ahead (6, or as many as have covariates)",
-    )
     add("--threshold", type=natural, metavar="K", help="also give the chance of a count above K")
     add("--level", type=float, metavar="L", help="coverage of the intervals (0.95)")
     add(
@@ -41,13 +38,11 @@ def run(args: argparse.Namespace) -> Output:
 
     if args.report is not None:
         require_extras()
-        if all(map(os.path.exists, (args.report, args.data))) and os.path.samefile(
-            args.report, args.data
-        ):
+        if is_data_file(args, args.report):
             raise UsageError("--report names the data file, which it would overwrite.")
     data = read_data(args)
     future = known_future(args, data)
-    horizon = args.horizon or min(map(len, future.values()), default=_HORIZON)
+    horizon = horizon_of(args, future)
     analysis = analyze(
         data.counts,
         horizon,

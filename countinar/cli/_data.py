@@ -116,6 +116,11 @@ def read_data(args: argparse.Namespace, content: bytes | str | None = None) -> D
     )
 
 
+def is_data_file(args: argparse.Namespace, path: str) -> bool:
+    """Whether writing to `path` would overwrite DATA."""
+    return os.path.isfile(path) and os.path.isfile(args.data) and os.path.samefile(path, args.data)
+
+
 def describe_data(counts: pd.Series) -> dict[str, Any]:
     """The "data" field of the JSON forms."""
     start, end = time_labels(counts.index[[0, -1]])

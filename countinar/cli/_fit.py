@@ -1,9 +1,8 @@
 """Fit one model, and show its estimates."""
 
 import argparse
-import os
 
-from countinar.cli._data import add_data_arguments, describe_data, read_data
+from countinar.cli._data import add_data_arguments, describe_data, is_data_file, read_data
 from countinar.cli._messages import UsageError
 from countinar.cli._model import add_model_arguments, describe_model, fit_model
 from countinar.cli._output import Output
@@ -20,8 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Output:
     alpha = 1 - check_level(args.level, "--level")
-    paths = (args.save or "", args.data)
-    if all(map(os.path.isfile, paths)) and os.path.samefile(*paths):
+    if args.save and is_data_file(args, args.save):
         raise UsageError("--save names the data file, which it would overwrite. Give another name.")
     data = read_data(args)
     fit = fit_model(args, data)

@@ -7,26 +7,24 @@ from typing import Any
 import pandas as pd
 
 from countinar.cli._data import add_data_arguments, describe_data
-from countinar.cli._future import add_future_argument, future_values
+from countinar.cli._future import (
+    add_future_argument,
+    add_horizon_argument,
+    future_values,
+    horizon_of,
+)
 from countinar.cli._model import add_model_arguments, describe_model, load_or_fit
-from countinar.cli._options import add_seed, natural, positive
+from countinar.cli._options import add_seed, natural
 from countinar.cli._output import Output
 from countinar.core._arguments import check_level
 from countinar.core._limits import MAX_STEPS, check_limit
 from countinar.core._tables import Summary, Table
 from countinar.io._plain import time_labels
 
-_HORIZON = 6
-
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_horizon_argument(parser)
     add = parser.add_argument
-    add(
-        "--horizon",
-        type=positive,
-        metavar="H",
-        help="steps ahead (6, or as many as have covariates)",
-    )
     add("--level", type=float, default=0.95, metavar="L", help="coverage of the intervals (0.95)")
     add("--threshold", type=natural, metavar="K", help="also give the chance of a count above K")
     add("--total", action="store_true", help="also forecast the sum over the horizon")
@@ -42,7 +40,7 @@ def run(args: argparse.Namespace) -> Output:
     check_limit(args.horizon or 0, MAX_STEPS, "--horizon")
     fit, data = load_or_fit(args)
     options = future_values(args, fit, data, args.horizon)
-    steps = args.horizon or min(map(len, options.values()), default=_HORIZON)
+    steps = horizon_of(args, options)
     if args.seed is not None and "rng" in inspect.signature(fit.forecast).parameters:
         options["rng"] = args.seed
     forecast = fit.forecast(steps, **options)

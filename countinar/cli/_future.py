@@ -1,4 +1,4 @@
-"""Where the commands find the covariates and the exposure of times to come."""
+"""The times to come: how many, and where their covariates and exposure are found."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from countinar.cli._data import Data, as_stream, read_content
-from countinar.cli._options import given, refuse_unused
+from countinar.cli._options import given, positive, refuse_unused
 from countinar.core._errors import CovariateError
 from countinar.io._options import Options
 from countinar.io._read import read_columns
@@ -16,7 +16,23 @@ from countinar.io._read import read_columns
 if TYPE_CHECKING:
     from countinar.models._results import Results
 
+_HORIZON = 6
 _SPELLING = ("decimal", "thousands", "encoding")
+
+
+def add_horizon_argument(parser: argparse.ArgumentParser) -> None:
+    """Add --horizon."""
+    parser.add_argument(
+        "--horizon",
+        type=positive,
+        metavar="H",
+        help=f"steps ahead ({_HORIZON}, or as many as have covariates)",
+    )
+
+
+def horizon_of(args: argparse.Namespace, future: dict[str, Any]) -> int:
+    """The steps that were asked for, or else as many as the `future` values cover."""
+    return args.horizon or min(map(len, future.values()), default=_HORIZON)
 
 
 def add_future_argument(parser: argparse.ArgumentParser) -> None:
@@ -46,8 +62,7 @@ def future_values(
             f"them for {available}. Give them in a file with --future, or add rows with an empty "
             "count to the end of the data."
         )
-    arrays = {key: np.asarray(value)[:steps] for key, value in values.items()}
-    return {key: array.ravel() if key == "exposure" else array for key, array in arrays.items()}
+    return {key: array[:steps] for key, array in _as_arrays(values).items()}
 
 
 def known_future(args: argparse.Namespace, data: Data) -> dict[str, Any]:
@@ -57,6 +72,10 @@ def known_future(args: argparse.Namespace, data: Data) -> dict[str, Any]:
         refuse_unused(args, ["future"], "a series without covariates or exposure")
         return {}
     found = _find(args, data, needed, [] if data.exog is None else list(data.exog.columns))
+    return _as_arrays(found)
+
+
+def _as_arrays(found: dict[str, Any]) -> dict[str, np.ndarray]:
     arrays = {key: np.asarray(value) for key, value in found.items() if value is not None}
     return {key: array.ravel() if key == "exposure" else array for key, array in arrays.items()}
 
