@@ -9,7 +9,7 @@ from countinar.core._errors import DataWarning, ParameterError, warn
 
 def continue_index(index: pd.Index, steps: int) -> pd.Index:
     """The next `steps` labels, or the next positions if the labels follow no pattern."""
-    future = _regular_continuation(index, steps)
+    future = regular_continuation(index, steps)
     if future is not None:
         return future.rename(index.name)
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
@@ -23,7 +23,7 @@ def continue_index(index: pd.Index, steps: int) -> pd.Index:
 
 def join_indexes(old: pd.Index, new: pd.Index | None, length: int) -> pd.Index:
     """The index of a series after `length` values, labelled `new` or not at all, are added."""
-    expected = _regular_continuation(old, length)
+    expected = regular_continuation(old, length)
     unlabelled = new is None or (isinstance(new, pd.RangeIndex) and new.start == 0)
     if expected is None:
         return pd.RangeIndex(len(old) + length) if unlabelled else old.append(new)
@@ -37,7 +37,8 @@ def join_indexes(old: pd.Index, new: pd.Index | None, length: int) -> pd.Index:
     return old.append(expected).rename(old.name)
 
 
-def _regular_continuation(index: pd.Index, steps: int) -> pd.Index | None:
+def regular_continuation(index: pd.Index, steps: int) -> pd.Index | None:
+    """The next `steps` labels, or None if the labels follow no pattern."""
     if isinstance(index, pd.DatetimeIndex):
         frequency = index.freq or _date_spacing(index)
         if frequency is None or not index.is_monotonic_increasing:

@@ -13,9 +13,15 @@ from countinar._ext import inar_fit
 from countinar._ext.drost_calls import fit_rows
 from countinar._ext.pgf_bootstrap import SEMIPARAMETRIC, Tester, nested_seed
 from countinar._ext.windows import window_table
-from countinar.core import _errors as errors
 from countinar.core._arguments import check_choice, check_integer, check_number, check_resamples
-from countinar.core._errors import collect_warnings, warn
+from countinar.core._errors import (
+    BoundaryWarning,
+    EstimationError,
+    LimitError,
+    TooShortError,
+    collect_warnings,
+    warn,
+)
 from countinar.core._random import job_seed
 from countinar.core._runner import run_chunks
 from countinar.core._series import check_counts
@@ -216,7 +222,7 @@ def pgf_test(
         fit: Any = model.fit(solver="native", search=search)
     for trouble in troubles:
         # The bootstrap allows for estimates on a bound.
-        if not isinstance(trouble, errors.BoundaryWarning):
+        if not isinstance(trouble, BoundaryWarning):
             warn(str(trouble), type(trouble))
 
     statistic = _statistic(settings, data.values, fit.alpha, *fit._innovation_law()._window())
@@ -225,7 +231,7 @@ def pgf_test(
     usable = resampled[~np.isnan(resampled)]
     n_failed = n_resamples - len(usable)
     if not len(usable):
-        raise errors.EstimationError(
+        raise EstimationError(
             "None of the bootstrap series could be fitted. Use a simpler null model."
         )
     warn_of_failures(n_failed, n_resamples)
@@ -267,7 +273,7 @@ def _pgf_block(
     n_resamples = check_resamples(n_resamples)
     check_choice(missing, "missing", ("raise", "skip"))
     if paths.shape[1] < settings.order + 2:
-        raise errors.TooShortError(
+        raise TooShortError(
             f"The pgf test of order {settings.order} needs n of at least {settings.order + 2}."
         )
     paths, tester = count_paths(paths), Tester(*settings)
@@ -308,12 +314,12 @@ def _check_settings(p: Any, order: Any, weight: Any, innovation: Any, search: An
 def _statistic(settings: _Settings, values: Ints, alpha: Floats, first: int, pmf: Floats) -> float:
     status, value = Tester(*settings).statistic(values, alpha, first, np.ascontiguousarray(pmf))
     if status == DEGENERATE:
-        raise errors.TooShortError(
+        raise TooShortError(
             f"A pgf of order {settings.order} needs {settings.order + 1} observed values in a row, "
             "and the gaps leave no such stretch. Lower the order."
         )
     if status != OK:
-        raise errors.LimitError(
+        raise LimitError(
             f"The series has too many distinct windows for a pgf of order {settings.order}. Lower "
             "the order, or use a shorter stretch."
         )

@@ -142,8 +142,7 @@ def specification_test(
     5.291
     """
     hypothesis = Hypothesis.of(null, size, m, variance, alternative)
-    real = null == "gamma" or callable(null)
-    return hypothesis.result(given_means(x, means, real), "Specification test")
+    return hypothesis.result(given_means(x, means, _takes_reals(null)), "Specification test")
 
 
 def neumann_test(x: SeriesLike, means: Any, *, alternative: str = "two-sided") -> TestResult:
@@ -262,6 +261,10 @@ def equal_dispersion(m: int | None, alternative: str) -> Hypothesis:
     return Hypothesis.of("poisson", None, m, "empirical", alternative)
 
 
+def _takes_reals(null: Any) -> bool:
+    return null == "gamma" or callable(null)
+
+
 def _tail(alternative: Any) -> str:
     return _TAILS[check_choice(alternative, "alternative", _TAILS)]
 
@@ -297,7 +300,7 @@ def _z_outcome(z: Floats, tail: str) -> BlockOutcome:
 def _specification_block(
     paths: np.ndarray, seed: int, first: int, warp_speed: bool, /, means: Any, **options: Any
 ) -> BlockOutcome:
-    real = options["null"] == "gamma" or callable(options["null"])
+    real = _takes_reals(options["null"])
     return Hypothesis.of(**options).outcome(given_means_of_rows(paths, means, real))
 
 

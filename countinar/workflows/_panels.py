@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from countinar.core._errors import DataWarning, InvalidCountsError, ParameterError, warn
-from countinar.core._index import _regular_continuation
+from countinar.core._index import regular_continuation
 from countinar.core._types import Ints
 
 #: The long layout of the Nixtla libraries is recognised by its column names.
@@ -170,7 +170,7 @@ def _check_wide(frame: pd.DataFrame) -> None:
 
 def _check_spacing(index: pd.Index) -> None:
     dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or index.dtype.kind in "iu"
-    if dated and len(index) > 2 and _regular_continuation(index, 1) is None:
+    if dated and len(index) > 2 and regular_continuation(index, 1) is None:
         warn(
             "The times are not evenly spaced and increasing, and the rows are taken as if they "
             "were. Sort them, and add a row for each absent time.",

@@ -8,9 +8,17 @@ from typing import Any
 import numpy as np
 
 from countinar._ext import thinning, thinning_fit
-from countinar.core import _errors as errors
 from countinar.core._arguments import check_choice
-from countinar.core._errors import warn
+from countinar.core._errors import (
+    BoundaryWarning,
+    ConvergenceWarning,
+    DegenerateSeriesError,
+    IdentificationWarning,
+    LimitError,
+    PoissonLimitWarning,
+    TooShortError,
+    warn,
+)
 from countinar.core._limits import check_limit
 from countinar.core._series import MISSING, check_counts
 from countinar.core._status import DEGENERATE, OK, TOO_LARGE
@@ -66,7 +74,7 @@ class ThinningAR(Model):
         check_limit(data.maximum, thinning.MAX_COUNT, "The largest count", remedy)
         self._nobs = len(self._times()) if data.n_missing else len(data) - 1
         if not self._nobs:
-            raise errors.TooShortError(
+            raise TooShortError(
                 "A first-order model needs two observed values in a row, and the gaps leave none. "
                 "Use a longer series."
             )
@@ -136,13 +144,13 @@ class ThinningAR(Model):
 
     def _refuse(self, status: int) -> None:
         if status == TOO_LARGE:
-            raise errors.LimitError(
+            raise LimitError(
                 f"The likelihood of the {self.name} has more than {thinning_fit.MAX_WORK:,.0f} "
                 "terms. Count in larger units, use a shorter series, or use INGARCH."
             )
         if status == DEGENERATE:
             self._data.require_variation(f"The {self.name} fit")
-            raise errors.DegenerateSeriesError(
+            raise DegenerateSeriesError(
                 f"The {self.name} cannot be fitted, because the counts in its sample do not vary. "
                 "Use a longer period."
             )
@@ -154,19 +162,19 @@ def _warn_of_trouble(results: ThinningARResults) -> None:
         warn(
             f"The search for the {results.model.name} did not converge, so the estimates are only "
             "the best that it found. Try another kind, and look for outliers.",
-            errors.ConvergenceWarning,
+            ConvergenceWarning,
         )
     if results.nobs <= len(PARAMETERS):
         warn(
             f"3 parameters were estimated from {results.nobs} observations, which cannot "
             "determine them. Use a longer series.",
-            errors.IdentificationWarning,
+            IdentificationWarning,
         )
     if dispersion == 1:
         warn(
             "The counts show no overdispersion, so dispersion is at its Poisson limit, 1. "
             'INAR(x, innovation="poisson") says as much with fewer parameters.',
-            errors.PoissonLimitWarning,
+            PoissonLimitWarning,
         )
     bounds = {
         "rho is 0": rho == 0,
@@ -180,5 +188,5 @@ def _warn_of_trouble(results: ThinningARResults) -> None:
         warn(
             f"The estimate lies on a bound: {facts}. Standard errors and intervals from the "
             "normal approximation are unreliable there.",
-            errors.BoundaryWarning,
+            BoundaryWarning,
         )

@@ -31,6 +31,7 @@ from countinar.stats._intervention_effects import (
 from countinar.stats._intervention_scan import Plan, Round, Search, scan, search
 from countinar.stats._intervention_score import score_statistic
 from countinar.stats._intervention_search import MAX_INTERVENTIONS, warn_if_powerless
+from countinar.stats._limit_laws import ChiSquare
 
 
 class IntervTest(RList):
@@ -130,8 +131,6 @@ def interv_test(
         ``test_statistic``, ``df``, ``p_value``, ``fit_H0``, ``model_interv``, ``xreg_interv``
         and, if asked for, ``fit_interv``.
     """
-    from scipy.special import chdtrc
-
     _check_common(fit, info, options)
     effects = check_effects(fit["n_obs"], tau, delta, external, origin=1)
     statistic = score_statistic(fit.results, effects, False, False)[0]
@@ -139,7 +138,7 @@ def interv_test(
         {
             "test_statistic": statistic,
             "df": len(effects),
-            "p_value": float(chdtrc(len(effects), statistic)),
+            "p_value": float(ChiSquare(len(effects)).pvalue(statistic)),
             "fit_H0": fit,
             **_enlarged(fit, effects, read_flag(est_interv, "est_interv")),
         }
