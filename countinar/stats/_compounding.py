@@ -159,9 +159,9 @@ def compounding_test(
     return CompoundingTestResult(
         name=f"Compounding test of a Poisson {model.title} ({source}, {method})",
         statistic=observed,
-        symbol="C",
+        _symbol="C",
         alternative="the conditional law is compound Poisson, and so overdispersed",
-        data_name=name_of(data),
+        _data_name=name_of(data),
         parameters=parameters if model.given is None else parameters | values,
         estimates=values if model.given is None else {},
         mean=mean,

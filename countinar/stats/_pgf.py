@@ -240,11 +240,11 @@ def pgf_test(
     unit = statistic or 1.0
     return PGFTestResult(
         name=f"PGF goodness-of-fit test of the {model.name} model, by bootstrap",
-        symbol="T",
+        _symbol="T",
         statistic=statistic,
         pvalue=resampled_pvalue(statistic / unit, usable / unit),
         alternative=f"the series is not a {model.name} process",
-        data_name=name_of(data),
+        _data_name=name_of(data),
         parameters={"order": settings.order, "weight": settings.weight, "resamples": n_resamples},
         estimates=dict(zip(fit._names[:shown], fit._values[:shown].tolist(), strict=True)),
         null_distribution=usable,

@@ -48,13 +48,13 @@ class TestResult:
     statistic: float
     pvalue: float
     alternative: str
-    symbol: str = "statistic"
-    data_name: str = "x"
     tail: str = "upper"
     parameters: Mapping[str, Any] = field(default_factory=dict)
     estimates: Mapping[str, float] = field(default_factory=dict)
     null_distribution: Floats | None = None
     n_failed: int = 0
+    _symbol: str = "statistic"
+    _data_name: str = "x"
     _critical: Callable[[float], float] | None = None  # from a level, when not resampled
     _pvalue_text: str | None = None  # when `pvalue` is only a bound
 
@@ -69,11 +69,11 @@ class TestResult:
         return sign * upper_critical_value(oriented(self.null_distribution, self.tail), level)
 
     def __str__(self) -> str:
-        figures = {self.symbol: self.statistic, **self.parameters}
+        figures = {self._symbol: self.statistic, **self.parameters}
         line = ", ".join(f"{key} = {format_value(value, 5)}" for key, value in figures.items())
         pvalue = "< 2.2e-16" if self.pvalue < 2.2e-16 else f"= {self.pvalue:.4g}"
         pvalue = self._pvalue_text or pvalue
-        lines = ["", f"\t{self.name}", "", f"data:  {self.data_name}", f"{line}, p-value {pvalue}"]
+        lines = ["", f"\t{self.name}", "", f"data:  {self._data_name}", f"{line}, p-value {pvalue}"]
         lines.append(f"alternative hypothesis: {self.alternative}")
         if self.estimates:
             pairs = (f"{key} = {format_value(value, 5)}" for key, value in self.estimates.items())

@@ -142,9 +142,9 @@ def serial_test(
     return TestResult(
         name=f"{chosen.title} for serial dependence ({method.replace('_', ' ')})",
         statistic=observed,
-        symbol=chosen.symbol,
+        _symbol=chosen.symbol,
         alternative=chosen.alternative.format(lags=plan.lags, after=plan.lags + 1),
-        data_name=name_of(data),
+        _data_name=name_of(data),
         tail=chosen.tail,
         parameters=parameters,
         estimates={} if math.isnan(observed) else _estimates(counts, statistic, plan, observed),
