@@ -32,7 +32,14 @@ _ENTRIES = {
 
 
 def names() -> list[str]:
-    """The names that `load` accepts."""
+    """The names that `load` accepts.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> sorted(ci.datasets.names())
+    ['coal_disasters', 'earthquakes', 'strikes']
+    """
     return list(_ENTRIES)
 
 
@@ -81,12 +88,32 @@ def covariates(name: str) -> pd.DataFrame:
 
 
 def describe(name: str) -> str:
-    """What the bundled series `name` counts, and over which period."""
+    """What the bundled series `name` counts, and over which period.
+
+    Parameters
+    ----------
+    name : str
+        One of `names()`.
+
+    Returns
+    -------
+    str
+    """
     return _ENTRIES[check_choice(name, "name", _ENTRIES)].description
 
 
 def credit(name: str) -> str:
-    """The source to cite for the bundled series `name`."""
+    """The source to cite for the bundled series `name`.
+
+    Parameters
+    ----------
+    name : str
+        One of `names()`.
+
+    Returns
+    -------
+    str
+    """
     return _ENTRIES[check_choice(name, "name", _ENTRIES)].credit
 
 

@@ -16,7 +16,15 @@ from countinar.core._types import Complexes, Floats, Ints, RandomSource
 
 
 class Law(ABC):
-    """A probability law on the counts 0, 1, 2, ..."""
+    """A probability law on the counts 0, 1, 2, ...
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> law = ci.laws.Geometric(mean=1)
+    >>> law.var, law.pmf([0, 1]).round(3).tolist(), int(law.quantile(0.9))
+    (2.0, [0.5, 0.25], 3)
+    """
 
     @property
     @abstractmethod

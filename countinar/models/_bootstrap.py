@@ -30,6 +30,14 @@ class Bootstrap:
         The number of series drawn.
     n_failed : int
         How many of them could not be fitted. They are left out of everything else.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> quakes = ci.datasets.load("earthquakes")
+    >>> resampled = ci.INGARCH(quakes, q=0).fit().bootstrap(99, rng=1)
+    >>> resampled.replicates.shape, list(resampled.conf_int(method="hall"))
+    ((99, 2), ['lower', 'upper'])
     """
 
     def __init__(self, estimate: Floats, draws: Floats, names: list[str], n_failed: int) -> None:
@@ -82,7 +90,19 @@ class Bootstrap:
         return pd.DataFrame({"lower": lower, "upper": upper}, index=self._names)
 
     def summary(self, alpha: float = 0.05, method: str = "percentile") -> Summary:
-        """The estimates with their bootstrap standard errors and intervals."""
+        """The estimates with their bootstrap standard errors and intervals.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the coverage.
+        method : {"percentile", "hall"}
+            As in `conf_int`.
+
+        Returns
+        -------
+        Summary
+        """
         ends = self.conf_int(alpha, method)
         rows = zip(self._names, self._estimate, self.bse, ends["lower"], ends["upper"], strict=True)
         return Summary(

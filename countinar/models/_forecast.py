@@ -67,7 +67,17 @@ class Forecast:
         return self._label(quantiles(self.pmf, 0.5), "median")
 
     def quantile(self, q: Any) -> Labelled:
-        """The least count whose cdf reaches `q`, at each step; a column for each of several `q`."""
+        """The least count whose cdf reaches `q`, at each step.
+
+        Parameters
+        ----------
+        q : float or list of float
+            Strictly between 0 and 1. A list gives a column for each.
+
+        Returns
+        -------
+        pandas.Series, pandas.DataFrame or numpy.ndarray
+        """
         if np.ndim(q) == 0:
             return self._label(quantiles(self.pmf, check_level(q, "q")), "quantile")
         levels = [check_level(level, "q") for level in check_vector(q, "q")]
@@ -96,7 +106,17 @@ class Forecast:
         return self._label(upper_tails(self.pmf, k), "prob_above")
 
     def logpmf(self, observed: SeriesLike) -> Labelled:
-        """The log probability of one count for each step, accurate in the far tails too."""
+        """The log probability of one count for each step, accurate in the far tails too.
+
+        Parameters
+        ----------
+        observed : array_like
+            A count for each step.
+
+        Returns
+        -------
+        pandas.Series or numpy.ndarray
+        """
         counts = check_counts(np.atleast_1d(observed)).values
         if len(counts) != len(self.pmf):
             raise ParameterError(
@@ -119,7 +139,19 @@ class Forecast:
         return pd.DataFrame(columns, index=steps if self._index is None else self._index)
 
     def plot(self, ax: Any = None, history: int | None = 60) -> Any:
-        """Draw a fan chart after the last `history` observations (None: all); returns the Axes."""
+        """Draw a fan chart after the last observations.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw; a new figure by default.
+        history : int or None
+            How many observations to show; None shows all.
+
+        Returns
+        -------
+        matplotlib Axes
+        """
         from countinar import plots
 
         past = pd.Series(self._data.as_floats(), index=self._data.index, name=self._data.name)
@@ -172,6 +204,14 @@ class ForecastTotal:
     mean : float
     method : str
         As for the forecast.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> quakes = ci.datasets.load("earthquakes")
+    >>> total = ci.INAR(quakes, 0, "poisson").fix([2]).forecast(5).total()
+    >>> total.mean, total.interval(0.9)
+    (10.0, (5, 15))
     """
 
     def __init__(self, pmf: Floats, mean: float, method: str) -> None:

@@ -181,7 +181,18 @@ class Results(ABC):
         return self.df_model * math.log(self.nobs) - 2 * self.llf
 
     def summary(self, alpha: float = 0.05) -> Summary:
-        """The estimates with standard errors, intervals of coverage 1 - `alpha`, and criteria."""
+        """The estimates with standard errors, intervals and criteria.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the coverage of the intervals.
+
+        Returns
+        -------
+        Summary
+            It prints as a table, in notebooks too.
+        """
         coverage = f"{100 * (1 - check_level(alpha, 'alpha')):g}%"
         header, columns = ["", "value"], [self._names, self._values]
         if self._options:
@@ -343,7 +354,13 @@ class Results(ABC):
         return model._restore(self._values, self._options, self.converged)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the data, the model and the parameters to a JSON file for `countinar.load`."""
+        """Write the data, the model and the parameters to a JSON file for `countinar.load`.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A file already there is replaced, whole or not at all.
+        """
         from countinar.models._saving import save
 
         save(self, path)

@@ -29,6 +29,12 @@ def pmf(probabilities: Any, ax: Axes | None = None) -> Axes:
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> ci.plots.pmf(ci.laws.Poisson(3).table()).get_ylabel()
+    'probability'
     """
     mass = _as_mass(probabilities, "probabilities")
     ax = prepare(ax, "Distribution", "count", "probability")

@@ -40,6 +40,14 @@ class TestResult:
         The resampled statistics; None when nothing was resampled.
     n_failed : int
         Resamples that failed and were left out.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> quakes = ci.datasets.load("earthquakes")
+    >>> test = ci.stats.serial_test(quakes, method="asymptotic")
+    >>> test.tail, round(test.critical_value(0.05), 3), test.pvalue < 0.05
+    ('upper', 1.645, True)
     """
 
     __test__ = False  # pytest would collect the class by its name
@@ -59,7 +67,18 @@ class TestResult:
     _pvalue_text: str | None = None  # when `pvalue` is only a bound
 
     def critical_value(self, level: float = 0.05) -> float:
-        """The value beyond which the test rejects at the significance `level`."""
+        """The value beyond which the test rejects.
+
+        Parameters
+        ----------
+        level : float
+            The significance level.
+
+        Returns
+        -------
+        float
+            Infinite, with a warning, if there are too few resamples to reject at that level.
+        """
         level = check_level(level)
         if self._critical is not None:
             return float(self._critical(level))

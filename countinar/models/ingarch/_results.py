@@ -51,6 +51,14 @@ class INGARCHResults(Results):
         The number of observations in the likelihood.
     converged : bool
         Whether the search met its optimality condition, bounds included.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> quakes = ci.datasets.load("earthquakes")
+    >>> fit = ci.INGARCH(quakes, init="mean").fit("qmle", cov_type="sandwich")
+    >>> fit.bse.round(3).tolist(), round(fit.tic, 2)
+    ([1.564, 0.096, 0.139], -8229.33)
     """
 
     model: INGARCH

@@ -45,6 +45,14 @@ class MeanModelResults(Results):
         The number of observations in the criterion.
     converged : bool
         Whether the search met its optimality condition, bounds included.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> quakes = ci.datasets.load("earthquakes")
+    >>> fit = ci.MeanModel(quakes, lambda params, x: params[0] + 0 * x, {"level": 10}).fit()
+    >>> fit.params.round(2).to_dict()
+    {'level': 19.36}
     """
 
     model: MeanModel

@@ -30,6 +30,14 @@ class ThinningARResults(Results):
 
     `params` holds the marginal mean, the marginal dispersion and rho. `process` has the kind's
     own parameters too, such as ``r`` and ``p``.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> quakes = ci.datasets.load("earthquakes")
+    >>> fit = ci.ThinningAR(quakes).fit()
+    >>> list(fit.params.index), fit.nobs
+    (['mean', 'dispersion', 'rho'], 106)
     """
 
     model: ThinningAR

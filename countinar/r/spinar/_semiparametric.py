@@ -67,6 +67,14 @@ def spinar_penal(
     -------
     numpy.ndarray
         Laid out as by `spinar_est`.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> from countinar.r import spinar
+    >>> estimate = spinar.spinar_penal(ci.datasets.load("coal_disasters"), 1, penal2=1)
+    >>> round(float(estimate[1:].sum()), 6)
+    1.0
     """
     l1, l2 = _check_penalty(penal1, "penal1"), _check_penalty(penal2, "penal2")
     return estimate(model_of(x, p), l1, l2, search)

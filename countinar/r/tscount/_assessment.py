@@ -58,6 +58,14 @@ def scoring(
     pandas.Series or pandas.DataFrame
         ``logarithmic``, ``quadratic``, ``spherical``, ``rankprob``, ``dawseb``, ``normsq`` and
         ``sqerror``. Rows are numbered from 1.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> from countinar.r import tscount
+    >>> fit = tscount.tsglm(ci.datasets.load("coal_disasters"), {"past_obs": 1})
+    >>> tscount.scoring(fit, individual=True).shape
+    (112, 7)
     """
     if isinstance(object, TSGLM):
         compat = object._seen_with(compat)._layout.compat

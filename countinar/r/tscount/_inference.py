@@ -264,6 +264,14 @@ def summary(
         ``call``, ``link``, ``distr``, ``residuals``, ``coefficients``, ``level``,
         ``number.coef``, ``se.type``, ``se.bootstrapsamples`` (with `B`), ``logLik``, ``AIC``,
         ``BIC``, ``QIC`` and ``pearson.resid``.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> from countinar.r import tscount
+    >>> fit = tscount.tsglm(ci.datasets.load("coal_disasters"), {"past_obs": 1})
+    >>> list(tscount.summary(fit).coefficients)
+    ['Estimate', 'Std.Error', 'CI(lower)', 'CI(upper)']
     """
     errors = se(object, B, parallel, level, compat=compat, rng=rng, **options)
     coefficients = pd.DataFrame(

@@ -130,6 +130,14 @@ def interv_test(
     RList
         ``test_statistic``, ``df``, ``p_value``, ``fit_H0``, ``model_interv``, ``xreg_interv``
         and, if asked for, ``fit_interv``.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> from countinar.r import tscount
+    >>> fit = tscount.tsglm(ci.datasets.load("coal_disasters"), {"past_obs": 1})
+    >>> tscount.interv_test(fit, tau=40, delta=1).p_value < 0.01
+    True
     """
     _check_common(fit, info, options)
     effects = check_effects(fit["n_obs"], tau, delta, external, origin=1)
