@@ -162,7 +162,7 @@ def _unpack(x: Any) -> tuple[np.ndarray, pd.Index | None, Hashable]:
         x = x.iloc[:, 0]
     index, name = (x.index, x.name) if isinstance(x, pd.Series) else (None, None)
     if isinstance(x, np.ma.MaskedArray):
-        x = np.where(np.ma.getmaskarray(x), None, x.data.astype(object))
+        x = np.where(np.ma.getmaskarray(x), np.array(None), x.data.astype(object))
     try:
         raw = np.asarray(x.to_numpy() if hasattr(x, "to_numpy") else x)
     except ValueError as error:
