@@ -13,9 +13,15 @@ from countinar._ext import inar_fit
 from countinar._ext.drost_calls import fit_rows
 from countinar._ext.pgf_bootstrap import SEMIPARAMETRIC, Tester, nested_seed
 from countinar._ext.windows import window_table
-from countinar.core import _errors as errors
 from countinar.core._arguments import check_choice, check_integer, check_number, check_resamples
-from countinar.core._errors import collect_warnings, warn
+from countinar.core._errors import (
+    BoundaryWarning,
+    EstimationError,
+    LimitError,
+    TooShortError,
+    collect_warnings,
+    warn,
+)
 from countinar.core._random import job_seed
 from countinar.core._runner import run_chunks
 from countinar.core._series import check_counts
@@ -23,6 +29,7 @@ from countinar.core._status import DEGENERATE, OK
 from countinar.core._types import Floats, Ints, RandomSource, SeriesLike
 from countinar.laws._convert import as_law
 from countinar.laws._families import FAMILIES
+from countinar.models._bootstrap import warn_of_failures
 from countinar.models.inar._model import INAR, INNOVATIONS, SEARCHES
 from countinar.models.inar._native import search_code
 from countinar.models.inar._parametric import METHOD_CODES
@@ -215,7 +222,7 @@ def pgf_test(
         fit: Any = model.fit(solver="native", search=search)
     for trouble in troubles:
         # The bootstrap allows for estimates on a bound.
-        if not isinstance(trouble, errors.BoundaryWarning):
+        if not isinstance(trouble, BoundaryWarning):
             warn(str(trouble), type(trouble))
 
     statistic = _statistic(settings, data.values, fit.alpha, *fit._innovation_law()._window())
@@ -224,24 +231,20 @@ def pgf_test(
     usable = resampled[~np.isnan(resampled)]
     n_failed = n_resamples - len(usable)
     if not len(usable):
-        raise errors.EstimationError(
+        raise EstimationError(
             "None of the bootstrap series could be fitted. Use a simpler null model."
         )
-    if n_failed:
-        warn(
-            f"{n_failed} of {n_resamples} bootstrap series could not be fitted and were left out.",
-            errors.ResamplingWarning,
-        )
+    warn_of_failures(n_failed, n_resamples)
     shown = len(fit.alpha) if settings.family == SEMIPARAMETRIC else None
     # At large counts the statistic is tiny, so ties are judged on its own scale.
     unit = statistic or 1.0
     return PGFTestResult(
         name=f"PGF goodness-of-fit test of the {model.name} model, by bootstrap",
-        symbol="T",
+        _symbol="T",
         statistic=statistic,
         pvalue=resampled_pvalue(statistic / unit, usable / unit),
         alternative=f"the series is not a {model.name} process",
-        data_name=name_of(data),
+        _data_name=name_of(data),
         parameters={"order": settings.order, "weight": settings.weight, "resamples": n_resamples},
         estimates=dict(zip(fit._names[:shown], fit._values[:shown].tolist(), strict=True)),
         null_distribution=usable,
@@ -270,7 +273,7 @@ def _pgf_block(
     n_resamples = check_resamples(n_resamples)
     check_choice(missing, "missing", ("raise", "skip"))
     if paths.shape[1] < settings.order + 2:
-        raise errors.TooShortError(
+        raise TooShortError(
             f"The pgf test of order {settings.order} needs n of at least {settings.order + 2}."
         )
     paths, tester = count_paths(paths), Tester(*settings)
@@ -311,12 +314,12 @@ def _check_settings(p: Any, order: Any, weight: Any, innovation: Any, search: An
 def _statistic(settings: _Settings, values: Ints, alpha: Floats, first: int, pmf: Floats) -> float:
     status, value = Tester(*settings).statistic(values, alpha, first, np.ascontiguousarray(pmf))
     if status == DEGENERATE:
-        raise errors.TooShortError(
+        raise TooShortError(
             f"A pgf of order {settings.order} needs {settings.order + 1} observed values in a row, "
             "and the gaps leave no such stretch. Lower the order."
         )
     if status != OK:
-        raise errors.LimitError(
+        raise LimitError(
             f"The series has too many distinct windows for a pgf of order {settings.order}. Lower "
             "the order, or use a shorter stretch."
         )

@@ -40,6 +40,14 @@ class TestResult:
         The resampled statistics; None when nothing was resampled.
     n_failed : int
         Resamples that failed and were left out.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> quakes = ci.datasets.load("earthquakes")
+    >>> test = ci.stats.serial_test(quakes, method="asymptotic")
+    >>> test.tail, round(test.critical_value(0.05), 3), test.pvalue < 0.05
+    ('upper', 1.645, True)
     """
 
     __test__ = False  # pytest would collect the class by its name
@@ -48,18 +56,29 @@ class TestResult:
     statistic: float
     pvalue: float
     alternative: str
-    symbol: str = "statistic"
-    data_name: str = "x"
     tail: str = "upper"
     parameters: Mapping[str, Any] = field(default_factory=dict)
     estimates: Mapping[str, float] = field(default_factory=dict)
     null_distribution: Floats | None = None
     n_failed: int = 0
+    _symbol: str = "statistic"
+    _data_name: str = "x"
     _critical: Callable[[float], float] | None = None  # from a level, when not resampled
     _pvalue_text: str | None = None  # when `pvalue` is only a bound
 
     def critical_value(self, level: float = 0.05) -> float:
-        """The value beyond which the test rejects at the significance `level`."""
+        """The value beyond which the test rejects.
+
+        Parameters
+        ----------
+        level : float
+            The significance level.
+
+        Returns
+        -------
+        float
+            Infinite, with a warning, if there are too few resamples to reject at that level.
+        """
         level = check_level(level)
         if self._critical is not None:
             return float(self._critical(level))
@@ -69,11 +88,11 @@ class TestResult:
         return sign * upper_critical_value(oriented(self.null_distribution, self.tail), level)
 
     def __str__(self) -> str:
-        figures = {self.symbol: self.statistic, **self.parameters}
+        figures = {self._symbol: self.statistic, **self.parameters}
         line = ", ".join(f"{key} = {format_value(value, 5)}" for key, value in figures.items())
         pvalue = "< 2.2e-16" if self.pvalue < 2.2e-16 else f"= {self.pvalue:.4g}"
         pvalue = self._pvalue_text or pvalue
-        lines = ["", f"\t{self.name}", "", f"data:  {self.data_name}", f"{line}, p-value {pvalue}"]
+        lines = ["", f"\t{self.name}", "", f"data:  {self._data_name}", f"{line}, p-value {pvalue}"]
         lines.append(f"alternative hypothesis: {self.alternative}")
         if self.estimates:
             pairs = (f"{key} = {format_value(value, 5)}" for key, value in self.estimates.items())

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,9 +14,10 @@ from countinar.core._arguments import check_choice
 from countinar.core._errors import UnsupportedError
 from countinar.core._status import OK
 from countinar.core._types import Floats, Ints, Labelled, RandomSource
-from countinar.laws._families import FamilyLaws
+from countinar.laws._families import padded_shape
+from countinar.laws._family_laws import FamilyLaws
 from countinar.models._forecast import Forecast
-from countinar.models._quasi import QUASI_METHODS, QuasiLikelihood, gram
+from countinar.models._quasi import QUASI_METHODS, QuasiLikelihood
 from countinar.models._results import Results
 from countinar.models.ingarch import _future
 from countinar.models.ingarch._cautions import cautions, origin_notes
@@ -25,9 +26,18 @@ from countinar.models.ingarch._residuals import anscombe_residuals
 from countinar.models.ingarch._specification import METHODS, NATURAL, design
 
 if TYPE_CHECKING:
-    from countinar.models.ingarch._model import INGARCH, State
+    from countinar.models.ingarch._model import INGARCH
     from countinar.processes._ingarch import INGARCHProcess
     from countinar.processes._outlook import Outlook
+
+
+class State(NamedTuple):
+    """The recursion at every time. ext/ingarch_types.pxd defines z, m and the presample v."""
+
+    means: Floats
+    z: Floats
+    m: Floats
+    v: float
 
 
 class INGARCHResults(Results):
@@ -41,6 +51,14 @@ class INGARCHResults(Results):
         The number of observations in the likelihood.
     converged : bool
         Whether the search met its optimality condition, bounds included.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> quakes = ci.datasets.load("earthquakes")
+    >>> fit = ci.INGARCH(quakes, init="mean").fit("qmle", cov_type="sandwich")
+    >>> fit.bse.round(3).tolist(), round(fit.tic, 2)
+    ([1.564, 0.096, 0.139], -8229.33)
     """
 
     model: INGARCH
@@ -195,8 +213,7 @@ class INGARCHResults(Results):
         return float(self._inference.inner_covariance(self.cov_type)[position, position])
 
     def _facts(self) -> dict[str, Any]:
-        is_real = self.model._data.is_real
-        facts: dict[str, Any] = {"observations": self.nobs} if is_real else super()._facts()
+        facts = super()._facts()
         if self.method in QUASI_METHODS:
             facts["TIC"] = f"{self.tic:.3f}"
         return facts
@@ -207,11 +224,6 @@ class INGARCHResults(Results):
         notes = [f"Standard errors: {COV_TYPES[self.cov_type]}."]
         return notes + [message for message, _ in cautions(self)] + origin_notes(self.model)
 
-    def __repr__(self) -> str:
-        if self.model._data.is_real:
-            return f"<{self.model.name} results for {self.nobs} real values, method: {self.method}>"
-        return super().__repr__()
-
     # The parts of the estimating equations, in natural parameters and at the likelihood's times.
 
     @cached_property
@@ -220,8 +232,7 @@ class INGARCHResults(Results):
 
     @cached_property
     def _shape(self) -> tuple[float, float]:
-        padded = [*self._theta[self.model._spec.n_mean :].tolist(), 0.0, 0.0]
-        return padded[0], padded[1]
+        return padded_shape(self._theta[self.model._spec.n_mean :].tolist())
 
     @property
     def _variance_terms(self) -> tuple[float, float]:
@@ -268,21 +279,6 @@ class INGARCHResults(Results):
         from countinar.models.ingarch._short_derivative import short_gradients
 
         return short_gradients(self)
-
-    @property
-    def _score(self) -> Floats:
-        """The Poisson score."""
-        return (self._observed / self._laws.mean - 1) @ self._gradients
-
-    @property
-    def _information(self) -> Floats:
-        """G, the conditional information of the Poisson likelihood."""
-        return gram(self._gradients, 1 / self._laws.mean)
-
-    @property
-    def _corrected_information(self) -> Floats:
-        """G1, the variance of the Poisson score under the fitted law."""
-        return gram(self._gradients, self._laws.var / self._laws.mean**2)
 
     @property
     def _hessian(self) -> Floats:

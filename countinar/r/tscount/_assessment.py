@@ -14,7 +14,7 @@ from countinar.core._limits import MAX_COUNT, check_limit
 from countinar.core._series import check_counts
 from countinar.core._types import Floats, Ints
 from countinar.laws._base import check_table_size
-from countinar.laws._families import FamilyLaws
+from countinar.laws._family_laws import FamilyLaws
 from countinar.models._diagnostics import Diagnostics
 from countinar.r._lists import RList
 from countinar.r.tscount._arguments import read_distr, read_flag
@@ -58,6 +58,14 @@ def scoring(
     pandas.Series or pandas.DataFrame
         ``logarithmic``, ``quadratic``, ``spherical``, ``rankprob``, ``dawseb``, ``normsq`` and
         ``sqerror``. Rows are numbered from 1.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> from countinar.r import tscount
+    >>> fit = tscount.tsglm(ci.datasets.load("coal_disasters"), {"past_obs": 1})
+    >>> tscount.scoring(fit, individual=True).shape
+    (112, 7)
     """
     if isinstance(object, TSGLM):
         compat = object._seen_with(compat)._layout.compat
