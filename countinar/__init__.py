@@ -10,7 +10,8 @@ from typing import Any
 from countinar import core
 from countinar._version import __version__ as __version__
 
-_SUBPACKAGES = ("datasets", "io", "laws", "models", "plots", "processes", "r", "stats", "workflows")
+#: From the lowest layer up.
+_SUBPACKAGES = ("io", "datasets", "plots", "laws", "processes", "models", "stats", "workflows", "r")
 _HOMES = {
     **dict.fromkeys(core.__all__, "core"),
     "read_counts": "io",
@@ -30,12 +31,20 @@ _HOMES = {
 __all__ = [*_SUBPACKAGES, *_HOMES]
 
 
+def _load(home: str) -> Any:
+    # Threads that entered a package by different modules would find it half imported.
+    if home in _SUBPACKAGES:
+        for lower in _SUBPACKAGES[: _SUBPACKAGES.index(home)]:
+            importlib.import_module(f"{__name__}.{lower}")
+    return importlib.import_module(f"{__name__}.{home}")
+
+
 def __getattr__(name: str) -> Any:
     if name in _SUBPACKAGES:
-        return importlib.import_module(f"{__name__}.{name}")
+        return _load(name)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    value = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    value = getattr(_load(_HOMES[name]), name)
     globals()[name] = value
     return value
 

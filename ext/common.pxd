@@ -3,9 +3,21 @@
 from libc.stdint cimport SIZE_MAX
 from libc.stdlib cimport malloc, realloc
 
-cdef extern from "Python.h":
+cdef extern from *:
+    """
+    static inline int check_signals(void) {
+        PyObject *module, *answer;
+        if (PyErr_Occurred() || PyErr_CheckSignals()) return -1;
+        if (!(module = PyImport_ImportModule("countinar._ext.stopping"))) return -1;
+        answer = PyObject_CallMethod(module, "raise_if_abandoned", NULL);
+        Py_DECREF(module);
+        if (!answer) return -1;
+        Py_DECREF(answer);
+        return 0;
+    }
+    """
     # Declared without `except`, so that a KeyboardInterrupt stays pending until the kernel ends.
-    int check_signals "PyErr_CheckSignals" ()
+    int check_signals()
     void* pending_error "PyErr_Occurred" ()
 
 cdef enum:

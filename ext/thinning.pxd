@@ -27,6 +27,7 @@ cdef struct Factors:
     Dual* shared
     Dual* lost
     Dual* new
+    const char* wanted  # flags the counts whose factors will be read; NULL for all
     Buffer storage
 
 

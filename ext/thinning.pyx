@@ -104,6 +104,8 @@ cdef void fill_common_component(
     cdef int64_t k
     f.new = f.lost
     for k in range(largest + 1):
+        if f.wanted != NULL and not f.wanted[k]:
+            continue
         f.shared[k] = log_pmf(family, shared_mean, excess, k)
         f.lost[k] = log_pmf(family, own_mean, excess, k)
         f.before[k] = affine(0, -1, log_pmf(family, mean, excess, k))
@@ -122,6 +124,8 @@ cdef void fill_iterated_thinning(
     fill_exponential(f.lost, times(times(renewal, w), affine(1, 1, excess)), largest)
     fill_exponential(f.new, times(renewal, w), largest)
     for k in range(largest + 1):
+        if f.wanted != NULL and not f.wanted[k]:
+            continue
         # The log of mean (mean + excess) ... (mean + (k - 1) excess), but for a constant.
         rising = add(log_pmf(NEGBIN1, mean, excess, k), k, log_dispersion)
         rising.value += log_factorial(k)
@@ -205,7 +209,7 @@ def log_transitions(int kind, theta, const int64_t[::1] previous, const int64_t[
     cdef int status
     result = np.full(previous.shape[0], np.nan)
     cdef double[::1] out = result
-    factors.storage = Buffer(NULL, 0)
+    factors.storage, factors.wanted = Buffer(NULL, 0), NULL
     with nogil:
         status = fill_factors(&factors, kind, mean, excess, rho, largest)
         for i in range(previous.shape[0] if status == OK else 0):

@@ -11,6 +11,7 @@ cdef struct ThinningWork:
     int kind
     Windows windows
     Factors factors
+    Buffer wanted
     Buffer scratch
     Watch* watch
 

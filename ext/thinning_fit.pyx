@@ -8,7 +8,7 @@ import numpy as np
 from libc.math cimport INFINITY, exp, expm1, log, log1p
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from countinar._ext.common cimport (
     DEGENERATE,
@@ -22,6 +22,7 @@ from countinar._ext.common cimport (
     interrupted,
     new_watch,
     raise_if_fatal,
+    reserve,
 )
 from countinar._ext.dual cimport Dual, add, add_outer, compose, constant
 from countinar._ext.newton cimport VALUE, Outcome, Problem, maximise, new_problem
@@ -44,13 +45,14 @@ MAX_RHO, MIN_MEAN, MAX_SCALE, MAX_WORK = GREATEST_RHO, LEAST_MEAN, GREATEST_SCAL
 
 cdef void init_thinning(ThinningWork* work, int kind, Watch* watch) noexcept nogil:
     work.kind, work.watch = kind, watch
-    work.factors.storage = work.scratch = Buffer(NULL, 0)
+    work.factors.storage = work.wanted = work.scratch = Buffer(NULL, 0)
     init_windows(&work.windows)
 
 
 cdef void free_thinning(ThinningWork* work) noexcept nogil:
     free_windows(&work.windows)
     free(work.factors.storage.data)
+    free(work.wanted.data)
     free(work.scratch.data)
 
 
@@ -109,6 +111,24 @@ cdef int objective(
     return status
 
 
+cdef int flag_wanted(ThinningWork* work) noexcept nogil:
+    """Below an outlier lie many counts that no transition reads."""
+    cdef const Windows* table = &work.windows
+    cdef Py_ssize_t past, window, span
+    cdef char* wanted = <char*> reserve(&work.wanted, table.largest + 1, 1)
+    if wanted == NULL:
+        return NO_MEMORY
+    memset(wanted, 0, table.largest + 1)
+    for past in range(table.n_pasts):
+        for window in range(table.first[past], table.first[past + 1]):
+            span = min(table.pasts[past], table.counts[window]) + 1
+            memset(wanted, 1, span)
+            memset(wanted + table.pasts[past] + 1 - span, 1, span)
+            memset(wanted + table.counts[window] + 1 - span, 1, span)
+    work.factors.wanted = wanted
+    return OK
+
+
 cdef int load(ThinningWork* work, const int64_t* x, Py_ssize_t n) noexcept nogil:
     cdef Windows* table = &work.windows
     cdef Py_ssize_t past, window
@@ -119,7 +139,9 @@ cdef int load(ThinningWork* work, const int64_t* x, Py_ssize_t n) noexcept nogil
     for past in range(table.n_pasts):
         for window in range(table.first[past], table.first[past + 1]):
             terms += min(table.pasts[past], table.counts[window])
-    return TOO_LARGE if table.largest > MAX_THINNING_COUNT or terms > GREATEST_WORK else OK
+    if table.largest > MAX_THINNING_COUNT or terms > GREATEST_WORK:
+        return TOO_LARGE
+    return flag_wanted(work)
 
 
 cdef bint sample_values(const Windows* table, double* point) noexcept nogil:

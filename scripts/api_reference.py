@@ -15,8 +15,9 @@ PACKAGES = (
 )
 INTRODUCTION = """# API reference
 
-Every public name, with its members. `help(name)` gives the parameters and examples. The names in bold
-are also in `countinar` itself, as is `get_include`. The C functions are in [embedding](embedding.md).
+Every public name, with its members. `help(name)` gives the parameters and examples. The names in
+bold are also in `countinar` itself, as is `get_include`. The C functions are in
+[embedding](embedding.md).
 """
 
 

@@ -9,8 +9,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from contextvars import copy_context
 from functools import partial
+from threading import Event
 from typing import Any, TypeVar
 
+from countinar._ext.stopping import abandoned
 from countinar.core._arguments import check_integer
 from countinar.core._errors import ParameterError
 
@@ -143,14 +145,17 @@ def _on_threads(
     """joblib's own thread backend polls every 10 ms, which is as long as a whole bootstrap."""
     pool = ThreadPoolExecutor(workers, thread_name_prefix="countinar")
     pending: deque[Future[Piece]] = deque()
+    context, ended = copy_context(), Event()
+    context.run(abandoned.set, ended)
     try:
         for call in calls:
-            pending.append(pool.submit(copy_context().run, task, *call))
+            pending.append(pool.submit(context.copy().run, task, *call))
             if len(pending) > _CHUNKS_PER_WORKER * workers:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
     finally:
+        ended.set()
         pool.shutdown(wait=False, cancel_futures=True)
 
 

@@ -1,5 +1,7 @@
 """Models to fit, and what follows a fit."""
 
+from countinar.models._bootstrap import Bootstrap
+from countinar.models._forecast import Forecast, ForecastTotal
 from countinar.models._saving import load
 from countinar.models.inar._model import INAR
 from countinar.models.inar._results import INARResults
@@ -14,6 +16,9 @@ from countinar.models.thinning._results import ThinningARResults
 __all__ = [
     "INAR",
     "INGARCH",
+    "Bootstrap",
+    "Forecast",
+    "ForecastTotal",
     "INARResults",
     "INGARCHResults",
     "MeanModel",

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from countinar._ext.stopping import raise_if_abandoned
 from countinar.core._arguments import check_integer, check_level
 from countinar.core._errors import (
     ConvergenceWarning,
@@ -211,6 +212,7 @@ class _Plan:
     def _follow(self, series: Any, origins: range) -> Iterator[_Outcome]:
         fit: Results | None = None
         for origin in origins:
+            raise_if_abandoned()
             start = max(origin - self.window, 0) if fit is None else origin - origins.step
             new, covariates = rows_between(series, start, origin), self._covariates(start, origin)
             try:

@@ -258,7 +258,7 @@ def _guarded(attempt: Attempt, what: str, compute: Callable[[Any], Any]) -> Any:
 def _run_test(test: Test, takes_fit: bool, attempt: Attempt) -> tuple[float, float, str]:
     with collect_warnings() as cautions:
         try:
-            result = test(attempt.results() if takes_fit else attempt.member.series())
+            result: Any = test(attempt.results() if takes_fit else attempt.member.series())
             pvalue = float(getattr(result, "pvalue", result))
             return float(getattr(result, "statistic", np.nan)), pvalue, " ".join(map(str, cautions))
         except Exception as error:

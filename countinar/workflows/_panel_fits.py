@@ -1,4 +1,4 @@
-"""Fitting a slice of a panel: neighbours with one specification and length share a compiled call."""
+"""Fitting a slice of a panel: neighbours of one specification and length share a compiled call."""
 
 from __future__ import annotations
 

@@ -115,7 +115,7 @@ Panel = WidePanel | LongPanel
 
 
 def read_panel(frame: Any, series: Hashable, time: Hashable, value: Hashable) -> Panel:
-    """The series of a pandas or polars frame, a mapping or a 2-D array; long if `series` is given."""
+    """The series of a pandas or polars frame, mapping or 2-D array; long if `series` is given."""
     frame = _as_frame(frame)
     if not frame.size:
         raise InvalidCountsError("The frame is empty. Pass at least one series.")

@@ -94,8 +94,13 @@ distribution <- function(x, p, ...) list(
   d = tscount::ddistr(x, ...), log_d = tscount::ddistr(x, ..., log = TRUE),
   p = tscount::pdistr(x, ...), log_tail = tscount::pdistr(x, ..., lower.tail = FALSE, log.p = TRUE),
   q = tscount::qdistr(p, ...), upper_q = tscount::qdistr(p, ..., lower.tail = FALSE),
-  sd = tscount::sddistr(...), anscombe = tscount::ardistr(x, ...)
+  sd = tscount::sddistr(...), anscombe = anscombe(x, ...)
 )
+
+# Of these functions, ardistr alone needs the size to be named.
+anscombe <- function(x, ..., distrcoefs = NULL) {
+  tscount::ardistr(x, ..., distrcoefs = c(size = distrcoefs))
+}
 
 accepted_laws <- function(laws) vapply(laws, function(law) {
   !inherits(try(do.call(tscount::checkdistr, law), silent = TRUE), "try-error")

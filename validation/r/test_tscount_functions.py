@@ -113,7 +113,8 @@ def test_tsglm_meanfit(info):
     there = tscount.tsglm_meanfit(STRIKES, **arguments, coefficients=r["coefficients"])
     close(there.logLik, r["logLik"])
     close_matrix(there.info_matrix, r["info.matrix"])
-    close_matrix(there.outerscoreprod[4], r["products"])
+    if info == "score":  # R keeps them for no other
+        close_matrix(there.outerscoreprod[4], r["products"])
 
 
 @pytest.mark.parametrize("distr", ["poisson", "nbinom"])

@@ -31,6 +31,11 @@ def slow_mean(params, x):
     return params[0] + params[1:] @ np.cos(np.outer(np.arange(1, len(params)), np.arange(len(x))))
 
 
+def walk(n, mean):
+    """Strong dependence, which leaves a wide range of survivors to sum over."""
+    return inar([0.45, 0.45], mean / 10).simulate(n, rng=1)
+
+
 def panel(width, n):
     import pandas as pd
 
@@ -45,8 +50,8 @@ def dense_chain(n):
 JOBS = {
     "INGARCH fit": lambda: slow_ingarch(noise(10**6, 5)).fit,
     "Neyman INGARCH fit": lambda: ci.INGARCH(wide(10**4, 10**6), dist="neyman").fit,
-    "parametric INAR fit": lambda: ci.INAR(wide(3000, 10**4), 2, "negbin").fit,
-    "semi-parametric fit": lambda: partial(ci.INAR(wide(10**4, 5000), 2).fit, solver="native"),
+    "parametric INAR fit": lambda: ci.INAR(walk(3000, 3000), 3, "negbin").fit,
+    "semi-parametric fit": lambda: partial(ci.INAR(walk(10**4, 3000), 2).fit, "ml", "native"),
     "global search": lambda: partial(ci.INAR(noise(2000, 200), 3).fit, "ml", "native", "global"),
     "penalised fit": lambda: partial(ci.INAR(noise(3000, 300)).fit, l2=1, search="global"),
     "cross-validation": lambda: partial(ci.INAR(noise(500, 30)).fit, l1="cv", l2="cv"),
@@ -83,7 +88,7 @@ JOBS = {
         slow_ingarch(X).fix([1] + [0.1] * 6 + [2]).forecast, 5000, n_paths=10**4
     ),
     "thinning forecast": lambda: partial(
-        ci.ThinningAR(noise(50, 1500)).fix([1500, 20, 0.999]).forecast, 10**4
+        ci.ThinningAR(noise(50, 1500)).fix([1500, 20, 0.999]).forecast, 5000
     ),
     "stationary solver": lambda: partial(processes.stationary_distribution, dense_chain(5000)),
 }

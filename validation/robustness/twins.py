@@ -181,6 +181,5 @@ def report(rows):
     for kind, pairs in sorted(gaps.items()):
         sizes, (worst, number) = np.array(pairs)[:, 0], max(pairs)
         below = " | ".join(str((sizes > bar).sum()) for bar in (1e-3, 0.1, 1))
-        print(
-            f"| {kind} | {len(sizes)} | {below} | {worst:.2g} ({number}) | {(sizes < -1e-3).sum()} |"
-        )
+        above = (sizes < -1e-3).sum()
+        print(f"| {kind} | {len(sizes)} | {below} | {worst:.2g} ({number}) | {above} |")

@@ -26,9 +26,11 @@ def forecast_origin(process: INARProcess, values: Ints, known: int) -> tuple[Int
     pasts = values[None, origin - np.arange(p)]
     weights: Floats = np.ones(1)
     shorter = INARProcess(process.alpha[:p], process.innovation) if origin < last else process
-    for count in values[origin + 1 : last + 1]:
+    for time, count in enumerate(values[origin + 1 : last + 1], origin + 1):
         if count == MISSING:
-            pasts, weights = _branch(shorter, pasts, weights)
+            # The gaps that follow while this one is still a lag multiply the ways again.
+            later = int((values[time + 1 : min(time + p, last)] == MISSING).sum())
+            pasts, weights = _branch(shorter, pasts, weights, later)
         else:
             pasts, weights = _condition(shorter, pasts, weights, count)
         pasts, inverse = np.unique(pasts[:, :p], axis=0, return_inverse=True)
@@ -39,14 +41,14 @@ def forecast_origin(process: INARProcess, values: Ints, known: int) -> tuple[Int
     return np.pad(pasts[kept], unused_lags), weights[kept], len(values) - 1 - last
 
 
-def _branch(process: INARProcess, pasts: Ints, weights: Floats) -> tuple[Ints, Floats]:
+def _branch(process: INARProcess, pasts: Ints, weights: Floats, later: int) -> tuple[Ints, Floats]:
     """Put each value that a missing count may have in front of each past."""
     branches, chances, total = [], [], 0
     for past, weight in zip(pasts, weights, strict=True):
         start, pmf = process._transition_pmf(past)
         total += len(pmf)
         check_limit(
-            total,
+            max(total, min(len(pmf) ** (1 + later), 10**18)),
             MAX_POSSIBLE_PASTS,
             "The number of ways to fill the gaps among the last values",
             "Lower p, or forecast from a stretch that ends in p observed values.",

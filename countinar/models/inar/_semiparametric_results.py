@@ -17,7 +17,7 @@ from countinar.core._runner import run_chunks
 from countinar.core._status import NOT_CONVERGED, OK
 from countinar.core._types import Floats, Ints, RandomSource
 from countinar.laws._tabulated import Tabulated
-from countinar.models._bootstrap import Bootstrap
+from countinar.models._bootstrap import Bootstrap, warn_of_failures
 from countinar.models.inar._convex import Restrictions
 from countinar.models.inar._convex_search import ConvexProfile
 from countinar.models.inar._native import load_likelihood, refuse
@@ -241,12 +241,7 @@ class SemiparametricResults(INARResults):
                 f"Only {len(rows)} of {total} bootstrap series could be fitted, so there are no "
                 "standard errors. Use a simpler model."
             )
-        if len(rows) < total:
-            warn(
-                f"{total - len(rows)} of {total} bootstrap series could not be fitted, and were "
-                "left out of the standard errors.",
-                errors.ResamplingWarning,
-            )
+        warn_of_failures(total - len(rows), total)
         columns = np.unique(np.concatenate([places for places, _ in rows]))
         draws = np.zeros((len(rows), len(columns)))
         for draw, (places, entries) in zip(draws, rows, strict=True):

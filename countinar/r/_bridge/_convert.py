@@ -199,7 +199,7 @@ def _read_tsglm(obj: Any) -> TSGLM:
     extras = from_sexp(call(_READ_TSGLM, obj))
     counts: Any = np.ravel(fields["ts"])
     if extras["tsp"] is not None:
-        counts = pd.Series(counts, Clock(*extras["tsp"][::2]).index(len(counts)))
+        counts = pd.Series(counts, Clock(*extras["tsp"][::2]).labels(len(counts)))
     model = {name: listed(fields["model"].get(name)) for name in ("past_obs", "past_mean")}
     first_covariate = 1 + sum(map(len, model.values()))
     model["external"] = [bool(flag) for flag in listed(fields["model"].get("external"))]

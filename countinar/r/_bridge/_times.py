@@ -23,7 +23,7 @@ class Clock(NamedTuple):
         tsp = first, first + (len(values) - 1) / self.frequency, self.frequency
         return Attributed(values, {"tsp": tsp, "class": "ts"})
 
-    def index(self, n: int) -> pd.Index:
+    def labels(self, n: int) -> pd.Index:
         """Labels for `n` observations: periods, whole numbers or, failing those, R's times."""
         tick, per_unit = round(self.start * self.frequency), round(self.frequency)
         on_a_tick = abs(tick - self.start * self.frequency) < 1e-5

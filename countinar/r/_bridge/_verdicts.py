@@ -65,7 +65,8 @@ def tabulate(rows: Sequence[Row], shortfall: float | None, notes: Sequence[str] 
 def close(first: Any, second: Any, tolerance: float) -> bool:
     """Whether two numbers are within `tolerance`, or are both undefined."""
     first, second = float(first), float(second)
-    return first == second or abs(first - second) <= tolerance or np.isnan([first, second]).all()
+    undefined = bool(np.isnan([first, second]).all())
+    return first == second or abs(first - second) <= tolerance or undefined
 
 
 def by_objective(shortfall: float, margin: float) -> str:

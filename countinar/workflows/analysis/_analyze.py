@@ -91,7 +91,7 @@ def analyze(
     >>> import countinar as ci
     >>> analysis = ci.analyze(ci.datasets.load("coal_disasters"))
     >>> analysis.findings["break"].text
-    'Around 1892 the level falls by about 70%.'
+    'Around 1887 the level falls by about 69%.'
     """
     data = check_counts(x, missing)
     check_limit(

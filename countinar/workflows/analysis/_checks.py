@@ -48,7 +48,7 @@ def run_checks(
 def inar_test(
     data: CountSeries, p: int, innovation: str, rng: np.random.Generator, n_jobs: int | None
 ) -> stats.TestResult:
-    """The pgf test one lag beyond `p`, where it has most power, with the resamples it can afford."""
+    """The pgf test one lag beyond `p`, where it has most power, with affordable resamples."""
     affordable = int(_PGF_BUDGET / (len(data) * float(np.mean(data.present) + 1) ** (1 + p / 2)))
     if affordable < _PGF_RESAMPLES[0] // 12 or data.maximum > 2000:
         raise LimitError(

@@ -105,8 +105,8 @@ def models(analysis: Analysis) -> list[Any]:
         scores = [(name, f"{score:.3f}") for name, score in analysis.held_out.to_numpy()]
         parts += [
             "Fitted to the first three quarters and predicting the rest one step at a time, the "
-            "best of each family without a break missed by this much on average (ranked probability "
-            "score):",
+            "best of each family without a break missed by this much on average (ranked "
+            "probability score):",
             Table(["model", "score"], scores),
         ]
     return parts
@@ -154,8 +154,8 @@ def forecast(analysis: Analysis) -> list[Any]:
             row.append(percent(min(max(chance, 1e-9), 1 - 1e-9)))
     method = "exact" if fields["method"] == "exact" else "from simulated paths"
     summed = (
-        f"Over all {len(steps)} steps expect about {total['median']:,} in total ({total['lower']:,} "
-        f"to {total['upper']:,}). "
+        f"Over all {len(steps)} steps expect about {total['median']:,} in total "
+        f"({total['lower']:,} to {total['upper']:,}). "
     )
     return [
         Table(header, rows),
