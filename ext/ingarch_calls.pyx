@@ -42,6 +42,10 @@ cdef class Design:
         self.spec.external = <const uint8_t*> cnp.PyArray_DATA(self.flags)
         self.width = mean_parameter_count(&self.spec) + shape_count(family)
 
+    def __reduce__(self):
+        cdef int link = self.spec.link, init = self.spec.init, family = self.spec.family
+        return Design, (self.obs_lags, self.mean_lags, link, init, family, self.flags)
+
 
 cdef double* floats(cnp.ndarray array, Py_ssize_t size) except? NULL:
     """The data of a contiguous float array of that size; NULL for None."""

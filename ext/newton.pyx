@@ -298,6 +298,15 @@ cdef void take_step(
         pull_back(problem, problem.rows + i * m.size, problem.limits[i], out)
 
 
+cdef bint is_short(const Model* m, const double* theta, double tolerance) noexcept nogil:
+    """Whether the step may go unchecked. On a plateau a step that gains nothing can be vast."""
+    cdef Py_ssize_t i
+    for i in range(m.size):
+        if fabs(m.step[i] * m.scale[i]) > 0.01 * (1 + fabs(theta[i])):
+            return False
+    return dot(m.step, m.step, m.size) < 1e4 * tolerance
+
+
 cdef int evaluate(
     const Problem* problem, const double* theta, int request, double* value, double* gradient,
     double* curvature, Outcome* outcome
@@ -399,7 +408,7 @@ cdef int maximise(
             outcome.gain -= 0.5 * m.step[i] * dot(m.matrix + i * n, m.step, n)
         if solved and outcome.gain <= problem.tolerance:
             # So close to the top the model is exact, and one more step doubles the digits.
-            if shift == 0 and dot(m.step, m.step, n) < 1e4 * problem.tolerance:
+            if shift == 0 and is_short(&m, theta, problem.tolerance):
                 take_step(&m, problem, theta, 1, theta)
                 outcome.value += outcome.gain
             return OK

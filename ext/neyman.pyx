@@ -211,7 +211,7 @@ cdef void fill_neyman_pmf(
         weights[j] = exp(log_poisson_pmf(j, shape))
     for i in range(count):
         out[i] = 0
-        if i >= band or (first == 0 and i > 0):
+        if band and (i >= band or (first == 0 and i > 0)):
             terms = min(band, i)
             even, odd = weights[terms - 1] * out[i - terms] if terms % 2 else 0, 0
             for j in range(0, terms - 1, 2):

@@ -1,10 +1,42 @@
-"""Carrying a pandas index on into the future."""
+"""The spacing of a pandas index, and carrying it on into the future."""
 
 import numpy as np
 import pandas as pd
 
 from countinar.core._cycles import continue_cycle
 from countinar.core._errors import DataWarning, ParameterError, warn
+
+#: Whole-number labels in this range are taken for years, and others for row numbers.
+_FIRST_YEAR, _LAST_YEAR = 1500, 2500
+
+
+def check_spacing(index: pd.Index) -> None:
+    """Warn if the labels are times that run backwards or skip."""
+    if len(index) > 2 and not _is_even_or_undated(index):
+        warn(
+            "The times are not evenly spaced and increasing, and the rows are taken as if they "
+            "were. Sort them, and add a row for each absent time.",
+            DataWarning,
+        )
+
+
+def _is_even_or_undated(index: pd.Index) -> bool:
+    """Quick in the usual cases, since every fit of a pandas series asks."""
+    if isinstance(index, pd.RangeIndex) and index.step > 0:
+        return True
+    if isinstance(index, pd.DatetimeIndex):
+        if index.is_monotonic_increasing and (index.freq or index.inferred_freq):
+            return True
+    elif isinstance(index, pd.PeriodIndex):
+        return _stride(index.asi8) > 0
+    elif _holds_integers(index):
+        ticks = np.asarray(index, dtype=np.int64)
+        return (
+            _stride(ticks) > 0 or int(ticks.min()) not in _YEARS or int(ticks.max()) not in _YEARS
+        )
+    else:
+        return True
+    return regular_continuation(index, 1) is not None
 
 
 def continue_index(index: pd.Index, steps: int) -> pd.Index:
@@ -50,14 +82,19 @@ def regular_continuation(index: pd.Index, steps: int) -> pd.Index | None:
     if index.hasnans if is_period else not _holds_integers(index):
         return None
     ticks = np.asarray(index.asi8 if is_period else index, dtype=np.int64)
-    gaps = np.diff(ticks)
-    stride = int(gaps[0]) if len(gaps) else 1
-    if stride <= 0 or (gaps != stride).any():
+    if (stride := _stride(ticks)) <= 0:
         return None
     future = pd.RangeIndex(ticks[-1] + stride, ticks[-1] + stride * (steps + 1), stride)
     return (
         pd.PeriodIndex.from_ordinals(np.asarray(future), freq=index.freq) if is_period else future
     )
+
+
+def _stride(ticks: np.ndarray) -> int:
+    """The one step between the ticks; 0 if they have several."""
+    gaps = ticks[1:] - ticks[:-1]
+    stride = int(gaps[0]) if len(gaps) else 1
+    return 0 if (gaps != stride).any() else stride
 
 
 def _holds_integers(index: pd.Index) -> bool:

@@ -1,6 +1,7 @@
 """The one runner that hands out chunks of replicates or series, as joblib is configured."""
 
 import math
+import pickle
 import sys
 import time
 from collections import deque
@@ -118,25 +119,32 @@ def _check_jobs(n_jobs: int | None) -> None:
 
 
 def _workers(n_jobs: int | None) -> tuple[int, bool]:
-    """How many workers to use, and whether the user chose a joblib backend."""
+    """How many workers to use, and whether the user chose a joblib backend of other processes."""
     if n_jobs == 1 and "joblib" not in sys.modules:
         return 1, False
-    from joblib.parallel import ThreadingBackend, get_active_backend
+    from joblib.parallel import get_active_backend
 
     backend, _ = get_active_backend(prefer="threads")
     if n_jobs is None:
         # With prefer="threads" joblib would drop a bare parallel_config(n_jobs=...).
         n_jobs = get_active_backend()[1] or -1
-    return backend.effective_n_jobs(int(n_jobs)), not isinstance(backend, ThreadingBackend)
+    is_local = getattr(backend, "supports_sharedmem", False)
+    return backend.effective_n_jobs(int(n_jobs)), not is_local
 
 
 def _on_backend(
     task: Callable[..., Piece], calls: Iterator[tuple[Any, ...]], workers: int
 ) -> Generator[Piece, None, None]:
-    from joblib import Parallel, delayed
+    from joblib import Parallel, delayed, wrap_non_picklable_objects
 
+    # Left to itself Dask hands over unaligned arrays, and hangs on what it cannot pickle.
+    parcel = pickle.dumps(wrap_non_picklable_objects(task, keep_wrapper=False))
     parallel = Parallel(n_jobs=workers, batch_size=1, return_as="generator")
-    yield from parallel(delayed(task)(*call) for call in calls)
+    yield from parallel(delayed(_open_and_run)(parcel, *call) for call in calls)
+
+
+def _open_and_run(parcel: bytes, *call: Any) -> Any:
+    return pickle.loads(parcel)(*call)
 
 
 def _on_threads(

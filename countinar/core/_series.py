@@ -19,7 +19,7 @@ from countinar.core._errors import (
     MissingValueError,
     TooShortError,
 )
-from countinar.core._index import continue_index, join_indexes
+from countinar.core._index import check_spacing, continue_index, join_indexes
 from countinar.core._limits import MAX_COUNT, MAX_LENGTH, check_limit
 from countinar.core._types import Floats, Labelled, SeriesLike
 
@@ -95,6 +95,13 @@ class CountSeries:
         """The labels of the next `steps` values; None for data without an index."""
         return None if self.index is None else continue_index(self.index, steps)
 
+    def head(self, length: int) -> CountSeries:
+        """The first `length` values."""
+        series = check_counts(self.as_floats()[:length], "skip", real=self.is_real)
+        series.index = None if self.index is None else self.index[:length]
+        series.name = self.name
+        return series
+
     def extended(self, new: SeriesLike, missing: str) -> CountSeries:
         """This series followed by `new`, which may be a single count."""
         addition = check_counts(
@@ -143,6 +150,8 @@ def check_counts(
         _refuse(raw[offender], describe_position(offender, index), missing)
     if extremes[2] == len(values) and not allow_all_missing:
         raise TooShortError("Every value of the series is missing. Pass at least one count.")
+    if index is not None and not isinstance(x, CountSeries):
+        check_spacing(index)
     return CountSeries(values, extremes, index, name)
 
 

@@ -63,6 +63,10 @@ class Model(ABC):
         data = self._data.extended(new, specification.get("missing", "raise"))
         return type(self)(data, **specification)  # type: ignore[call-arg]
 
+    def _head(self, length: int) -> Self:
+        """This model on the start of its data. Models with covariates override it."""
+        return type(self)(self._data.head(length), **self._specification())  # type: ignore[call-arg]
+
     def _refuse_covariates(self, exog: Any, exposure: Any) -> None:
         if exog is not None or exposure is not None:
             raise CovariateError(

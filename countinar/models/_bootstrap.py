@@ -132,7 +132,7 @@ def run_bootstrap(
         "n_resamples times the number of parameters",
         "Use fewer resamples.",
     )
-    task = partial(results._replicates, job_seed(rng))
+    task = partial(results._estimation._replicates, job_seed(rng))
     chunks = run_chunks(
         task, n_resamples, n_jobs=n_jobs, cells=len(results.model._data), label="bootstrap"
     )

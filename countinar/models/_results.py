@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -46,6 +46,8 @@ class Results(ABC):
 
     llf: float
     nobs: int
+    #: After `append` with no refit, the length of the series that gave the estimates.
+    _estimated_on: int | None = None
 
     def __init__(
         self, model: Model, values: Floats, options: Mapping[str, Any], converged: bool
@@ -166,7 +168,7 @@ class Results(ABC):
         margin = quantile * self.bse
         intervals = pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
         for position in np.flatnonzero(np.isinf(self._values)):
-            reach = quantile * math.sqrt(self._inverse_size_variance(int(position)))
+            reach = quantile * math.sqrt(self._estimation._inverse_size_variance(int(position)))
             intervals.iloc[position] = 1 / reach if reach else math.inf, math.inf
         return intervals
 
@@ -199,13 +201,15 @@ class Results(ABC):
             intervals = self.conf_int(alpha)
             header = ["", "estimate", "std. error", f"{coverage} lower", f"{coverage} upper"]
             columns += [self.bse, intervals["lower"], intervals["upper"]]
-        facts = self._facts()
+        facts, notes = self._facts(), self._estimation._notes()
+        if self._estimated_on:
+            notes = [*notes, f"The estimates come from the first {self._estimated_on:,} values."]
         return Summary(
             f"{self.model.name}, method: {self.method}",
             [
                 Table(header, list(zip(*columns, strict=True))),
                 Table(list(facts), [list(facts.values())]),
-                *self._notes(),
+                *notes,
             ],
         )
 
@@ -312,7 +316,9 @@ class Results(ABC):
 
     # The future.
 
-    def forecast(self, steps: int = 1, exog: Any = None, exposure: Any = None) -> Forecast:
+    def forecast(
+        self, steps: int = 1, exog: Any = None, exposure: Any = None, *, rng: RandomSource = None
+    ) -> Forecast:
         """The distribution of each of the next values.
 
         Parameters
@@ -321,6 +327,8 @@ class Results(ABC):
             The horizon.
         exog, exposure : array_like, optional
             Their future values, for a model that has them.
+        rng : int or numpy.random.Generator, optional
+            Source of randomness, for a model that simulates. Exact forecasts ignore it.
 
         Returns
         -------
@@ -342,7 +350,7 @@ class Results(ABC):
         exog, exposure : array_like, optional
             Their values at the new times, for a model that has them.
         refit : bool
-            Estimate the parameters again. By default they are kept.
+            Estimate the parameters again. By default they are kept, with their standard errors.
 
         Returns
         -------
@@ -351,7 +359,10 @@ class Results(ABC):
         model = self.model._extended(new, exog, exposure)
         if refit:
             return model.fit(**self._options)
-        return model._restore(self._values, self._options, self.converged)
+        results = model._restore(self._values, self._options, self.converged)
+        if self._options:
+            results._estimated_on = self._estimated_on or len(self.model._data)
+        return results
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the data, the model and the parameters to a JSON file for `countinar.load`.
@@ -385,7 +396,21 @@ class Results(ABC):
 
     @cached_property
     def _cov(self) -> Floats:
-        return self._covariance()
+        return self._estimation._covariance()
+
+    @property
+    def _estimation(self) -> Self:
+        """These results on the sample that gave the estimates, and so their uncertainty."""
+        return self._before_append if self._estimated_on else self
+
+    @cached_property
+    def _before_append(self) -> Any:
+        model = self.model._head(self._estimated_on or len(self.model._data))
+        return model._restore(self._values, self._options, self.converged)
+
+    def _estimated_on_all(self) -> Any:
+        """Refitted if values were appended, for tests that need the whole sample's estimates."""
+        return self.model.fit(**self._options) if self._estimated_on else self
 
     @cached_property
     def _times(self) -> Ints:

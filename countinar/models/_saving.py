@@ -47,7 +47,7 @@ def save(results: Results, path: str | os.PathLike[str]) -> None:
         raise UnsupportedError(f"Only countinar's own models can be saved, and {kind} is not one.")
     remedy = "Fix the parameters on a recent stretch of the series, and save that."
     check_limit(len(model._data), MAX_FILE_BYTES // 10, "The length of a saved series", remedy)
-    document = {
+    document: dict[str, Any] = {
         "content": _CONTENT,
         "format": FORMAT,
         "written_by": f"countinar {__version__}",
@@ -57,6 +57,8 @@ def save(results: Results, path: str | os.PathLike[str]) -> None:
         "log_likelihood": None if model._data.is_real else encode(float(results.llf)),
         "data": _encode_data(model._data),
     }
+    if results._estimated_on:
+        document["estimated_on"] = results._estimated_on
     text = _lay_out({**document, "checksum": _checksum(document)}) + "\n"
     check_limit(len(text), MAX_FILE_BYTES, "The size of the saved fit in bytes", remedy)
     write_atomically(path, text)
@@ -229,6 +231,11 @@ def _rebuild(document: Mapping[str, Any], functions: Mapping[str, Any]) -> Resul
     model.fix(dict(zip(names, values, strict=True)))
     converged = document["fit"]["converged"] is True
     results = model._restore(np.array(values, dtype=np.float64), options, converged)
+    if (length := document.get("estimated_on")) is not None:
+        if type(length) is not int or not 0 < length < len(model._data):
+            raise ValueError("estimated_on must be the length of a start of the series")
+        results._estimated_on = length
+        _ = results._estimation  # refuses a start that is too short now
     if results._names != names:
         raise ValueError(f"the parameters must be {results._names}")
     saved = decode(document["log_likelihood"])

@@ -57,9 +57,11 @@ def invert_pgf(log_pgf: LogPgf) -> Floats:
         "The number of probabilities to tabulate",
         "Use fewer steps, or count in larger units.",
     )
-    width = math.ceil(highs.max()) + 1
-    pmf = _fold(log_pgf, 0.0, np.zeros(len(highs)), width)[:, :width]
-    counts = np.arange(width)
+    # Each law fits on a circle as long as its own range, however far from 0 that lies.
+    span = math.ceil((highs - lows.clip(min=0)).max()) + 2
+    folded = _fold(log_pgf, 0.0, np.zeros(len(highs)), span)
+    counts = np.arange(math.ceil(highs.max()) + 1)
+    pmf = folded.take(counts, axis=1, mode="wrap")
     pmf[(pmf < 0) | (counts < lows[:, None]) | (counts > np.ceil(highs)[:, None])] = 0
     return pmf / pmf.sum(axis=1, keepdims=True)
 

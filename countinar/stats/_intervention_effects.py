@@ -72,13 +72,13 @@ def intervention_covariates(n: Any, tau: Any, delta: Any = 1.0) -> Labelled:
 
 
 def check_fit(fit: Any) -> INGARCHResults:
-    """Refuse anything but the results of an INGARCH model."""
+    """The results of an INGARCH model, refitted if values were appended. Refuses others."""
     if not isinstance(fit, INGARCHResults):
         raise UnsupportedError(
             "Interventions need the results of an INGARCH model, as from INGARCH(x).fit(); got "
             f"{type(fit).__name__}."
         )
-    return fit
+    return fit._estimated_on_all()
 
 
 def check_times(values: Any, n: int, name: str, origin: int = 0) -> Ints:

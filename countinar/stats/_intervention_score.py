@@ -74,7 +74,8 @@ def intervention_test(
     >>> bool(test.fit.params["shift_36"] < 0)
     True
     """
-    data = check_fit(fit).model._data
+    fit = check_fit(fit)
+    data = fit.model._data
     effects = check_effects(len(data), tau, delta, external)
     statistic, scores = score_statistic(fit, effects, *weighting(fit))
     law = ChiSquare(len(effects))

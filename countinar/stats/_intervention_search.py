@@ -210,7 +210,8 @@ def detect_interventions(
     >>> found.interventions["time"].tolist()
     [1890]
     """
-    data = check_fit(fit).model._data
+    fit = check_fit(fit)
+    data = fit.model._data
     n, level = len(data), check_level(level)
     plan = Plan(
         np.unique(check_deltas(delta)),

@@ -52,6 +52,8 @@ def fitted_means(fit: Any) -> MeanPaths:
         )
     data, note = fit.model._data, ""
     _require_testable(data)
+    if fit._estimated_on:
+        fit, note = fit._estimated_on_all(), "refitted with the appended values"
     if isinstance(fit, INGARCHResults) and _needs_refit(fit.model, fit.method):
         fit = fit.model._with_options(dist="poisson")._fit({"method": "qmle"})
         note = "mean refitted by Poisson quasi-likelihood"

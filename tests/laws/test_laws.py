@@ -36,6 +36,7 @@ ALL = [law for law, _ in PAIRS] + [
     laws.NeymanTypeA(4, 1),
     laws.NeymanTypeA(3000, 40),
     laws.NeymanTypeA(2000, 900),
+    laws.NeymanTypeA(170, 2340),
     laws.ZeroInflatedPoisson(3, 0.4),
     laws.ZeroInflatedPoisson(2000, 0.1),
     laws.ZeroInflatedNegativeBinomial(3, 1.5, 0.4),

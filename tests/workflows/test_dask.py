@@ -47,6 +47,23 @@ def test_bootstrap_and_rejection_rate_are_identical_on_a_cluster(client):
     np.testing.assert_array_equal(local[1], remote[1])
 
 
+def test_ingarch_jobs_are_identical_on_a_cluster(client):
+    strikes = ci.datasets.load("strikes")
+    rng = np.random.default_rng(0)
+    fit = ci.INGARCH(strikes, exog=rng.random(len(strikes)), exposure=2.0).fit()
+    fit.summary()  # what it caches must travel too
+
+    def run():
+        found = ci.stats.detect_interventions(fit, 1.0, n_resamples=99, rng=1)
+        return fit.bootstrap(999, rng=1).replicates.to_numpy(), found.null_distribution
+
+    local, before = run(), tasks_done(client)
+    with joblib.parallel_config(backend="dask"):
+        remote = run()
+    assert tasks_done(client) > before
+    np.testing.assert_equal(local, remote)
+
+
 def test_fit_many_survives_the_loss_of_a_worker(client, tmp_path, monkeypatch):
     monkeypatch.setattr(_runner, "_CHUNK_CELLS", 2000)
     paths = PROCESS.simulate(100, size=400, rng=2).T

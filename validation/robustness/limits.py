@@ -107,7 +107,7 @@ PAST = {
     ),
     "penalised count": lambda: ci.INAR(noise(1000, 21_000)).fit(l2=1),
     "penalised windows": lambda: ci.INAR(wide(50_000, 400)).fit(l2=1),
-    "penalised programme": lambda: ci.INAR(wide(10**4, 5000)).fit(l2=1, method="cls"),
+    "penalised programme": lambda: ci.INAR(inar(0.5, 3000).simulate(10**4, rng=1)).fit(l2=1),
     "INGARCH order": lambda: ci.INGARCH(X, 101),
     "INGARCH lag": lambda: ci.INGARCH(X, [10**5 + 1]),
     "INGARCH cells": lambda: ci.INGARCH(ones(10**6), 100, 100),

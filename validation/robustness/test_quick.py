@@ -13,6 +13,11 @@ def test_the_first_cases_end_in_an_optimum_or_a_named_warning_or_error():
     assert [record for record in records if record["outcome"] == campaign.FAILED] == []
 
 
+@pytest.mark.parametrize("number", [48393, 60274], ids=["plateau", "huge clusters"])
+def test_rare_corners(number):
+    assert campaign.run_case(number)["outcome"] != campaign.FAILED
+
+
 def test_a_point_beside_the_optimum_is_caught():
     case = draw_case(0)
     case.model = ci.INGARCH

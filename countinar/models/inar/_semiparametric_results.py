@@ -214,7 +214,7 @@ class SemiparametricResults(INARResults):
 
     def _sparse_replicates(self, seed: int, first: int, count: int) -> list[tuple[Ints, Floats]]:
         """The non-zero entries of each refit that succeeded. At large counts they are few."""
-        rows, statuses = self._replicates(seed, first, count)
+        rows, statuses = self._estimation._replicates(seed, first, count)
         fitted = rows[statuses == OK, : len(self._values)]
         return [(np.flatnonzero(row), row[row != 0]) for row in fitted]
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from countinar.core._arguments import check_vector
 from countinar.core._errors import CovariateError
+from countinar.core._index import regular_continuation
 from countinar.core._limits import check_limit
 from countinar.core._types import Floats
 from countinar.models.ingarch._specification import MAX_CELLS
@@ -70,11 +71,13 @@ def read_origin(origin: Any, matrix: Floats, link: str) -> tuple[float, ...]:
     return tuple(np.broadcast_to(values, matrix.shape[1]).tolist()) if values.any() else ()
 
 
-def read_future_exog(exog: Any, steps: int, link: str, names: Sequence[str]) -> Floats:
+def read_future_exog(
+    exog: Any, steps: int, link: str, names: Sequence[str], index: pd.Index | None = None
+) -> Floats:
     """Further rows of the covariates `names`. Named columns are matched by name."""
     if isinstance(exog, pd.Series) and steps == 1 and set(map(str, exog.index)) == set(names):
         exog = exog.to_dict()
-    matrix, given = read_exog(exog, steps, link)
+    matrix, given = read_exog(exog, steps, link, index)
     if given is not None and set(given) == set(names):
         return np.ascontiguousarray(matrix[:, [given.index(name) for name in names]])
     is_table = isinstance(exog, Mapping) or hasattr(exog, "columns")
@@ -85,6 +88,16 @@ def read_future_exog(exog: Any, steps: int, link: str, names: Sequence[str]) -> 
             f"{list(given) if given else matrix.shape[1]}."
         )
     return matrix
+
+
+def future_labels(index: pd.Index | None, steps: int, given: Any) -> pd.Index | None:
+    """The labels that future covariates must bear; None if either side goes by position."""
+    if index is None or index.equals(pd.RangeIndex(len(index))):
+        return None
+    is_labelled = isinstance(given, pd.Series | pd.DataFrame)
+    if is_labelled and given.index.equals(pd.RangeIndex(len(index), len(index) + steps)):
+        return None
+    return regular_continuation(index, steps)
 
 
 def default_names(count: int) -> tuple[str, ...]:

@@ -300,6 +300,15 @@ class INGARCH(Model):
             model._exposure = np.concatenate([self._exposure, exposure])
         return model
 
+    def _head(self, length: int) -> Self:
+        model = copy.copy(self)
+        model._data = self._data.head(length)
+        if self._exog is not None:
+            model._exog = self._exog[:length]
+        if self._exposure is not None:
+            model._exposure = self._exposure[:length]
+        return model
+
     def _with_data(self, counts: SeriesLike) -> Self:
         """This model, with its index and covariates, on other counts of the same length."""
         model = copy.copy(self)

@@ -118,7 +118,8 @@ class INGARCHResults(Results):
         """
         if cov_type is None:
             return super().cov_params()
-        matrix = self._inference.covariance(check_choice(cov_type, "cov_type", COV_TYPES))
+        cov_type = check_choice(cov_type, "cov_type", COV_TYPES)
+        matrix = self._estimation._inference.covariance(cov_type)
         return pd.DataFrame(matrix, index=self._names, columns=self._names)
 
     @property
