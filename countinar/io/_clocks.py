@@ -23,6 +23,8 @@ class Clock(NamedTuple):
     label: Callable[[Ints], pd.Index]
     #: Seconds since 1970 at which each row begins, by the local calendar, where that is known.
     starts: Ints | None = None
+    #: For numbered weeks and periods, the clock that keeps their numbers as labels.
+    numbered: "Clock | None" = None
 
 
 def day_number(year: int, month: int, day: int) -> int | None:
@@ -95,8 +97,8 @@ def week_clock(years: Ints, weeks: Ints) -> Clock:
         if weeks.min() >= 1 and (starts < _first_week(years + 1, weekmask)).all():
             seconds = _seconds(starts)
             if count_gaps(seconds) <= count_gaps(numbered.ticks) or weeks.max() == 53:
-                return Clock(seconds, _dates, seconds)
-    return numbered
+                return Clock(seconds, _dates, seconds, numbered)
+    return numbered._replace(numbered=numbered)
 
 
 def cycle_clock(years: Ints, parts: Ints, letter: str, per_year: int) -> Clock:

@@ -19,8 +19,9 @@ from countinar.io._clocks import (
     period_clock,
     week_clock,
 )
-from countinar.io._columns import TimeColumns, whole_number, year_number
+from countinar.io._columns import TimeColumns, part_kind, step_number, whole_number, year_number
 from countinar.io._names import role_of
+from countinar.io._new_year import calendar_years, run_on
 from countinar.io._options import Options
 from countinar.io._spellings import Written, month_number, split_date
 from countinar.io._table import Table
@@ -55,17 +56,26 @@ def read_clock(table: Table, columns: TimeColumns, options: Options) -> Clock:
             )
         return clock
     if "step" in columns:
-        return number_clock(_each(table, first, whole_number, "a whole number"))
+        steps = _each(table, first, step_number, "a whole number or a numbered time")
+        return number_clock(run_on(table, first, part_kind(table, first), steps))
     # Tables for print name each year once, beside its first month or week.
     years = _each(table, first, _year, "a year", fill_down=len(columns) > 1)
     if len(columns) == 1:
         return number_clock(years)
     role, column = list(columns.items())[1]
-    parts = _each(table, column, _month if role == "month" else _part, f"a {role}")
+    parts = _each(table, column, step_number if role == "month" else _part, f"a {role}")
+    _check_parts(table, column, role, parts)
+    years = _full_years(years)
+    calendar = calendar_years(table, (first, column), role, years, parts, options)
+    if calendar is None and len(columns) == 2:
+        if role == "week":
+            return cycle_clock(years, parts, "W", 52)
+        return _part_clock(table, column, "period", years, parts)
+    years = years if calendar is None else calendar
     if len(columns) == 3:
         triples = np.column_stack([years, parts, _each(table, columns["day"], _part, "a day")])
         return moment_clock(DAY * _existing_days(table, columns["day"], _day_numbers(triples)))
-    return _part_clock(table, column, role, _full_years(years), parts)
+    return _part_clock(table, column, role, years, parts)
 
 
 def _each(
@@ -96,11 +106,7 @@ def _year(cell: str) -> int | None:
 
 
 def _part(cell: str) -> int | None:
-    return whole_number(re.sub(r"^(?:[wqpm]|kw|week|wk) ?", "", cell.lower()))
-
-
-def _month(cell: str) -> int | None:
-    return month_number(cell) or _part(cell)
+    return None if month_number(cell) else step_number(cell)
 
 
 def _hour(cell: str) -> int | None:
@@ -121,21 +127,24 @@ def _full_years(years: Ints, *, note: bool = True) -> Ints:
     return full
 
 
-def _part_clock(table: Table, column: int, kind: str, years: Ints, parts: Ints) -> Clock:
+def _check_parts(table: Table, column: int, kind: str, parts: Ints) -> None:
     low, high = _PART_RANGES[kind]
     outside = (parts < low) | (parts > high)
     if outside.any():
         raise _unreadable(table, column, int(outside.argmax()), f"a {kind} from {low} to {high}")
-    if kind == "period" and np.ptp(years) == 0:
-        return number_clock(parts)
+
+
+def _part_clock(table: Table, column: int, kind: str, years: Ints, parts: Ints) -> Clock:
+    _check_parts(table, column, kind, parts)
     if kind == "period":
-        return cycle_clock(years, parts, "P", int(parts.max()))
+        numbered = cycle_clock(years, parts, "P", int(parts.max()))
+        return numbered if np.ptp(years) else number_clock(parts)._replace(numbered=numbered)
     if kind == "week":
         return week_clock(years, parts)
     if kind == "day":
         january = (years - 1970).astype("datetime64[Y]").astype("datetime64[D]").astype(np.int64)
         return moment_clock(DAY * (january + parts - 1))
-    return period_clock(years, parts, high)
+    return period_clock(years, parts, _PART_RANGES[kind][1])
 
 
 def _date_clock(table: Table, column: int, options: Options) -> Clock:

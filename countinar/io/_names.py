@@ -7,7 +7,7 @@ from countinar.io._text import fold
 _WORDS = {
     "count": "count counts",
     "amount": "cases value values sales demand events deaths anzahl falle faelle casos",
-    "year": "year years yr yyyy jahr annee ano anno jaar rok \u0433\u043e\u0434 \u5e74",
+    "year": "year years yr fy yyyy jahr annee ano anno jaar rok \u0433\u043e\u0434 \u5e74",
     "quarter": "quarter qtr quartal trimestre kwartaal",
     "month": "month mon mm monat mois mes mese maand \u6708",
     "week": "week wk woche kw kalenderwoche meldewoche semaine semana settimana yearweek",
@@ -22,10 +22,18 @@ _WORDS = {
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
 # Words that leave the meaning of a name as it is: "ISO week", "row number", "year of onset".
 _QUALIFIERS = re.compile(
-    r"\b(?:iso|epi|mmwr|calendar|fiscal|report(?:ing)?|onset|grand|number|num|of|the|\d+)\b"
+    r"\b(?:iso|epi|mmwr|calendar|fiscal|financial|report(?:ing)?|onset|grand|number|num|of|the|\d+)\b"
     r"|^(?:iso|epi|mmwr|melde)(?=year|week|jahr)|\(.*\)|\[.*\]"
 )
 _LONGEST_NAME = 60
+PARTS = ("month", "week", "quarter", "period", "day")
+CALENDAR = ("date", "time", "year", "hour", *PARTS)
+
+
+def mentions_time(name: str) -> bool:
+    """Whether a name has a word for a time in it, as "Week ending" has."""
+    words = re.findall(r"\w+", fold(name))
+    return any(_ROLES.get(word) in CALENDAR or word in ("season", "when") for word in words)
 
 
 def role_of(name: str) -> str | None:

@@ -13,7 +13,8 @@ CHOICES = {
     "thousands": (".", ",", " ", "'"),
     "date_order": ("dmy", "mdy", "ymd"),
     "gaps": ("missing", "zero", "ignore"),
-    "repeated": ("sum", "first", "last"),
+    "repeated": ("sum", "sum_counts", "first", "last"),
+    "fiscal_year": ("start", "end"),
     "totals": ("drop", "keep"),
     "blanks": ("missing", "zero"),
     "events": ("day", "week", "month", "quarter", "year"),
@@ -37,6 +38,8 @@ class Options:
     thousands: str | None = None
     date_order: str | None = None
     date_format: str | None = None
+    fiscal_year: str | None = None
+    season_start: int | None = None
     sheet: str | int | None = None
     encoding: str | None = None
     delimiter: str | None = None
@@ -57,6 +60,10 @@ class Options:
             raise ParameterError(f"where must map column names to values; got {self.where!r}.")
         self.skip_rows = check_integer(self.skip_rows, "skip_rows")
         self.skip_footer = check_integer(self.skip_footer, "skip_footer")
+        if self.season_start is not None:
+            self.season_start = check_integer(self.season_start, "season_start")
+            if not self.season_start:
+                raise ParameterError("season_start must be a month's or a week's number, from 1.")
         if isinstance(self.censored, str):
             check_choice(self.censored, "censored, unless it is a count,", ("missing",))
         elif self.censored is not None:

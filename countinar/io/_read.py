@@ -8,9 +8,16 @@ import pandas as pd
 
 from countinar.core._errors import FileFormatError, ParameterError
 from countinar.core._types import Floats
-from countinar.io._columns import TimeColumns, count_column, time_columns
+from countinar.io._columns import (
+    TimeColumns,
+    count_column,
+    event_weights,
+    note_unread_times,
+    time_columns,
+)
 from countinar.io._dates import read_clock
 from countinar.io._events import tally
+from countinar.io._names import CALENDAR, role_of
 from countinar.io._numbers import read_numbers
 from countinar.io._options import Options
 from countinar.io._rows import ends_in_bare_total, select_group, without_totals
@@ -38,6 +45,8 @@ def read_counts(
     thousands: str | None = None,
     date_order: str | None = None,
     date_format: str | None = None,
+    fiscal_year: str | None = None,
+    season_start: int | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -62,11 +71,12 @@ def read_counts(
     where : dict, optional
         Keep the rows with these values, such as ``{"region": "North"}``.
     events : {"day", "week", "month", "quarter", "year"}, optional
-        Take each row as one event, or as `column` events, and count them by this period.
+        Count events by this period. A row stands for as many as `column` says, or a column called
+        "count"; without one, or with ``column=False``, for one.
     gaps : {"missing", "zero", "ignore"}, optional
         What absent dates mean. "ignore" takes the rows as consecutive.
-    repeated : {"sum", "first", "last"}, optional
-        What to do with rows of the same date.
+    repeated : {"sum", "sum_counts", "first", "last"}, optional
+        What to do with rows of the same date. "sum" adds up the exposure of `read_frame` as well.
     totals : {"drop", "keep"}, optional
         What to do with rows of totals.
     censored : "missing" or int, optional
@@ -81,6 +91,10 @@ def read_counts(
         The order of day, month and year in dates such as 01/02/2024.
     date_format : str, optional
         A `datetime.strptime` layout, for dates in an unusual spelling.
+    fiscal_year : {"start", "end"}, optional
+        Whether years that run across New Year go by the year in which they start or end.
+    season_start : int, optional
+        The month or week in which such years begin, where the order of the rows does not show it.
     sheet : str or int, optional
         The sheet of a workbook, by name or by position from 0.
     encoding : str, optional
@@ -136,6 +150,8 @@ def read_counts(
         thousands=thousands,
         date_order=date_order,
         date_format=date_format,
+        fiscal_year=fiscal_year,
+        season_start=season_start,
         sheet=sheet,
         encoding=encoding,
         delimiter=delimiter,
@@ -143,7 +159,7 @@ def read_counts(
         skip_rows=skip_rows,
         skip_footer=skip_footer,
     )
-    return _read(path, column, date, (), options).iloc[:, 0]
+    return _read(path, column, date, (), None, options).iloc[:, 0]
 
 
 def read_frame(
@@ -152,6 +168,7 @@ def read_frame(
     date: Column | Sequence[Column] | None = None,
     *,
     extra: Column | Sequence[Column] = (),
+    exposure: Column | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Read counts together with other numeric columns, such as covariates and exposure.
@@ -162,11 +179,13 @@ def read_frame(
         As in `read_counts`.
     extra : str, int or list
         The other columns. They are NaN in rows that `gaps` puts in.
+    exposure : str or int, optional
+        A last column, the population or time at risk, which ``repeated="sum"`` adds up.
 
     Returns
     -------
     pandas.DataFrame
-        The counts, and then the `extra` columns in the order given, under the file's own names.
+        The counts, the `extra` columns in the order given and `exposure`, under the file's names.
 
     Examples
     --------
@@ -177,32 +196,38 @@ def read_frame(
     {'cases': [4, 7], 'people': [1.5, 1.6]}
     """
     others = [extra] if isinstance(extra, str | int) else list(extra)
-    return _read(path, column, date, others, Options(**options))
-
-
-def read_columns(path: Source, names: Sequence[str], options: Options) -> pd.DataFrame:
-    """Numeric columns in the file's own order of rows, with no counts and no dates."""
-    table = read_table(path, options)
-    columns = [table.find(name, "exog") for name in names]
-    values = [read_numbers(table, column, options, counts=False) for column in columns]
-    return pd.DataFrame(np.column_stack(values), columns=names)
+    return _read(path, column, date, others, exposure, Options(**options))
 
 
 def _read(
-    path: Source, column: Column | None, date: Any, extra: Sequence[Column], options: Options
+    path: Source,
+    column: Column | None,
+    date: Any,
+    extra: Sequence[Column],
+    exposure: Column | None,
+    options: Options,
 ) -> pd.DataFrame:
     table = without_totals(
         select_group(read_table(path, options), options.where or {}), options.totals
     )
     others = [table.find(name, "extra") for name in extra]
-    chosen = [] if column is None else [table.find(column, "column")]
+    others += [] if exposure is None else [table.find(exposure, "exposure")]
+    counts_rows = column is False and options.events is not None
+    chosen = [] if column is None or counts_rows else [table.find(column, "column")]
     if len({*chosen, *others}) < len(chosen) + len(others):
         raise ParameterError("A column is asked for twice. Name each of them once.")
-    times = time_columns(table, date, chosen)
+    # A population that grows by one is no row number, but a year may serve as a covariate too.
+    measures = [c for c in others if role_of(table.names[c]) not in CALENDAR]
+    times = time_columns(table, date, [*chosen, *measures])
     if options.events is not None:
+        if column is None and times and not others:
+            weights = event_weights(table, times.values(), options.na_values)
+            chosen = [] if weights is None else [weights]
         return _read_events(table, times, chosen, others, options)
 
-    counts = chosen[0] if chosen else count_column(table, [*times.values(), *others])
+    counts = (
+        chosen[0] if chosen else count_column(table, [*times.values(), *others], options.na_values)
+    )
     values = np.column_stack(
         [read_numbers(table, c, options, counts=c == counts) for c in (counts, *others)]
     )
@@ -212,8 +237,11 @@ def _read(
         )
     if ends_in_bare_total(table, values[:, 0], times.values(), options.totals):
         table, values = table.take(range(len(values) - 1)), values[:-1]
+    if date is None:
+        note_unread_times(table, times, [counts, *others])
     if times:
-        index, values = arrange(table, read_clock(table, times, options), values, options)
+        clock = read_clock(table, times, options)
+        index, values = arrange(table, clock, values, options, has_exposure=exposure is not None)
         index = index.rename(_index_name(table, times))
     else:
         index = pd.RangeIndex(len(values))

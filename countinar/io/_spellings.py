@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from countinar.io._names import CALENDAR, role_of
 from countinar.io._text import fold
 
 
@@ -74,6 +75,24 @@ _PATTERNS = [
 ]
 _ISO_DAY = re.compile(r"([12]\d{3})-(\d\d)-(\d\d)", re.ASCII)
 _WEEK_SPAN = re.compile(r"^(\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d$")  # how pandas writes a week
+_WEEK_OF = re.compile(
+    r"^(?:w[/.]?[ecb]|(?:week|wk)[- ](?:end(?:ing|ed)?|commencing|beginning|starting|of))"
+    r"(?![a-z])[.:]? ?"
+)
+_SPAN_MARK = re.compile(r" (?:-|to|bis|au) |(?<=[./]\d{4})-(?=\d\d?[./])")
+_LABEL = re.compile(r"([^\W\d]+)\.? ?(\d{1,6})")
+_PART_LETTERS = {"w": "week", "cw": "week", "q": "quarter", "m": "month", "p": "period"}
+
+
+def split_label(cell: str) -> tuple[str, int] | None:
+    """The kind and the number of a time without a year, such as "Week 6", "Q1" or "March"."""
+    if month := month_number(cell):
+        return "month", month
+    if match := _LABEL.fullmatch(fold(cell)):
+        kind = _PART_LETTERS.get(match[1]) or role_of(match[1])
+        if kind in CALENDAR and kind != "date":
+            return kind, int(match[2])
+    return None
 
 
 def month_number(name: str) -> int | None:
@@ -87,7 +106,9 @@ def split_date(cell: str) -> Written | None:
         return None
     if iso := _ISO_DAY.fullmatch(cell):  # by far the commonest, so spared the search below
         return Written("day", (int(iso[1]), int(iso[2]), int(iso[3])))
-    text = _WEEK_SPAN.sub(r"\1", _WEEKDAY.sub("", fold(cell)))
+    text = _WEEK_SPAN.sub(r"\1", _WEEKDAY.sub("", _WEEK_OF.sub("", fold(cell))))
+    if len(ends := _SPAN_MARK.split(text)) == 2:  # a span goes by its first date
+        return split_date(ends[0]) if split_date(ends[1]) else None
     clock = _CLOCK.search(text) if ":" in text else None
     time = _time_of_day(clock) if clock else (0, None)
     if time is None:

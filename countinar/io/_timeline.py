@@ -14,9 +14,9 @@ from countinar.io._text import quote
 
 
 def arrange(
-    table: Table, clock: Clock, values: Floats, options: Options
+    table: Table, clock: Clock, values: Floats, options: Options, *, has_exposure: bool = False
 ) -> tuple[pd.Index, Floats]:
-    """The index, and the rows of `values` to match it. The counts are in the first column."""
+    """The index, and the rows of `values` to match it. Counts are first, and exposure last."""
     if options.gaps is None:
         clock = working_day_clock(clock)
     order = np.argsort(clock.ticks, kind="stable")
@@ -26,7 +26,7 @@ def arrange(
     elif options.repeated is None:
         raise _repeat_error(table, clock, order)
     else:
-        values = _merge(table, values, order, starts, options.repeated)
+        values = _merge(table, values, order, starts, options.repeated, has_exposure)
     _note_order(table, clock.ticks, options.repeated is not None)
     if options.gaps == "ignore" or not count_gaps(ticks):
         return clock.label(ticks), values
@@ -78,18 +78,37 @@ def _repeat_error(table: Table, clock: Clock, order: Ints) -> FileFormatError:
     )
 
 
-def _merge(table: Table, values: Floats, order: Ints, starts: Ints, how: str) -> Floats:
+def _merge(
+    table: Table, values: Floats, order: Ints, starts: Ints, how: str, has_exposure: bool
+) -> Floats:
     ordered, sizes = values[order], np.diff(starts, append=len(order))
     merged = ordered[starts + sizes - 1 if how == "last" else starts]
-    if how == "sum":
-        same = np.isclose(ordered, np.repeat(merged, sizes, axis=0), 0, 0, equal_nan=True)
-        if not same[:, 1:].all():
-            line = table.lines[order[np.argmin(same[:, 1:].all(axis=1))]]
-            raise FileFormatError(
-                f"Line {line} has other covariates or exposure than an earlier row of its date, so "
-                "the rows cannot be added up. Choose a group with where=..., or combine them first."
-            )
-        merged[:, 0] = np.add.reduceat(ordered[:, 0], starts)
+    if how in ("first", "last"):
+        return merged
+    same = np.isclose(ordered, np.repeat(merged, sizes, axis=0), 0, 0, equal_nan=True)
+    adds_exposure = has_exposure and how == "sum"
+    kept = same[:, 1 : -1 if adds_exposure else None]
+    if not kept.all():
+        line = table.lines[order[np.argmin(kept.all(axis=1))]]
+        raise FileFormatError(
+            f"Line {line} has other covariates or exposure than an earlier row of its date, so "
+            "the rows cannot be added up. Choose a group with where=..., or combine them first. "
+            'Only the counts and, with repeated="sum", the column in exposure=... are added.'
+        )
+    if adds_exposure and same[:, -1].all():
+        warn(
+            "Rows of the same date have the same exposure, which was added up like their counts. "
+            'If they share one population, pass repeated="sum_counts".',
+            DataWarning,
+        )
+    elif how == "sum" and not has_exposure and kept.size:
+        warn(
+            "The counts of each date were added up, and the other columns were not. Name a "
+            'population with exposure=... to add it up too, or pass repeated="sum_counts".',
+            DataWarning,
+        )
+    for column in (0, -1) if adds_exposure else (0,):
+        merged[:, column] = np.add.reduceat(ordered[:, column], starts)
     return merged
 
 

@@ -15,10 +15,22 @@ TWICE = "year,area,n\n2001,North,4\n2001,South,1\n2002,North,6\n2002,South,2\n"
 POINT = "year;n\n2001;987\n2002;1.234\n"
 BOUND = "year,n\n2001,9\n2002,<5\n"
 DAYS = "date,n\n01/02/2024,1\n01/03/2024,5\n01/04/2024,2\n"
+WITHHELD = "Year,Deaths,Population\n2000,12,50100\n2001,Suppressed,50320\n2002,Suppressed,50410\n"
+TALLIED = "date,cases\n2024-01-31,5\n2024-02-01,7\n2024-02-02,9\n"
+FISCAL = "year,month,n\n2020,Nov,4\n2020,Dec,1\n2020,Jan,6\n2020,Feb,2\n"
 SUMMED = "3\n1\n4\n1\n5\n9\n23\n"
 
 # The file, what the message says, and the option with its result.
 CASES = [
+    (WITHHELD, '"Deaths", "Population"', {"column": 1, "na_values": "Suppressed"}, [12, NAN, NAN]),
+    (FISCAL, 'line 4 .*fiscal_year="start"', {"fiscal_year": "start"}, [4, 1, 6, 2]),
+    (
+        FISCAL,
+        "season_start=1",
+        {"season_start": 1, "gaps": "ignore", "repeated": "first"},
+        [6, 2, 4, 1],
+    ),
+    ("season,week,n\n2016/17,1,4\n2016/17,2,1\n", "season_start=40", {"season_start": 40}, [4, 1]),
     ("year,cases,deaths\n2001,4,1\n2002,9,0\n", 'column="cases"', {"column": "deaths"}, [1, 0]),
     ("4,1\n9,0\n2,2\n", 'column="column 1"', {"column": "column 2"}, [1, 0, 2]),
     ("n,n\n4,1\n9,0\n", "Several columns", {"column": -1}, [1, 0]),
@@ -118,6 +130,42 @@ def test_rows_with_different_covariates_are_not_added_up():
     text = "year,n,people\n2001,4,10\n2001,1,20\n"
     with pytest.raises(ci.FileFormatError, match="Line 3 has other covariates"):
         ci.io.read_frame(io.StringIO(text), extra="people", repeated="sum")
+
+
+@pytest.mark.parametrize("name", ["Deaths", "Stillbirths"])
+@pytest.mark.parametrize("options", [{}, {"na_values": "Suppressed"}])
+def test_withheld_counts_do_not_move_the_choice_to_another_column(name, options):
+    with pytest.raises(ci.FileFormatError, match=f'Several columns .*"{name}", "Population"'):
+        read(WITHHELD.replace("Deaths", name), **options)
+
+
+@pytest.mark.parametrize("mark", ["Suppressed", "NA", ""])
+def test_nor_do_counts_that_are_all_withheld(mark):
+    with pytest.raises(ci.FileFormatError, match="Several columns"):
+        read(WITHHELD.replace("12", mark).replace("Suppressed", mark))
+
+
+def test_a_list_of_events_may_say_how_many_each_row_is():
+    assert read(TALLIED.replace("cases", "count"), events="month").tolist() == [5, 16]
+    with pytest.raises(ci.FileFormatError, match=r'column="cases" .* column=False'):
+        read(TALLIED, events="month")
+    assert read(TALLIED, "cases", events="month").tolist() == [5, 16]
+    assert read(TALLIED, False, events="month").tolist() == [1, 2]
+
+
+def test_exposure_is_added_up_with_the_counts():
+    def rows(south, **options):
+        text = f"year,area,n,pop\n2001,North,4,100\n2001,South,1,{south}\n"
+        return ci.io.read_frame(io.StringIO(text), "n", **options).to_numpy().tolist()
+
+    assert rows(50, exposure="pop", repeated="sum") == [[5, 150]]
+    with pytest.warns(ci.DataWarning, match="sum_counts"):
+        assert rows(100, exposure="pop", repeated="sum") == [[5, 200]]
+    assert rows(100, exposure="pop", repeated="sum_counts") == [[5, 100]]
+    with pytest.warns(ci.DataWarning, match="exposure="):
+        assert rows(100, extra="pop", repeated="sum") == [[5, 100]]
+    with pytest.raises(ci.FileFormatError, match="Line 3 has other"):
+        rows(50, exposure="pop", repeated="sum_counts")
 
 
 def test_an_unknown_column_lists_the_known_ones():

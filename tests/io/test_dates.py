@@ -168,7 +168,9 @@ def test_events_are_counted_as_pandas_counts_them(by, rule):
     span = pd.period_range(periods.min(), periods.max())
     expected = periods.value_counts().reindex(span, fill_value=0)
     text = "id,onset,age\n" + "\n".join(f"{i},{time},30" for i, time in enumerate(moments))
-    x = read(text, events=by)
+    with pytest.warns(ci.DataWarning, match='"age" was not used'):
+        x = read(text, events=by)
+    assert x.equals(read(text, False, events=by))
     assert x.tolist() == expected.tolist()
     assert x.equals(ci.io.count_events(moments, by))
     assert read(text, "age", events=by).tolist() == (30 * expected).tolist()

@@ -1,0 +1,158 @@
+"""A file of covariates and exposure for new times, matched to the series by its dates."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from countinar.core._cycles import cycle_label
+from countinar.core._errors import CovariateError, DataWarning, FileFormatError, warn
+from countinar.core._index import regular_continuation
+from countinar.core._types import Floats, Ints
+from countinar.io._clocks import Clock
+from countinar.io._columns import note_unread_times, part_kind, time_columns
+from countinar.io._dates import read_clock
+from countinar.io._names import CALENDAR, role_of
+from countinar.io._numbers import read_numbers
+from countinar.io._options import Options
+from countinar.io._plain import time_labels
+from countinar.io._rows import select_group
+from countinar.io._source import Source
+from countinar.io._table import Table, read_table
+from countinar.io._text import fold
+from countinar.io._timeline import arrange
+
+
+def read_ahead(
+    path: Source,
+    exog: Sequence[str],
+    exposure: str | None,
+    *,
+    date: Any,
+    options: Options,
+    past: pd.Index | None,
+    steps: int | None,
+) -> Floats:
+    """The columns `exog` and then `exposure`, in time order.
+
+    With `past`, only the rows that follow on from it: `steps` of them, or all on hand. `date` and
+    `options.where` may be meant for the series' own file, so they hold where their columns exist.
+    """
+    table = read_table(path, options)
+    where = {name: value for name, value in (options.where or {}).items() if _has(table, name)}
+    table = select_group(table, where)
+    columns = [table.find(name, "exog") for name in exog]
+    columns += [] if exposure is None else [table.find(exposure, "exposure")]
+    if date and not all(_has(table, name) for name in date):
+        date = None
+    # A year or a month may be a covariate as well as a part of the date.
+    taken = [c for c in columns if role_of(table.names[c]) not in CALENDAR]
+    times = time_columns(table, date, [c for c in taken if not _is_time(table, c, past)])
+    if date is None and times.get("step") in columns and not _is_time(table, times["step"], past):
+        times = {}
+    values = np.column_stack([read_numbers(table, c, options, counts=False) for c in columns])
+    if date is None:
+        note_unread_times(table, times, columns)
+    if not times:
+        return values
+
+    clock = read_clock(table, times, options)
+    wanted = None if past is None else regular_continuation(past, steps or len(values))
+    shown = None if wanted is None else time_labels(wanted)
+    if wanted is not None and clock.numbered is not None:
+        clock, wanted = _by_number(clock, clock.numbered, wanted)
+    index, values = arrange(
+        table,
+        clock,
+        np.column_stack([np.zeros(len(values)), values]),
+        replace(options, gaps="ignore"),
+        has_exposure=exposure is not None,
+    )
+    values = values[:, 1:]
+    if past is None:
+        return values
+    rows = np.array([-1]) if wanted is None else _positions(index, wanted)
+    if rows[0] < 0 and "step" in times and _counts_steps(table, times["step"], index, past):
+        return values
+    if wanted is None or shown is None or _is_undated(past):
+        return values[_after(index, past)]
+    found = int(np.argmax(np.append(rows, -1) < 0))
+    if found < (steps or 1):
+        first, last = time_labels(index[[0, -1]])
+        raise CovariateError(
+            f"There is no row for {shown[found]}, step {found + 1} of the forecast; the rows run "
+            f"from {first} to {last}. Give a row for each time after {time_labels(past)[-1]}, or "
+            "take the rows as they stand with date=False."
+        )
+    return values[rows[:found]]
+
+
+def _has(table: Table, name: str) -> bool:
+    return fold(name) in map(fold, table.names)
+
+
+def _is_time(table: Table, column: int, past: pd.Index | None) -> bool:
+    return past is not None and fold(table.title(column)) == fold(str(past.name))
+
+
+def _is_undated(past: pd.Index) -> bool:
+    return past.name is None and past.equals(pd.RangeIndex(len(past)))
+
+
+def _counts_steps(table: Table, column: int, index: pd.Index, past: pd.Index) -> bool:
+    """Whether a column numbers the steps ahead, as opposed to the times of the series."""
+    return (
+        pd.api.types.is_integer_dtype(index)
+        and index[0] <= 1
+        and index[-1] - index[0] == len(index) - 1
+        and part_kind(table, column) is None
+        and not _is_time(table, column, past)
+    )
+
+
+def _after(index: pd.Index, past: pd.Index) -> Ints:
+    """The rows to use when the series does not say what its next times are."""
+    later = np.arange(len(index))
+    if index.dtype == past.dtype and not _is_undated(past):
+        later = later[index > past[-1]]
+    if len(later):
+        warn(
+            "The series has no evenly spaced dates to match the future values to, so they were "
+            f"taken in order from {time_labels(index)[later[0]]}.",
+            DataWarning,
+        )
+    return later
+
+
+def _by_number(clock: Clock, numbered: Clock, wanted: pd.Index) -> tuple[Clock, pd.Index]:
+    """Match weeks and periods by number: a few rows cannot show which calendar they follow."""
+    if isinstance(wanted[0], str):
+        return numbered, wanted
+    if isinstance(wanted, pd.DatetimeIndex) and set(wanted.day_of_week) in ({0}, {6}):
+        # In both calendars, a week belongs to the year of its fourth day.
+        days = wanted + pd.Timedelta(days=3)
+        labels = [cycle_label(day.year, "W", (day.day_of_year + 6) // 7) for day in days]
+        return numbered, pd.Index(labels)
+    return clock, wanted
+
+
+def _positions(index: pd.Index, wanted: pd.Index) -> Ints:
+    """Where each wanted time is, or -1. A month or a year may be written as one of its days."""
+    if isinstance(index, pd.DatetimeIndex):
+        index = _coarsened(index, wanted)
+    elif isinstance(wanted, pd.DatetimeIndex):
+        wanted = _coarsened(wanted, index)
+    if not (index.is_unique and wanted.is_unique):
+        raise FileFormatError(
+            "The rows are not spaced as the series is. Give one for each time of the forecast."
+        )
+    places = {label: place for place, label in enumerate(index)}
+    return np.array([places.get(label, -1) for label in wanted], dtype=np.int64)
+
+
+def _coarsened(dates: pd.DatetimeIndex, like: pd.Index) -> pd.Index:
+    if isinstance(like, pd.PeriodIndex):
+        return dates.tz_localize(None).to_period(like.freq)
+    return dates.year if pd.api.types.is_integer_dtype(like) and like[0] > 1000 else dates
