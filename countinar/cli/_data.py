@@ -4,6 +4,7 @@ import argparse
 import dataclasses
 import io
 import os
+from collections.abc import Iterable
 from importlib import resources
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from countinar import datasets
-from countinar.cli._options import given, names, natural
+from countinar.cli._options import given, names, natural, positive
 from countinar.core._errors import CovariateError, FileFormatError
 from countinar.io import read_frame
 from countinar.io._options import CHOICES, Options
@@ -20,6 +21,11 @@ from countinar.io._source import read_source
 
 READER_OPTIONS = tuple(field.name for field in dataclasses.fields(Options))
 DATA_OPTIONS = ("column", "date", "exog", "exposure", *READER_OPTIONS)
+#: The reader's options that hold for the file of --future as well.
+SHARED_OPTIONS = (
+    *("where", "repeated", "na_values", "decimal", "thousands", "encoding"),
+    *("date_order", "date_format", "fiscal_year", "season_start"),
+)
 
 
 class Data(NamedTuple):
@@ -45,6 +51,13 @@ def add_data_arguments(
     )
     add = parser.add_argument_group("columns, by name or by number from 1").add_argument
     add("--column", metavar="C", help="the counts")
+    add(
+        "--no-column",
+        dest="column",
+        action="store_const",
+        const=False,
+        help="with --events: each row is one event",
+    )
     add("--date", type=names, metavar="C[,C]", help="the dates, such as: year,week")
     add("--no-dates", dest="date", action="store_const", const=False, help="ignore the dates")
     add("--exog", type=names, action="extend", metavar="C[,C]", help="covariates")
@@ -65,6 +78,8 @@ def add_data_arguments(
     add("--thousands", choices=CHOICES["thousands"], metavar="MARK", help="the thousands mark")
     add("--date-order", choices=CHOICES["date_order"], help="how to read 01/02/2024")
     add("--date-format", metavar="LAYOUT", help="a layout such as %%d.%%m.%%Y")
+    add("--fiscal-year", choices=CHOICES["fiscal_year"], help="which year a fiscal year goes by")
+    add("--season-start", type=positive, metavar="N", help="the month or week that begins a year")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
     add("--encoding", metavar="NAME", help="such as cp1252")
     add("--delimiter", metavar="MARK", help="one character, tab, space, or none for one column")
@@ -91,14 +106,20 @@ def as_stream(content: bytes | str) -> io.BytesIO | io.StringIO:
     return io.BytesIO(content) if isinstance(content, bytes) else io.StringIO(content)
 
 
-def read_data(args: argparse.Namespace, content: bytes | str | None = None) -> Data:
-    """The series that the command line names; `content` if DATA has been read already."""
-    options = given(args, READER_OPTIONS)
+def reader_options(args: argparse.Namespace, wanted: Iterable[str]) -> dict[str, Any]:
+    """Those of the reader's options that were typed, as it takes them."""
+    options = given(args, wanted)
     if "where" in options:
         options["where"] = dict(options["where"])
-    exog, exposure = args.exog or [], [args.exposure] if args.exposure else []
+    return options
+
+
+def read_data(args: argparse.Namespace, content: bytes | str | None = None) -> Data:
+    """The series that the command line names; `content` if DATA has been read already."""
+    options = reader_options(args, READER_OPTIONS)
+    exog, exposure = args.exog or [], args.exposure or None
     stream = as_stream(read_content(args.data) if content is None else content)
-    frame = read_frame(stream, args.column, args.date, extra=exog + exposure, **options)
+    frame = read_frame(stream, args.column, args.date, extra=exog, exposure=exposure, **options)
     counts = frame.iloc[:, 0]
     if _is_bundled(args.data):
         counts = counts.rename(args.data.lower())

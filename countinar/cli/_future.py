@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from countinar.cli._data import Data, as_stream, read_content
-from countinar.cli._options import given, positive, refuse_unused
-from countinar.core._errors import CovariateError
+from countinar.cli._data import SHARED_OPTIONS, Data, as_stream, read_content, reader_options
+from countinar.cli._messages import UsageError
+from countinar.cli._options import positive, refuse_unused
+from countinar.core._errors import CountinarError, CovariateError, collect_warnings, warn
+from countinar.io._ahead import read_ahead
 from countinar.io._options import Options
-from countinar.io._read import read_columns
+from countinar.io._text import fold
 
 if TYPE_CHECKING:
     from countinar.models._results import Results
 
 _HORIZON = 6
-_SPELLING = ("decimal", "thousands", "encoding")
 
 
 def add_horizon_argument(parser: argparse.ArgumentParser) -> None:
@@ -40,21 +41,26 @@ def add_future_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--future",
         metavar="FILE",
-        help="covariates and exposure for the new times, a row for each; by default those of the "
-        "last rows of DATA that have no count",
+        help="covariates and exposure for the new times, matched by date if it has dates; by "
+        "default those of the last rows of DATA that have no count",
     )
 
 
 def future_values(
-    args: argparse.Namespace, fit: Results, data: Data, steps: int | None
+    args: argparse.Namespace, fit: Results, data: Data, steps: int | None, *, continues: bool = True
 ) -> dict[str, Any]:
-    """The `exog` and `exposure` that the model needs for `steps` times, or for all on hand."""
+    """The `exog` and `exposure` that the model needs for `steps` times, or for all on hand.
+
+    Unless the times continue the series, the dates of --future give only the order of its rows.
+    """
     specification = fit.model._specification()
     needed = [key for key in ("exog", "exposure") if specification.get(key) is not None]
     if not needed:
         refuse_unused(args, ["future"], "a model without covariates or exposure")
         return {}
-    values = _find(args, data, needed, getattr(fit.model, "_exog_names", ()))
+    refuse_unused(args, sorted({"exog", "exposure"} - set(needed)), "a fit that has none")
+    names = list(getattr(fit.model, "_exog_names", ())) if "exog" in needed else []
+    values = _find(args, data, needed, names, steps, continues)
     available = min(0 if value is None else len(value) for value in values.values())
     if available < (steps or 1):
         raise CovariateError(
@@ -71,7 +77,9 @@ def known_future(args: argparse.Namespace, data: Data) -> dict[str, Any]:
     if not needed:
         refuse_unused(args, ["future"], "a series without covariates or exposure")
         return {}
-    found = _find(args, data, needed, [] if data.exog is None else list(data.exog.columns))
+    found = _find(
+        args, data, needed, [] if data.exog is None else list(data.exog.columns), args.horizon
+    )
     return _as_arrays(found)
 
 
@@ -80,9 +88,37 @@ def _as_arrays(found: dict[str, Any]) -> dict[str, np.ndarray]:
     return {key: array.ravel() if key == "exposure" else array for key, array in arrays.items()}
 
 
-def _find(args: argparse.Namespace, data: Data, keys: list[str], names: Any) -> dict[str, Any]:
+def _find(
+    args: argparse.Namespace,
+    data: Data,
+    keys: list[str],
+    names: list[str],
+    steps: int | None,
+    continues: bool = True,
+) -> dict[str, Any]:
     if args.future is None:
         return {key: getattr(data, f"future_{key}") for key in keys}
-    content, options = read_content(args.future), Options(**given(args, _SPELLING))
-    columns = {"exog": names, "exposure": [args.exposure or "exposure"]}
-    return {key: read_columns(as_stream(content), columns[key], options) for key in keys}
+    if args.exog and len(args.exog) != len(names):
+        raise UsageError(f"--exog must name a column for each of: {', '.join(names)}.")
+    if args.exog and data.exog is None:
+        # The saved names, in whatever order, keep their meaning.
+        is_renamed = set(map(fold, args.exog)) != set(map(fold, names))
+        names = args.exog if is_renamed else names
+    stream = as_stream(read_content(args.future))
+    try:
+        with collect_warnings() as notes:
+            values = read_ahead(
+                stream,
+                names,
+                (args.exposure or "exposure") if "exposure" in keys else None,
+                date=args.date,
+                options=Options(**reader_options(args, SHARED_OPTIONS)),
+                past=data.counts.index if continues else None,
+                steps=steps,
+            )
+    except CountinarError as error:
+        raise type(error)(f"In the file of --future: {error}") from error
+    for note in notes:
+        warn(f"In the file of --future: {note}", type(note))
+    found = {"exog": values[:, : len(names)], "exposure": values[:, -1]}
+    return {key: found[key] for key in keys}

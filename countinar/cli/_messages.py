@@ -5,7 +5,8 @@ import re
 _RENAMED = {"n_resamples": "resamples", "rng": "seed", "n_jobs": "jobs", "extra": "exog"}
 _OPTIONS = (
     "column|date|where|events|gaps|repeated|totals|censored|blanks|na_values|decimal|thousands|"
-    "date_order|date_format|sheet|encoding|delimiter|header|skip_rows|skip_footer|exog|exposure|"
+    "date_order|date_format|fiscal_year|season_start|sheet|"
+    "encoding|delimiter|header|skip_rows|skip_footer|exog|exposure|"
     "missing|innovation|method|solver|search|l1|l2|shape|dist|link|init|kind|statistic|lags|"
     "order|weight|null|size|horizon|threshold|level|p|q|" + "|".join(_RENAMED)
 )
@@ -23,6 +24,11 @@ def as_flags(message: str) -> str:
     return _SETTING.sub(_flag, message)
 
 
+def flag_of(option: str) -> str:
+    """An option as the help spells it: `-p`, `--date-order`."""
+    return f"-{option}" if len(option) == 1 else f"--{option.replace('_', '-')}"
+
+
 def one_line(text: str) -> str:
     """The text on one line, without the control characters that a file could smuggle in."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in " ".join(text.split()))
@@ -37,12 +43,12 @@ def describe_os_error(error: OSError) -> str:
 
 def _flag(setting: re.Match[str]) -> str:
     name, key, wanted, value = setting.groups()
-    flag = _RENAMED.get(name, name).replace("_", "-")
+    flag = flag_of(_RENAMED.get(name, name))
     if value == "False":
-        return "--no-dates" if name == "date" else f"--no-{flag}"
+        return "--no-dates" if name == "date" else f"--no{flag[1:]}"
     if key is not None:
         value = f"{key[:-1]}={wanted[1:]}"
     if value is None or value == "True":
-        return f"--{flag}"
+        return flag
     plain = re.fullmatch(r"""["']([\w=-]+)["']""", value)
-    return f"--{flag} {plain[1] if plain else value}"
+    return f"{flag} {plain[1] if plain else value}"

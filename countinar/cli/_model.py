@@ -8,7 +8,14 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 import countinar
-from countinar.cli._data import DATA_OPTIONS, Data, as_stream, read_content, read_data
+from countinar.cli._data import (
+    DATA_OPTIONS,
+    SHARED_OPTIONS,
+    Data,
+    as_stream,
+    read_content,
+    read_data,
+)
 from countinar.cli._messages import UsageError
 from countinar.cli._options import given, lags, refuse_unused
 
@@ -88,7 +95,7 @@ def fit_model(args: argparse.Namespace, data: Data) -> Results:
     refuse_unused(args, sorted(typed - {*model_options, *fit_options}), f"the {title} model")
     arguments = given(args, model_options)
     if name == "inar" and isinstance(args.p, list):
-        raise UsageError("--p is one number for the INAR model, which uses every lag up to it.")
+        raise UsageError("-p is one number for the INAR model, which uses every lag up to it.")
     arguments.update({key: getattr(data, key) for key in ("exog", "exposure") if key in arguments})
     return getattr(countinar, title)(data.counts, **arguments).fit(**given(args, fit_options))
 
@@ -101,7 +108,10 @@ def load_or_fit(args: argparse.Namespace) -> tuple[Results, Data]:
     if not is_saved_fit(content):
         data = read_data(args, content)
         return fit_model(args, data), data
-    refuse_unused(args, ("model", *MODEL_OPTIONS, *DATA_OPTIONS), "a saved fit")
+    # These say how to read the file of --future.
+    used = ("date", "exog", "exposure", *SHARED_OPTIONS) if args.future is not None else ()
+    unused = [name for name in ("model", *MODEL_OPTIONS, *DATA_OPTIONS) if name not in used]
+    refuse_unused(args, unused, "a saved fit")
     fit = load(as_stream(content))
     saved = fit.model._data
     return fit, Data(pd.Series(saved.as_floats(), index=saved.index, name=saved.name))

@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Iterable
 from typing import Any
 
-from countinar.cli._messages import UsageError
+from countinar.cli._messages import UsageError, flag_of
 
 
 def add_seed(parser: Any) -> None:
@@ -51,4 +51,4 @@ def given(args: argparse.Namespace, options: Iterable[str]) -> dict[str, Any]:
 def refuse_unused(args: argparse.Namespace, options: Iterable[str], subject: str) -> None:
     """Refuse an option that would have no effect."""
     for name in given(args, options):
-        raise UsageError(f"--{name.replace('_', '-')} does not apply to {subject}. Leave it out.")
+        raise UsageError(f"{flag_of(name)} does not apply to {subject}. Leave it out.")

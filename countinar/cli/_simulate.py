@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> Output:
             own = {key: getattr(fit.model, f"_{key}", None) for key in ("exog", "exposure")}
             covariates = {key: value for key, value in own.items() if value is not None}
         else:
-            covariates = future_values(args, fit, data, args.n)
+            covariates = future_values(args, fit, data, args.n, continues=False)
             length = min(map(len, covariates.values()), default=length)
     remedy = "Simulate more than that in Python."
     check_limit(length * args.paths, MAX_PRINTED_VALUES, "The number of values to print", remedy)
