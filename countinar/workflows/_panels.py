@@ -159,13 +159,21 @@ def _check_wide(frame: pd.DataFrame) -> None:
     if not frame.columns.is_unique:
         name = frame.columns[frame.columns.duplicated()][0]
         raise ParameterError(f"Two series are named {name!r}. Give each its own name.")
-    for name, first in frame.iloc[0, :3].items():
-        if isinstance(first, pd.Timestamp | pd.Period | str) and not str(first).isdigit():
+    for name, column in frame.iloc[:, :3].items():
+        if _holds_labels(column):
             raise ParameterError(
                 f"The column {name!r} holds dates or text. If it gives the times, name it as "
                 "time=; if the frame is long, name its columns as series=, time= and value=."
             )
     _check_spacing(frame.index)
+
+
+def _holds_labels(column: pd.Series) -> bool:
+    """Whether it is all dates or text. One count, even a censored "<5", makes it a series."""
+    cells = column.dropna()
+    if cells.empty or not isinstance(cells.iloc[0], pd.Timestamp | pd.Period | str):
+        return False
+    return pd.to_numeric(cells.astype(str).str.lstrip("<>=≤≥ "), errors="coerce").isna().all()
 
 
 def _check_spacing(index: pd.Index) -> None:

@@ -141,3 +141,19 @@ def test_a_seed_gives_the_same_for_any_n_jobs():
 def test_a_fault_of_the_call_itself_is_raised(frame, model, options):
     with pytest.raises(ci.ParameterError):
         ci.fit_many(frame, model, **options)
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [["<5", *PATHS[1, 1:]], ["n/a", *map(str, PATHS[1, 1:])], [*PATHS[1, 1:], "<5"], ["<5"] * 120],
+)
+def test_stray_text_fails_only_its_own_series(bad):
+    with pytest.warns(ci.DataWarning, match="1 of 2"):
+        many = ci.fit_many(pd.DataFrame({"a": PATHS[0], "z": bad}), ci.INGARCH)
+    assert many.params.index.tolist() == ["a"]
+
+
+@pytest.mark.parametrize("times", [MONTHS, MONTHS.to_timestamp(), MONTHS.astype(str)])
+def test_a_column_of_times_is_not_taken_for_a_series(times):
+    with pytest.raises(ci.ParameterError, match="time="):
+        ci.fit_many(pd.DataFrame({"month": times, "a": PATHS[0]}), ci.INGARCH)
