@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from countinar.core._errors import CountinarError, CovariateError, collect_warnings
+from countinar.core._errors import CountinarError, CovariateError, TooShortError, collect_warnings
 from countinar.core._series import CountSeries, check_counts
 from countinar.core._types import Floats, Ints
 from countinar.laws._families import FAMILIES
@@ -82,6 +82,12 @@ class Sample:
     def times(self) -> Ints:
         """The positions at which every candidate has a one-step law."""
         return _complete_times(self.data.values, self.lead)
+
+    @property
+    def varies(self) -> bool:
+        """Whether the counts at those positions differ."""
+        counts = self.data.values[self.times]
+        return bool(len(counts) and counts.min() < counts.max())
 
     def model(self, candidate: Candidate, lead: int = 0) -> Any:
         """The candidate as a user would build it."""
@@ -168,7 +174,7 @@ def fit_candidates(
         nested = [fits[other] for other in smaller if other in fits]
         try:
             with collect_warnings():
-                fits[candidate] = _fit(sample, candidate, nested, method)
+                fits[candidate] = _rankable(_fit(sample, candidate, nested, method), sample)
         except CountinarError as error:
             entries.append(Entry(candidate, sample, error=error))
         else:
@@ -193,6 +199,16 @@ def _fit(sample: Sample, candidate: Candidate, nested: list[Any], method: str) -
         return model._nested(sample.lead, start).fit(solver="native")
     names = model._spec.parameter_names(model._exog_names)
     return model._fit({"method": method}, [_widened(fit, names) for fit in nested] or None)
+
+
+def _rankable(fit: Results, sample: Sample) -> Results:
+    # An INGARCH fit bridges gaps, so it can succeed where the common sample is empty.
+    if len(sample.times) <= fit.df_model:
+        raise TooShortError(
+            f"The common sample has {len(sample.times)} counts, too few to judge the "
+            f"{fit.model.name}. Use lower orders, or a longer series."
+        )
+    return fit
 
 
 def _widened(fit: Results, names: Sequence[str]) -> Floats:

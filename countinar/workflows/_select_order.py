@@ -10,7 +10,12 @@ import numpy as np
 import pandas as pd
 
 from countinar.core._arguments import check_choice, check_integer, check_level
-from countinar.core._errors import ParameterError, TooShortError, collect_warnings
+from countinar.core._errors import (
+    DegenerateSeriesError,
+    ParameterError,
+    TooShortError,
+    collect_warnings,
+)
 from countinar.core._series import check_counts
 from countinar.core._tables import Summary, Table
 from countinar.core._types import SeriesLike
@@ -131,6 +136,7 @@ def select_order(
     )
     data.require_variation("A choice of model")
     whole = Sample(data, max_p if "inar" in families else 0, exog, exposure, init, missing)
+    _check_common_sample(whole, max_p + max_q + 4)
     sample = whole
     if criterion in _SCORES:
         cut = len(data) - max(1, round(check_level(holdout, "holdout") * len(data)))
@@ -146,6 +152,18 @@ def select_order(
     table = table.astype({"n_params": "Int64"}).reset_index(drop=True)
     winner = Entry(best.candidate, whole, best.fit).refit()
     return OrderSelection(table, winner, criterion, len(sample.times))
+
+
+def _check_common_sample(sample: Sample, minimum: int) -> None:
+    rule = f"The models are compared on the counts that follow {sample.lead} observed in a row"
+    remedy = 'Lower max_p, or use family="ingarch", which is judged on every observed count.'
+    if len(sample.times) < minimum:
+        raise TooShortError(
+            f"{rule}. The gaps leave {len(sample.times)} of those, and this search needs "
+            f"{minimum}. {remedy}"
+        )
+    if not sample.varies:
+        raise DegenerateSeriesError(f"{rule}, and those are all the same. {remedy}")
 
 
 def _row(entry: Entry, criterion: str, whole: Sample) -> dict[str, Any]:

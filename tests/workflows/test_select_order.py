@@ -90,3 +90,23 @@ def test_covariates_restrict_the_search_to_ingarch():
 def test_bad_requests(x, options, error):
     with pytest.raises(error):
         ci.select_order(x, **options)
+
+
+@pytest.mark.parametrize("criterion", ["bic", "rankprob"])
+def test_gaps_that_empty_the_common_sample_are_refused(criterion):
+    x = np.where(np.arange(107) % 3 == 0, np.nan, QUAKES)
+    with pytest.raises(ci.TooShortError, match=r"gaps leave 0.*Lower max_p"):
+        ci.select_order(x, criterion=criterion, missing="skip")
+    assert ci.select_order(x, 1, missing="skip").nobs == 35
+    assert ci.select_order(x, family="ingarch", missing="skip").nobs == 71
+
+
+def test_gaps_that_empty_the_part_before_the_holdout_are_refused():
+    x = np.where((np.arange(107) % 3 == 0) & (np.arange(107) < 82), np.nan, QUAKES)
+    with pytest.raises(ci.TooShortError, match="common sample has 0"):
+        ci.select_order(x, criterion="rankprob", missing="skip")
+
+
+def test_a_constant_common_sample_is_refused():
+    with pytest.raises(ci.DegenerateSeriesError, match="all the same"):
+        ci.select_order([7] + [0] * 40)
