@@ -45,7 +45,7 @@ class Analysis:
     skipped : dict
         From each step that was left out to the reason.
     notes : list of str
-        Warnings about the chosen fit.
+        Cautions about the data and the chosen fit.
     """
 
     findings: dict[str, Finding]

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from countinar.core._arguments import check_integer, check_level, check_number
-from countinar.core._errors import CountinarError, CovariateError, collect_warnings
+from countinar.core._errors import CountinarError, CovariateError, LimitError, collect_warnings
 from countinar.core._limits import MAX_STEPS, check_limit
 from countinar.core._random import default_source, job_seed, replicate_rng
 from countinar.core._series import CountSeries, check_counts
@@ -19,12 +20,14 @@ from countinar.models._forecast import Forecast
 from countinar.models.ingarch import _covariates as covariates
 from countinar.workflows._candidates import Candidate, Entry, Sample, fit_candidates, fitted
 from countinar.workflows.analysis import _findings as ask
+from countinar.workflows.analysis import _screening as screen
 from countinar.workflows.analysis._analysis import Analysis
 from countinar.workflows.analysis._checks import inar_test, run_checks
 from countinar.workflows.analysis._parts import Skipped
 from countinar.workflows.analysis._terms import (
     ORDERS,
     Contender,
+    Structure,
     Terms,
     best_of,
     contenders,
@@ -34,7 +37,7 @@ from countinar.workflows.analysis._terms import (
 MIN_LENGTH = 12
 MAX_LENGTH = 10**5
 _LEAD = max(p for p, _ in ORDERS)
-_SHORTEST_FOR_TERMS = 24
+_FEWEST_FOR_PGF = 10
 #: Above these largest counts, by order, INAR fits take seconds and seldom compete.
 _LARGEST_FOR_INAR = {1: 2000, 2: 200}
 _LARGEST_FOR_HELD_OUT = 500
@@ -108,14 +111,21 @@ def analyze(
     generator, skipped = replicate_rng(job_seed(rng), 0), Skipped()
 
     with default_source(generator), collect_warnings() as cautions:
-        findings = {"dependence": ask.dependence(data, generator, n_jobs)}
-        long_enough = len(sample.times) >= _SHORTEST_FOR_TERMS
-        structure = find_structure(sample, period) if long_enough else None
-        terms = structure.best.terms if structure and structure.best else Terms(len(data))
+        spikes, no_terms = screen.spikes(sample), screen.why_no_terms(sample)
+        structure = (
+            Structure() if no_terms else find_structure(screen.capped(sample, spikes), period)
+        )
+        if structure.best is None:
+            skipped.add("The search for a trend, season or break", no_terms or ask.NO_LOG_MODEL)
+        terms = structure.best.terms if structure.best else Terms(len(data))
         ranked = _rank_models(sample, terms, skipped)
-        findings["overdispersion"] = ask.overdispersion(data, ranked)
-        findings["zeros"] = ask.excess_zeros(data, ranked)
-        findings |= ask.about_structure(structure, data, period, no_season)
+        spike_text = screen.spike_text(data, spikes) if len(spikes) else ""
+        findings = {
+            "dependence": ask.dependence(sample, ranked, generator, n_jobs),
+            "overdispersion": ask.overdispersion(data, ranked, spike_text),
+            "zeros": ask.excess_zeros(data, ranked),
+            **ask.about_structure(structure, data, period, no_season, no_terms),
+        }
 
         winner = ranked[0]
         fit = winner.entry.refit()
@@ -138,9 +148,22 @@ def analyze(
         level=level,
         threshold=threshold,
         skipped=skipped.reasons,
-        notes=list(dict.fromkeys(map(str, cautions))),
+        notes=[*_caveats(spike_text, no_terms), *dict.fromkeys(map(str, cautions))],
         _terms=winner.terms.names,
     )
+
+
+def _caveats(spikes: str, no_terms: str) -> list[str]:
+    caveats = []
+    if spikes:
+        caveats.append(
+            f"{spikes} Such a count sways every model and the forecast, though it is capped in any "
+            "search for a trend, season or break. If it is an error or will not recur, leave it "
+            'empty and pass missing="skip".'
+        )
+    if no_terms:
+        caveats.append('With so little to go on, a "No" or a passed check is weak evidence.')
+    return caveats
 
 
 def _read_sample(data: CountSeries, exog: Any, exposure: Any, missing: str) -> Sample:
@@ -150,7 +173,7 @@ def _read_sample(data: CountSeries, exog: Any, exposure: Any, missing: str) -> S
         matrix, names = covariates.read_exog(exog, len(data), "log", data.index)
         names = names or covariates.default_names(matrix.shape[1])
         exog = dict(zip(names, matrix.T, strict=True)) or None
-    return Sample(data, _LEAD, exog, exposure, missing=missing)
+    return screen.with_affordable_lead(Sample(data, _LEAD, exog, exposure, missing=missing))
 
 
 def _read_future(sample: Sample, horizon: int, exog: Any, exposure: Any) -> dict[str, Any] | None:
@@ -196,20 +219,38 @@ def _rank_models(sample: Sample, terms: Terms, skipped: Skipped) -> list[Contend
     if sample.exog or sample.exposure is not None:
         skipped.add("INAR models", "They take neither covariates nor exposure.")
     else:
-        orders = [p for p, largest in _LARGEST_FOR_INAR.items() if data.maximum <= largest]
+        quick = [p for p, largest in _LARGEST_FOR_INAR.items() if data.maximum <= largest]
+        orders = [p for p in quick if p <= sample.lead]
         candidates += [
             Candidate("inar", p, 0, law) for law in laws if law != "negbin1" for p in orders
         ]
         if len(orders) < len(_LARGEST_FOR_INAR):
-            skipped.add(
-                "INAR(2) models" if orders else "INAR models",
+            slow = (
                 f"With counts as large as {data.maximum:,} they take too long for this overview. "
-                "countinar.INAR fits them.",
+                "countinar.INAR fits them."
             )
+            why = screen.why_short_lead(sample) if len(orders) < len(quick) else slow
+            skipped.add("INAR(2) models" if orders else "INAR models", why)
     ranked = [Contender(entry, none) for entry in fitted(fit_candidates(sample, candidates))]
     if terms.names:
         ranked += contenders(sample, terms, ingarch("log"))
-    return sorted(ranked, key=lambda contender: contender.bic)
+    return _from_first_usable(sorted(ranked, key=lambda contender: contender.bic), skipped)
+
+
+def _from_first_usable(ranked: list[Contender], skipped: Skipped) -> list[Contender]:
+    """Drop leaders whose laws a huge count has made too wide to check or forecast with."""
+    for place, contender in enumerate(ranked):
+        try:
+            next(iter(contender.entry.fit._laws.blocks()))
+        except LimitError:
+            continue
+        if place:
+            skipped.add(
+                f"The {ranked[0].name}" + f" and {place - 1} more" * (place > 1),
+                "BIC ranks such a model first, but its law is too wide to check or forecast with.",
+            )
+        return ranked[place:]
+    return ranked
 
 
 def _table(ranked: Sequence[Contender]) -> pd.DataFrame:
@@ -230,6 +271,10 @@ def _test_inar_family(
 ) -> Any:
     if sample.exog or sample.exposure is not None:
         skipped.add("The pgf test", "It is for series without covariates or exposure.")
+        return None
+    if (runs := len(replace(sample, lead=order + 1).times)) < _FEWEST_FOR_PGF:
+        why = f"It needs {_FEWEST_FOR_PGF} runs of {order + 2} observed counts, and has {runs}."
+        skipped.add("The pgf test", why)
         return None
     try:
         with collect_warnings():

@@ -70,7 +70,7 @@ def inar_test(
 def _trials(
     fit: Any, candidate: Candidate, rng: np.random.Generator, n_jobs: int | None
 ) -> Iterator[_Trial]:
-    data, uniforms = fit.model._data, _randomised_pit(fit, rng)
+    data, uniforms = fit.model._data, randomised_pit(fit, rng)
     yield (
         "no dependence is left over",
         "Ljung-Box test of the quantile residuals",
@@ -114,7 +114,7 @@ def _trials(
             )
 
 
-def _randomised_pit(fit: Any, rng: np.random.Generator) -> Floats:
+def randomised_pit(fit: Any, rng: np.random.Generator) -> Floats:
     """Under a correct model these are independent and uniform, however small the counts."""
     diagnostics = fit._diagnostics
     return diagnostics._sums[0] + rng.random(fit.nobs) * np.exp(diagnostics._log_probability)

@@ -7,69 +7,101 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from countinar.core._autocorrelation import sample_acf
-from countinar.core._errors import CountinarError
+from countinar.core._errors import CountinarError, collect_warnings
 from countinar.core._series import CountSeries
-from countinar.core._types import Floats
+from countinar.core._types import Floats, Ints
 from countinar.stats import serial_test
-from countinar.workflows.analysis._parts import Finding, figure, p_text, percent
-from countinar.workflows.analysis._terms import Contender, Structure, best_of
+from countinar.stats._result import resampled_pvalue
+from countinar.workflows._candidates import Sample
+from countinar.workflows.analysis._checks import randomised_pit
+from countinar.workflows.analysis._parts import Finding, figure, listing, p_text, percent, time_of
+from countinar.workflows.analysis._screening import too_sparse
+from countinar.workflows.analysis._terms import Contender, Structure, Terms, best_of
 
 ZERO_INFLATED = ("zip", "zinb")
+NO_LOG_MODEL = "No log-linear model could be fitted to test it in."
 _LEVEL = 0.05
+#: Negative dependence and underdispersion are rare, so they take stronger evidence.
+_STRICT_LEVEL = 0.005
 _PERMUTATION_CELLS = 2 * 10**7
-_NO_LOG_MODEL = "No log-linear model could be fitted to test it in."
+#: Beyond this factor a ratio rests on a level near zero, and says less than the levels do.
+_LARGEST_RATIO = 50
+#: A rank correlation with time that anyone would see in a plot.
+_VISIBLE_DRIFT = 0.7
 
 
-def longest_stretch(values: Floats) -> Floats:
-    """The longest run of values without a gap."""
-    edges = np.flatnonzero(np.diff(np.isnan(values), prepend=True, append=True)).reshape(-1, 2)
-    start, stop = edges[np.argmax(edges[:, 1] - edges[:, 0])]
-    return values[start:stop]
-
-
-def dependence(data: CountSeries, rng: np.random.Generator, n_jobs: int | None) -> Finding:
-    """Whether a count tells anything about the next."""
+def dependence(
+    sample: Sample, ranked: Sequence[Contender], rng: np.random.Generator, n_jobs: int | None
+) -> Finding:
+    """Whether a count tells anything about the next, beyond what exposure and covariates do."""
     question = "Does a count depend on the ones before it?"
-    stretch = longest_stretch(data.as_floats())
-    resamples = min(9999, max(199, _PERMUTATION_CELLS // len(stretch)))
+    given = _given(sample)
+    static = best_of([c for c in ranked if not (c.entry.candidate.p or c.terms.names)])
     try:
-        pvalue = serial_test(stretch, n_resamples=resamples, rng=rng, n_jobs=n_jobs).pvalue
+        # Independent counts stay exchangeable when the gaps are closed up.
+        values = sample.data.present
+        if given:
+            if static is None:
+                return Finding(question, None, f"No model of {listing(given)} could be fitted.")
+            values = _residual_ranks(static, rng)
+        resamples = min(9999, max(199, _PERMUTATION_CELLS // len(values)))
+        test = serial_test(values, n_resamples=resamples, rng=rng, n_jobs=n_jobs)
     except CountinarError as error:
         return Finding(question, None, str(error))
-    # The test looks for positive dependence; a p-value near 1 is evidence of the opposite.
-    correlation = sample_acf(stretch, 1)[1]
-    evidence = f"correlation {correlation:.2f}, {p_text(pvalue)}"
-    if data.n_missing:
-        evidence += f", on the longest stretch without gaps, of {len(stretch)} values"
-    if pvalue <= _LEVEL:
-        text = f"High counts tend to follow high counts ({evidence})."
-    elif pvalue > 0.995 and correlation < 0:
-        text = f"High counts tend to follow low ones (correlation {correlation:.2f})."
-        return Finding(question, True, text, pvalue)
-    else:
+    # Sparse counts tie in most shuffles, so the lower tail is not one minus the upper.
+    lower = resampled_pvalue(test.statistic, np.asarray(test.null_distribution), "lower")
+    correlation = sample_acf(values, 1)[1]
+    positive = bool(test.pvalue <= _LEVEL and correlation > 0)
+    negative = bool(lower <= _STRICT_LEVEL and correlation < 0)
+    pvalue = lower if negative else test.pvalue
+
+    evidence = f"correlation {round(correlation, 2) + 0:.2f}"
+    if positive or negative or pvalue > _LEVEL:
+        evidence += f", {p_text(pvalue)}"
+    if given:
+        evidence += f", allowing for {listing(given)}"
+    if sample.data.n_missing:
+        evidence += ", with the gaps closed up"
+    if not (positive or negative):
         text = f"Neighbouring counts are no more alike than chance explains ({evidence})."
-    return Finding(question, pvalue <= _LEVEL, text, pvalue)
+        return Finding(question, False, text, pvalue)
+    text = f"High counts tend to follow {'high counts' if positive else 'low ones'} ({evidence})."
+    if (terms := ranked[0].terms.names) and not ranked[0].entry.candidate.p:
+        text += f" The best model puts this down to the {listing(terms)}, and uses no past counts."
+    return Finding(question, True, text, pvalue)
 
 
-def overdispersion(data: CountSeries, ranked: Sequence[Contender]) -> Finding:
+def overdispersion(data: CountSeries, ranked: Sequence[Contender], spikes: str) -> Finding:
     """Whether a law wider than Poisson is needed once the mean is modelled."""
+    from scipy import special
+
     question = "Do the counts vary more than chance alone explains?"
     poisson = _best_with_law(ranked, lambda law: law == "poisson")
     wider = _best_with_law(ranked, lambda law: law != "poisson")
     if poisson is None or wider is None:
         return Finding(question, None, "The models to compare could not both be fitted.")
-    gain = poisson.bic - wider.bic
-    raw = f"The variance is {figure(data.present.var(ddof=1) / data.present.mean())} times the mean"
+    gain, best = poisson.bic - wider.bic, ranked[0]
+    causes = _given(best.entry.sample, best.terms)
+    causes += [f"the {name}" for name in best.terms.names]
+    allowed = listing(causes + ["the past"] * bool(best.entry.candidate.p))
+    index, df = data.present.var(ddof=1) / data.present.mean(), len(data.present) - 1
+    text = f"The variance is {figure(index)} times the mean"
     if gain > 0:
-        text = (
-            f"{raw}, and the excess remains once the past is allowed for (overdispersion). Limits "
-            "based on the Poisson law would be too narrow."
+        text += f", and an excess remains after allowing for {allowed}" * bool(allowed)
+        text += " (overdispersion). Limits based on the Poisson law would be too narrow."
+    elif special.chdtr(df, df * index) <= _STRICT_LEVEL:
+        text += (
+            ", so they vary less than Poisson counts do. None of the laws tried is that narrow, "
+            "so intervals may be too wide."
         )
+    elif allowed:
+        text += f". After allowing for {allowed}, Poisson variation is enough."
     else:
-        text = f"{raw}. Once the past is allowed for, Poisson variation is enough."
-    return Finding(question, gain > 0, text, bic_gain=gain)
+        text += ", which Poisson variation can explain."
+    return Finding(question, gain > 0, f"{text} {spikes}".strip(), bic_gain=gain)
 
 
 def excess_zeros(data: CountSeries, ranked: Sequence[Contender]) -> Finding:
@@ -77,32 +109,35 @@ def excess_zeros(data: CountSeries, ranked: Sequence[Contender]) -> Finding:
     question = "Are there too many zeros?"
     if data.minimum > 0:
         return Finding(question, False, "The series has no zeros.")
+    if why_not := too_sparse(data):
+        return Finding(question, None, why_not)
     inflated = _best_with_law(ranked, lambda law: law in ZERO_INFLATED)
     ordinary = _best_with_law(ranked, lambda law: law not in ZERO_INFLATED)
     if inflated is None or ordinary is None:
         return Finding(question, None, "The models to compare could not both be fitted.")
     fit, gain = ordinary.entry.fit, ordinary.bic - inflated.bic
     expected = np.exp(fit._laws.logpmf(np.zeros(fit.nobs, dtype=np.int64))).mean()
-    text = (
-        f"Zeros make up {percent(np.mean(fit._observed == 0))} of the counts; a model without "
-        f"extra zeros expects {percent(expected)}."
-    )
+    share = np.mean(data.present == 0)
+    text = f"Zeros make up {percent(share)} of the counts"
+    if gain > 0 and share - expected < 0.02:
+        # A very wide law can match the zeros, at the cost of the other counts.
+        text += ", too many for the size of the others: a model with extra zeros fits best."
+    else:
+        text += f"; a model without extra zeros expects {percent(expected)}."
     return Finding(question, bool(gain > 0), text, bic_gain=gain)
 
 
 def about_structure(
-    structure: Structure | None, data: CountSeries, period: float | None, no_season: str
+    structure: Structure, data: CountSeries, period: float | None, no_season: str, no_terms: str
 ) -> dict[str, Finding]:
-    """The findings on trend, season and break. `structure` is None for too short a series."""
-    known = structure or Structure()
+    """The findings on trend, season and break. `no_terms` says why none was looked for."""
     findings = {
-        "trend": trend(known),
-        "season": season(known, period, no_season),
-        "break": level_break(known, data),
+        "trend": trend(structure),
+        "season": season(structure, period, no_season),
+        "break": level_break(structure, data),
     }
-    if structure is None:
-        short = "The series is too short to tell."
-        return {name: replace(finding, text=short) for name, finding in findings.items()}
+    if no_terms:
+        return {name: replace(finding, text=no_terms) for name, finding in findings.items()}
     return findings
 
 
@@ -110,26 +145,39 @@ def season(structure: Structure, period: float | None, why_not: str) -> Finding:
     """Whether seasonal terms earn their place."""
     question = "Is there a seasonal pattern?"
     if period is None or structure.season is None or structure.plain is None:
-        return Finding(question, None, why_not or _NO_LOG_MODEL)
+        return Finding(question, None, why_not or NO_LOG_MODEL)
     gain = structure.plain.bic - structure.season.bic
     if gain > 0:
         text = f"The level rises and falls in a cycle of {figure(period)} observations."
     else:
-        text = f"A cycle of {figure(period)} observations adds too little to the recent counts."
+        text = f"A cycle of {figure(period)} observations explains too little to count as one."
     return Finding(question, gain > 0, text, bic_gain=gain)
 
 
 def trend(structure: Structure) -> Finding:
     """Whether a steady drift beats both a constant level and a break."""
     question = "Is there a trend?"
-    model, rival = structure.trend, best_of([structure.base, structure.shift])
+    model, rival = structure.trend, structure.base
     if model is None or rival is None:
-        return Finding(question, None, _NO_LOG_MODEL)
-    gain = rival.bic - model.bic
+        return Finding(question, None, NO_LOG_MODEL)
+    gain, sample = rival.bic - model.bic, rival.entry.sample
+    if structure.break_gain > 0:
+        gain = min(gain, -structure.break_gain)
+    counts = sample.data.present
+    ends = (
+        f"the counts average {figure(counts[: len(counts) // 4].mean())} in the first quarter of "
+        f"the series and {figure(counts[-(len(counts) // 4) :].mean())} in the last"
+    )
     if gain > 0:
-        text = f"From start to end the level {_change(model, 'trend.linear')}."
-    elif rival is structure.shift:
+        text = f"From start to end the level {_change(model, 'trend.linear', ends)}."
+    elif structure.break_gain > 0:
         text = "A single break describes the change in level better than a steady drift."
+    elif rival.entry.candidate.p and _drifts(rival):
+        text = (
+            f"The level moves: {ends}. But a level that wanders, following the recent counts, "
+            "explains this as well as growth or decline at a steady rate."
+        )
+        return Finding(question, None, text, bic_gain=gain)
     else:
         text = "Any drift in the level is within what the series' ordinary swings produce."
     return Finding(question, gain > 0, text, bic_gain=gain)
@@ -140,11 +188,13 @@ def level_break(structure: Structure, data: CountSeries) -> Finding:
     question = "Is there a break in the level?"
     model, rival = structure.shift, best_of([structure.base, structure.trend])
     if model is None or rival is None or model.terms.shift is None:
-        return Finding(question, None, _NO_LOG_MODEL)
-    gain, position = rival.bic - model.bic, model.terms.shift
+        return Finding(question, None, NO_LOG_MODEL)
+    gain, position = structure.break_gain, model.terms.shift
     if gain > 0:
-        when = f"position {position}" if data.index is None else time_text(data.index[position])
-        text = f"Around {when} the level {_change(model, 'break.level')}."
+        counts = model.entry.sample.data.as_floats()
+        before, after = (figure(float(np.nanmean(side))) for side in np.split(counts, [position]))
+        sides = f"the counts average {before} before and {after} from then on"
+        text = f"Around {time_of(data, position)} the level {_change(model, 'break.level', sides)}."
     elif rival is structure.trend:
         text = "A steady trend describes the change in level better than a single step."
     else:
@@ -152,24 +202,49 @@ def level_break(structure: Structure, data: CountSeries) -> Finding:
     return Finding(question, gain > 0, text, bic_gain=gain)
 
 
-def time_text(label: object) -> str:
-    """A label of the index, without an empty time of day."""
-    return str(label).removesuffix(" 00:00:00")
+def _given(sample: Sample, terms: Terms | None = None) -> list[str]:
+    """What the user supplied besides the counts."""
+    exposure = sample.exposure is not None
+    return ["the exposure"] * exposure + ["the covariates"] * _has_covariates(sample, terms)
+
+
+def _has_covariates(sample: Sample, terms: Terms | None) -> bool:
+    """Whether there are any besides the columns of `terms`."""
+    added = terms.columns(np.arange(0)) if terms else {}
+    return any(name not in added for name in sample.exog or ())
+
+
+def _residual_ranks(model: Contender, rng: np.random.Generator) -> Ints:
+    """Ranks of the randomised PIT. Plain residuals of small counts would still track the mean."""
+    with collect_warnings():
+        return randomised_pit(model.entry.refit(), rng).argsort().argsort()
+
+
+def _drifts(model: Contender) -> bool:
+    """Whether the rate plainly moves with time, and no covariate could be the reason."""
+    sample = model.entry.sample
+    if _has_covariates(sample, model.terms):
+        return False
+    rates: Floats = sample.data.as_floats() / (1 if sample.exposure is None else sample.exposure)
+    ranks = pd.Series(rates).dropna().rank()
+    return bool(abs(np.corrcoef(ranks, np.arange(len(ranks)))[0, 1]) > _VISIBLE_DRIFT)
 
 
 def _best_with_law(ranked: Sequence[Contender], wanted: Callable[[str], bool]) -> Contender | None:
     return best_of([contender for contender in ranked if wanted(contender.entry.candidate.dist)])
 
 
-def _change(model: Contender, column: str) -> str:
+def _change(model: Contender, column: str, levels: str) -> str:
     """The change in the fitted level that a term stands for, from the fitted means themselves."""
     fit = model.entry.fit
-    times, logs = fit._times, np.log(fit._laws.mean)
+    times, logs = fit._times, np.log(np.maximum(fit._laws.mean, 1e-300))
     if fit.model._exposure is not None:
         logs = logs - np.log(fit.model._exposure[times])
     design = np.column_stack([np.ones(len(times)), fit.model._exog[times]])
     slopes = np.linalg.lstsq(design, logs, rcond=None)[0]
     ratio = math.exp(min(slopes[1 + fit.model._exog_names.index(column)], 700))
+    if not 1 / _LARGEST_RATIO < ratio < _LARGEST_RATIO:
+        return f"{'falls' if ratio < 1 else 'rises'} steeply: {levels}"
     if ratio < 1:
-        return f"falls by {'about ' * (ratio >= 0.005)}{percent(1 - ratio)}"
+        return f"falls by about {1 - ratio:.0%}"
     return f"rises by about {ratio - 1:.0%}" if ratio < 2 else f"rises about {ratio:.2g}-fold"

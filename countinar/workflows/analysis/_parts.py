@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from countinar.core._series import CountSeries
 from countinar.core._tables import format_value
 
 
@@ -13,12 +14,12 @@ class Finding:
     ----------
     question : str
     found : bool or None
-        None if the question could not be examined.
+        None if the question could not be examined, or not be settled.
     text : str
         The evidence in words.
     pvalue : float or None
     bic_gain : float or None
-        By how much allowing for the feature lowers BIC. It is found when this is positive.
+        By how much allowing for the feature lowers BIC. It is found only if this is positive.
     """
 
     question: str
@@ -29,8 +30,10 @@ class Finding:
 
     @property
     def answer(self) -> str:
-        """ "Yes", "No" or "Not examined"."""
-        return "Not examined" if self.found is None else "Yes" if self.found else "No"
+        """ "Yes", "No", "Unclear" or "Not examined"."""
+        if self.found is None:
+            return "Not examined" if self.bic_gain is None else "Unclear"
+        return "Yes" if self.found else "No"
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,18 @@ class Skipped:
 
     def add(self, step: str, reason: object) -> None:
         self.reasons[step] = str(reason)
+
+
+def time_of(data: CountSeries, position: int) -> str:
+    """A position by its label, without an empty time of day."""
+    if data.index is None:
+        return f"position {position}"
+    return str(data.index[position]).removesuffix(" 00:00:00")
+
+
+def listing(names: list[str]) -> str:
+    """Names as a sentence lists them."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def p_text(pvalue: float) -> str:

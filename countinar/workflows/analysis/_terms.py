@@ -87,7 +87,20 @@ class Structure(NamedTuple):
 
     @property
     def best(self) -> Contender | None:
-        return best_of(self)
+        return best_of([self.base, self.shift if self.break_gain > 0 else self.trend])
+
+    @property
+    def break_gain(self) -> float:
+        """By how much the break beats both a constant level and a trend.
+
+        The high price of its time guards against seeing a change where there is none. Between two
+        shapes of a change, the time is one parameter like any other.
+        """
+        if self.shift is None or self.base is None:
+            return -math.inf
+        refund = (_BREAK_TIME_PRICE - 1) * math.log(len(self.shift.entry.sample.times))
+        trend = self.trend.bic + refund if self.trend else math.inf
+        return min(self.base.bic, trend) - self.shift.bic
 
 
 def best_of(contenders: Sequence[Contender | None]) -> Contender | None:

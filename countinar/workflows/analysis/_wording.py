@@ -69,9 +69,12 @@ def headline(analysis: Analysis) -> str:
     if fields is None:
         return verdict
     first = fields["steps"].to_dict("records")[0]
+    chance = f"with at least {100 * analysis.level:g}% probability"
+    if first["lower"] == first["upper"]:
+        return f"{verdict} Expect {first['median']:,} next, {chance}."
     return (
         f"{verdict} Expect about {first['median']:,} next, and from {first['lower']:,} to "
-        f"{first['upper']:,} with at least {100 * analysis.level:g}% probability."
+        f"{first['upper']:,} {chance}."
     )
 
 
