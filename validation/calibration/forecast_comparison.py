@@ -78,7 +78,7 @@ def arima(x: np.ndarray, origins: range, refit: int) -> tuple[float, float, floa
 def main() -> None:
     warnings.simplefilter("ignore")
     named = {Path(path).stem: ci.read_counts(path) for path in sys.argv[1:]}
-    print("| series | our model | 1 step: ours, naive, ARIMA | 4 steps | coverage of 90% |")
+    print("| Series | Our model | 1 step: ours, naive, ARIMA | 4 steps | Coverage of 90% |")
     print("|---|---|---|---|---|")
     for name, counts in (named or {n: ci.datasets.load(n) for n in ci.datasets.names()}).items():
         x = counts.to_numpy()
