@@ -10,9 +10,9 @@ from countinar.core._errors import DataWarning, ParameterError, warn
 _FIRST_YEAR, _LAST_YEAR = 1500, 2500
 
 
-def check_spacing(index: pd.Index) -> None:
-    """Warn if the labels are times that run backwards or skip."""
-    if len(index) > 2 and not _is_even_or_undated(index):
+def check_spacing(index: pd.Index, *, are_times: bool = False) -> None:
+    """Warn of times that run backwards or skip. With `are_times`, any whole numbers count."""
+    if len(index) > 2 and not _is_even_or_undated(index, are_times):
         warn(
             "The times are not evenly spaced and increasing, and the rows are taken as if they "
             "were. Sort them, and add a row for each absent time.",
@@ -20,7 +20,7 @@ def check_spacing(index: pd.Index) -> None:
         )
 
 
-def _is_even_or_undated(index: pd.Index) -> bool:
+def _is_even_or_undated(index: pd.Index, are_times: bool) -> bool:
     """Quick in the usual cases, since every fit of a pandas series asks."""
     if isinstance(index, pd.RangeIndex) and index.step > 0:
         return True
@@ -31,9 +31,9 @@ def _is_even_or_undated(index: pd.Index) -> bool:
         return _stride(index.asi8) > 0
     elif _holds_integers(index):
         ticks = np.asarray(index, dtype=np.int64)
-        return (
-            _stride(ticks) > 0 or int(ticks.min()) not in _YEARS or int(ticks.max()) not in _YEARS
-        )
+        if _stride(ticks) > 0:
+            return True
+        return not (are_times or _FIRST_YEAR <= ticks.min() <= ticks.max() <= _LAST_YEAR)
     else:
         return True
     return regular_continuation(index, 1) is not None

@@ -21,6 +21,7 @@ Piece = TypeVar("Piece")
 
 #: A chunk ends this soon, so that Ctrl-C and the progress bar stay responsive.
 _CHUNK_SECONDS = 0.1
+_LEAST_CHUNK_SECONDS = 0.001
 #: A job shorter than this is over before threads would have paid for themselves.
 _INLINE_SECONDS = 0.004
 _PROBE_SECONDS = 0.0003
@@ -56,7 +57,7 @@ def run_chunks(
     workers, backend_chosen = _workers(n_jobs)
     if not backend_chosen and pace.seconds_left < _INLINE_SECONDS:
         workers = 1
-    calls = pace.chunks(workers * _CHUNKS_PER_WORKER if workers > 1 else 1)
+    calls = pace.chunks(workers)
     if backend_chosen:
         results = _on_backend(timed, calls, workers)
     elif workers > 1:
@@ -99,11 +100,12 @@ class _Pace:
         self.left -= count
         return (first, count, *(self._inputs(first, count) if self._inputs else ()))
 
-    def chunks(self, at_least: int) -> Iterator[tuple[Any, ...]]:
-        """The arguments of all the remaining chunks."""
-        share = math.ceil(self.left / at_least)
+    def chunks(self, workers: int) -> Iterator[tuple[Any, ...]]:
+        """The arguments of all the remaining chunks. They shrink, so that workers end together."""
         while self.left:
-            yield self.take(min(share, int(_CHUNK_SECONDS / self._seconds_each)))
+            share = self.seconds_left / (2 * workers) if workers > 1 else math.inf
+            seconds = min(max(share, _LEAST_CHUNK_SECONDS), _CHUNK_SECONDS)
+            yield self.take(int(seconds / self._seconds_each))
 
     def record(self, piece: Piece, count: int, seconds: float) -> Piece:
         self._seconds_each = max(seconds / count, 1e-9)

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from countinar.core._errors import DataWarning, InvalidCountsError, ParameterError, warn
-from countinar.core._index import regular_continuation
+from countinar.core._errors import InvalidCountsError, ParameterError
+from countinar.core._index import check_spacing
 from countinar.core._types import Ints
 
 #: The long layout of the Nixtla libraries is recognised by its column names.
@@ -165,7 +165,7 @@ def _check_wide(frame: pd.DataFrame) -> None:
                 f"The column {name!r} holds dates or text. If it gives the times, name it as "
                 "time=; if the frame is long, name its columns as series=, time= and value=."
             )
-    _check_spacing(frame.index)
+    check_spacing(frame.index, are_times=True)
 
 
 def _holds_labels(column: pd.Series) -> bool:
@@ -174,16 +174,6 @@ def _holds_labels(column: pd.Series) -> bool:
     if cells.empty or not isinstance(cells.iloc[0], pd.Timestamp | pd.Period | str):
         return False
     return pd.to_numeric(cells.astype(str).str.lstrip("<>=≤≥ "), errors="coerce").isna().all()
-
-
-def _check_spacing(index: pd.Index) -> None:
-    dated = isinstance(index, pd.DatetimeIndex | pd.PeriodIndex) or index.dtype.kind in "iu"
-    if dated and len(index) > 2 and regular_continuation(index, 1) is None:
-        warn(
-            "The times are not evenly spaced and increasing, and the rows are taken as if they "
-            "were. Sort them, and add a row for each absent time.",
-            DataWarning,
-        )
 
 
 def _as_times(column: pd.Series) -> pd.Index:
@@ -217,7 +207,7 @@ def _long_panel(
         ranks, index = _as_times(pd.Series(labels, name=time)).factorize(sort=True)
         ticks, index = ranks.astype(np.int32)[ticks], index.rename(time)
         in_order &= (codes[1:] > codes[:-1]) | (ticks[1:] >= ticks[:-1])
-        _check_spacing(index)
+        check_spacing(index, are_times=True)
     if not in_order.all():
         order = np.lexsort([codes] if ticks is None else [ticks, codes])
         values, ticks = values[order], None if ticks is None else ticks[order]

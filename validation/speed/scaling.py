@@ -2,25 +2,30 @@
 
 import multiprocessing
 import resource
+import statistics
 import subprocess
 import sys
-import time
+import warnings
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 import countinar as ci
-from validation.speed.timing import median_seconds, print_header, print_row, show
+from validation.speed.timing import median_seconds, print_header, print_row, show, wall_seconds
 
 
 def inar_series(n: int = 500, mean: float = 2, p: int = 1) -> np.ndarray:
     return ci.processes.INARProcess([0.5 / p] * p, ci.laws.Poisson(mean / 2)).simulate(n, rng=1)
 
 
+def fresh_processes(count: int) -> Any:
+    return multiprocessing.get_context("spawn").Pool(count, warnings.simplefilter, ["ignore"])
+
+
 def in_fresh_process(measure: Callable[..., Any], *arguments: Any) -> Any:
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
+    with fresh_processes(1) as pool:
         return pool.apply(measure, arguments)
 
 
@@ -74,26 +79,43 @@ def pgf() -> None:
 
 def once(job: Callable[[], Any]) -> float:
     """The time of a long job, or the median time of a short one."""
-    started = time.perf_counter()
-    job()
-    seconds = time.perf_counter() - started
+    seconds = wall_seconds(job)
     return seconds if seconds > 1 else median_seconds(job, 0.5)
 
 
-def threads() -> None:
+@cache
+def resampling_loops() -> dict[str, Callable[..., Any]]:
     x, process = inar_series(), ci.processes.INARProcess([0.5], ci.laws.Poisson(1))
     test = partial(ci.stats.serial_test, method="asymptotic")
-    loops = {
-        "semi-parametric bootstrap": partial(FITS["semi-parametric INAR"](x, 1).bootstrap, 9999),
-        "INGARCH bootstrap": partial(FITS["INGARCH"](x, 1).bootstrap, 9999),
-        "pgf test": partial(ci.stats.pgf_test, x, n_resamples=9999),
-        "permutation test": partial(ci.stats.serial_test, x, n_resamples=99_999),
+    return {
+        "semi-parametric bootstrap": partial(FITS["semi-parametric INAR"](x, 1).bootstrap, 19_999),
+        "INGARCH bootstrap": partial(FITS["INGARCH"](x, 1).bootstrap, 19_999),
+        "pgf test": partial(ci.stats.pgf_test, x, n_resamples=19_999),
+        "permutation test": partial(ci.stats.serial_test, x, n_resamples=499_999),
         "rejection_rate": partial(ci.rejection_rate, process, test, 500, 50_000),
     }
-    print_header("resampling loop", "one thread", "two threads", "gain (goal 1.8)")
-    for name, loop in loops.items():
-        one, two = (median_seconds(partial(loop, rng=1, n_jobs=n)) for n in (1, 2))
-        print_row(name, show(one), show(two), f"{one / two:.2f}")
+
+
+def loop_seconds(name: str, n_jobs: int = 1) -> float:
+    return wall_seconds(partial(resampling_loops()[name], rng=1, n_jobs=n_jobs))
+
+
+def threads() -> None:
+    """Two processes that share nothing show what the machine can give a second thread."""
+    print_header("loop", "one thread", "two threads", "gain (goal 1.8)", "gain of two processes")
+    with fresh_processes(2) as pool:
+        for name in resampling_loops():
+            # In turns, so that a drift in the machine's speed falls on all alike.
+            turns = [
+                (
+                    loop_seconds(name),
+                    loop_seconds(name, 2),
+                    statistics.harmonic_mean(pool.map(loop_seconds, [name] * 2, 1)) / 2,
+                )
+                for _ in range(21)
+            ]
+            one, two, apart = map(statistics.median, zip(*turns, strict=True))
+            print_row(name, show(one), show(two), f"{one / two:.2f}", f"{one / apart:.2f}")
 
 
 MANY = {

@@ -20,14 +20,18 @@ _SERIES_IN_R = {
 }
 
 
+def wall_seconds(call: Callable[[], Any]) -> float:
+    started = time.perf_counter()
+    call()
+    return time.perf_counter() - started
+
+
 def median_seconds(call: Callable[[], Any], budget: float = 1.0, least: int = 3) -> float:
     """The median wall time of `call`, repeated for about `budget` seconds after one warm-up."""
     call()
     times: list[float] = []
     while len(times) < least or sum(times) < budget:
-        started = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - started)
+        times.append(wall_seconds(call))
     return statistics.median(times)
 
 
