@@ -78,7 +78,8 @@ def check_use(folder: Path, requirement: object) -> None:
     """The command runs with no extras, and each missing extra is named."""
     clean = Environment(folder / "clean")
     clean.install("--no-cache-dir", requirement)
-    require("Forecast" in clean.run("countinar", "analyze", "earthquakes").title(), "no forecast")
+    report = clean.run("countinar", "analyze", "earthquakes")
+    require("What comes next" in report, report)
     refusal = clean.run("countinar", "analyze", "strikes", "--report", "r.html", succeeds=False)
     require("'plot' extra" in refusal and "Traceback" not in refusal, refusal)
     with zipfile.ZipFile(clean.folder / "counts.xlsx", "w") as workbook:
