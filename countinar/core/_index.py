@@ -25,18 +25,21 @@ def _is_even_or_undated(index: pd.Index, are_times: bool) -> bool:
     if isinstance(index, pd.RangeIndex) and index.step > 0:
         return True
     if isinstance(index, pd.DatetimeIndex):
-        if index.is_monotonic_increasing and (index.freq or index.inferred_freq):
-            return True
-    elif isinstance(index, pd.PeriodIndex):
+        return index.is_monotonic_increasing and bool(
+            index.freq or _stride(index.asi8) > 0 or _date_spacing(index)
+        )
+    if isinstance(index, pd.PeriodIndex):
         return _stride(index.asi8) > 0
-    elif _holds_integers(index):
-        ticks = np.asarray(index, dtype=np.int64)
-        if _stride(ticks) > 0:
-            return True
-        return not (are_times or _FIRST_YEAR <= ticks.min() <= ticks.max() <= _LAST_YEAR)
-    else:
+    if not _holds_integers(index) or _stride(ticks := np.asarray(index, dtype=np.int64)) > 0:
         return True
-    return regular_continuation(index, 1) is not None
+    return not (are_times or _FIRST_YEAR <= ticks.min() <= ticks.max() <= _LAST_YEAR)
+
+
+def first_difference(first: pd.Index, second: pd.Index) -> int | None:
+    """Where indexes of one length first differ. Before pandas 3, `equals` minds the dates' unit."""
+    if first.equals(second):
+        return None
+    return next((i for i, (a, b) in enumerate(zip(first, second, strict=True)) if a != b), None)
 
 
 def continue_index(index: pd.Index, steps: int) -> pd.Index:
@@ -59,13 +62,13 @@ def join_indexes(old: pd.Index, new: pd.Index | None, length: int) -> pd.Index:
     unlabelled = new is None or (isinstance(new, pd.RangeIndex) and new.start == 0)
     if expected is None:
         return pd.RangeIndex(len(old) + length) if unlabelled else old.append(new)
-    if new is not None and not unlabelled and not expected.equals(new):
-        found, wanted = next(((a, b) for a, b in zip(new, expected, strict=True) if a != b), (0, 0))
-        if found != wanted:
-            raise ParameterError(
-                f"The new values must follow on from the series: expected the label {wanted}, got "
-                f"{found}. Fill any gap with NaN, or pass the values without an index."
-            )
+    position = None if unlabelled else first_difference(new, expected)
+    if new is not None and position is not None:
+        raise ParameterError(
+            "The new values must follow on from the series: expected the label "
+            f"{expected[position]}, got {new[position]}. Fill any gap with NaN, or pass the "
+            "values without an index."
+        )
     return old.append(expected).rename(old.name)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from countinar._ext.ingarch_rows import fit_rows
 from countinar.core._arguments import check_vector
 from countinar.core._errors import ConvergenceWarning, ParameterError, UnsupportedError, warn
+from countinar.core._index import first_difference
 from countinar.core._limits import check_limit
 from countinar.core._series import CountSeries, check_counts
 from countinar.core._types import Floats, SeriesLike
@@ -119,7 +120,7 @@ def _require_testable(data: CountSeries) -> None:
 
 
 def _require_same_labels(own: Any, wanted: Any) -> None:
-    if not own.equals(wanted) and list(own) != list(range(len(own))):
+    if first_difference(own, wanted) is not None and list(own) != list(range(len(own))):
         raise ParameterError(
             "means has another index than the series. Align them, or pass means as an array."
         )

@@ -108,4 +108,4 @@ def test_written_tables_come_back(counts, first, layout, delimiter, encoding, la
     csv.writer(text, delimiter=delimiter).writerows([row[k] for k in order] for row in rows)
     x = read(text.getvalue().encode(encoding))
     assert x.tolist() == counts
-    assert x.index.equals(days)
+    assert x.index.tolist() == list(days)

@@ -173,7 +173,7 @@ def test_workbook_with_title_dates_and_fractions():
     rows = [[None, day, float(c), 1.234] for day, c in zip(days, COUNTS, strict=True)]
     content = workbook(Data=[["Report"], [], [None, "Day", "Cases", "Heat"], *rows])
     frame = ci.io.read_frame(io.BytesIO(content), extra="heat")
-    assert frame.index.equals(days)
+    assert frame.index.tolist() == list(days)
     assert frame.to_dict("list") == {"Cases": COUNTS, "Heat": [1.234] * 5}
     assert read(content).tolist() == COUNTS
 
@@ -182,7 +182,7 @@ def test_excel_97_workbook():
     pytest.importorskip("xlrd")
     x = ci.read_counts(Path(__file__).with_name("excel97.xls"))
     assert x.tolist() == COUNTS
-    assert x.index.equals(pd.date_range("2024-02-27", periods=5))
+    assert x.index.tolist() == list(pd.date_range("2024-02-27", periods=5))
 
 
 def test_several_sheets_need_a_choice():

@@ -21,7 +21,7 @@ def test_weeks_of_seasons(layout, date):
     numbered = WEEKS.isocalendar().to_numpy()
     times = [f"{season(year - (week < 40), layout)};{week}" for year, week, _ in numbered]
     x = dated(times, "season;week", date=date)
-    assert x.index.equals(WEEKS)
+    assert x.index.tolist() == list(WEEKS)
     assert x.tolist() == counts_for(times)
 
 
@@ -92,7 +92,7 @@ def test_spans_and_weeks_named_by_a_day(layout):
     times = [layout.format(day, day + pd.Timedelta(days=6)) for day in WEEKS[::-1]]
     with pytest.warns(ci.DataWarning, match="reversed"):
         x = dated(times, "Period")
-    assert x.index.equals(WEEKS)
+    assert x.index.tolist() == list(WEEKS)
     assert x.tolist() == counts_for(times)[::-1]
 
 

@@ -120,7 +120,8 @@ def with_lowest_versions(folder: Path) -> None:
     pins = sorted({requirement.replace(">=", "==") for requirement in declared})
     print(*pins, flush=True)
     old, (_, sdist) = Environment(folder / "old"), build_sdist(folder)
-    old.install("--only-binary", ":all:", *pins, *TEST_TOOLS)
+    # pandas 2.2 cannot read the time zones of later releases of dateutil.
+    old.install("--only-binary", ":all:", *pins, *TEST_TOOLS, "python-dateutil<3")
     with tarfile.open(sdist) as archive:
         archive.extractall(folder / "unpacked", filter="data")
     source = next((folder / "unpacked").iterdir())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import threading
 from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
@@ -28,6 +29,14 @@ _ROW_STEP = 4
 
 # A programme holds its parameters' values, so threads cannot share one.
 _per_thread = threading.local()
+# Older releases of cvxpy keep global state while they build and compile a programme.
+_compiling = threading.RLock()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_compiling.acquire,
+        after_in_parent=_compiling.release,
+        after_in_child=_compiling.release,
+    )
 
 
 class Restrictions(NamedTuple):
@@ -86,7 +95,8 @@ class _Programme:
         import cvxpy as cp
 
         # Problem.solve would hide the dual objective, and warn where we have a better check.
-        data, chain, inverse = self.problem.get_problem_data(cp.CLARABEL, solver_opts={})
+        with _compiling:
+            data, chain, inverse = self.problem.get_problem_data(cp.CLARABEL, solver_opts={})
         for options in _ATTEMPTS:
             try:
                 raw = chain.solve_via_data(self.problem, data, solver_opts=dict(options))
@@ -148,7 +158,8 @@ class PmfSolver:
             from scipy.sparse import csr_array
 
             matrix = csr_array(rows, shape=(count, columns))
-            programme = _Programme(matrix, self._shares, self._l1, self._l2, self._shape)
+            with _compiling:
+                programme = _Programme(matrix, self._shares, self._l1, self._l2, self._shape)
             return programme.solutions(self._divisor)
 
         # The padding repeats the heaviest row, and shares its weight.
@@ -159,7 +170,8 @@ class PmfSolver:
         shares[:count] = self._shares
         shares[count:] = shares[heaviest] = self._shares[heaviest] / (extra + 1)
         find = self._programme or partial(_per_thread.programme, self._shape)
-        programme = find(count + extra, columns, bool(self._l1), bool(self._l2))
+        with _compiling:
+            programme = find(count + extra, columns, bool(self._l1), bool(self._l2))
         values = dense, shares, self._l1, self._l2
         for parameter, value in zip(programme.inputs, values, strict=True):
             if parameter is not None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from countinar.core._arguments import check_vector
 from countinar.core._errors import CovariateError
-from countinar.core._index import regular_continuation
+from countinar.core._index import first_difference, regular_continuation
 from countinar.core._limits import check_limit
 from countinar.core._types import Floats
 from countinar.models.ingarch._specification import MAX_CELLS
@@ -187,10 +187,9 @@ def _check_alignment(values: Any, index: pd.Index | None, what: str) -> None:
     if index is None or not isinstance(values, pd.Series | pd.DataFrame):
         return
     own, positions = values.index, pd.RangeIndex(len(index))
-    if len(own) != len(index) or own.equals(index):
+    if len(own) != len(index) or own.equals(positions) or index.equals(positions):
         return
-    if not own.equals(positions) and not index.equals(positions):
-        position = next((i for i, (a, b) in enumerate(zip(own, index, strict=True)) if a != b), 0)
+    if (position := first_difference(own, index)) is not None:
         raise CovariateError(
             f"{what} is not aligned with the series: at position {position} its label is "
             f"{own[position]}, not {index[position]}. Reindex it, or pass a plain array."

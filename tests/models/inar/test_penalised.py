@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from scipy import optimize
@@ -30,6 +32,7 @@ def searched_by_scipy(l1=0, l2=0, constraint=None):
         own = [] if constraint is None else constraint(pmf)
         return np.concatenate([bounds - np.diff(pmf), bounds + np.diff(pmf), own])
 
+    warnings.filterwarnings("ignore", "Values in x were outside")  # older SciPy, about itself
     found = optimize.minimize(
         loss,
         np.concatenate([[0.4], np.full(2 * size - 1, 1 / size)]),
