@@ -6,14 +6,14 @@ import sys
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import closing
 from contextvars import copy_context
 from functools import partial
-from threading import Event
+from threading import Event, Thread
 from typing import Any, TypeVar
 
-from countinar._ext.stopping import abandoned
+from countinar._ext.stopping import abandoned, raise_if_abandoned
 from countinar.core._arguments import check_integer
 from countinar.core._errors import ParameterError
 
@@ -69,6 +69,22 @@ def run_chunks(
             pieces.append(pace.record(piece, count, seconds))
             progress.advance(count)
     return pieces
+
+
+def run_aside(call: Callable[[], Piece]) -> Piece:
+    """Wait for foreign code that ignores Ctrl-C. If interrupted, it ends in the background."""
+    future: Future[Piece] = Future()
+
+    def work() -> None:
+        try:
+            future.set_result(call())
+        except BaseException as error:
+            future.set_exception(error)
+
+    Thread(target=work, daemon=True).start()
+    while not wait([future], _CHUNK_SECONDS).done:
+        raise_if_abandoned()
+    return future.result()
 
 
 def _timed(

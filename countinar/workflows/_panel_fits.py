@@ -86,7 +86,8 @@ def fit_panel(
 
 
 def _build(member: Member, maker: ModelMaker, bare: bool) -> Attempt:
-    attempt = Attempt(member)
+    # Series that outlive the call would keep the garbage collector busy.
+    attempt = Attempt(member if member.ready is None else member._replace(ready=None))
     try:
         if member.fault:
             raise InvalidCountsError(member.fault)

@@ -50,7 +50,7 @@ def dense_chain(n):
 JOBS = {
     "INGARCH fit": lambda: slow_ingarch(noise(10**6, 5)).fit,
     "Neyman INGARCH fit": lambda: ci.INGARCH(wide(10**4, 10**6), dist="neyman").fit,
-    "parametric INAR fit": lambda: ci.INAR(walk(3000, 3000), 3, "negbin").fit,
+    "parametric INAR fit": lambda: ci.INAR(walk(10**4, 3000), 3, "zinb").fit,
     "semi-parametric fit": lambda: partial(ci.INAR(walk(10**4, 3000), 2).fit, "ml", "native"),
     "global search": lambda: partial(ci.INAR(noise(2000, 200), 3).fit, "ml", "native", "global"),
     "penalised fit": lambda: partial(ci.INAR(noise(3000, 300)).fit, l2=1, search="global"),
@@ -91,6 +91,8 @@ JOBS = {
         ci.ThinningAR(noise(50, 1500)).fix([1500, 20, 0.999]).forecast, 5000
     ),
     "stationary solver": lambda: partial(processes.stationary_distribution, dense_chain(5000)),
+    # Last, since the abandoned solve goes on in the background.
+    "one convex solve": lambda: partial(ci.INAR(walk(2000, 200)).fit, "cls", l2=1),
 }
 
 

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from countinar.core._errors import ParameterError
+from countinar.core._runner import run_aside
 from countinar.core._types import Floats
 
 _TOLERANCES = ("tol_gap_abs", "tol_gap_rel", "tol_feas")
@@ -98,8 +99,10 @@ class _Programme:
         with _compiling:
             data, chain, inverse = self.problem.get_problem_data(cp.CLARABEL, solver_opts={})
         for options in _ATTEMPTS:
+            solve = partial(chain.solve_via_data, self.problem, data, solver_opts=dict(options))
             try:
-                raw = chain.solve_via_data(self.problem, data, solver_opts=dict(options))
+                # A reused programme is small, and an abandoned solve must not share it.
+                raw = solve() if isinstance(self.inputs[0], cp.Parameter) else run_aside(solve)
             except cp.SolverError:
                 continue
             pmf = chain.invert(raw, inverse).primal_vars.get(self.pmf.id)
