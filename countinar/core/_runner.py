@@ -10,7 +10,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import closing
 from contextvars import copy_context
 from functools import partial
-from threading import Event, Thread
+from threading import Event
 from typing import Any, TypeVar
 
 from countinar._ext.stopping import abandoned, raise_if_abandoned
@@ -73,15 +73,10 @@ def run_chunks(
 
 def run_aside(call: Callable[[], Piece]) -> Piece:
     """Wait for foreign code that ignores Ctrl-C. If interrupted, it ends in the background."""
-    future: Future[Piece] = Future()
-
-    def work() -> None:
-        try:
-            future.set_result(call())
-        except BaseException as error:
-            future.set_exception(error)
-
-    Thread(target=work, daemon=True).start()
+    # Not a daemon thread, which would abort the interpreter if it ended during shutdown.
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(call)
+    pool.shutdown(wait=False)
     while not wait([future], _CHUNK_SECONDS).done:
         raise_if_abandoned()
     return future.result()

@@ -16,7 +16,7 @@ from countinar.core._types import Floats, Ints
 from countinar.models.inar._convex import PmfSolver, Restrictions, Solution
 from countinar.models.inar._native import GLOBAL_SEARCH, LOCAL_SEARCH, load_likelihood, refuse
 
-#: Limits of a penalised or constrained fit, near which one solve takes a minute.
+#: Limits of a penalised or constrained fit, near which one solve takes half a minute.
 MAX_CONVEX_COUNT = 20_000
 MAX_CONVEX_WINDOWS = 20_000
 MAX_CONVEX_ENTRIES = 10**6
