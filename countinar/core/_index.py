@@ -1,5 +1,8 @@
 """The spacing of a pandas index, and carrying it on into the future."""
 
+import re
+from datetime import date
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +11,7 @@ from countinar.core._errors import DataWarning, ParameterError, warn
 
 #: Whole-number labels in this range are taken for years, and others for row numbers.
 _FIRST_YEAR, _LAST_YEAR = 1500, 2500
+_ISO_DATE = re.compile(r"\d{4}-\d\d")
 
 
 def check_spacing(index: pd.Index, *, are_times: bool = False) -> None:
@@ -24,15 +28,29 @@ def _is_even_or_undated(index: pd.Index, are_times: bool) -> bool:
     """Quick in the usual cases, since every fit of a pandas series asks."""
     if isinstance(index, pd.RangeIndex) and index.step > 0:
         return True
+    if isinstance(index[0], date | str) and not isinstance(index, pd.DatetimeIndex):
+        index = _as_dates(index)
     if isinstance(index, pd.DatetimeIndex):
-        return index.is_monotonic_increasing and bool(
-            index.freq or _stride(index.asi8) > 0 or _date_spacing(index)
-        )
+        if not index.is_monotonic_increasing:
+            return False
+        # Months and half months vary in length, but an absent one doubles a gap.
+        gaps = np.diff(index.asi8)
+        return bool(index.freq or gaps.max() < 1.5 * gaps.min() or _date_spacing(index))
     if isinstance(index, pd.PeriodIndex):
         return _stride(index.asi8) > 0
     if not _holds_integers(index) or _stride(ticks := np.asarray(index, dtype=np.int64)) > 0:
         return True
     return not (are_times or _FIRST_YEAR <= ticks.min() <= ticks.max() <= _LAST_YEAR)
+
+
+def _as_dates(index: pd.Index) -> pd.Index:
+    """Date objects and ISO text as dates; any other labels as they are."""
+    if isinstance(index[0], str) and not _ISO_DATE.match(index[0]):
+        return index
+    try:
+        return pd.to_datetime(index, format="ISO8601")
+    except (TypeError, ValueError):
+        return index
 
 
 def first_difference(first: pd.Index, second: pd.Index) -> int | None:

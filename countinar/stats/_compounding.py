@@ -12,6 +12,7 @@ from countinar._ext import compounding as kernel
 from countinar._ext.ingarch_rows import fit_rows
 from countinar.core._arguments import check_choice, check_integer, check_resamples
 from countinar.core._errors import (
+    ApproximationWarning,
     BoundaryWarning,
     ConvergenceWarning,
     EstimationError,
@@ -21,6 +22,7 @@ from countinar.core._errors import (
     UnsupportedError,
     warn,
 )
+from countinar.core._limits import check_limit
 from countinar.core._random import job_seed, replicate_rng
 from countinar.core._runner import run_chunks
 from countinar.core._series import check_counts
@@ -31,6 +33,7 @@ from countinar.models.ingarch._specification import MAX_ORDER, METHODS, design, 
 from countinar.stats._batch import BlockOutcome, block_form_of, count_paths, shared
 from countinar.stats._compounding_laws import (
     MAX_FACTORIAL_ORDER,
+    end_variance,
     inverse_moments,
     known_sd,
     moment_law,
@@ -38,6 +41,9 @@ from countinar.stats._compounding_laws import (
 from countinar.stats._limit_laws import Normal
 from countinar.stats._result import TestResult, name_of, resampled_pvalue
 
+MAX_FITTED_COUNT = 10**7
+#: With so much more variance than it allows for, a test at 5% rejects about 7% of the time.
+_END_SHARE = 0.3
 _ESTIMATORS = {"ml": "maximum likelihood", "moments": "moment estimates"}
 
 
@@ -125,6 +131,7 @@ def compounding_test(
     model, r, n_resamples = _plan(len(data), p, q, r, estimator, method, params, n_resamples)
     data.require_variation("The compounding test")
     paths = data.values[None]
+    model.check_size(paths)
     thetas, means, statuses = model.fit(paths)
     figures = kernel.row_statistics(paths, means, model.p, r)
     observed = float(figures[0, 0])
@@ -142,6 +149,12 @@ def compounding_test(
         if not sd > 0:
             raise EstimationError(
                 'The normal approximation breaks down at these parameters. Use method="bootstrap".'
+            )
+        if model.moments and end_variance(thetas[0], len(data), r) > _END_SHARE * sd**2:
+            warn(
+                "With moment estimates the normal approximation rejects too often at a mean this "
+                'large for the length. Use estimator="ml" or method="bootstrap".',
+                ApproximationWarning,
             )
         law = Normal("upper", mean, sd)
         decision: dict[str, Any] = {"pvalue": law.pvalue(observed), "_critical": law.critical_value}
@@ -187,6 +200,12 @@ class _NullModel:
     def names(self) -> list[str]:
         lags = [f"obs.L{lag}" for lag in range(1, self.p + 1)]
         return ["intercept", *lags, *["mean.L1", "first_mean"] * self.q]
+
+    def check_size(self, paths: Ints) -> None:
+        """The statistic's spread falls as 1 / mean, and in the end below the fit's own error."""
+        if self.given is None and not self.moments:
+            remedy = "Use variance_test."
+            check_limit(int(paths.max()), MAX_FITTED_COUNT, "The largest count", remedy)
 
     def fit(self, paths: Ints) -> tuple[Floats, Floats, Ints]:
         form = design(
@@ -335,6 +354,7 @@ def _compounding_block(
 ) -> BlockOutcome:
     paths, n = count_paths(paths), paths.shape[1]
     model, r, n_resamples = _plan(n, method=method, **options)
+    model.check_size(paths)
     thetas, means, _ = shared(("compounding fit", model), partial(model.fit, paths))
     figures = kernel.row_statistics(paths, means, model.p, r)
     observed, pvalues = figures[0], np.full(len(paths), np.nan)

@@ -79,6 +79,13 @@ def moment_law(thetas: Floats, moments: Floats, n: int, r: int) -> tuple[Floats,
     return 1 + r * bias / (n - 1), np.sqrt(np.where(variance > 0, variance, np.nan) / (n - 1))
 
 
+def end_variance(theta: Floats, n: int, r: int) -> float:
+    """What (21) leaves out: under moment estimates the end values keep the residuals' sum off 0."""
+    intercept, alpha = theta.tolist()
+    mean = intercept / (1 - alpha)
+    return (r / (n - 1)) ** 2 / mean * (1 + alpha**2) / (1 - alpha**2)
+
+
 def _weighted_sum(moments: Floats, lowest: int, r: int) -> Floats:
     weights = {k: float(math.comb(r, k) * math.perm(r, k)) for k in range(lowest, r + 1)}
     return sum((weight * moments[:, k] for k, weight in weights.items()), np.zeros(len(moments)))

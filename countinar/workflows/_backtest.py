@@ -31,7 +31,7 @@ from countinar.models._diagnostics import Diagnostics
 from countinar.models._forecast import Forecast
 from countinar.models._pmf_rows import intervals
 from countinar.models._results import Results
-from countinar.workflows._splitting import require_rows, rows_between
+from countinar.workflows._splitting import require_rows, rows_between, unlabelled
 from countinar.workflows._user_models import (
     ModelMaker,
     NotAModelError,
@@ -214,12 +214,12 @@ class _Plan:
         for origin in origins:
             raise_if_abandoned()
             start = max(origin - self.window, 0) if fit is None else origin - origins.step
-            new, covariates = rows_between(series, start, origin), self._covariates(start, origin)
+            new = rows_between(series, start, origin)
             try:
                 if fit is None:
-                    fit = as_fit(make_model(self.maker, new, **covariates), {})
+                    fit = as_fit(make_model(self.maker, new, **self._covariates(start, origin)), {})
                 else:
-                    fit = fit.append(new, **covariates)
+                    fit = fit.append(unlabelled(new), **self._following(start, origin))
                 yield origin, self._score(fit, origin)
             except NotAModelError:
                 raise
@@ -230,11 +230,15 @@ class _Plan:
     def _covariates(self, start: int, stop: int) -> dict[str, Any]:
         return {name: rows_between(given, start, stop) for name, given in self.covariates.items()}
 
+    def _following(self, start: int, stop: int) -> dict[str, Any]:
+        """By position, since the next row need not bear the date that the past ones suggest."""
+        return {name: unlabelled(rows) for name, rows in self._covariates(start, stop).items()}
+
     def _score(self, fit: Results, origin: int) -> dict[str, np.ndarray]:
         if fit.model._data.values[-1] != self.data.values[origin - 1]:
             raise ParameterError("The model's series does not end at the origin. Do not alter it.")
         future = self.data.values[origin : origin + self.horizon]
-        forecast = fit.forecast(len(future), **self._covariates(origin, origin + len(future)))
+        forecast = fit.forecast(len(future), **self._following(origin, origin + len(future)))
         steps = np.flatnonzero(future >= 0)
         observed = future[steps]
         lower, upper = intervals(forecast.pmf, self.level, "quantiles")[steps].T

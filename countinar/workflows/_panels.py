@@ -178,6 +178,8 @@ def _holds_labels(column: pd.Series) -> bool:
 
 def _as_times(column: pd.Series) -> pd.Index:
     times = pd.Index(column)
+    if isinstance(times, pd.CategoricalIndex) and not times.ordered:
+        times = times.astype(times.categories.dtype)
     if times.inferred_type not in ("string", "date", "mixed", "mixed-integer"):
         return times
     try:

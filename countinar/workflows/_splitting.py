@@ -20,6 +20,11 @@ def rows_between(values: Any, start: int, stop: int) -> Any:
     return values[start:stop] if hasattr(values, "columns") else np.asarray(values)[start:stop]
 
 
+def unlabelled(values: Any) -> Any:
+    """The same rows, to be taken by position."""
+    return values.reset_index(drop=True) if isinstance(values, pd.Series | pd.DataFrame) else values
+
+
 def require_rows(values: Any, n: int, name: str) -> None:
     """Refuse covariates or exposure that do not have a row for each of `n` times."""
     if values is None:

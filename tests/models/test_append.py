@@ -67,6 +67,9 @@ def test_future_covariates_must_bear_the_future_times():
         pd.RangeIndex(1900, 1940),
         pd.period_range("2000-01", periods=40, freq="M"),
         pd.date_range("2000-01-03", periods=40, freq="W-MON"),
+        pd.Index(pd.date_range("2000-01-03", periods=40).date),
+        pd.period_range("2000-01", periods=40, freq="M").astype(str),
+        pd.DatetimeIndex(list(pd.date_range("2000-01-01", periods=40, freq="SMS"))),
         pd.to_datetime([f"{2000 + month // 12}-{month % 12 + 1}-15" for month in range(40)]),
     ],
 )

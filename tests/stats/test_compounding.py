@@ -9,6 +9,7 @@ from scipy import stats
 
 import countinar as ci
 from countinar.stats import compounding_approximation, compounding_test
+from countinar.stats._compounding_laws import end_variance
 from tests import reference
 
 QUAKES = ci.datasets.load("earthquakes")
@@ -35,6 +36,7 @@ FITS = {
         ("specified", 2, [1.0122993069, 1, 0.0446338324, 1.0734161211]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:With moment estimates")
 def test_worked_values_on_the_earthquakes(fit, r, expected):
     test = compounding_test(QUAKES, r=r, **FITS[fit])
     found = [test.statistic, test.mean, test.sd, test.critical_value()]
@@ -51,6 +53,7 @@ def test_worked_values_on_the_earthquakes(fit, r, expected):
         ({"p": 2}, [6.4264839245, 0.4734071627, 0.1954543018]),
     ],
 )
+@pytest.mark.filterwarnings("ignore:With moment estimates")
 def test_worked_estimates(options, estimates):
     found = compounding_test(QUAKES, **options).estimates
     assert list(found.values()) == pytest.approx(estimates, rel=1e-6)
@@ -181,3 +184,23 @@ def test_failed_resamples_are_counted():
     with pytest.warns(ci.ResamplingWarning):
         test = compounding_test([0, 0, 2, 0, 0, 0, 1, 0], method="bootstrap", rng=5)
     assert test.n_failed + len(test.null_distribution) == 999
+
+
+def test_the_end_effect_of_moment_estimates_is_real_and_gets_a_warning():
+    process, n = ci.processes.INGARCHProcess(50, [0.5]), 100
+    x = process.simulate(n, 4000, rng=1).astype(float)
+    level = x.mean(axis=1, keepdims=True)
+    centred = x - level
+    alpha = (centred[:, 1:] * centred[:, :-1]).sum(axis=1) / (centred**2).sum(axis=1)
+    means = level + alpha[:, None] * centred[:, :-1]
+    statistics = (x[:, 1:] * (x[:, 1:] - 1) / means**2).mean(axis=1)
+    claimed = ci.stats.compounding_approximation(50, 0.5, n)[1] ** 2
+    omitted = end_variance(np.array([50, 0.5]), n, 2)
+    assert statistics.var() == pytest.approx(claimed + omitted, rel=0.15)
+    with pytest.warns(ci.ApproximationWarning, match="rejects too often"):
+        ci.stats.compounding_test(x[0], estimator="moments")
+
+
+def test_counts_too_large_for_the_fit_are_refused():
+    with pytest.raises(ci.LimitError, match="variance_test"):
+        ci.stats.compounding_test(np.random.default_rng(0).poisson(5e8, 80))

@@ -74,3 +74,20 @@ def test_failed_origins_and_gaps_are_left_out_and_reported():
 def test_bad_requests(model, options, error):
     with pytest.raises(error):
         ci.backtest(QUAKES, model, **options)
+
+
+@pytest.mark.parametrize("refit", [True, False])
+def test_an_absent_date_loses_no_origin(refit):
+    rng, days = np.random.default_rng(0), pd.bdate_range("2020-01-01", periods=61).delete(45)
+    x, z = pd.Series(rng.poisson(4, 60), days), pd.DataFrame({"z": rng.normal(size=60)}, days)
+
+    def run(x, exog):
+        def model(past, exog):
+            return ci.INGARCH(past, q=0, link="log", exog=exog)
+
+        return ci.backtest(x, model, 3, initial=40, refit=refit, exog=exog, rng=1)
+
+    with pytest.warns(ci.DataWarning, match="evenly spaced"):
+        dated = run(x, z)
+    assert dated.failures.empty
+    pd.testing.assert_frame_equal(dated.scores, run(x.to_numpy(), z.to_numpy()).scores)

@@ -157,3 +157,16 @@ def test_stray_text_fails_only_its_own_series(bad):
 def test_a_column_of_times_is_not_taken_for_a_series(times):
     with pytest.raises(ci.ParameterError, match="time="):
         ci.fit_many(pd.DataFrame({"month": times, "a": PATHS[0]}), ci.INGARCH)
+
+
+def test_categorical_times_are_read_as_their_labels():
+    x, days = ci.datasets.load("strikes").to_numpy(), pd.date_range("2020-01-05", periods=108)
+
+    def long(layout):
+        return pd.DataFrame({"unique_id": "a", "ds": pd.Categorical(days.strftime(layout)), "y": x})
+
+    assert ci.fit_many(long("%Y-%m-%d"), ci.INGARCH).params.iloc[0].tolist() == pytest.approx(
+        ci.INGARCH(x).fit().params.tolist()
+    )
+    with pytest.raises(ci.ParameterError, match="ISO"):
+        ci.fit_many(long("%d/%m/%Y"), ci.INGARCH)

@@ -190,9 +190,12 @@ def _check_alignment(values: Any, index: pd.Index | None, what: str) -> None:
     if len(own) != len(index) or own.equals(positions) or index.equals(positions):
         return
     if (position := first_difference(own, index)) is not None:
+        found, wanted = own[position], index[position]
+        if str(found) == str(wanted):
+            found, wanted = repr(found), repr(wanted)
         raise CovariateError(
             f"{what} is not aligned with the series: at position {position} its label is "
-            f"{own[position]}, not {index[position]}. Reindex it, or pass a plain array."
+            f"{found}, not {wanted}. Reindex it, or pass a plain array."
         )
 
 
