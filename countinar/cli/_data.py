@@ -14,9 +14,10 @@ import pandas as pd
 from countinar import datasets
 from countinar.cli._options import given, names, natural, positive
 from countinar.core._errors import CovariateError, FileFormatError
-from countinar.io import read_frame
+from countinar.io._habits import NO_HABITS, Habits
 from countinar.io._options import CHOICES, Options
 from countinar.io._plain import time_labels
+from countinar.io._read import read_series
 from countinar.io._source import read_source
 
 READER_OPTIONS = tuple(field.name for field in dataclasses.fields(Options))
@@ -36,6 +37,7 @@ class Data(NamedTuple):
     exposure: pd.Series | None = None
     future_exog: pd.DataFrame | None = None
     future_exposure: pd.Series | None = None
+    habits: Habits = NO_HABITS
 
 
 def add_data_arguments(
@@ -119,7 +121,7 @@ def read_data(args: argparse.Namespace, content: bytes | str | None = None) -> D
     options = reader_options(args, READER_OPTIONS)
     exog, exposure = args.exog or [], args.exposure or None
     stream = as_stream(read_content(args.data) if content is None else content)
-    frame = read_frame(stream, args.column, args.date, extra=exog, exposure=exposure, **options)
+    frame, habits = read_series(stream, args.column, args.date, exog, exposure, Options(**options))
     counts = frame.iloc[:, 0]
     if _is_bundled(args.data):
         counts = counts.rename(args.data.lower())
@@ -134,6 +136,7 @@ def read_data(args: argparse.Namespace, content: bytes | str | None = None) -> D
         past.iloc[:, -1] if exposure else None,
         future.iloc[:, 1 : 1 + len(exog)] if exog and len(future) else None,
         future.iloc[:, -1] if exposure and len(future) else None,
+        habits,
     )
 
 

@@ -115,6 +115,7 @@ def _find(
                 options=Options(**reader_options(args, SHARED_OPTIONS)),
                 past=data.counts.index if continues else None,
                 steps=steps,
+                habits=data.habits,
             )
     except CountinarError as error:
         raise type(error)(f"In the file of --future: {error}") from error

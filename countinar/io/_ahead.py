@@ -8,12 +8,20 @@ import numpy as np
 import pandas as pd
 
 from countinar.core._cycles import cycle_label
-from countinar.core._errors import CovariateError, DataWarning, FileFormatError, warn
+from countinar.core._errors import (
+    CovariateError,
+    DataWarning,
+    FileFormatError,
+    collect_warnings,
+    warn,
+)
 from countinar.core._index import regular_continuation
 from countinar.core._types import Floats, Ints
 from countinar.io._clocks import Clock
 from countinar.io._columns import note_unread_times, part_kind, time_columns
 from countinar.io._dates import read_clock
+from countinar.io._habits import NO_HABITS, Habits
+from countinar.io._line_up import habits_of_index, line_up
 from countinar.io._names import CALENDAR, role_of
 from countinar.io._numbers import read_numbers
 from countinar.io._options import Options
@@ -34,11 +42,13 @@ def read_ahead(
     options: Options,
     past: pd.Index | None,
     steps: int | None,
+    habits: Habits = NO_HABITS,
 ) -> Floats:
     """The columns `exog` and then `exposure`, in time order.
 
     With `past`, only the rows that follow on from it: `steps` of them, or all on hand. `date` and
     `options.where` may be meant for the series' own file, so they hold where their columns exist.
+    `habits` are those of that file.
     """
     table = read_table(path, options)
     where = {name: value for name, value in (options.where or {}).items() if _has(table, name)}
@@ -49,7 +59,11 @@ def read_ahead(
         date = None
     # A year or a month may be a covariate as well as a part of the date.
     taken = [c for c in columns if role_of(table.names[c]) not in CALENDAR]
-    times = time_columns(table, date, [c for c in taken if not _is_time(table, c, past)])
+    names = habits.names or {}
+    if date is None and names and all(name and _has(table, name) for name in names.values()):
+        times = {role: table.find(name, "date") for role, name in names.items()}
+    else:
+        times = time_columns(table, date, [c for c in taken if not _is_time(table, c, past)])
     if date is None and times.get("step") in columns and not _is_time(table, times["step"], past):
         times = {}
     values = np.column_stack([read_numbers(table, c, options, counts=False) for c in columns])
@@ -58,8 +72,18 @@ def read_ahead(
     if not times:
         return values
 
-    clock = read_clock(table, times, options)
     wanted = None if past is None else regular_continuation(past, steps or len(values))
+    with collect_warnings() as notes:
+        clock = read_clock(table, times, options, columns, habits)
+    if past is not None and clock.habits.yearless and _is_numbered(past):
+        own = habits.yearless
+        if own is None and not habits.names and _is_time(table, times["step"], past):
+            own = habits_of_index(clock.habits.yearless[0].kinds, past)
+        following = past[-1] + 1 if wanted is None else wanted[0]
+        ticks = line_up(table, times["step"], clock.habits.yearless, own, int(following))
+        clock, notes = clock._replace(ticks=ticks), []
+    for note in notes:
+        warn(str(note), type(note))
     shown = None if wanted is None else time_labels(wanted)
     if wanted is not None and clock.numbered is not None:
         clock, wanted = _by_number(clock, clock.numbered, wanted)
@@ -99,6 +123,10 @@ def _is_time(table: Table, column: int, past: pd.Index | None) -> bool:
 
 def _is_undated(past: pd.Index) -> bool:
     return past.name is None and past.equals(pd.RangeIndex(len(past)))
+
+
+def _is_numbered(past: pd.Index) -> bool:
+    return pd.api.types.is_integer_dtype(past) and not _is_undated(past)
 
 
 def _counts_steps(table: Table, column: int, index: pd.Index, past: pd.Index) -> bool:

@@ -10,6 +10,7 @@ import pandas as pd
 from countinar.core._cycles import cycle_label
 from countinar.core._errors import DataWarning, warn
 from countinar.core._types import Ints
+from countinar.io._habits import NO_HABITS, Habits
 
 DAY = 86_400
 _EPOCH = datetime.date(1970, 1, 1).toordinal()
@@ -25,6 +26,9 @@ class Clock(NamedTuple):
     starts: Ints | None = None
     #: For numbered weeks and periods, the clock that keeps their numbers as labels.
     numbered: "Clock | None" = None
+    #: A column that seems to split times without a year into several series.
+    group: int | None = None
+    habits: Habits = NO_HABITS
 
 
 def day_number(year: int, month: int, day: int) -> int | None:

@@ -14,6 +14,7 @@ from countinar.io._new_year import season_year
 from countinar.io._spellings import month_number, split_date, split_label
 from countinar.io._table import Table
 from countinar.io._text import fold, quote
+from countinar.io._yearless import OUTER, group_columns
 
 #: The columns that give the time, by role: "date" alone or with "hour"; "year" with "month" (and
 #: "day"), "week", "quarter" or "period"; or "step" for plain numbers.
@@ -91,7 +92,7 @@ def time_columns(table: Table, date: Any, taken: Collection[int]) -> TimeColumns
     if steps:
         # Of months and their days, only the days change with every row.
         changing = (c for c in steps if all(a != b for a, b in pairwise(table.columns[c])))
-        return {"step": next(changing, steps[0])}
+        return {"step": next(changing, _finest(table, steps))}
     return next(({"step": c} for c in unexplained if _row_number_step(table, c) == 1), {})
 
 
@@ -276,10 +277,24 @@ def _labels_rows(table: Table, column: int) -> bool:
 
 
 def _counts_time(table: Table, column: int) -> bool:
-    """Whether a lone "week" or "t" gives an order. A "t" that starts again does not."""
+    """Whether a lone "week" or "t" gives an order. A "t" that starts again by itself does not."""
     values = _integers(table, column, step_number)
     restarts = len(set(values.tolist())) < len(values) and (np.diff(values) == 1).mean() > 0.7
-    return len(values) > 0 and (not restarts or part_kind(table, column) is not None)
+    if not restarts or part_kind(table, column) is not None:
+        return len(values) > 0
+    # Beside a column of groups it is a repeated time.
+    steps = [step_number(cell) for cell in table.columns[column]]
+    return None not in steps and bool(group_columns(table, np.array(steps), [column]))
+
+
+def _finest(table: Table, columns: list[int]) -> int:
+    """The first column, or one whose days or hours divide its times."""
+    finest = columns[0]
+    for kind in ("day", "hour"):
+        inner = [c for c in columns if part_kind(table, c) == kind]
+        if inner and part_kind(table, finest) in OUTER[kind]:
+            finest = inner[0]
+    return finest
 
 
 def _one_date_column(table: Table, dates: list[int]) -> int:
@@ -339,6 +354,11 @@ def _part_of_year(table: Table, column: int) -> str | None:
 def _given_roles(table: Table, columns: list[int]) -> TimeColumns:
     if not 1 <= len(set(columns)) == len(columns) <= 3:
         raise ParameterError("date must name one column, or two or three different ones.")
+    by_kind = {part_kind(table, c): c for c in columns}
+    for kinds in (("month", "day", "hour"), ("week", "day", "hour")):
+        is_nested = len(by_kind) == len(columns) > 1 and set(by_kind) <= set(kinds)
+        if is_nested and "day" in by_kind and not any(_holds_dates(table, c) for c in columns):
+            return {"step": by_kind.get("hour", by_kind["day"])}
     seasons = [c for c in columns if len(columns) > 1 and _holds_seasons(table, c)]
     first, *rest = sorted(
         columns, key=lambda c: c not in seasons and role_of(table.names[c]) not in ("year", "date")

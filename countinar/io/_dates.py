@@ -2,7 +2,8 @@
 
 import datetime
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,11 +21,13 @@ from countinar.io._clocks import (
     week_clock,
 )
 from countinar.io._columns import TimeColumns, part_kind, step_number, whole_number, year_number
+from countinar.io._habits import NO_HABITS, Habits
 from countinar.io._names import role_of
-from countinar.io._new_year import calendar_years, run_on
+from countinar.io._new_year import calendar_years, season_year, shown_start
 from countinar.io._options import Options
 from countinar.io._spellings import Written, month_number, split_date
 from countinar.io._table import Table
+from countinar.io._yearless import OUTER, Parts, group_columns, lies_within, number_on
 
 _PART_RANGES = {
     "month": (1, 12),
@@ -45,19 +48,23 @@ _REMEDY = (
 )
 
 
-def read_clock(table: Table, columns: TimeColumns, options: Options) -> Clock:
-    """The time of each row."""
+def read_clock(
+    table: Table,
+    columns: TimeColumns,
+    options: Options,
+    taken: Collection[int] = (),
+    known: Habits = NO_HABITS,
+) -> Clock:
+    """The time of each row. `taken` hold the values; `known` settles what the rows leave open."""
     first = next(iter(columns.values()))
     if "date" in columns or (options.date_format and len(columns) == 1):
-        clock = _date_clock(table, first, options)
+        clock = _date_clock(table, first, options, known)
         if "hour" in columns and clock.starts is not None:
-            return moment_clock(
-                clock.starts + _each(table, columns["hour"], _hour, "a time of day")
-            )
+            hours = _each(table, columns["hour"], _hour, "a time of day")
+            return moment_clock(clock.starts + hours)._replace(habits=clock.habits)
         return clock
     if "step" in columns:
-        steps = _each(table, first, step_number, "a whole number or a numbered time")
-        return number_clock(run_on(table, first, part_kind(table, first), steps))
+        return _step_clock(table, first, taken, known)
     # Tables for print name each year once, beside its first month or week.
     years = _each(table, first, _year, "a year", fill_down=len(columns) > 1)
     if len(columns) == 1:
@@ -66,7 +73,19 @@ def read_clock(table: Table, columns: TimeColumns, options: Options) -> Clock:
     parts = _each(table, column, step_number if role == "month" else _part, f"a {role}")
     _check_parts(table, column, role, parts)
     years = _full_years(years)
-    calendar = calendar_years(table, (first, column), role, years, parts, options)
+    start = shown_start(years, parts, role)
+    is_split = options.fiscal_year or season_year(table.columns[first][0]) is not None
+    if is_split and known.season_start and known.season_start[0] == role:
+        options = replace(options, season_start=options.season_start or known.season_start[1])
+    clock = _year_clock(table, columns, years, parts, options)
+    return clock._replace(habits=Habits(season_start=(role, start) if start else None))
+
+
+def _year_clock(
+    table: Table, columns: TimeColumns, years: Ints, parts: Ints, options: Options
+) -> Clock:
+    role, column = list(columns.items())[1]
+    calendar = calendar_years(table, (columns["year"], column), role, years, parts, options)
     if calendar is None and len(columns) == 2:
         if role == "week":
             return cycle_clock(years, parts, "W", 52)
@@ -76,6 +95,42 @@ def read_clock(table: Table, columns: TimeColumns, options: Options) -> Clock:
         triples = np.column_stack([years, parts, _each(table, columns["day"], _part, "a day")])
         return moment_clock(DAY * _existing_days(table, columns["day"], _day_numbers(triples)))
     return _part_clock(table, column, role, years, parts)
+
+
+def _step_clock(table: Table, column: int, taken: Collection[int], known: Habits) -> Clock:
+    steps = _each(table, column, step_number, "a whole number or a numbered time")
+    kind = part_kind(table, column)
+    if kind is None:
+        group = next(iter(group_columns(table, steps, [column, *taken])), None)
+        return number_clock(steps)._replace(group=group)
+    columns, parts = [column], Parts((kind,), steps[:, None])
+    while found := _outer_column(table, parts):
+        outer, kind = found
+        numbers = _each(table, outer, step_number, f"a {kind}", fill_down=True)
+        if kind == "month":
+            _check_parts(table, outer, kind, numbers)
+        columns = [outer, *columns]
+        parts = Parts((kind, *parts.kinds), np.column_stack([numbers, parts.numbers]))
+    groups = group_columns(table, parts.places(), [*columns, *taken])
+    earlier = known.yearless[0] if known.yearless else None
+    top = int(earlier.numbers[:, 0].max()) if earlier and earlier.kinds == parts.kinds else 0
+    ticks = number_on(table, columns, parts, list(groups.values()), top)
+    # A name makes a better example than a code.
+    group = max(groups, key=lambda c: table.columns[c][0][:1].isalpha(), default=None)
+    return number_clock(ticks)._replace(group=group, habits=Habits(yearless=(parts, ticks)))
+
+
+def _outer_column(table: Table, parts: Parts) -> tuple[int, str] | None:
+    """The column of the months that these days belong to, or the like, and its kind."""
+    for kind in OUTER.get(parts.kinds[0], ()):
+        for column, cells in enumerate(table.columns):
+            if (
+                part_kind(table, column) == kind
+                and step_number(cells[0]) is not None
+                and lies_within(parts.kinds[0], parts.numbers[:, 0], kind)
+            ):
+                return column, kind
+    return None
 
 
 def _each(
@@ -147,7 +202,7 @@ def _part_clock(table: Table, column: int, kind: str, years: Ints, parts: Ints) 
     return period_clock(years, parts, _PART_RANGES[kind][1])
 
 
-def _date_clock(table: Table, column: int, options: Options) -> Clock:
+def _date_clock(table: Table, column: int, options: Options, known: Habits) -> Clock:
     cells = table.columns[column]
     layout = options.date_format
     if layout is None and (clock := _numeric_clock(table, column)) is not None:
@@ -165,19 +220,25 @@ def _date_clock(table: Table, column: int, options: Options) -> Clock:
     if numbers.shape[1] == 2:
         years, parts = numbers.T
         # 2010/11, 2011/12 are seasons or fiscal years, which go by their first year.
-        if dates[0].kind == "season" or (np.ptp(years) and ((years + 1) % 100 == parts).all()):
-            return number_clock(years)
-        kind = _part_kind(dates[0].kind, table.names[column], parts, cells[0])
-        return _part_clock(table, column, kind, _full_years(years), parts)
+        follows = ((years + 1) % 100 == parts).all()
+        if dates[0].kind == "season" or (follows and (np.ptp(years) or known.kind == "season")):
+            return number_clock(years)._replace(habits=Habits(kind="season"))
+        kind = _part_kind(dates[0].kind, table.names[column], parts, cells[0], known)
+        clock = _part_clock(table, column, kind, _full_years(years), parts)
+        return clock._replace(habits=Habits(kind=kind if dates[0].kind == "month" else None))
     unordered = np.array([date.kind == "unordered" for date in dates])
+    habits = NO_HABITS
     if unordered.any():
-        order = options.date_order or _find_order(table, column, numbers, unordered)
+        order = options.date_order or _find_order(table, column, numbers, unordered, known)
+        if (numbers[unordered, 0] != numbers[unordered, 1]).any():
+            habits = Habits(date_order=order)
         numbers = _in_order(numbers, unordered, order)
     seconds = DAY * _existing_days(table, column, _day_numbers(numbers))
     seconds += np.array([date.seconds for date in dates], dtype=np.int64)
     if all(date.offset is None for date in dates):
-        return moment_clock(seconds)
-    return moment_clock(seconds, np.array([date.offset or 0 for date in dates], dtype=np.int64))
+        return moment_clock(seconds)._replace(habits=habits)
+    offsets = np.array([date.offset or 0 for date in dates], dtype=np.int64)
+    return moment_clock(seconds, offsets)._replace(habits=habits)
 
 
 def _numeric_clock(table: Table, column: int) -> Clock | None:
@@ -218,13 +279,15 @@ def _by_format(cell: str, layout: str) -> Written | None:
     return Written("day", (moment.year, moment.month, moment.day), seconds, offset)
 
 
-def _part_kind(kind: str, name: str, parts: Ints, example: str) -> str:
+def _part_kind(kind: str, name: str, parts: Ints, example: str, known: Habits) -> str:
     """What "2001-07" is: a month, unless the header or the larger numbers say week."""
     if kind != "month" or re.search("[a-zA-Z]", example):
         return kind
     role = role_of(name)
     if role in ("week", "quarter", "month"):
         return role
+    if known.kind in ("week", "period"):
+        return known.kind
     beyond = len(np.unique(parts[parts > 12]))
     return "week" if beyond > 1 else "period" if role == "period" and beyond else "month"
 
@@ -244,7 +307,9 @@ def _existing_days(table: Table, column: int, days: Sequence[int | None]) -> Int
     return np.array(days, dtype=np.int64)
 
 
-def _find_order(table: Table, column: int, numbers: Ints, unordered: np.ndarray) -> str:
+def _find_order(
+    table: Table, column: int, numbers: Ints, unordered: np.ndarray, known: Habits
+) -> str:
     """Whether the day or the month comes first, if only one of them makes sense."""
     first = int(unordered.argmax())
     year_may_lead = numbers[unordered].max() < 100 and "-" in table.columns[column][first][:3]
@@ -253,6 +318,8 @@ def _find_order(table: Table, column: int, numbers: Ints, unordered: np.ndarray)
     valid = {o: np.array(days[o], dtype=np.int64) for o in orders if None not in days[o]}
     if not valid:
         return min(orders, key=lambda order: days[order].count(None))
+    if known.date_order is not None and known.date_order in valid:
+        return known.date_order
     one = next(iter(valid))
     differ = np.any([reading != valid[one] for reading in valid.values()], axis=0)
     if not differ.any():

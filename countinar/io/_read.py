@@ -17,6 +17,7 @@ from countinar.io._columns import (
 )
 from countinar.io._dates import read_clock
 from countinar.io._events import tally
+from countinar.io._habits import NO_HABITS, Habits
 from countinar.io._names import CALENDAR, role_of
 from countinar.io._numbers import read_numbers
 from countinar.io._options import Options
@@ -159,7 +160,7 @@ def read_counts(
         skip_rows=skip_rows,
         skip_footer=skip_footer,
     )
-    return _read(path, column, date, (), None, options).iloc[:, 0]
+    return read_series(path, column, date, (), None, options)[0].iloc[:, 0]
 
 
 def read_frame(
@@ -196,17 +197,18 @@ def read_frame(
     {'cases': [4, 7], 'people': [1.5, 1.6]}
     """
     others = [extra] if isinstance(extra, str | int) else list(extra)
-    return _read(path, column, date, others, exposure, Options(**options))
+    return read_series(path, column, date, others, exposure, Options(**options))[0]
 
 
-def _read(
+def read_series(
     path: Source,
     column: Column | None,
     date: Any,
     extra: Sequence[Column],
     exposure: Column | None,
     options: Options,
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, Habits]:
+    """What `read_frame` returns, and how the file writes its times."""
     table = without_totals(
         select_group(read_table(path, options), options.where or {}), options.totals
     )
@@ -223,7 +225,7 @@ def _read(
         if column is None and times and not others:
             weights = event_weights(table, times.values(), options.na_values)
             chosen = [] if weights is None else [weights]
-        return _read_events(table, times, chosen, others, options)
+        return _read_events(table, times, chosen, others, options), NO_HABITS
 
     counts = (
         chosen[0] if chosen else count_column(table, [*times.values(), *others], options.na_values)
@@ -239,15 +241,19 @@ def _read(
         table, values = table.take(range(len(values) - 1)), values[:-1]
     if date is None:
         note_unread_times(table, times, [counts, *others])
+    habits = NO_HABITS
     if times:
-        clock = read_clock(table, times, options)
+        clock = read_clock(table, times, options, [counts, *others])
+        habits = clock.habits._replace(names={role: table.names[c] for role, c in times.items()})
         index, values = arrange(table, clock, values, options, has_exposure=exposure is not None)
         index = index.rename(_index_name(table, times))
     else:
         index = pd.RangeIndex(len(values))
         if len(table.names) == 1:
             note_empty_rows(table)
-    return _frame(values, index, [table.names[counts] or "count", *map(table.title, others)])
+    return _frame(
+        values, index, [table.names[counts] or "count", *map(table.title, others)]
+    ), habits
 
 
 def _read_events(

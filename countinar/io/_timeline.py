@@ -66,15 +66,19 @@ def _repeat_error(table: Table, clock: Clock, order: Ints) -> FileFormatError:
     same = np.flatnonzero(np.diff(clock.ticks[order]) == 0)
     place = same[np.argmin(order[same + 1])]
     one, other = order[place], order[place + 1]
+    likely = [c for c, cells in enumerate(table.columns) if cells[one][:1].isalpha()]
     groups = [
-        f", or choose a group, as in where={{{quote(table.title(c))}: {quote(cells[one])}}}"
-        for c, cells in enumerate(table.columns)
-        if cells[one] != cells[other] and cells[one][:1].isalpha()
+        f", or choose a group, as in where={{{quote(table.title(c))}: {quote(label)}}}"
+        for c in (likely if clock.group is None else [clock.group])
+        if (label := table.columns[c][one]) != table.columns[c][other]
     ]
+    advice = groups[0] if groups else ""
+    if clock.group is not None:
+        advice += ". If the rows are one series, add a column of years or pass date=False"
     return FileFormatError(
         f"The date {_shown(clock, clock.ticks[one])} is repeated, on lines {table.lines[one]} and "
         f'{table.lines[other]}. Pass repeated="sum" to add such rows up, repeated="first" or '
-        f'repeated="last" to keep one{groups[0] if groups else ""}.'
+        f'repeated="last" to keep one{advice}.'
     )
 
 

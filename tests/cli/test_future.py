@@ -64,6 +64,62 @@ def test_every_kind_of_time_is_matched(run, expected, times):
     assert "no row for" in run(f"forecast {MODEL} --future new.csv", 1)
 
 
+def ending(last, freq):
+    """The 105 times of the data, up to `last`, and four more."""
+    return pd.date_range(pd.date_range(end=last, periods=105, freq=freq)[0], periods=109, freq=freq)
+
+
+def seasons(years):
+    return [f"{year}/{(year + 1) % 100:02}" for year in years]
+
+
+MONTHS, DAYS = ending("2019-09-01", "MS"), ending("2020-03-02", "D")
+WEEKS = ending("2021-02-15", "7D").isocalendar().reset_index(drop=True)  # 2020 has a week 53
+FISCAL = MONTHS.year - (MONTHS.month < 4)
+
+
+@pytest.mark.parametrize(
+    ("times", "flags"),
+    [
+        *(({"month": ending(f"2019-{m}-01", "MS").strftime("%b")}, "") for m in (9, 11, 12)),
+        ({"week": 1 + np.arange(109) % 52}, ""),
+        ({"week": WEEKS["week"]}, ""),
+        ({"week": ending("2020-12-21", "7D").isocalendar()["week"].to_numpy()}, ""),
+        ({"period": 1 + (np.arange(109) + 2) % 4}, ""),
+        ({"day": DAYS.day}, ""),
+        ({"month": DAYS.month, "day": DAYS.day}, ""),
+        ({"day": 1 + np.arange(109) // 24, "hour": np.arange(109) % 24}, ""),
+        ({"season": seasons(FISCAL), "month": MONTHS.month}, ""),
+        ({"season": seasons(WEEKS["year"] - (WEEKS["week"] < 40)), "week": WEEKS["week"]}, ""),
+        ({"year": FISCAL, "month": MONTHS.month}, "--fiscal-year start"),
+        ({"when": [f"{year}-{week:02}" for year, week, _ in WEEKS.to_numpy()]}, ""),
+        ({"date": DAYS.strftime("%d/%m/%Y")}, ""),
+        ({"date": DAYS.strftime("%m/%d/%Y")}, ""),
+    ],
+)
+def test_the_future_is_read_as_the_data_are(run, expected, times, flags):
+    frame = pd.concat([ALL, ALL[-1:]]).reset_index(drop=True).assign(**times)
+    frame[:105].to_csv("past.csv", index=False)
+    for right in (frame[105:108], frame[107:104:-1], frame[:108]):
+        right.drop(columns="count").to_csv("new.csv", index=False)
+        assert means(run, f"{MODEL} {flags}") == expected
+    # Without years, nothing shows that a week 53 was due after week 52.
+    late = [] if list(times) == ["week"] and frame["week"][105] == 53 else [frame[106:]]
+    for wrong in (*late, frame[102:105], frame[90:105], frame.iloc[[105, 107, 108]]):
+        wrong.to_csv("new.csv", index=False)
+        assert "--future" in run(f"forecast {MODEL} {flags} --future new.csv --horizon 3", 1)
+
+
+def test_a_saved_fit_goes_on_from_its_last_month(run, expected):
+    frame = ALL.assign(month=MONTHS[:108].strftime("%b"))
+    frame[:105].to_csv("past.csv", index=False)
+    run(f"fit {MODEL} --save fit.json")
+    frame[105:].to_csv("new.csv", index=False)
+    assert means(run, "fit.json --exposure pop") == expected
+    frame[106:].to_csv("new.csv", index=False)
+    assert "follow on" in run("forecast fit.json --exposure pop --future new.csv", 1)
+
+
 def test_an_absent_time_is_named(run):
     ALL[:105].to_csv("past.csv")
     ALL.drop(ALL.index[106]).to_csv("new.csv")

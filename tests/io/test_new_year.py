@@ -1,5 +1,8 @@
 """Seasons, fiscal years, and times that come without a year."""
 
+import io
+from contextlib import nullcontext
+
 import pandas as pd
 import pytest
 
@@ -56,10 +59,71 @@ def test_quarters_are_numbered_within_a_season():
 )
 @pytest.mark.filterwarnings("ignore:The rows ran")
 def test_times_without_a_year_run_on(header, times, first, way):
-    with pytest.warns(ci.DataWarning, match="start again"):
+    with nullcontext() if ";" in header else pytest.warns(ci.DataWarning, match="start again"):
         x = dated(times[::way], header)
     assert x.tolist() == counts_for(times)[::way]
     assert x.index.tolist() == list(range(first, first + len(times)))
+
+
+@pytest.mark.parametrize("labels", ["AB", "12"])
+@pytest.mark.parametrize(
+    ("header", "times"),
+    [
+        ("week", range(1, 53)),
+        ("week", range(52, 0, -1)),
+        ("week", [*range(1, 53)] * 2),
+        ("week", [*range(27, 53), *range(1, 27)]),
+        ("day", range(1, 21)),
+        ("t", range(1, 21)),
+        ("month", MONTHS.strftime("%b")),
+        ("month;day", pd.date_range("2023-01-01", periods=365).strftime("%b;%d")),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:The rows ran", "ignore:The .* start again")
+def test_groups_are_not_joined_end_to_end(header, times, labels):
+    rows = [f"{label};{time};{k % 5}" for label in labels for k, time in enumerate(times)]
+    text = "\n".join([f"region;{header};count", *rows])
+    with pytest.raises(ci.FileFormatError, match=f'repeated.*where=."region": "{labels[0]}"'):
+        read(text)
+    one = [k % 5 for k in range(len(times))][:: -1 if times[0] == 52 else 1]
+    assert read(text, where={"region": labels[1]}).tolist() == one
+    assert read(text, repeated="sum").tolist() == [2 * count for count in one]
+
+
+@pytest.mark.filterwarnings("ignore:The weeks start again")
+def test_other_columns_are_no_groups():
+    rows = [f"{k % 52 + 1},{k % 5},{'ab'[k > 70]},{100 + k // 52}" for k in range(104)]
+    frame = ci.io.read_frame(io.StringIO("\n".join(["week,count,phase,pop", *rows])), extra="pop")
+    assert frame.index.tolist() == [*range(1, 105)]
+
+
+@pytest.mark.parametrize("is_named", [False, True])
+@pytest.mark.parametrize(
+    ("header", "layout", "times", "absent"),
+    [
+        ("month;day", "%b;%d", pd.date_range("2023-01-01", periods=70), [29, 30]),
+        ("month;day", "%m;%d", pd.date_range("2023-12-01", periods=130), range(31, 62)),
+        ("week;day", "%V;%u", pd.date_range("2023-01-02", periods=35), range(7, 14)),
+        ("day;hour", "%d;%H", pd.date_range("2023-01-01", periods=96, freq="h"), range(48, 72)),
+        ("month;day;hour", "%m;%d;%H", pd.date_range("2023-01-30", periods=96, freq="h"), [47]),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:The months start again")
+def test_the_outer_time_shows_gaps(header, layout, times, absent, is_named):
+    kept = times.delete(list(absent)).strftime(layout)
+    text = "\n".join([f"{header};count", *(f"{time};1" for time in kept)])
+    date = header.split(";") if is_named else None
+    with pytest.raises(ci.FileFormatError, match=f"gap.*{len(absent)} absent"):
+        read(text, date=date)
+    x = read(text, date=date, gaps="zero")
+    assert x.tolist() == [int(k not in absent) for k in range(len(times))]
+
+
+def test_days_that_fit_no_calendar_are_refused():
+    with pytest.raises(ci.FileFormatError, match="no week or month ends"):
+        dated([*range(1, 21)] * 2, "day")
+    with pytest.raises(ci.FileFormatError, match="not a day of its month"):
+        dated(["Apr;29", "Apr;30", "Apr;31"], "month;day")
 
 
 def test_a_season_out_of_order_is_refused():
