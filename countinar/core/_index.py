@@ -28,16 +28,16 @@ def _is_even_or_undated(index: pd.Index, are_times: bool) -> bool:
     """Quick in the usual cases, since every fit of a pandas series asks."""
     if isinstance(index, pd.RangeIndex) and index.step > 0:
         return True
-    if isinstance(index[0], date | str) and not isinstance(index, pd.DatetimeIndex):
-        index = _as_dates(index)
-    if isinstance(index, pd.DatetimeIndex):
-        if not index.is_monotonic_increasing:
-            return False
-        # Months and half months vary in length, but an absent one doubles a gap.
-        gaps = np.diff(index.asi8)
-        return bool(index.freq or gaps.max() < 1.5 * gaps.min() or _date_spacing(index))
     if isinstance(index, pd.PeriodIndex):
         return _stride(index.asi8) > 0
+    if not isinstance(index, pd.DatetimeIndex) and isinstance(index[0], date | str):
+        index = _as_dates(index)
+    if isinstance(index, pd.DatetimeIndex):
+        if index.freq or not index.is_monotonic_increasing:
+            return index.is_monotonic_increasing
+        # Months and half months vary in length, but an absent one doubles a gap.
+        gaps = np.diff(index.asi8)
+        return bool(gaps.max() < 1.5 * gaps.min() or _date_spacing(index))
     if not _holds_integers(index) or _stride(ticks := np.asarray(index, dtype=np.int64)) > 0:
         return True
     return not (are_times or _FIRST_YEAR <= ticks.min() <= ticks.max() <= _LAST_YEAR)

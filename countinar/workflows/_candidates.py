@@ -107,7 +107,7 @@ class Sample:
         )
 
     def head(self, length: int) -> Sample:
-        """The same comparison on the first `length` values."""
+        """The same comparison on the first `length` values, undated so that any rows may follow."""
         return replace(
             self,
             data=check_counts(self.data.as_floats()[:length], self.missing),

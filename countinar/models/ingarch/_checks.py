@@ -113,11 +113,10 @@ def check_future(
             )
         if given is not None and own is None:
             raise CovariateError(f"The model was built without {what}. Leave it out.")
+    past = model._data.index
     if exposure is not None:
-        index = covariates.future_labels(model._data.index, steps, exposure)
-        exposure = covariates.read_exposure(exposure, steps, index)
+        exposure = covariates.read_future_exposure(exposure, steps, past)
     if exog is not None:
-        index = covariates.future_labels(model._data.index, steps, exog)
-        exog = covariates.read_future_exog(exog, steps, model._spec.link, model._exog_names, index)
+        exog = covariates.read_future_exog(exog, steps, model._spec.link, model._exog_names, past)
         covariates.read_falling(model._spec.falling, model._exog_names, exog, model._spec.link)
     return exog, exposure

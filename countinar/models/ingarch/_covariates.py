@@ -72,9 +72,10 @@ def read_origin(origin: Any, matrix: Floats, link: str) -> tuple[float, ...]:
 
 
 def read_future_exog(
-    exog: Any, steps: int, link: str, names: Sequence[str], index: pd.Index | None = None
+    exog: Any, steps: int, link: str, names: Sequence[str], past: pd.Index | None
 ) -> Floats:
-    """Further rows of the covariates `names`. Named columns are matched by name."""
+    """Rows of the covariates `names` after the times `past`. Named columns are matched by name."""
+    index = _future_labels(past, steps, exog)
     if isinstance(exog, pd.Series) and steps == 1 and set(map(str, exog.index)) == set(names):
         exog = exog.to_dict()
     matrix, given = read_exog(exog, steps, link, index)
@@ -90,7 +91,12 @@ def read_future_exog(
     return matrix
 
 
-def future_labels(index: pd.Index | None, steps: int, given: Any) -> pd.Index | None:
+def read_future_exposure(exposure: Any, steps: int, past: pd.Index | None) -> Floats:
+    """The exposure after the times `past`."""
+    return read_exposure(exposure, steps, _future_labels(past, steps, exposure))
+
+
+def _future_labels(index: pd.Index | None, steps: int, given: Any) -> pd.Index | None:
     """The labels that future covariates must bear; None if either side goes by position."""
     if index is None or index.equals(pd.RangeIndex(len(index))):
         return None

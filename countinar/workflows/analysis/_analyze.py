@@ -182,13 +182,12 @@ def _read_future(sample: Sample, horizon: int, exog: Any, exposure: Any) -> dict
     for name, given in (("exog", exog), ("exposure", exposure)):
         if given is not None and getattr(sample, name) is None:
             raise CovariateError(f"future_{name} is given without {name}. Give both or neither.")
+    index = sample.data.index
     if exog is not None:
-        index = covariates.future_labels(sample.data.index, horizon, exog)
         matrix = covariates.read_future_exog(exog, horizon, "log", tuple(sample.exog), index)
         future["exog"] = dict(zip(sample.exog, matrix.T, strict=True))
     if exposure is not None:
-        index = covariates.future_labels(sample.data.index, horizon, exposure)
-        future["exposure"] = covariates.read_exposure(exposure, horizon, index)
+        future["exposure"] = covariates.read_future_exposure(exposure, horizon, index)
     pairs = (sample.exog, exog), (sample.exposure, exposure)
     return None if any(past is not None and given is None for past, given in pairs) else future
 
