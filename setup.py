@@ -26,19 +26,26 @@ def count_jobs() -> int:
     return min(os.cpu_count() or 1, 8)
 
 
-def package_of(source: Path) -> str:
-    return "countinar" if source.name.startswith("capi") else PACKAGE
+def module_path(source: Path) -> Path:
+    """Where a file of ext/ belongs in the package. Only the C API's module is public."""
+    inside = source.relative_to(KERNELS)
+    if inside.parts[0] == "capi":
+        return Path("countinar", inside.name)
+    return Path(*PACKAGE.split("."), inside)
 
 
 def stage_kernels() -> None:
     """Mirror ext/ under its package names, which is where `cimport` looks for it."""
-    for package in ("countinar", PACKAGE):
-        folder = STAGE.joinpath(*package.split("."))
-        folder.mkdir(parents=True, exist_ok=True)
-        (folder / "__init__.py").touch()
-    for source in (*KERNELS.iterdir(), Path("countinar", "capi.pxd")):
-        if source.is_file():
-            shutil.copy2(source, STAGE.joinpath(*package_of(source).split(".")))
+    copies = {module_path(source): source for source in KERNELS.rglob("*.p[xy][dix]")}
+    copies[Path("countinar", "capi.pxd")] = Path("countinar", "capi.pxd")
+    for stale in STAGE.rglob("*.p[xy][dix]"):
+        if stale.relative_to(STAGE) not in copies:
+            stale.unlink()
+    for target, source in copies.items():
+        for package in reversed(target.parents[:-1]):
+            (STAGE / package).mkdir(parents=True, exist_ok=True)
+            (STAGE / package / "__init__.py").touch()
+        shutil.copy2(source, STAGE / target)
 
 
 def extension(name: str, suffix: str = ".pyx") -> Extension:
@@ -89,8 +96,14 @@ class BuildKernels(build_ext):
         self.parallel = self.parallel or count_jobs()
         super().run()
 
+    def copy_extensions_to_source(self) -> None:
+        # A folder of kernels alone has no Python file, so a checkout lacks it.
+        for module in self.extensions:
+            Path(*module.name.split(".")).parent.mkdir(parents=True, exist_ok=True)
+        super().copy_extensions_to_source()
 
-names = [f"{package_of(source)}.{source.stem}" for source in sorted(KERNELS.glob("*.pyx"))]
+
+names = [".".join(module_path(pyx).with_suffix("").parts) for pyx in sorted(KERNELS.rglob("*.pyx"))]
 setup(
     ext_modules=[extension(SHARED_CODE, ".c"), *map(extension, names)],
     cmdclass={"build_ext": BuildKernels},

@@ -1,4 +1,4 @@
-# The compiled API of countinar. docs/embedding.md is its manual.
+# The compiled API of countinar. docs/guide/embedding.md is its manual.
 #
 # No function needs the GIL, touches Python or keeps global state. Each checks its arguments, and
 # returns a status unless it makes an object. Arrays are contiguous and belong to the caller, and

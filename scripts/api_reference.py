@@ -1,4 +1,4 @@
-"""Write docs/api.md from the docstrings. Run it after changing a public name."""
+"""Write docs/reference/api.md from the docstrings. Run it after changing a public name."""
 
 import importlib
 import inspect
@@ -8,7 +8,7 @@ from typing import Any
 
 import countinar
 
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "api.md"
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "reference" / "api.md"
 PACKAGES = (
     *("models", "workflows", "stats", "processes", "laws", "io", "datasets", "plots"),
     *("r", "r.spinar", "r.tscount", "core"),

@@ -30,10 +30,10 @@ def test_the_stub_shows_the_lazy_names():
     assert shown == {*ci.__all__, "__version__"}
 
 
-def test_every_compiled_module_has_a_stub():
-    compiled = {path.name.partition(".")[0] for path in Path(ci.__file__).parent.glob("_ext/*.so")}
-    stubs = {path.stem for path in Path(ci.__file__).parent.glob("_ext/*.pyi")}
-    assert compiled - {"_cyutility"} <= stubs
+def test_every_binding_has_a_stub():
+    folder = Path(ci.__file__).parent / "_ext" / "bindings"
+    compiled = {path.name.partition(".")[0] for path in folder.glob("*.so")}
+    assert compiled == {path.stem for path in folder.glob("*.pyi")}
 
 
 def test_a_fit_imports_nothing_heavy():

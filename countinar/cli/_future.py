@@ -16,7 +16,7 @@ from countinar.io._options import Options
 from countinar.io._text import fold
 
 if TYPE_CHECKING:
-    from countinar.models._results import Results
+    from countinar.models.base._results import Results
 
 _HORIZON = 6
 

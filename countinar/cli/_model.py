@@ -20,7 +20,7 @@ from countinar.cli._messages import UsageError
 from countinar.cli._options import given, lags, refuse_unused
 
 if TYPE_CHECKING:
-    from countinar.models._results import Results
+    from countinar.models.base._results import Results
 
 #: For each model: its class, the options of the class, and those of its `fit`.
 _MODELS = {
@@ -102,7 +102,7 @@ def fit_model(args: argparse.Namespace, data: Data) -> Results:
 
 def load_or_fit(args: argparse.Namespace) -> tuple[Results, Data]:
     """The fit that DATA holds, or else a new fit to the series in it."""
-    from countinar.models._saving import is_saved_fit, load
+    from countinar.models.base._saving import is_saved_fit, load
 
     content = read_content(args.data)
     if not is_saved_fit(content):

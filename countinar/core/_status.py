@@ -1,4 +1,4 @@
-"""The kernels' status codes, as ext/common.pxd defines them."""
+"""The kernels' status codes, as ext/base/common.pxd defines them."""
 
 OK = 0
 NOT_CONVERGED = 1

@@ -2,5 +2,5 @@
 
 ``from countinar.embed import ctypes_api`` gives functions that take NumPy arrays and release the
 GIL. ``from countinar.embed import numba_api`` gives the same functions for ``@njit`` code, and
-needs Numba. The manual is docs/embedding.md.
+needs Numba. The manual is docs/guide/embedding.md.
 """

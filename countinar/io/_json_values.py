@@ -1,4 +1,4 @@
-"""Values and pandas indexes as strict JSON, and back without loss. docs/saving.md has the forms.
+"""Values and pandas indexes as strict JSON, and back without loss: see docs/guide/saving.md.
 
 These forms are part of format 1 of saved fits: add new ones, and never change an old one.
 """

@@ -3,6 +3,7 @@
 Every law is written in terms of its overall `mean`; `dispersion` is the variance over the mean.
 """
 
+from countinar.core._parameters import Parameter, Transform
 from countinar.laws._base import Law
 from countinar.laws._parametric import (
     Binomial,
@@ -23,8 +24,10 @@ __all__ = [
     "Law",
     "NegativeBinomial",
     "NeymanTypeA",
+    "Parameter",
     "Poisson",
     "Tabulated",
+    "Transform",
     "ZeroInflatedNegativeBinomial",
     "ZeroInflatedPoisson",
 ]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from countinar._ext import law_arrays
+from countinar._ext.bindings import laws as law_arrays
 from countinar.core._errors import ParameterError, UnsupportedError
 from countinar.core._types import Floats
 from countinar.laws import _parametric as laws
@@ -20,7 +20,7 @@ KernelShape = Sequence[float] | Floats
 
 @dataclass(frozen=True)
 class Family:
-    """Laws that differ in their mean, and in shapes that ext/count_laws.pxd defines."""
+    """Laws that differ in their mean, and in shapes that ext/laws/table.pxd defines."""
 
     name: str
     code: int

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from countinar._ext import law_arrays
+from countinar._ext.bindings import laws as law_arrays
 from countinar.core._types import Floats, Ints
 from countinar.laws._base import check_table_size
 from countinar.laws._families import FAMILIES, Family, KernelShape, padded_shape, refuse_continuous

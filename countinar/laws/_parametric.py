@@ -5,7 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from countinar._ext import draws, law_arrays
+from countinar._ext.bindings import laws as law_arrays
+from countinar._ext.random import draws
 from countinar.core._arguments import check_number
 from countinar.core._types import Complexes, Floats, Ints
 from countinar.laws._base import Law

@@ -14,7 +14,7 @@ MAX_DISPERSION = 1e12
 
 
 class Code(IntEnum):
-    """The Family enum of ext/count_laws.pxd."""
+    """The Family enum of ext/laws/table.pxd."""
 
     POISSON = 0
     GEOMETRIC = 1

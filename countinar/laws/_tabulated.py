@@ -5,7 +5,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from countinar._ext import draws, law_arrays
+from countinar._ext.bindings import laws as law_arrays
+from countinar._ext.random import draws
 from countinar.core._arguments import check_vector
 from countinar.core._errors import ParameterError
 from countinar.core._types import Complexes, Floats, Ints

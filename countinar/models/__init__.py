@@ -1,8 +1,9 @@
 """Models to fit, and what follows a fit."""
 
-from countinar.models._bootstrap import Bootstrap
-from countinar.models._forecast import Forecast, ForecastTotal
-from countinar.models._saving import load
+from countinar.core._parameters import Constraint, Parameter
+from countinar.inference._bootstrap import Bootstrap
+from countinar.inference._forecast import Forecast, ForecastTotal
+from countinar.models.base._saving import load
 from countinar.models.inar._model import INAR
 from countinar.models.inar._results import INARResults
 from countinar.models.inar._semiparametric_results import SemiparametricResults
@@ -17,12 +18,14 @@ __all__ = [
     "INAR",
     "INGARCH",
     "Bootstrap",
+    "Constraint",
     "Forecast",
     "ForecastTotal",
     "INARResults",
     "INGARCHResults",
     "MeanModel",
     "MeanModelResults",
+    "Parameter",
     "SemiparametricResults",
     "ThinningAR",
     "ThinningARResults",

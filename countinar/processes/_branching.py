@@ -9,13 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from countinar._ext import law_arrays
+from countinar._ext.bindings import laws as law_arrays
 from countinar.core._arguments import check_number
 from countinar.core._types import Complexes, Floats, Ints
 from countinar.laws._complex import log1p
 from countinar.laws._parametric import Binomial
 from countinar.processes._convolve import convolve
-from countinar.processes._outlook import Outlook, exact_outlook, invert_pgf
+from countinar.processes._forecast_distribution import (
+    ForecastDistribution,
+    exact_outlook,
+    invert_pgf,
+)
 from countinar.processes._thinning import ThinningProcess, negbin_marginal, trimmed
 
 
@@ -46,7 +50,7 @@ class BranchingProcess(ThinningProcess):
             weight = z * (1 + self._offspring(weight, self.rho))
         return logs + self._log_pgf_after(last, self.rho ** (skipped + 1), weight)
 
-    def _outlook(self, last: int, skipped: int, steps: int) -> Outlook:
+    def _outlook(self, last: int, skipped: int, steps: int) -> ForecastDistribution:
         ahead = skipped + np.arange(1, steps + 1)
         return exact_outlook(
             partial(self._log_pgf_after, last, self.rho ** ahead[:, None]),

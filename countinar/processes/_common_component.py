@@ -11,7 +11,7 @@ from itertools import islice
 
 import numpy as np
 
-from countinar._ext import law_arrays
+from countinar._ext.bindings import laws as law_arrays
 from countinar.core._arguments import check_number
 from countinar.core._limits import MAX_TABLE_CELLS, check_limit
 from countinar.core._types import Floats, Ints
@@ -20,7 +20,7 @@ from countinar.laws._families import FAMILIES
 from countinar.laws._predictive import TAIL
 from countinar.processes._convolve import convolve
 from countinar.processes._first_order import MAX_ALIAS_WINDOW
-from countinar.processes._outlook import Outlook
+from countinar.processes._forecast_distribution import ForecastDistribution
 from countinar.processes._thinning import ThinningProcess, negbin_marginal, trimmed
 
 #: Multiplications in the products with the transition matrix that one forecast may take.
@@ -129,7 +129,7 @@ class CommonComponentProcess(ThinningProcess):
 
         return step
 
-    def _outlook(self, last: int, skipped: int, steps: int) -> Outlook:
+    def _outlook(self, last: int, skipped: int, steps: int) -> ForecastDistribution:
         means = self._conditional_means(last, skipped + np.arange(1, steps + 1))
         if skipped + steps == 1:
             low, window = self._transition_pmf(last)
@@ -143,7 +143,7 @@ class CommonComponentProcess(ThinningProcess):
                 row[states.start :] = law
             pmf = pmf[:, : np.count_nonzero(np.cumsum(pmf.max(axis=0)[::-1]) > TAIL)]
         pmf = pmf / pmf.sum(axis=1, keepdims=True)
-        return Outlook(
+        return ForecastDistribution(
             pmf,
             means,
             "exact",

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from countinar._ext import draws, thinning_paths
+from countinar._ext.models.thinning import paths as thinning_paths
+from countinar._ext.random import draws
 from countinar.core._arguments import check_number
 from countinar.core._types import Floats, Ints
 from countinar.laws._convert import as_law

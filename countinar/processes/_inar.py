@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from countinar._ext.inar_arrays import log_probabilities
-from countinar._ext.inar_paths import draw_paths, steps_to_forget
-from countinar._ext.survivors import survivor_rows
+from countinar._ext.bindings.inar import log_probabilities
+from countinar._ext.models.inar.paths import draw_paths, steps_to_forget
+from countinar._ext.models.inar.survivors import survivor_rows
 from countinar.core._arguments import check_integer, check_vector
 from countinar.core._errors import LimitError, ParameterError
 from countinar.core._limits import MAX_COUNT, MAX_LENGTH, MAX_TABLE_CELLS, check_limit
@@ -20,8 +20,12 @@ from countinar.laws._parametric import ParametricLaw
 from countinar.laws._shapes import Code
 from countinar.processes._base import Process
 from countinar.processes._convolve import convolve
+from countinar.processes._forecast_distribution import (
+    ForecastDistribution,
+    exact_outlook,
+    invert_pgf,
+)
 from countinar.processes._inar_pgf import Future, stationary_log_pgf
-from countinar.processes._outlook import Outlook, exact_outlook, invert_pgf
 
 MAX_ORDER = 100
 #: Steps back that the stationary law may have to look, times the square root of its mean.
@@ -203,7 +207,9 @@ class INARProcess(Process):
         low, rows, _, _ = survivor_rows(past, self.alpha, cutoff=_NEGLIGIBLE)
         return start + low, convolve(rows[0], pmf)
 
-    def _outlook(self, pasts: Ints, weights: Floats, skipped: int, steps: int) -> Outlook:
+    def _outlook(
+        self, pasts: Ints, weights: Floats, skipped: int, steps: int
+    ) -> ForecastDistribution:
         """The exact laws of the values that `Future` describes."""
         check_limit(
             len(pasts) * (skipped + steps),

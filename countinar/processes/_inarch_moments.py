@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from countinar._ext import inverse_moments
+from countinar._ext.markov import inverse_moments
 from countinar.core._arguments import check_choice, check_integer, check_number
 from countinar.core._errors import LimitError, ParameterError
 from countinar.core._status import OK

@@ -10,9 +10,9 @@ from countinar.core._errors import UnsupportedError
 from countinar.core._limits import MAX_TABLE_CELLS, check_limit
 from countinar.core._types import Floats
 from countinar.processes._clusters import Clusters, has_clusters
+from countinar.processes._forecast_distribution import invert_pgf
 from countinar.processes._interpolation import interpolated
 from countinar.processes._markov import stationary_distribution
-from countinar.processes._outlook import invert_pgf
 from countinar.processes._recursion import Recursion
 
 #: A chain is cut where the stationary flow out of its states is less than this.

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from countinar.core._types import Complexes
-from countinar.processes._outlook import LogPgf
+from countinar.processes._forecast_distribution import LogPgf
 
 _ORDER = 24
 _NODES = chebyshev.chebpts1(_ORDER)

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from countinar._ext import law_arrays, mixtures
+from countinar._ext.bindings import laws as law_arrays
+from countinar._ext.bindings import mixtures
 from countinar.core._errors import ApproximationWarning, LimitError, warn
 from countinar.core._limits import MAX_TABLE_CELLS, check_limit
 from countinar.core._types import Floats, Ints

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from countinar._ext import ingarch_paths
+from countinar._ext.models.ingarch import paths as ingarch_paths
 from countinar.core._errors import LimitError, ParameterError
 from countinar.core._status import DEGENERATE, TOO_LARGE
 from countinar.core._types import Floats, Ints

@@ -8,13 +8,15 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from countinar._ext import draws, thinning, thinning_paths
+from countinar._ext.models.thinning import paths as thinning_paths
+from countinar._ext.models.thinning import transitions as thinning
+from countinar._ext.random import draws
 from countinar.core._arguments import check_number
 from countinar.core._limits import MAX_COUNT, check_limit
 from countinar.core._types import Floats, Ints
 from countinar.laws._families import FAMILIES, Family
 from countinar.processes._first_order import FirstOrderProcess, check_start
-from countinar.processes._outlook import Outlook
+from countinar.processes._forecast_distribution import ForecastDistribution
 
 MIN_MEAN = 1e-9
 MAX_DISPERSION = 1e10
@@ -26,7 +28,7 @@ _NEGLIGIBLE = 1e-20
 class ThinningProcess(FirstOrderProcess):
     """Some members of the last count survive, and new ones arrive."""
 
-    _kind: ClassVar[int]  # the Kind enum of ext/thinning.pxd
+    _kind: ClassVar[int]  # the Kind enum of ext/models/thinning/transitions.pxd
     _family: ClassVar[Family] = FAMILIES["negbin1"]
 
     @abstractmethod
@@ -46,7 +48,7 @@ class ThinningProcess(FirstOrderProcess):
         """Var(X_t | X_{t-1})."""
 
     @abstractmethod
-    def _outlook(self, last: int, skipped: int, steps: int) -> Outlook:
+    def _outlook(self, last: int, skipped: int, steps: int) -> ForecastDistribution:
         """The exact laws of `steps` values that begin `skipped` + 1 steps after a count `last`."""
 
     @classmethod

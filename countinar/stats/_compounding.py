@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from countinar._ext import compounding as kernel
-from countinar._ext.ingarch_rows import fit_rows
+from countinar._ext.bindings.ingarch_rows import fit_rows
+from countinar._ext.stats import compounding as kernel
 from countinar.core._arguments import check_choice, check_integer, check_resamples
 from countinar.core._errors import (
     ApproximationWarning,
@@ -28,7 +28,7 @@ from countinar.core._runner import run_chunks
 from countinar.core._series import check_counts
 from countinar.core._status import NOT_CONVERGED, OK
 from countinar.core._types import Floats, Ints, RandomSource, SeriesLike
-from countinar.models._base import ordered_params
+from countinar.models.base._model import ordered_params
 from countinar.models.ingarch._specification import MAX_ORDER, METHODS, design, specify
 from countinar.stats._batch import BlockOutcome, block_form_of, count_paths, shared
 from countinar.stats._compounding_laws import (

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from countinar._ext.compounding import row_inverse_moments
+from countinar._ext.stats.compounding import row_inverse_moments
 from countinar.core._arguments import check_integer, check_number
 from countinar.core._errors import LimitError
 from countinar.core._limits import MAX_LENGTH

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from countinar._ext.interventions import scan_block, scan_series
+from countinar._ext.stats.interventions import scan_block, scan_series
 from countinar.core._errors import (
     CountinarError,
     DegenerateSeriesError,
@@ -39,7 +39,7 @@ MAX_SCAN_LAG = 2000
 
 
 class Plan(NamedTuple):
-    """What to scan for, and how. The first five fields are those of ext/interventions.pxd."""
+    """What to scan for, and how. The first five fields are those of ext/stats/interventions.pxd."""
 
     deltas: Floats
     times: Ints

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from countinar._ext.ingarch_rows import fit_rows
+from countinar._ext.bindings.ingarch_rows import fit_rows
 from countinar.core._arguments import check_vector
 from countinar.core._errors import ConvergenceWarning, ParameterError, UnsupportedError, warn
 from countinar.core._index import first_difference
 from countinar.core._limits import check_limit
 from countinar.core._series import CountSeries, check_counts
 from countinar.core._types import Floats, SeriesLike
-from countinar.models._quasi import QuasiLikelihood
+from countinar.inference._quasi import QuasiLikelihood
 from countinar.models.ingarch._checks import check_method
 from countinar.models.ingarch._model import INGARCH
 from countinar.models.ingarch._results import INGARCHResults

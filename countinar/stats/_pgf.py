@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from countinar._ext import inar_fit
-from countinar._ext.drost_calls import fit_rows
-from countinar._ext.pgf_bootstrap import SEMIPARAMETRIC, Tester, nested_seed
-from countinar._ext.windows import window_table
+from countinar._ext.base.transition_counts import window_table
+from countinar._ext.bindings.pgf_bootstrap import SEMIPARAMETRIC, Tester, nested_seed
+from countinar._ext.bindings.semiparametric import fit_rows
+from countinar._ext.models.inar import fit as inar_fit
 from countinar.core._arguments import check_choice, check_integer, check_number, check_resamples
 from countinar.core._errors import (
     BoundaryWarning,
@@ -27,9 +27,9 @@ from countinar.core._runner import run_chunks
 from countinar.core._series import check_counts
 from countinar.core._status import DEGENERATE, OK
 from countinar.core._types import Floats, Ints, RandomSource, SeriesLike
+from countinar.inference._bootstrap import warn_of_failures
 from countinar.laws._convert import as_law
 from countinar.laws._families import FAMILIES
-from countinar.models._bootstrap import warn_of_failures
 from countinar.models.inar._model import INAR, INNOVATIONS, SEARCHES
 from countinar.models.inar._native import search_code
 from countinar.models.inar._parametric import METHOD_CODES

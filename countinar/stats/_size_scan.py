@@ -11,7 +11,7 @@ from countinar.core._arguments import check_level, check_vector
 from countinar.core._errors import ParameterError
 from countinar.core._limits import check_limit
 from countinar.core._types import Floats
-from countinar.models._results import Results
+from countinar.models.base._results import Results
 from countinar.stats._limit_laws import Normal
 from countinar.stats._mean_paths import fitted_means
 from countinar.stats._variance import Hypothesis

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from countinar._ext.variance import row_statistics
+from countinar._ext.stats.variance import row_statistics
 from countinar.core._arguments import check_choice, check_integer
 from countinar.core._errors import DegenerateSeriesError, ParameterError
 from countinar.core._types import Floats, SeriesLike
-from countinar.models._results import Results
+from countinar.models.base._results import Results
 from countinar.stats._batch import BlockOutcome, block_form_of
 from countinar.stats._limit_laws import Normal
 from countinar.stats._mean_paths import MeanPaths, fitted_means, given_means, given_means_of_rows

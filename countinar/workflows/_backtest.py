@@ -26,11 +26,11 @@ from countinar.core._runner import run_chunks
 from countinar.core._series import CountSeries, check_counts
 from countinar.core._tables import Summary, Table
 from countinar.core._types import Floats, Ints, RandomSource, SeriesLike
+from countinar.inference._forecast import Forecast
+from countinar.inference._pmf_rows import intervals
+from countinar.inference._scores import Diagnostics
 from countinar.laws._predictive import PmfBlock, PredictiveLaws
-from countinar.models._diagnostics import Diagnostics
-from countinar.models._forecast import Forecast
-from countinar.models._pmf_rows import intervals
-from countinar.models._results import Results
+from countinar.models.base._results import Results
 from countinar.workflows._splitting import require_rows, rows_between, unlabelled
 from countinar.workflows._user_models import (
     ModelMaker,

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from countinar.core._errors import ParameterError
-from countinar.models._base import Model
-from countinar.models._results import Results
+from countinar.models.base._model import Model
+from countinar.models.base._results import Results
 
 ModelMaker = Callable[..., Model | Results]
 

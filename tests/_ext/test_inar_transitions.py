@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from countinar._ext.inar_arrays import likelihood_derivatives, log_probabilities
+from countinar._ext.bindings.inar import likelihood_derivatives, log_probabilities
 from countinar.laws._families import FAMILIES
 from tests.models.inar import twins
 

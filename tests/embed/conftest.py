@@ -32,7 +32,9 @@ BUILT = {{
 
 class Copy(build_ext):
     def build_extension(self, extension):
-        shutil.copy(BUILT[extension.name], self.get_ext_fullpath(extension.name))
+        target = Path(self.get_ext_fullpath(extension.name))
+        target.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(BUILT[extension.name], target)
 
 setup(ext_modules=[Extension(name, []) for name in BUILT], cmdclass={{"build_ext": Copy}})
 """

@@ -31,5 +31,5 @@ def test_no_released_declaration_has_changed():
 
 
 def test_the_manual_names_every_function():
-    manual = (ROOT / "docs" / "embedding.md").read_text("utf-8")
+    manual = (ROOT / "docs" / "guide" / "embedding.md").read_text("utf-8")
     assert [function.name for function in functions() if function.name not in manual] == []

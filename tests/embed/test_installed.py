@@ -56,8 +56,8 @@ def test_the_wheel_holds_what_users_need_and_no_sources(installed):
     assert {"countinar/capi.pxd", "countinar/include/countinar.h", "countinar/py.typed"} <= ours
     assert ours - names == set()
     assert [name for name in names if name.endswith((".c", ".pyx", ".pxi"))] == []
-    kernels = {path.stem for path in (ROOT / "ext").glob("*.pyx")} - {"capi"}
-    assert {f"countinar/_ext/{kernel}.pyi" for kernel in kernels} - names == set()
+    bindings = {path.stem for path in (ROOT / "ext" / "bindings").glob("*.pyx")}
+    assert {f"countinar/_ext/bindings/{name}.pyi" for name in bindings} - names == set()
 
 
 def test_config_points_into_the_installation(installed, flags, tmp_path):

@@ -14,7 +14,7 @@ from countinar import laws
 from countinar.laws._convert import as_law
 from countinar.laws._families import FAMILIES
 from countinar.laws._family_laws import FamilyLaws
-from countinar.processes._outlook import invert_pgf
+from countinar.processes._forecast_distribution import invert_pgf
 from tests.laws.twins import LOG_PMF, assert_drawn_from
 
 PAIRS = [

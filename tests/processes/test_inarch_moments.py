@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import countinar as ci
-from countinar._ext import inverse_moments
+from countinar._ext.markov import inverse_moments
 from countinar.processes import (
     inarch_cumulants,
     inarch_moments,

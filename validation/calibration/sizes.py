@@ -1,4 +1,4 @@
-"""Measure the size of each default test at the 5% level, and print the table in docs/tests.md.
+"""Measure the size of each default test at the 5% level.
 
 Run: python validation/calibration/sizes.py [replications]
 """

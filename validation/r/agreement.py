@@ -1,4 +1,4 @@
-"""The figures of docs/from-r.md: how far R's estimates are from ours, and why.
+"""The figures of docs/guide/from-r.md: how far R's estimates are from ours, and why.
 
     COUNTINAR_R=live python -m validation.r.agreement
 

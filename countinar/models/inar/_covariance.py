@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from countinar._ext.inar_arrays import likelihood_derivatives
+from countinar._ext.bindings.inar import likelihood_derivatives
 from countinar.core._types import Floats, Ints
+from countinar.inference._covariance import invert, mark_unknown
 from countinar.laws._families import Family
-from countinar.models._information import invert, mark_unknown
 
 
 def likelihood_covariance(values: Ints, family: Family, theta: Floats) -> Floats:

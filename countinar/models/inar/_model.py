@@ -16,7 +16,7 @@ from countinar.core._errors import TooShortError
 from countinar.core._series import MISSING, check_counts
 from countinar.core._types import Floats, Ints, SeriesLike
 from countinar.laws._families import FAMILIES
-from countinar.models._base import Model
+from countinar.models.base._model import Model
 from countinar.models.inar._results import INARResults
 from countinar.processes._inar import MAX_ORDER
 

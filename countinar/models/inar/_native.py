@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NoReturn
 
-from countinar._ext import drost_calls
+from countinar._ext.bindings import semiparametric as drost_calls
 from countinar.core._errors import LimitError, TooShortError
 from countinar.core._limits import check_limit
 from countinar.core._status import DEGENERATE, NOT_CONVERGED
@@ -12,7 +12,9 @@ from countinar.core._types import Ints
 #: The largest count, which is also the number of free probabilities.
 MAX_COUNT = drost_calls.MAX_COUNT
 
-LOCAL_SEARCH, GLOBAL_SEARCH, AT_MOMENTS, AT_LEAST_SQUARES = range(4)  # as in ext/drost.pxd
+LOCAL_SEARCH, GLOBAL_SEARCH, AT_MOMENTS, AT_LEAST_SQUARES = range(
+    4
+)  # as in ext/models/semiparametric/fit.pxd
 _SEARCHES = {"local": LOCAL_SEARCH, "global": GLOBAL_SEARCH}
 _MOMENT_METHODS = {"moments": AT_MOMENTS, "cls": AT_LEAST_SQUARES}
 _REMEDY = 'Use a parametric law, such as innovation="negbin".'

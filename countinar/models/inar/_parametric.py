@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
-from countinar._ext.inar_fit import MAX_SURVIVORS, MAX_WORK, fit_rows, fit_series
+from countinar._ext.models.inar.fit import MAX_SURVIVORS, MAX_WORK, fit_rows, fit_series
 from countinar.core import _errors as errors
 from countinar.core._arguments import check_number
 from countinar.core._errors import warn
@@ -17,7 +17,7 @@ from countinar.core._status import NOT_CONVERGED, OK, TOO_LARGE
 from countinar.core._types import Floats, Ints
 from countinar.laws._base import Law
 from countinar.laws._families import FAMILIES, Family
-from countinar.models._base import ordered_params
+from countinar.models.base._model import ordered_params
 from countinar.models.inar._covariance import likelihood_covariance, moment_covariance
 from countinar.models.inar._results import INARResults, alpha_names
 from countinar.processes._inar import check_alpha
@@ -25,14 +25,14 @@ from countinar.processes._inar import check_alpha
 if TYPE_CHECKING:
     from countinar.models.inar._model import INAR
 
-#: The InarMethod enum of ext/inar_fit.pxd.
+#: The InarMethod enum of ext/models/inar/fit.pxd.
 METHOD_CODES = {"ml": 0, "moments": 1, "cls": 2}
 MAX_MEAN = 1e12
 _NUMBERS = (int, float, np.number)
 
 
 class Bound(IntFlag):
-    """The bits of InarOutcome.bounds in ext/inar_fit.pxd."""
+    """The bits of InarOutcome.bounds in ext/models/inar/fit.pxd."""
 
     ALPHA_AT_ZERO = 1
     AT_UNIT_ROOT = 2

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from countinar._ext.inar_arrays import past_numbers
+from countinar._ext.bindings.inar import past_numbers
 from countinar.core._types import Floats, Ints
 from countinar.laws._predictive import BLOCK_CELLS, PmfBlock, PredictiveLaws
 from countinar.processes._inar import INARProcess

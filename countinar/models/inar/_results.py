@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 from countinar.core._series import MISSING
 from countinar.core._types import Floats, Ints
 from countinar.laws._base import Law
-from countinar.models._results import Results
+from countinar.models.base._results import Results
 from countinar.models.inar._origin import forecast_origin
 from countinar.models.inar._predictive import INARLaws
+from countinar.processes._forecast_distribution import ForecastDistribution
 from countinar.processes._inar import INARProcess
-from countinar.processes._outlook import Outlook
 
 if TYPE_CHECKING:
     from countinar.models.inar._model import INAR
@@ -87,7 +87,7 @@ class INARResults(Results):
     def _predictive_laws(self) -> INARLaws:
         return INARLaws(self.process, self.model._data.values, self._times)
 
-    def _outlook(self, steps: int) -> Outlook:
+    def _outlook(self, steps: int) -> ForecastDistribution:
         origin = forecast_origin(self.process, self.model._data.values, int(self._times[-1]))
         return self.process._outlook(*origin, steps)
 

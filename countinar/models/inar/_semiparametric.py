@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from countinar._ext.drost_calls import fit_rows, fit_series
+from countinar._ext.bindings.semiparametric import fit_rows, fit_series
 from countinar.core import _errors as errors
 from countinar.core._arguments import check_choice, check_number
 from countinar.core._errors import warn
 from countinar.core._status import DEGENERATE, NOT_CONVERGED, OK
 from countinar.core._types import Floats, Ints
+from countinar.inference._bootstrap import stack_padded
 from countinar.laws._tabulated import Tabulated
-from countinar.models._base import ordered_params
-from countinar.models._bootstrap import stack_padded
+from countinar.models.base._model import ordered_params
 from countinar.models.inar._convex import UNRESTRICTED, Restrictions
 from countinar.models.inar._convex_search import (
     MAX_PLAIN_WINDOWS,

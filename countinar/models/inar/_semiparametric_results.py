@@ -16,8 +16,8 @@ from countinar.core._limits import MAX_TABLE_CELLS, check_limit
 from countinar.core._runner import run_chunks
 from countinar.core._status import NOT_CONVERGED, OK
 from countinar.core._types import Floats, Ints, RandomSource
+from countinar.inference._bootstrap import Bootstrap, warn_of_failures
 from countinar.laws._tabulated import Tabulated
-from countinar.models._bootstrap import Bootstrap, warn_of_failures
 from countinar.models.inar._convex import Restrictions
 from countinar.models.inar._convex_search import ConvexProfile
 from countinar.models.inar._native import load_likelihood, refuse

@@ -13,7 +13,7 @@ from countinar.core._errors import (
     PoissonLimitWarning,
 )
 from countinar.core._series import MISSING
-from countinar.models._cautions import Caution, on_bounds
+from countinar.models.base._fit_warnings import Caution, on_bounds
 from countinar.models.ingarch._specification import MAX_PERSISTENCE
 
 if TYPE_CHECKING:

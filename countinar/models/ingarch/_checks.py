@@ -16,7 +16,7 @@ from countinar.core._errors import (
 )
 from countinar.core._limits import check_limit
 from countinar.core._types import Floats
-from countinar.models._base import ordered_params
+from countinar.models.base._model import ordered_params
 from countinar.models.ingarch import _covariates as covariates
 from countinar.models.ingarch._specification import MAX_CELLS, design
 

@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from countinar._ext.ingarch_paths import draw_paths, follow
+from countinar._ext.models.ingarch.paths import draw_paths, follow
 from countinar.core._arguments import check_choice, check_integer, check_resamples
 from countinar.core._errors import EstimationError, UnsupportedError
 from countinar.core._limits import MAX_COUNT, MAX_STEPS, MAX_TABLE_CELLS, check_limit
 from countinar.core._random import job_seed
 from countinar.core._series import MISSING
 from countinar.core._types import Floats, RandomSource
-from countinar.models._bootstrap import run_bootstrap
+from countinar.inference._bootstrap import run_bootstrap
 from countinar.models.ingarch._checks import check_future
+from countinar.processes._forecast_distribution import ForecastDistribution
 from countinar.processes._ingarch import INGARCHProcess
-from countinar.processes._ingarch_outlook import default_paths, ingarch_outlook
-from countinar.processes._outlook import Outlook
+from countinar.processes._ingarch_forecast import default_paths, ingarch_outlook
 from countinar.processes._recursion import Drivers, Recursion, raise_if_failed
 
 if TYPE_CHECKING:
@@ -97,7 +97,7 @@ def outlook(
     uncertainty: str | None = None,
     n_paths: int | None = None,
     rng: RandomSource = None,
-) -> Outlook:
+) -> ForecastDistribution:
     """The laws of the next values, with the arguments of `INGARCHResults.forecast`."""
     _refuse_real(fit, "forecast")
     steps = check_integer(steps, "steps", minimum=1, limit=MAX_STEPS)
@@ -116,7 +116,7 @@ def outlook(
 
 def outlook_at(
     fit: INGARCHResults, thetas: Floats, future: Drivers, n_paths: int, rng: RandomSource
-) -> Outlook:
+) -> ForecastDistribution:
     """The outlook when paths take the rows of parameters in turn."""
     recursion, states = recursion_at(fit, thetas), final_states(fit, thetas)
     return ingarch_outlook(recursion, states, future, job_seed(rng), n_paths)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from countinar._ext import ingarch_calls
+from countinar._ext.bindings import ingarch as ingarch_calls
 from countinar.core._types import Floats
-from countinar.models._quasi import EstimatingEquations, gram, inverse_root
+from countinar.inference._quasi import EstimatingEquations, gram, inverse_root
 from countinar.models.ingarch._specification import METHODS, STANDARDISED, design
 
 if TYPE_CHECKING:

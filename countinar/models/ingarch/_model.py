@@ -8,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from countinar._ext import ingarch_calls
+from countinar._ext.bindings import ingarch as ingarch_calls
 from countinar.core._arguments import check_choice, check_integer, check_number
 from countinar.core._errors import (
     CovariateError,
@@ -19,7 +19,7 @@ from countinar.core._series import MISSING, check_counts
 from countinar.core._status import NOT_CONVERGED, OK
 from countinar.core._types import Floats, Ints, SeriesLike
 from countinar.laws._shapes import MIN_SIZE
-from countinar.models._base import Model
+from countinar.models.base._model import Model
 from countinar.models.ingarch import _covariates as covariates
 from countinar.models.ingarch._cautions import cautions
 from countinar.models.ingarch._checks import (

@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from countinar._ext import ingarch_calls
+from countinar._ext.bindings import ingarch as ingarch_calls
 from countinar.core._arguments import check_choice
 from countinar.core._errors import UnsupportedError
 from countinar.core._status import OK
 from countinar.core._types import Floats, Ints, Labelled, RandomSource
+from countinar.inference._forecast import Forecast
+from countinar.inference._quasi import QUASI_METHODS, QuasiLikelihood
 from countinar.laws._families import padded_shape
 from countinar.laws._family_laws import FamilyLaws
-from countinar.models._forecast import Forecast
-from countinar.models._quasi import QUASI_METHODS, QuasiLikelihood
-from countinar.models._results import Results
+from countinar.models.base._results import Results
 from countinar.models.ingarch import _future
 from countinar.models.ingarch._cautions import cautions, origin_notes
 from countinar.models.ingarch._inference import COV_TYPES, Inference
@@ -27,12 +27,12 @@ from countinar.models.ingarch._specification import METHODS, NATURAL, design
 
 if TYPE_CHECKING:
     from countinar.models.ingarch._model import INGARCH
+    from countinar.processes._forecast_distribution import ForecastDistribution
     from countinar.processes._ingarch import INGARCHProcess
-    from countinar.processes._outlook import Outlook
 
 
 class State(NamedTuple):
-    """The recursion at every time. ext/ingarch_types.pxd defines z, m and the presample v."""
+    """The recursion at every time. ext/models/ingarch/types.pxd defines z, m and v."""
 
     means: Floats
     z: Floats
@@ -193,7 +193,7 @@ class INGARCHResults(Results):
     def _null_paths(self, seed: int, first: int, count: int) -> np.ndarray:
         return _future.null_paths(self, seed, first, count)
 
-    def _outlook(self, steps: int) -> Outlook:
+    def _outlook(self, steps: int) -> ForecastDistribution:
         return _future.outlook(self, steps)
 
     # What the shared code needs.

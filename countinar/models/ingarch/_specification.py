@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from countinar._ext.ingarch_calls import Design
+from countinar._ext.bindings.ingarch import Design
 from countinar.core._arguments import check_choice, check_integer
 from countinar.core._errors import ParameterError
 from countinar.core._limits import check_limit
@@ -20,10 +20,10 @@ MAX_ORDER = 100
 MAX_LAG = 10**5
 #: The length of the series times the number of parameters.
 MAX_CELLS = 2 * 10**8
-#: Estimates keep the sum of the lags' coefficients within this; ext/ingarch_moments.pxd agrees.
+#: Estimates keep the sum of the lags' coefficients within this, as the kernels do.
 MAX_PERSISTENCE = 1 - 1e-6
 
-# In the order of the enums of ext/ingarch_types.pxd and ext/ingarch_recursion.pxd.
+# In the order of the enums of ext/models/ingarch/types.pxd and ext/models/ingarch/recursion.pxd.
 LINKS = ("identity", "log")
 INITS = ("marginal", "iid", "firstobs", "zero", "mean", "estimate")
 _METHODS = ("ml", "qmle", "negbin_qmle", "exponential_qmle", "ls", "wls", "moments")

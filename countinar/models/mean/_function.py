@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from countinar._ext.newton import maximise_function
+from countinar._ext.optimize.newton import maximise_function
 from countinar.core._errors import ParameterError
 from countinar.core._status import NOT_CONVERGED, OK
 from countinar.core._types import Floats
-from countinar.models._quasi import QuasiLikelihood, gram
+from countinar.inference._quasi import QuasiLikelihood, gram
 
 MAX_MEAN = 1e12
 #: A difference quotient moves the means by about this share.

@@ -15,10 +15,10 @@ from countinar.core._limits import check_limit
 from countinar.core._series import check_counts
 from countinar.core._status import DEGENERATE, NOT_CONVERGED, OK
 from countinar.core._types import Floats, Ints, SeriesLike
+from countinar.inference._quasi import QUASI_METHODS, QuasiLikelihood
 from countinar.laws._families import FAMILIES
 from countinar.laws._shapes import MIN_SIZE
-from countinar.models._base import Model, ordered_params
-from countinar.models._quasi import QUASI_METHODS, QuasiLikelihood
+from countinar.models.base._model import Model, ordered_params
 from countinar.models.ingarch._specification import DISTS, MAX_CELLS
 from countinar.models.mean._function import MeanFunction, usable
 from countinar.models.mean._results import MeanModelResults

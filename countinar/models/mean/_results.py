@@ -18,16 +18,16 @@ from countinar.core._errors import (
 from countinar.core._limits import MAX_STEPS, check_limit
 from countinar.core._random import job_seed, replicate_rng
 from countinar.core._types import Floats, Ints, RandomSource
+from countinar.inference._forecast import Forecast
+from countinar.inference._quasi import EstimatingEquations, QuasiLikelihood
 from countinar.laws._family_laws import FamilyLaws
-from countinar.models._cautions import Caution, on_bounds
-from countinar.models._forecast import Forecast
-from countinar.models._quasi import EstimatingEquations, QuasiLikelihood
-from countinar.models._results import Results
+from countinar.models.base._fit_warnings import Caution, on_bounds
+from countinar.models.base._results import Results
 from countinar.models.mean._simulation import null_path, outlook
 
 if TYPE_CHECKING:
     from countinar.models.mean._model import MeanModel
-    from countinar.processes._outlook import Outlook
+    from countinar.processes._forecast_distribution import ForecastDistribution
 
 #: The calls of the user's function that one forecast may make.
 MAX_CALLS = 10**7
@@ -126,7 +126,9 @@ class MeanModelResults(Results):
         n_paths = check_integer(n_paths, "n_paths", minimum=1)
         return Forecast(self._outlook(steps, n_paths, rng), self.model._data)
 
-    def _outlook(self, steps: int, n_paths: int = _PATHS, rng: RandomSource = None) -> Outlook:
+    def _outlook(
+        self, steps: int, n_paths: int = _PATHS, rng: RandomSource = None
+    ) -> ForecastDistribution:
         self._require_counts("forecast distribution")
         check_limit(steps * n_paths, MAX_CALLS, "steps times n_paths", "Use fewer paths.")
         return outlook(self.model, self._values, steps, n_paths, job_seed(rng))

@@ -7,19 +7,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from countinar._ext.draws import sample_law
+from countinar._ext.random.draws import sample_law
 from countinar.core._errors import EstimationError, UnsupportedError
 from countinar.core._random import job_seed, replicate_rng
 from countinar.core._types import Floats, Ints
 from countinar.models.mean._function import usable
+from countinar.processes._forecast_distribution import ForecastDistribution
 from countinar.processes._mixture import Mixture, log_probability, tabulate
-from countinar.processes._outlook import Outlook
 
 if TYPE_CHECKING:
     from countinar.models.mean._model import MeanModel
 
 
-def outlook(model: MeanModel, theta: Floats, steps: int, n_paths: int, seed: int) -> Outlook:
+def outlook(
+    model: MeanModel, theta: Floats, steps: int, n_paths: int, seed: int
+) -> ForecastDistribution:
     """The first law exactly, and each later one as the average law over simulated pasts."""
     family, shape = model._family, model._shape
     # Paths with the same past share one call of the user's function.
@@ -42,7 +44,7 @@ def outlook(model: MeanModel, theta: Floats, steps: int, n_paths: int, seed: int
         Mixture.of(family, shape, means, weights, pasts.sum(axis=1)) if steps > 1 else laws[0][0]
     )
     method = "exact" if steps == 1 else "simulation"
-    return Outlook(
+    return ForecastDistribution(
         tabulate(laws), expected, method, partial(_pmf, total), partial(log_probability, laws)
     )
 

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from countinar._ext import thinning, thinning_fit
+from countinar._ext.models.thinning import fit as thinning_fit
+from countinar._ext.models.thinning import transitions as thinning
 from countinar.core._arguments import check_choice
 from countinar.core._errors import (
     BoundaryWarning,
@@ -23,7 +24,7 @@ from countinar.core._limits import check_limit
 from countinar.core._series import MISSING, check_counts
 from countinar.core._status import DEGENERATE, OK, TOO_LARGE
 from countinar.core._types import Floats, Ints, SeriesLike
-from countinar.models._base import Model, ordered_params
+from countinar.models.base._model import Model, ordered_params
 from countinar.models.thinning._results import PARAMETERS, ThinningARResults
 from countinar.processes._branching import NBIINARProcess, NBINARProcess
 from countinar.processes._common_component import GPQINARProcess, NBRCINARProcess

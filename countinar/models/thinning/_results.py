@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from countinar._ext import thinning_fit
+from countinar._ext.models.thinning import fit as thinning_fit
 from countinar.core._errors import IdentificationWarning, warn
 from countinar.core._limits import MAX_STEPS, check_limit
 from countinar.core._series import MISSING
 from countinar.core._types import Floats, Ints
+from countinar.inference._covariance import invert, mark_unknown
 from countinar.laws._predictive import PredictiveLaws
-from countinar.models._information import invert, mark_unknown
-from countinar.models._results import Results
+from countinar.models.base._results import Results
 from countinar.models.thinning._predictive import TransitionLaws
-from countinar.processes._outlook import Outlook
+from countinar.processes._forecast_distribution import ForecastDistribution
 from countinar.processes._thinning import ThinningProcess
 
 if TYPE_CHECKING:
@@ -80,7 +80,7 @@ class ThinningARResults(Results):
         )
         return mark_unknown(inverse, unknown)
 
-    def _outlook(self, steps: int) -> Outlook:
+    def _outlook(self, steps: int) -> ForecastDistribution:
         backwards = self.model._data.values[::-1]
         skipped = int(np.argmax(backwards != MISSING))
         check_limit(skipped, MAX_STEPS, "The number of missing values at the end of the series")

@@ -12,7 +12,7 @@ from countinar.core._arguments import check_integer, check_vector
 from countinar.core._errors import ParameterError, UnsupportedError
 from countinar.core._series import check_counts
 from countinar.core._types import Floats, Labelled
-from countinar.models._results import Results
+from countinar.models.base._results import Results
 from countinar.models.inar._results import INARResults
 from countinar.models.ingarch._results import INGARCHResults
 from countinar.r._lists import RList

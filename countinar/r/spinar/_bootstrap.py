@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from countinar._ext.inar_paths import steps_to_forget
+from countinar._ext.models.inar.paths import steps_to_forget
 from countinar.core._arguments import check_choice, check_integer, check_level, check_resamples
 from countinar.core._errors import EstimationError, ParameterError
 from countinar.core._limits import MAX_LENGTH, MAX_TABLE_CELLS, check_limit
@@ -14,9 +14,9 @@ from countinar.core._random import job_seed
 from countinar.core._runner import run_chunks
 from countinar.core._status import OK
 from countinar.core._types import Floats, Ints, RandomSource, SeriesLike
+from countinar.inference._bootstrap import stack_padded, used_width, warn_of_failures
 from countinar.laws._base import Law
 from countinar.laws._tabulated import Tabulated
-from countinar.models._bootstrap import stack_padded, used_width, warn_of_failures
 from countinar.models.inar._model import INAR
 from countinar.processes._inar import run_paths
 from countinar.r._lists import RList

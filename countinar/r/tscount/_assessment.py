@@ -13,9 +13,9 @@ from countinar.core._errors import ApproximationWarning, ParameterError, warn
 from countinar.core._limits import MAX_COUNT, check_limit
 from countinar.core._series import check_counts
 from countinar.core._types import Floats, Ints
+from countinar.inference._scores import Diagnostics
 from countinar.laws._base import check_table_size
 from countinar.laws._family_laws import FamilyLaws
-from countinar.models._diagnostics import Diagnostics
 from countinar.r._lists import RList
 from countinar.r.tscount._arguments import read_distr, read_flag
 from countinar.r.tscount._graphics import decorate

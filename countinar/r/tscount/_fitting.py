@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from countinar._ext.ingarch_calls import pearson_shape
+from countinar._ext.bindings.ingarch import pearson_shape
 from countinar.core._arguments import check_vector
 from countinar.core._errors import ParameterError, PoissonLimitWarning, UnsupportedError, warn
 from countinar.core._series import check_counts

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from countinar.core._types import Floats, Ints, Labelled
-from countinar.models._quasi import gram
+from countinar.inference._quasi import gram
 from countinar.models.ingarch._results import INGARCHResults
 from countinar.r._lists import Deferred, RList
 from countinar.r._printing import format_number, format_numbers, named_vector

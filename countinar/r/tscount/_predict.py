@@ -13,7 +13,7 @@ from countinar.core._limits import MAX_STEPS
 from countinar.core._random import job_seed
 from countinar.core._series import MISSING, check_counts
 from countinar.core._types import Floats, Ints, Labelled, RandomSource
-from countinar.models._pmf_rows import INTERVAL_KINDS, intervals, quantiles
+from countinar.inference._pmf_rows import INTERVAL_KINDS, intervals, quantiles
 from countinar.models.ingarch._checks import check_params
 from countinar.models.ingarch._future import final_states, outlook_at, parameter_draws
 from countinar.processes._recursion import Drivers

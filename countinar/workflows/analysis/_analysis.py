@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from countinar.inference._forecast import Forecast
 from countinar.io._atomic import write_atomically
 from countinar.io._plain import plain, time_labels
-from countinar.models._forecast import Forecast
-from countinar.models._results import Results
+from countinar.models.base._results import Results
 from countinar.stats._result import TestResult
 from countinar.workflows.analysis._parts import Check, Finding
 

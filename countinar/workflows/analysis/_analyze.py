@@ -15,10 +15,9 @@ from countinar.core._limits import MAX_STEPS, check_limit
 from countinar.core._random import default_source, job_seed, replicate_rng
 from countinar.core._series import CountSeries, check_counts
 from countinar.core._types import RandomSource, SeriesLike
+from countinar.inference._forecast import Forecast
 from countinar.io import seasonal_period
-from countinar.models._forecast import Forecast
 from countinar.models.ingarch import _covariates as covariates
-from countinar.workflows._candidates import Candidate, Entry, Sample, fit_candidates, fitted
 from countinar.workflows.analysis import _findings as ask
 from countinar.workflows.analysis import _screening as screen
 from countinar.workflows.analysis._analysis import Analysis
@@ -32,6 +31,13 @@ from countinar.workflows.analysis._terms import (
     best_of,
     contenders,
     find_structure,
+)
+from countinar.workflows.selection._candidates import (
+    Candidate,
+    Entry,
+    Sample,
+    fit_candidates,
+    fitted,
 )
 
 MIN_LENGTH = 12

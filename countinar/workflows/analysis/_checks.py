@@ -13,8 +13,8 @@ from countinar.core._autocorrelation import sample_acf
 from countinar.core._errors import CountinarError, LimitError, collect_warnings
 from countinar.core._series import CountSeries
 from countinar.core._types import Floats
-from countinar.workflows._candidates import Candidate
 from countinar.workflows.analysis._parts import Check, Skipped
+from countinar.workflows.selection._candidates import Candidate
 
 #: The chance that a correct model fails at least one check is at most about this.
 LEVEL = 0.05

@@ -15,11 +15,11 @@ from countinar.core._series import CountSeries
 from countinar.core._types import Floats, Ints
 from countinar.stats import serial_test
 from countinar.stats._result import resampled_pvalue
-from countinar.workflows._candidates import Sample
 from countinar.workflows.analysis._checks import randomised_pit
 from countinar.workflows.analysis._parts import Finding, figure, listing, p_text, percent, time_of
 from countinar.workflows.analysis._screening import too_sparse
 from countinar.workflows.analysis._terms import Contender, Structure, Terms, best_of
+from countinar.workflows.selection._candidates import Sample
 
 ZERO_INFLATED = ("zip", "zinb")
 NO_LOG_MODEL = "No log-linear model could be fitted to test it in."

@@ -8,8 +8,8 @@ import numpy as np
 
 from countinar.core._series import CountSeries, check_counts
 from countinar.core._types import Ints
-from countinar.workflows._candidates import Sample
 from countinar.workflows.analysis._parts import time_of
+from countinar.workflows.selection._candidates import Sample
 
 _SHORTEST_FOR_TERMS = 24
 _FEWEST_EVENTS = 5

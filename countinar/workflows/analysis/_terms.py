@@ -12,7 +12,7 @@ import numpy as np
 from countinar.core._errors import CountinarError, collect_warnings
 from countinar.core._types import Floats, Ints
 from countinar.stats import detect_interventions
-from countinar.workflows._candidates import Candidate, Entry, Sample, fit_candidates
+from countinar.workflows.selection._candidates import Candidate, Entry, Sample, fit_candidates
 
 ORDERS = ((0, 0), (1, 0), (2, 0), (1, 1))
 _MOST_HARMONICS = 3

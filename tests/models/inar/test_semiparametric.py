@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import countinar as ci
-from countinar._ext.drost_calls import Likelihood
+from countinar._ext.bindings.semiparametric import Likelihood
 from countinar.core._errors import collect_warnings
 from countinar.models.inar import _convex
 from tests import reference

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import countinar as ci
-from countinar._ext import ingarch_calls
-from countinar.models._quasi import QUASI_METHODS, QuasiLikelihood
+from countinar._ext.bindings import ingarch as ingarch_calls
+from countinar.inference._quasi import QUASI_METHODS, QuasiLikelihood
 from countinar.models.ingarch._specification import DISTS, INITS, METHODS, NATURAL, SEARCH, design
 from tests.models.ingarch import twin
 

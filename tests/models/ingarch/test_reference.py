@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import countinar as ci
 from countinar.core._errors import collect_warnings
-from countinar.models._quasi import gram
+from countinar.inference._quasi import gram
 from tests.reference import recorded_cases, series
 
 CASES = recorded_cases("tscount", "cases")

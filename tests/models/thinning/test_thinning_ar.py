@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize
 
 import countinar as ci
-from countinar._ext import thinning_fit
+from countinar._ext.models.thinning import fit as thinning_fit
 from countinar.core._errors import collect_warnings
 from tests.processes.thinning_twins import KINDS, example
 from tests.reference import series

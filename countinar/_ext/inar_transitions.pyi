@@ -1,1 +1,0 @@
-# Kernels only: see ext/inar_transitions.pxd.

@@ -1,0 +1,1 @@
+"""What follows from any fit: covariances, scores, forecasts and the bootstrap."""

@@ -1,0 +1,1 @@
+"""What every model shares: the base classes, the registry and saving."""

@@ -1,0 +1,220 @@
+"""The choice of family, order and law."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from countinar.core._arguments import check_choice, check_integer, check_level
+from countinar.core._errors import (
+    DegenerateSeriesError,
+    ParameterError,
+    TooShortError,
+    collect_warnings,
+)
+from countinar.core._series import check_counts
+from countinar.core._tables import Summary, Table
+from countinar.core._types import SeriesLike
+from countinar.models.base._results import Results
+from countinar.workflows._splitting import require_rows
+from countinar.workflows.selection._candidates import (
+    LAWS,
+    Entry,
+    Sample,
+    fit_candidates,
+    fitted,
+    grid,
+)
+
+MAX_SEARCH_ORDER = 20
+_SCORES = ("rankprob", "logarithmic", "quadratic", "spherical", "dawseb")
+_SHOWN_ROWS = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OrderSelection:
+    """The outcome of `select_order`.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row for each candidate, best first. One that could not be fitted comes last, with NaN
+        figures and the reason under ``note``.
+    best : Results
+        The winner, fitted again on all of the data that it can use.
+    criterion : str
+    nobs : int
+        The size of the common sample.
+    """
+
+    table: pd.DataFrame
+    best: Results
+    criterion: str
+    nobs: int
+
+    def summary(self) -> Summary:
+        """The leading candidates."""
+        columns = list(dict.fromkeys(["model", "n_params", "llf", self.criterion]))
+        rows = [
+            (name, count, *(f"{figure:.3f}" for figure in figures))
+            for name, count, *figures in self.table[columns].head(_SHOWN_ROWS).to_numpy()
+        ]
+        note = f"{len(self.table)} candidates on {self.nobs} common observations; lower is better."
+        return Summary(
+            f"Best by {self.criterion}: {self.best.model.name}", [Table(columns, rows), note]
+        )
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+
+def select_order(
+    x: SeriesLike,
+    max_p: int = 3,
+    max_q: int = 1,
+    *,
+    family: str | Sequence[str] | None = None,
+    dist: str | Sequence[str] | None = None,
+    link: str | Sequence[str] = "identity",
+    criterion: str = "bic",
+    holdout: float = 0.25,
+    exog: Any = None,
+    exposure: Any = None,
+    init: str = "mean",
+    missing: str = "raise",
+) -> OrderSelection:
+    """Compare INAR and INGARCH models of every order up to a limit, on one common sample.
+
+    Each parametric search also starts from the fits nested in it, so the likelihood never falls
+    as the order grows.
+
+    Parameters
+    ----------
+    x : array_like
+        The counts.
+    max_p, max_q : int
+        The most lags of the counts, and of the mean for INGARCH; each at most 20.
+    family : {"inar", "ingarch"} or a list of them, optional
+        Both by default, or INGARCH alone with covariates, exposure or ``criterion="tic"``.
+    dist : str or list of str, optional
+        Laws of the innovations (INAR) and of the counts (INGARCH); each family takes those that
+        it has. "poisson" and "negbin" by default, or "poisson" alone under "tic".
+    link : {"identity", "log"} or a list of them
+        For INGARCH.
+    criterion : str
+        "bic" or "aic" ranks likelihood fits, and "tic" Poisson quasi-likelihood fits. "rankprob",
+        "logarithmic", "quadratic", "spherical" and "dawseb" are one-step scores on held-out data,
+        which alone can rank ``dist="semiparametric"``.
+    holdout : float
+        The share of the series, at its end, that a score is taken on.
+    exog, exposure, init, missing
+        As for `INGARCH`. The default `init` is the same for every candidate.
+
+    Returns
+    -------
+    OrderSelection
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> choice = ci.select_order(ci.datasets.load("earthquakes"), criterion="tic")
+    >>> choice.best.model.name
+    'Poisson INGARCH(1,1)'
+    """
+    data = check_counts(x, missing)
+    max_p = check_integer(max_p, "max_p", limit=MAX_SEARCH_ORDER)
+    max_q = check_integer(max_q, "max_q", limit=MAX_SEARCH_ORDER)
+    check_choice(criterion, "criterion", ("bic", "aic", "tic", *_SCORES))
+    require_rows(exog, len(data), "exog")
+    require_rows(exposure, len(data), "exposure")
+    families = _families(family, criterion == "tic" or exog is not None or exposure is not None)
+    dists = _laws(dist, families, criterion)
+    candidates = grid(families, max_p, max_q, dists, _names(link, "link", ("identity", "log")))
+
+    data.require_length(
+        2 * max_p + max_q + 4, "This search", "Lower max_p, or use a longer series."
+    )
+    data.require_variation("A choice of model")
+    whole = Sample(data, max_p if "inar" in families else 0, exog, exposure, init, missing)
+    _check_common_sample(whole, max_p + max_q + 4)
+    sample = whole
+    if criterion in _SCORES:
+        cut = len(data) - max(1, round(check_level(holdout, "holdout") * len(data)))
+        if cut < 1 or not (whole.times >= cut).any():
+            raise TooShortError("holdout leaves nothing to fit or nothing to score. Change it.")
+        sample = whole.head(cut)
+    entries = fit_candidates(sample, candidates, "qmle" if criterion == "tic" else "ml")
+    fitted(entries)
+
+    table = pd.DataFrame([_row(entry, criterion, whole) for entry in entries])
+    table = table.sort_values([criterion, "n_params"], kind="stable")
+    best = entries[table.index[0]]
+    table = table.astype({"n_params": "Int64"}).reset_index(drop=True)
+    winner = Entry(best.candidate, whole, best.fit).refit()
+    return OrderSelection(table, winner, criterion, len(sample.times))
+
+
+def _check_common_sample(sample: Sample, minimum: int) -> None:
+    rule = f"The models are compared on the counts that follow {sample.lead} observed in a row"
+    remedy = 'Lower max_p, or use family="ingarch", which is judged on every observed count.'
+    if len(sample.times) < minimum:
+        raise TooShortError(
+            f"{rule}. The gaps leave {len(sample.times)} of those, and this search needs "
+            f"{minimum}. {remedy}"
+        )
+    if not sample.varies:
+        raise DegenerateSeriesError(f"{rule}, and those are all the same. {remedy}")
+
+
+def _row(entry: Entry, criterion: str, whole: Sample) -> dict[str, Any]:
+    row = {"model": entry.candidate.name, **entry.candidate._asdict()}
+    if entry.error is not None:
+        return {**row, "converged": False, "note": str(entry.error)}
+    row |= {"n_params": entry.fit.df_model, "llf": entry.llf}
+    if criterion == "tic":
+        with collect_warnings():
+            row["tic"] = entry.fit.tic
+    elif entry.candidate.dist == "semiparametric":
+        row |= {"aic": np.nan, "bic": np.nan}
+    else:
+        row |= {"aic": entry.aic, "bic": entry.bic}
+    if criterion in _SCORES:
+        row[criterion] = entry.held_out_scores(whole)[criterion]
+    return {**row, "converged": entry.fit.converged, "note": ""}
+
+
+def _names(given: Any, argument: str, choices: Collection[str]) -> list[str]:
+    listed = list(given) if isinstance(given, list | tuple) and given else [given]
+    return list(dict.fromkeys(check_choice(name, argument, choices) for name in listed))
+
+
+def _families(family: Any, ingarch_only: bool) -> list[str]:
+    if family is None:
+        return ["ingarch"] if ingarch_only else ["inar", "ingarch"]
+    families = _names(family, "family", LAWS)
+    if ingarch_only and "inar" in families:
+        raise ParameterError(
+            'INAR models take neither exog, exposure nor criterion="tic". Use family="ingarch".'
+        )
+    return families
+
+
+def _laws(dist: Any, families: list[str], criterion: str) -> list[str]:
+    if dist is None:
+        return ["poisson"] if criterion == "tic" else ["poisson", "negbin"]
+    dists = _names(dist, "dist", dict.fromkeys(law for name in families for law in LAWS[name]))
+    if "semiparametric" in dists and criterion not in _SCORES:
+        raise ParameterError(
+            "AIC and BIC cannot rank a semi-parametric fit, whose size depends on the data. Use "
+            'criterion="rankprob".'
+        )
+    if criterion == "tic" and len(dists) > 1:
+        raise ParameterError('TIC judges the mean alone. Give one dist, or use criterion="bic".')
+    return dists

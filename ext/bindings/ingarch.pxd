@@ -1,0 +1,15 @@
+# A specification as a Python object, for the wrappers of any kernel that takes one.
+
+cimport numpy as cnp
+
+from countinar._ext.models.ingarch.types cimport Sample, Specification
+
+
+cdef class Design:
+    cdef Specification spec
+    cdef readonly Py_ssize_t width
+    cdef cnp.ndarray obs_lags, mean_lags, flags
+
+
+# `inputs` is (values, exog or None, exposure or None, drop), and must outlive the result.
+cdef Sample read_sample(Design design, tuple inputs) except *

@@ -1,0 +1,279 @@
+"""The INGARCH kernels, as Python calls them."""
+
+import numpy as np
+
+from libc.stdint cimport int64_t, uint8_t
+from libc.string cimport memcpy
+
+from countinar._ext.base.common cimport (
+    INTERRUPTED, NO_MEMORY, OK, Interrupt, interrupted, new_interrupt, raise_if_fatal,
+)
+from countinar._ext.laws.table cimport Law, LogTerm, law_log_term, make_law, shape_count
+from countinar._ext.models.ingarch.criterion cimport (
+    Criterion, fill_table, first_order_criterion, general_criterion, is_first_order, open_criterion,
+)
+from countinar._ext.models.ingarch.filter cimport filter_loaded, ingarch_log_likelihood
+from countinar._ext.models.ingarch.fit cimport ingarch_fit
+from countinar._ext.models.ingarch.moments cimport match_pearson
+from countinar._ext.models.ingarch.recursion cimport (
+    NATURAL, STANDARDISED, Recursion, load_sample, term_work, to_coordinates,
+)
+from countinar._ext.models.ingarch.types cimport (
+    POISSON_QMLE, WEIGHTED_LEAST_SQUARES, Estimator, Workspace, free_workspace,
+    mean_parameter_count, new_workspace, plain_estimator, plain_sample,
+)
+from countinar._ext.optimize.newton cimport HESSIAN, Outcome
+from countinar._ext.base.vector_math cimport vector_add
+
+cnp.import_array()
+
+
+cdef class Design:
+    """A specification in the kernels' form. The caller has checked it."""
+
+    def __init__(self, obs_lags, mean_lags, int link, int init, int family, flags):
+        self.obs_lags = np.array(obs_lags, dtype=np.int64)
+        self.mean_lags = np.array(mean_lags, dtype=np.int64)
+        self.flags = np.array(flags, dtype=np.uint8)
+        self.spec.link, self.spec.init, self.spec.family = link, init, family
+        self.spec.p, self.spec.q, self.spec.n_exog = len(obs_lags), len(mean_lags), len(flags)
+        self.spec.obs_lags = <const int64_t*> cnp.PyArray_DATA(self.obs_lags)
+        self.spec.mean_lags = <const int64_t*> cnp.PyArray_DATA(self.mean_lags)
+        self.spec.external = <const uint8_t*> cnp.PyArray_DATA(self.flags)
+        self.width = mean_parameter_count(&self.spec) + shape_count(family)
+
+    def __reduce__(self):
+        cdef int link = self.spec.link, init = self.spec.init, family = self.spec.family
+        return Design, (self.obs_lags, self.mean_lags, link, init, family, self.flags)
+
+
+cdef double* floats(cnp.ndarray array, Py_ssize_t size) except? NULL:
+    """The data of a contiguous float array of that size; NULL for None."""
+    if array is None:
+        return NULL
+    if cnp.PyArray_TYPE(array) != cnp.NPY_FLOAT64 or not cnp.PyArray_ISCARRAY_RO(array):
+        raise ValueError("An INGARCH kernel needs contiguous arrays of floats.")
+    if cnp.PyArray_SIZE(array) != size:
+        raise ValueError(f"An INGARCH kernel needs {size} values; got {array.size}.")
+    return <double*> cnp.PyArray_DATA(array)
+
+
+cdef Sample read_sample(Design design, tuple inputs) except *:
+    cdef cnp.ndarray values = inputs[0]
+    cdef Sample sample = plain_sample(NULL, cnp.PyArray_SIZE(values))
+    if cnp.PyArray_ISSIGNED(values) and values.itemsize == 8 and cnp.PyArray_ISCARRAY_RO(values):
+        sample.counts = <const int64_t*> cnp.PyArray_DATA(values)
+    else:
+        sample.reals = floats(values, sample.n)
+    sample.exog = floats(inputs[1], sample.n * design.spec.n_exog)
+    sample.exposure = floats(inputs[2], sample.n)
+    sample.drop = inputs[3]
+    if design.spec.n_exog and sample.exog == NULL:
+        raise ValueError("The specification has covariates, and the sample has none.")
+    return sample
+
+
+def fit(
+    Design design not None, tuple inputs, int method, double size=0, cnp.ndarray starts=None,
+    bint only_given_starts=False,
+):
+    """Return (theta, status, the gain that one more step promises, evaluations)."""
+    cdef Sample sample = read_sample(design, inputs)
+    cdef Estimator estimator = plain_estimator(method)
+    cdef cnp.npy_intp width = design.width
+    cdef cnp.ndarray theta = cnp.PyArray_ZEROS(1, &width, cnp.NPY_FLOAT64, 0)
+    cdef double* out = <double*> cnp.PyArray_DATA(theta)
+    cdef Workspace workspace = new_workspace()
+    cdef Interrupt interrupt = new_interrupt()
+    cdef Outcome outcome
+    cdef int status
+    estimator.size = size
+    if starts is not None:
+        estimator.n_starts, estimator.only_given_starts = len(starts), only_given_starts
+        estimator.starts = floats(starts, estimator.n_starts * width)
+    with nogil:
+        status = ingarch_fit(&design.spec, &sample, &estimator, &workspace, out, &outcome, &interrupt)
+        free_workspace(&workspace)
+    return theta, raise_if_fatal(status), outcome.gain, outcome.evaluations
+
+
+def fit_block(
+    Design design not None, tuple inputs, const int64_t[:, ::1] paths, int method, double size=0
+):
+    """Fit each row of `paths` in place of the sample's values; return (thetas, statuses)."""
+    cdef Sample sample = read_sample(design, inputs)
+    cdef Estimator estimator = plain_estimator(method)
+    if paths.shape[1] != sample.n:
+        raise ValueError("The paths must be as long as the sample.")
+    thetas = np.zeros((paths.shape[0], design.width))
+    statuses = np.zeros(paths.shape[0], dtype=np.int64)
+    cdef double[:, ::1] theta = thetas
+    cdef int64_t[::1] status = statuses
+    cdef Workspace workspace = new_workspace()
+    cdef Interrupt interrupt = new_interrupt()
+    cdef Outcome outcome
+    cdef Py_ssize_t row
+    cdef int last = OK
+    estimator.size = size
+    with nogil:
+        for row in range(paths.shape[0]):
+            sample.counts = &paths[row, 0]
+            status[row] = last = ingarch_fit(
+                &design.spec, &sample, &estimator, &workspace, &theta[row, 0], &outcome, &interrupt
+            )
+            if last == NO_MEMORY or last == INTERRUPTED:
+                break
+        free_workspace(&workspace)
+    raise_if_fatal(last)
+    return thetas, statuses
+
+
+def log_likelihood(Design design not None, tuple inputs, cnp.ndarray theta not None):
+    """Return (the full log-likelihood, status)."""
+    cdef Sample sample = read_sample(design, inputs)
+    cdef const double* point = floats(theta, design.width)
+    cdef Workspace workspace = new_workspace()
+    cdef Interrupt interrupt = new_interrupt()
+    cdef double value = 0
+    cdef int status
+    with nogil:
+        status = ingarch_log_likelihood(&design.spec, &sample, point, &workspace, &value, &interrupt)
+        free_workspace(&workspace)
+    return value, raise_if_fatal(status)
+
+
+def pearson_shape(Design design not None, tuple inputs, cnp.ndarray means not None):
+    """The law's two shapes as the quasi-likelihood estimators take them from these n means."""
+    cdef Sample sample = read_sample(design, inputs)
+    cdef const double* given = floats(means, sample.n)
+    cdef Workspace workspace = new_workspace()
+    cdef Recursion r
+    cdef double[2] shape = [0, 0]
+    cdef int status
+    with nogil:
+        status = load_sample(&r, &design.spec, &sample, NATURAL, &workspace, NULL)
+        if status == OK and r.n_used > r.size:
+            match_pearson(&r, design.spec.family, given, shape)
+        free_workspace(&workspace)
+    raise_if_fatal(status)
+    return shape[0], shape[1]
+
+
+def filter_series(Design design not None, tuple inputs, cnp.ndarray theta not None):
+    """Return ((means, z, m, v), status). In a gap z holds its stand-in."""
+    cdef Sample sample = read_sample(design, inputs)
+    cdef const double* point = floats(theta, design.width)
+    means, z, m = np.empty(sample.n), np.empty(sample.n), np.empty(sample.n)
+    cdef double* out[3]
+    out[0], out[1], out[2] = floats(means, sample.n), floats(z, sample.n), floats(m, sample.n)
+    cdef Workspace workspace = new_workspace()
+    cdef Interrupt interrupt = new_interrupt()
+    cdef Recursion r
+    cdef int status
+    cdef double start = 0
+    with nogil:
+        status = load_sample(&r, &design.spec, &sample, NATURAL, &workspace, &interrupt)
+        if status == OK:
+            status = filter_loaded(&r, point, out[0], NULL)
+        if status == OK:
+            start = r.start.value
+            memcpy(out[1], r.z, r.n * sizeof(double))
+            memcpy(out[2], r.m, r.n * sizeof(double))
+            if r.has_gaps:
+                vector_add(r.stand_in, 1, out[1], r.n)
+        free_workspace(&workspace)
+    return (means, z, m, start), raise_if_fatal(status)
+
+
+def gradients(Design design not None, tuple inputs, cnp.ndarray theta not None, bint standardise):
+    """Return (a row of n derivatives of the means for each parameter, centres, scales, status).
+
+    With `standardise` the parameters are those of the covariates (x - centres) / scales.
+    """
+    cdef Sample sample = read_sample(design, inputs)
+    cdef Py_ssize_t size = mean_parameter_count(&design.spec), k = design.spec.n_exog
+    cdef cnp.ndarray moved = theta.copy()
+    rows, means, frame = np.empty((size, sample.n)), np.empty(sample.n), np.empty((2, k))
+    cdef double* point = floats(moved, design.width)
+    cdef double* out[3]
+    out[0], out[1] = floats(means, sample.n), floats(rows, size * sample.n)
+    out[2] = floats(frame, 2 * k)
+    cdef Workspace workspace = new_workspace()
+    cdef Interrupt interrupt = new_interrupt()
+    cdef Recursion r
+    cdef int status, coordinates = STANDARDISED if standardise else NATURAL
+    with nogil:
+        status = load_sample(&r, &design.spec, &sample, coordinates, &workspace, &interrupt)
+        if status == OK:
+            memcpy(out[2], r.centres, k * sizeof(double))
+            memcpy(out[2] + k, r.scales, k * sizeof(double))
+            to_coordinates(&r, point)
+            status = filter_loaded(&r, point, out[0], out[1])
+        free_workspace(&workspace)
+    return rows, frame[0], frame[1], raise_if_fatal(status)
+
+
+def criterion(
+    Design design not None, tuple inputs, cnp.ndarray theta not None, int method,
+    int coordinates, double size=np.inf, cnp.ndarray weights=None,
+):
+    """Return (value less a constant, gradient, minus the Hessian) as the search sees them.
+
+    `theta` is in natural parameters, and the derivatives are in those of `coordinates`.
+    """
+    cdef Sample sample = read_sample(design, inputs)
+    cdef Py_ssize_t width = design.width
+    cdef cnp.ndarray moved = theta.copy()
+    gradient, curvature = np.zeros(width), np.zeros(width * width)
+    cdef double* point = floats(moved, width)
+    cdef double* out[2]
+    out[0], out[1] = floats(gradient, width), floats(curvature, width * width)
+    cdef const double* fixed_weights = floats(weights, sample.n)
+    cdef Workspace workspace = new_workspace()
+    cdef Interrupt interrupt = new_interrupt()
+    cdef Recursion r
+    cdef Criterion c
+    cdef double value = np.nan
+    cdef int status
+    if method == WEIGHTED_LEAST_SQUARES and weights is None:
+        raise ValueError("Weighted least squares needs weights.")
+    with nogil:
+        status = load_sample(&r, &design.spec, &sample, coordinates, &workspace, &interrupt)
+        if status == OK:
+            status = open_criterion(&c, &r, method)
+        if status == OK:
+            c.inverse_size, c.weights, width = 1 / size, fixed_weights, r.size + c.n_shapes
+            to_coordinates(&r, point)
+            if c.method == POISSON_QMLE and is_first_order(&r):
+                fill_table(&c)
+                status = first_order_criterion(&c, point, HESSIAN, &value, out[0], out[1])
+            else:
+                status = general_criterion(&c, point, HESSIAN, &value, out[0], out[1])
+        free_workspace(&workspace)
+    raise_if_fatal(status)
+    lower = np.tril(curvature[:width * width].reshape(width, width))
+    return value, gradient[:width], lower + np.tril(lower, -1).T
+
+
+def law_derivatives(int family, shape, const double[::1] means, const int64_t[::1] counts):
+    """Each count's log probability, differentiated in (mean, shapes): (gradients, Hessians)."""
+    cdef Law law = make_law(family, shape[0], shape[1])
+    cdef Py_ssize_t t, i, j, n = counts.shape[0], size = 1 + shape_count(family)
+    if means.shape[0] != n:
+        raise ValueError("There must be a mean for each count.")
+    first, second = np.empty((n, size)), np.empty((n, size, size))
+    cdef double[:, ::1] gradient = first
+    cdef double[:, :, ::1] hessian = second
+    cdef Interrupt interrupt = new_interrupt()
+    cdef LogTerm term
+    with nogil:
+        for t in range(n):
+            law_log_term(&law, means[t], counts[t], &term)
+            for i in range(size):
+                gradient[t, i] = term.gradient[i]
+                for j in range(size):
+                    hessian[t, i, j] = term.hessian[i][j]
+            if interrupted(&interrupt, term_work(family, counts[t])):
+                break
+    raise_if_fatal(OK)
+    return first, second

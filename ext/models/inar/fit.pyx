@@ -1,0 +1,172 @@
+"""Maximum likelihood, moment and least squares fits of parametric INAR(p) models."""
+
+cimport numpy as cnp
+import numpy as np
+
+from libc.math cimport INFINITY, sqrt
+from libc.stdlib cimport free
+from libc.string cimport memset
+
+from countinar._ext.base.common cimport (
+    DEGENERATE, INTERRUPTED, MISSING, NO_MEMORY, OK, TOO_LARGE, interrupted, new_interrupt,
+    raise_if_fatal,
+)
+from countinar._ext.laws.table cimport ZINB, shape_count
+from countinar._ext.models.inar.moments cimport MAX_PERSISTENCE, MomentEstimate, least_squares, yule_walker
+from countinar._ext.models.inar.ranges cimport (
+    LARGEST_MEAN, LEAST_MEAN, match_moments, shape_ceiling, total,
+)
+from countinar._ext.models.inar.search cimport maximise_likelihood
+from countinar._ext.models.inar.transitions cimport free_transitions
+from countinar._ext.base.transition_counts cimport free_windows, tabulate
+
+cnp.import_array()
+
+# Rounding spoils the curvature when millions can survive from one count to the next.
+cdef double SURVIVOR_LIMIT = 1e7
+# Multiplications in one evaluation of the likelihood.
+cdef double WORK_LIMIT = 2e10
+
+MAX_SURVIVORS = SURVIVOR_LIMIT
+MAX_WORK = WORK_LIMIT
+
+
+cdef void free_inar_fitter(InarFitter* fitter) noexcept nogil:
+    free_windows(&fitter.table)
+    free_transitions(&fitter.transitions)
+    free(fitter.scratch.data)
+    free(fitter.vectors.data)
+    memset(fitter, 0, sizeof(InarFitter))
+
+
+cdef double third_cumulant(
+    const int64_t* x, Py_ssize_t n, const double* alpha, Py_ssize_t p, double mean
+) noexcept nogil:
+    """That of the innovations: the mean cubed residual, less the part that thinning explains."""
+    cdef Py_ssize_t t, j, run = 0, complete = 0
+    cdef double result = 0, residual
+    for t in range(n):
+        run = 0 if x[t] == MISSING else run + 1
+        if run > p:
+            complete += 1
+            residual = x[t] - mean
+            for j in range(p):
+                residual -= alpha[j] * x[t - 1 - j]
+                result -= x[t - 1 - j] * alpha[j] * (1 - alpha[j]) * (1 - 2 * alpha[j])
+            result += residual * residual * residual
+    return result / max(complete, 1)
+
+
+cdef int bounds_reached(int family, Py_ssize_t p, const double* theta) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef int bounds = AT_UNIT_ROOT if total(theta, p) >= MAX_PERSISTENCE - 1e-12 else 0
+    for j in range(p):
+        bounds |= ALPHA_AT_ZERO if theta[j] == 0 else 0
+    bounds |= MEAN_AT_ZERO if theta[p] <= LEAST_MEAN else 0
+    bounds |= AT_CEILING if theta[p] >= LARGEST_MEAN else 0
+    for j in range(shape_count(family)):
+        bounds |= (FIRST_SHAPE_AT_ZERO << j) if theta[p + 1 + j] == 0 else 0
+        bounds |= AT_CEILING if theta[p + 1 + j] >= shape_ceiling(family, j) else 0
+    return bounds
+
+
+cdef bint is_affordable(const TransitionCounts* table) noexcept nogil:
+    cdef Py_ssize_t v, j, p = table.order
+    cdef double work = 0, past, width, squares, trials, rows = (p + 2) * (p + 3) / 2.0
+    for v in range(table.n_pasts):
+        past = squares = 0
+        for j in range(p):
+            trials = table.pasts[v * p + j]
+            width = min(trials, 12 * sqrt(trials))
+            work += width * sqrt(squares)
+            past, squares = past + trials, squares + width * width
+        if min(past, table.counts[table.first[v + 1] - 1]) > SURVIVOR_LIMIT:
+            return False
+        work += (sqrt(squares) + 2 * p) * rows * (p + table.first[v + 1] - table.first[v])
+    return work <= WORK_LIMIT
+
+
+cdef int fit_inar(
+    InarFitter* fitter, const InarEstimator* estimator, const int64_t* x, Py_ssize_t n,
+    double* theta, InarOutcome* outcome, Interrupt* interrupt
+) noexcept nogil:
+    cdef Py_ssize_t p = estimator.p
+    cdef MomentEstimate moments
+    cdef double third = 0
+    cdef int status
+    outcome.llf, outcome.gain, outcome.bounds = -INFINITY, INFINITY, 0
+    memset(theta, 0, (p + 1 + shape_count(estimator.family)) * sizeof(double))
+    if n <= p:
+        return DEGENERATE
+    if estimator.method == INAR_CLS:
+        status = least_squares(x, n, p, &fitter.scratch, theta, &moments)
+    else:
+        status = yule_walker(x, n, p, &fitter.scratch, theta, &moments)
+    if status != OK:
+        return status
+    if interrupted(interrupt, 5.0 * n * (p + 1)):
+        return INTERRUPTED
+
+    if estimator.method == INAR_ML:
+        status = tabulate(&fitter.table, x, n, p)
+        if status != OK:
+            return status
+        if not is_affordable(&fitter.table):
+            return TOO_LARGE
+        status = maximise_likelihood(fitter, estimator, theta, outcome, interrupt)
+    else:
+        if estimator.family == ZINB:
+            third = third_cumulant(x, n, theta, p, moments.innovation_mean)
+        match_moments(
+            estimator.family, moments.innovation_mean, moments.innovation_variance, third, theta + p
+        )
+    outcome.bounds = bounds_reached(estimator.family, p, theta)
+    return status
+
+
+def fit_series(
+    cnp.ndarray x, Py_ssize_t p, int family, int method, cnp.ndarray start=None,
+    bint keep_shape=False
+):
+    """Fit contiguous int64 counts; return (theta, status, bounds, llf, gain)."""
+    cdef cnp.npy_intp size = p + 1 + shape_count(family), n = cnp.PyArray_SIZE(x)
+    cdef cnp.ndarray theta = cnp.PyArray_EMPTY(1, &size, cnp.NPY_FLOAT64, 0)
+    cdef const int64_t* counts = <const int64_t*> cnp.PyArray_DATA(x)
+    cdef double* out = <double*> cnp.PyArray_DATA(theta)
+    cdef InarEstimator estimator = InarEstimator(family, p, method, NULL, False)
+    cdef Interrupt interrupt = new_interrupt()
+    cdef InarFitter fitter
+    cdef InarOutcome outcome
+    cdef int status
+    if start is not None:
+        estimator.start, estimator.keep_shape = <const double*> cnp.PyArray_DATA(start), keep_shape
+    with nogil:
+        memset(&fitter, 0, sizeof(InarFitter))
+        status = fit_inar(&fitter, &estimator, counts, n, out, &outcome, &interrupt)
+        free_inar_fitter(&fitter)
+    return theta, raise_if_fatal(status), outcome.bounds, outcome.llf, outcome.gain
+
+
+def fit_rows(const int64_t[:, ::1] paths, Py_ssize_t p, int family, int method):
+    """Fit each row; return a row of theta and a status for each."""
+    thetas = np.zeros((paths.shape[0], p + 1 + shape_count(family)))
+    statuses = np.empty(paths.shape[0], dtype=np.int64)
+    cdef double[:, ::1] theta = thetas
+    cdef int64_t[::1] status_of = statuses
+    cdef InarEstimator estimator = InarEstimator(family, p, method, NULL, False)
+    cdef Interrupt interrupt = new_interrupt()
+    cdef InarFitter fitter
+    cdef InarOutcome outcome
+    cdef Py_ssize_t i
+    cdef int status = OK
+    with nogil:
+        memset(&fitter, 0, sizeof(InarFitter))
+        for i in range(paths.shape[0]):
+            status = status_of[i] = fit_inar(
+                &fitter, &estimator, &paths[i, 0], paths.shape[1], &theta[i, 0], &outcome, &interrupt
+            )
+            if status == NO_MEMORY or status == INTERRUPTED:
+                break
+        free_inar_fitter(&fitter)
+    raise_if_fatal(status)
+    return thetas, statuses

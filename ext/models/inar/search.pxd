@@ -1,0 +1,10 @@
+# The search for the highest maximum of a parametric INAR likelihood.
+
+from countinar._ext.base.common cimport Interrupt
+from countinar._ext.models.inar.fit cimport InarEstimator, InarFitter, InarOutcome
+
+# On entry `fitter.table` holds the windows and theta starts with the Yule-Walker alpha.
+cdef int maximise_likelihood(
+    InarFitter* fitter, const InarEstimator* estimator, double* theta, InarOutcome* outcome,
+    Interrupt* interrupt
+) noexcept nogil

@@ -1,0 +1,49 @@
+# The semi-parametric INAR(p) estimator of Drost, van den Akker and Werker (2009).
+# Functions with an int result return a Status.
+
+from libc.stdint cimport int64_t
+
+from countinar._ext.base.common cimport Buffer, Interrupt
+from countinar._ext.models.semiparametric.trust_region cimport Climber, Snapshot
+from countinar._ext.base.transition_counts cimport TransitionCounts
+
+cdef enum:
+    DROST_MAX_COUNT = 1000000
+    DROST_MAX_CELLS = 50000000  # distinct windows times the width of the survivors' law
+    DROST_MAX_BILLIONS = 20  # of operations for the derivatives at one alpha
+
+
+# How alpha is found. The pmf is always the best one at that alpha.
+cdef enum Search:
+    LOCAL_SEARCH = 0  # climb from the Yule-Walker estimate
+    GLOBAL_SEARCH = 1  # also climb from the peaks of a scan
+    AT_MOMENTS = 2
+    AT_LEAST_SQUARES = 3
+
+
+# A workspace; start it zeroed. After a fit, climber.mixture holds alpha, the pmf on
+# 0..table.largest, the log-likelihood (`value`) and the optimality gap.
+cdef struct Drost:
+    TransitionCounts table
+    Climber climber
+    Snapshot best
+    Buffer storage
+    Buffer scratch
+
+
+cdef void free_drost(Drost* drost) noexcept nogil
+
+# Tabulate a series, for pmfs on 0..max(largest, the series' maximum).
+cdef int load_series(
+    Drost* drost, const int64_t* x, Py_ssize_t n, Py_ssize_t order, int64_t largest, Interrupt* interrupt
+) noexcept nogil
+
+# The best pmf at mixture.alpha for the loaded series.
+cdef int drost_profile(Drost* drost) noexcept nogil
+
+# Load a series and fit it. `start` is NULL, or a further alpha to climb from. A constant series
+# gives alpha = 0 and all the mass on its value.
+cdef int drost_fit(
+    Drost* drost, const int64_t* x, Py_ssize_t n, Py_ssize_t order, int search,
+    const double* start, Interrupt* interrupt
+) noexcept nogil

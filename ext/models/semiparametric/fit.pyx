@@ -1,0 +1,267 @@
+"""The semi-parametric fit of a series: where the climb starts, and the global search."""
+
+from libc.math cimport INFINITY, M_PI, fabs, sin, sqrt
+from libc.stdlib cimport free
+from libc.string cimport memcpy, memset
+
+from countinar._ext.base.common cimport DEGENERATE, NO_MEMORY, NOT_CONVERGED, OK, TOO_LARGE, reserve
+from countinar._ext.models.semiparametric.trust_region cimport (
+    climb, free_climber, model_profile, move_alpha, prepare_climber, return_to, take_snapshot
+)
+from countinar._ext.models.semiparametric.mixture cimport (
+    Mixture, guess_pmf, improve_pmf, prepare_mixture, update_design, update_score
+)
+from countinar._ext.models.inar.moments cimport MAX_PERSISTENCE, MomentEstimate, least_squares, yule_walker
+from countinar._ext.base.lanes cimport carve
+from countinar._ext.base.transition_counts cimport free_windows, tabulate
+
+cdef enum:
+    MAX_SCAN = 400
+
+
+# The best maximum so far is in drost.best; this is what else a search over several starts needs.
+cdef struct Scan:
+    Drost* drost
+    double* origin
+    double* direction
+    Py_ssize_t size
+    int best_status
+
+
+cdef void free_drost(Drost* drost) noexcept nogil:
+    free_windows(&drost.table)
+    free_climber(&drost.climber)
+    free(drost.storage.data)
+    free(drost.scratch.data)
+    memset(drost, 0, sizeof(Drost))
+
+
+cdef bint is_affordable(const TransitionCounts* table) noexcept nogil:
+    cdef double cells = 0, work = 0, width, order = table.order
+    cdef Py_ssize_t v, j
+    if table.largest > DROST_MAX_COUNT:
+        return False
+    if table.n_windows * (table.largest + 1.0) * (order + 1) ** 4 <= DROST_MAX_CELLS:
+        return True
+    for v in range(table.n_pasts):
+        width = 0
+        for j in range(table.order):
+            width += table.pasts[v * table.order + j]
+        width = min(width, 9 * sqrt(width)) + 1
+        cells += (table.first[v + 1] - table.first[v]) * width
+        work += width * (order ** 3 / 3 + (order - 1) * width / 8)
+    return cells <= DROST_MAX_CELLS and work <= 1e9 * DROST_MAX_BILLIONS
+
+
+cdef int load_series(
+    Drost* drost, const int64_t* x, Py_ssize_t n, Py_ssize_t order, int64_t largest, Interrupt* interrupt
+) noexcept nogil:
+    cdef int status = tabulate(&drost.table, x, n, order)
+    if status != OK:
+        return status
+    if largest > DROST_MAX_COUNT or not is_affordable(&drost.table):
+        return TOO_LARGE
+    drost.climber.mixture.interrupt = interrupt
+    status = prepare_mixture(
+        &drost.climber.mixture, &drost.table, max(largest, drost.table.largest) + 1
+    )
+    return prepare_climber(&drost.climber) if status == OK else status
+
+
+cdef int drost_profile(Drost* drost) noexcept nogil:
+    cdef Mixture* mixture = &drost.climber.mixture
+    cdef int status = update_design(mixture)
+    if status != OK:
+        return status
+    guess_pmf(mixture)
+    status = improve_pmf(mixture, 0, -INFINITY)
+    return NOT_CONVERGED if status == OK and not mixture.gap <= 1e-6 * mixture.nobs else status
+
+
+cdef void prepare_start(Drost* drost) noexcept nogil:
+    """Keep clear of the unit root, where the likelihood may have a pole.
+
+    A lag that only ever sees zeros leaves the likelihood flat, and its alpha is taken to be 0.
+    """
+    cdef const TransitionCounts* table = &drost.table
+    cdef double* alpha = drost.climber.mixture.alpha
+    cdef double total = 0
+    cdef Py_ssize_t j, v
+    for j in range(table.order):
+        total += alpha[j]
+    for j in range(table.order):
+        if total > 0.9999:
+            alpha[j] *= 0.9999 / total
+        v = table.n_pasts
+        while v and table.pasts[(v - 1) * table.order + j] == 0:
+            v -= 1
+        if v == 0:
+            alpha[j] = 0
+
+
+cdef int try_climb(Scan* scan, double radius) noexcept nogil:
+    """Climb from mixture.alpha, and keep the result if it is the best so far."""
+    cdef Drost* drost = scan.drost
+    cdef Mixture* mixture = &drost.climber.mixture
+    prepare_start(drost)
+    cdef int status = climb(&drost.climber, radius)
+    if status != OK and status != NOT_CONVERGED:
+        return status
+    if mixture.value > drost.best.value + 1e-11 * mixture.nobs:
+        take_snapshot(mixture, &drost.best)
+        scan.best_status = status
+    return OK
+
+
+cdef inline double position(const Scan* scan, Py_ssize_t i) noexcept nogil:
+    """Grid point i in [0, 1). The profile's ripples are finest at the ends."""
+    return sin(0.5 * M_PI * i / (scan.size - 0.75)) ** 2
+
+
+cdef int scan_line(Scan* scan) noexcept nogil:
+    """Scan origin + t direction for t in [0, 1), and climb from each peak that could win."""
+    cdef Climber* climber = &scan.drost.climber
+    cdef Mixture* mixture = &climber.mixture
+    cdef Py_ssize_t order = scan.drost.table.order, i = 0, j, count = 0, higher
+    cdef double places[MAX_SCAN]
+    cdef double values[MAX_SCAN]
+    cdef double slopes[MAX_SCAN]
+    cdef double width, rise
+    memcpy(mixture.alpha, scan.origin, order * sizeof(double))
+    cdef int status = update_design(mixture)
+    if status == OK:
+        guess_pmf(mixture)
+    while status == OK:
+        status = improve_pmf(mixture, 1e-5, -INFINITY)
+        if status == OK:
+            status = model_profile(climber)
+        if status != OK:
+            return status
+        places[count], values[count] = position(scan, i), mixture.value + mixture.gain
+        slopes[count] = 0
+        for j in range(order):
+            slopes[count] += climber.slope[j] * scan.direction[j]
+        count += 1
+        if i == scan.size - 1:
+            break
+        i = min(i + (1 if mixture.value > scan.drost.best.value - 25 else 5), scan.size - 1)
+        for j in range(order):
+            climber.step[j] = (position(scan, i) - places[count - 1]) * scan.direction[j]
+        status = move_alpha(climber)
+
+    for i in range(-1, count):
+        if status != OK:
+            return status
+        if i < 0 or i == count - 1:
+            higher, width = max(i, 0), 1.0 / scan.size
+            if (slopes[0] > 0) if i < 0 else (slopes[i] < 0):
+                continue
+        else:
+            # Between two points lies a peak if the profile leaves the higher one upward.
+            higher, width = i + (values[i + 1] > values[i]), places[i + 1] - places[i]
+            if (slopes[i] <= 0) if higher == i else (slopes[i + 1] > 0):
+                continue
+        rise = 2 * width * fabs(slopes[higher]) + (0.1 if order == 1 else 3)
+        if values[higher] + rise > scan.drost.best.value:
+            for j in range(order):
+                mixture.alpha[j] = scan.origin[j] + places[higher] * scan.direction[j]
+            status = try_climb(scan, 0.5 * width)
+    return status
+
+
+cdef int scan_ray(Scan* scan, Py_ssize_t lag, double share) noexcept nogil:
+    """From 0, in a direction that gives `share` to one lag and the rest as in the best alpha."""
+    cdef const double* best = scan.drost.best.alpha
+    cdef Py_ssize_t j, order = scan.drost.table.order
+    cdef double total = 0
+    for j in range(order):
+        total += best[j]
+    for j in range(order):
+        scan.origin[j] = 0
+        scan.direction[j] = (1 - share) * (best[j] / total if total > 0 else 1.0 / order)
+    scan.direction[lag] += share
+    return scan_line(scan)
+
+
+cdef int scan_lag(Scan* scan, Py_ssize_t lag) noexcept nogil:
+    """Along one lag, with the others as in the best alpha."""
+    cdef double room = MAX_PERSISTENCE
+    cdef Py_ssize_t j
+    for j in range(scan.drost.table.order):
+        scan.origin[j] = 0 if j == lag else scan.drost.best.alpha[j]
+        scan.direction[j] = 0
+        room -= scan.origin[j]
+    scan.direction[lag] = max(room, 0)
+    return scan_line(scan)
+
+
+cdef int search_globally(Scan* scan) noexcept nogil:
+    cdef Py_ssize_t lag, third, order = scan.drost.table.order
+    cdef double before
+    cdef int status = scan_ray(scan, 0, 0)
+    if order == 1:
+        return status
+    for lag in range(order):
+        for third in range(1, 4):
+            if status == OK:
+                status = scan_ray(scan, lag, third / 3.0)
+    for _ in range(5):
+        before = scan.drost.best.value
+        for lag in range(order):
+            if status == OK:
+                status = scan_lag(scan, lag)
+        if scan.drost.best.value == before:
+            break
+    return status
+
+
+cdef int drost_fit(
+    Drost* drost, const int64_t* x, Py_ssize_t n, Py_ssize_t order, int search,
+    const double* start, Interrupt* interrupt
+) noexcept nogil:
+    cdef Mixture* mixture = &drost.climber.mixture
+    cdef MomentEstimate moments
+    cdef Scan scan
+    cdef double radius = 0.1  # short first steps keep the climb on the hill where it starts
+    cdef int status = load_series(drost, x, n, order, 0, interrupt)
+    if status != OK:
+        return status
+    if search == AT_LEAST_SQUARES:
+        status = least_squares(x, n, order, &drost.scratch, mixture.alpha, &moments)
+    else:
+        status = yule_walker(x, n, order, &drost.scratch, mixture.alpha, &moments)
+    if status != OK and status != DEGENERATE and status != NOT_CONVERGED:
+        return status
+    if status == DEGENERATE or order == 0 or search == AT_MOMENTS or search == AT_LEAST_SQUARES:
+        return drost_profile(drost)
+    if search == LOCAL_SEARCH and start == NULL:
+        prepare_start(drost)
+        return climb(&drost.climber, radius)
+
+    cdef double* block = <double*> reserve(
+        &drost.storage, 3 * order + mixture.design.columns, sizeof(double)
+    )
+    if block == NULL:
+        return NO_MEMORY
+    scan.drost = drost
+    scan.origin = carve(&block, order)
+    scan.direction = carve(&block, order)
+    scan.size = <Py_ssize_t> min(24 + 8 * moments.mean, <double> MAX_SCAN)
+    scan.best_status = NOT_CONVERGED
+    drost.best.alpha = carve(&block, order)
+    drost.best.pmf = block
+    drost.best.value = -INFINITY
+    status = try_climb(&scan, radius)
+    if status == OK and start != NULL:
+        memcpy(mixture.alpha, start, order * sizeof(double))
+        status = try_climb(&scan, radius)
+    if status == OK and drost.best.value == -INFINITY:
+        return DEGENERATE
+    if status == OK and search == GLOBAL_SEARCH:
+        status = search_globally(&scan)
+    if status == OK:
+        status = return_to(mixture, &drost.best)
+    if status != OK:
+        return status
+    update_score(mixture)
+    return scan.best_status

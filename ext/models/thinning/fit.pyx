@@ -1,0 +1,257 @@
+"""Newton's search for the thinning models, in (log mean, log dispersion, -log(1 - rho)).
+
+Near a unit root the data fix only mean (1 - rho), and on these scales that ridge is straight.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY, exp, expm1, log, log1p
+from libc.stdint cimport int64_t
+from libc.stdlib cimport free
+from libc.string cimport memcpy, memset
+
+from countinar._ext.base.common cimport (
+    DEGENERATE,
+    INTERRUPTED,
+    NO_MEMORY,
+    NOT_CONVERGED,
+    OK,
+    TOO_LARGE,
+    Buffer,
+    Interrupt,
+    interrupted,
+    new_interrupt,
+    raise_if_fatal,
+    reserve,
+)
+from countinar._ext.base.dual cimport Dual, add, add_outer, compose, constant
+from countinar._ext.optimize.newton cimport VALUE, Outcome, Problem, maximise, new_problem
+from countinar._ext.models.thinning.transitions cimport MAX_THINNING_COUNT, fill_factors, log_transition
+from countinar._ext.base.transition_counts cimport TransitionCounts, free_windows, init_windows, tabulate
+
+cdef extern from *:
+    """
+    /* Derivatives need rho > 0. An estimate that ends on this bound is then moved to 0. */
+    #define LEAST_RHO 1e-9
+    #define GREATEST_RHO (1 - 1e-6)
+    #define LEAST_MEAN 1e-8
+    #define GREATEST_SCALE 1e9 /* of the mean and of the dispersion */
+    #define GREATEST_WORK 5e8 /* terms in one evaluation of the likelihood */
+    """
+    const double LEAST_RHO, GREATEST_RHO, LEAST_MEAN, GREATEST_SCALE, GREATEST_WORK
+
+MAX_RHO, MIN_MEAN, MAX_SCALE, MAX_WORK = GREATEST_RHO, LEAST_MEAN, GREATEST_SCALE, GREATEST_WORK
+
+
+cdef void init_thinning(ThinningWork* work, int kind, Interrupt* interrupt) noexcept nogil:
+    work.kind, work.interrupt = kind, interrupt
+    work.factors.storage = work.wanted = work.scratch = Buffer(NULL, 0)
+    init_windows(&work.windows)
+
+
+cdef void free_thinning(ThinningWork* work) noexcept nogil:
+    free_windows(&work.windows)
+    free(work.factors.storage.data)
+    free(work.wanted.data)
+    free(work.scratch.data)
+
+
+cdef inline Dual variable(double value, int position) noexcept nogil:
+    cdef Dual out = constant(value)
+    out.first[position] = 1
+    return out
+
+
+cdef int likelihood(
+    ThinningWork* work, Dual mean, Dual excess, Dual rho, bint derivatives, Dual* total,
+    double* score_products
+) noexcept nogil:
+    """`score_products`, unless NULL, gains the lower triangle of the scores' outer products."""
+    cdef const TransitionCounts* table = &work.windows
+    cdef Py_ssize_t past, window
+    cdef Dual term
+    cdef int status = fill_factors(&work.factors, work.kind, mean, excess, rho, table.largest)
+    total[0] = constant(0)
+    for past in range(table.n_pasts if status == OK else 0):
+        for window in range(table.first[past], table.first[past + 1]):
+            term = log_transition(
+                &work.factors, table.pasts[past], table.counts[window], derivatives
+            )
+            total[0] = add(total[0], table.weights[window], term)
+            if score_products != NULL:
+                add_outer(score_products, table.weights[window], term.first, term.first)
+            if interrupted(work.interrupt, 50 + 10 * min(table.pasts[past], table.counts[window])):
+                return INTERRUPTED
+    return status
+
+
+cdef inline void unpack(const double* triangle, double sign, double* matrix) noexcept nogil:
+    cdef int i, j
+    for i in range(3):
+        for j in range(i + 1):
+            matrix[3 * i + j] = matrix[3 * j + i] = sign * triangle[i * (i + 1) // 2 + j]
+
+
+cdef int objective(
+    void* data, const double* point, int request, double* value, double* gradient,
+    double* curvature
+) noexcept nogil:
+    cdef double mean = exp(point[0]), excess = expm1(point[1]), renewal = exp(-point[2])
+    cdef Dual total
+    cdef int status = likelihood(
+        <ThinningWork*> data, compose(mean, mean, mean, variable(0, 0)),
+        compose(excess, 1 + excess, 1 + excess, variable(0, 1)),
+        compose(-expm1(-point[2]), renewal, -renewal, variable(0, 2)), request != VALUE, &total,
+        NULL
+    )
+    value[0] = total.value
+    if request != VALUE:
+        memcpy(gradient, total.first, sizeof(total.first))
+        unpack(total.second, -1, curvature)
+    return status
+
+
+cdef int flag_wanted(ThinningWork* work) noexcept nogil:
+    """Below an outlier lie many counts that no transition reads."""
+    cdef const TransitionCounts* table = &work.windows
+    cdef Py_ssize_t past, window, span
+    cdef char* wanted = <char*> reserve(&work.wanted, table.largest + 1, 1)
+    if wanted == NULL:
+        return NO_MEMORY
+    memset(wanted, 0, table.largest + 1)
+    for past in range(table.n_pasts):
+        for window in range(table.first[past], table.first[past + 1]):
+            span = min(table.pasts[past], table.counts[window]) + 1
+            memset(wanted, 1, span)
+            memset(wanted + table.pasts[past] + 1 - span, 1, span)
+            memset(wanted + table.counts[window] + 1 - span, 1, span)
+    work.factors.wanted = wanted
+    return OK
+
+
+cdef int load(ThinningWork* work, const int64_t* x, Py_ssize_t n) noexcept nogil:
+    cdef TransitionCounts* table = &work.windows
+    cdef Py_ssize_t past, window
+    cdef double terms = 0
+    cdef int status = tabulate(table, x, n, 1)
+    if status != OK:
+        return status
+    for past in range(table.n_pasts):
+        for window in range(table.first[past], table.first[past + 1]):
+            terms += min(table.pasts[past], table.counts[window])
+    if table.largest > MAX_THINNING_COUNT or terms > GREATEST_WORK:
+        return TOO_LARGE
+    return flag_wanted(work)
+
+
+cdef bint sample_values(const TransitionCounts* table, double* point) noexcept nogil:
+    """The moments of the pairs, as a point of the search; False if they do not vary."""
+    cdef double mean = 0, variance = 0, covariance = 0, x, y
+    cdef Py_ssize_t past, window
+    for past in range(table.n_pasts):
+        for window in range(table.first[past], table.first[past + 1]):
+            mean += table.weights[window] * (table.pasts[past] + table.counts[window])
+    mean /= 2 * table.nobs
+    for past in range(table.n_pasts):
+        for window in range(table.first[past], table.first[past + 1]):
+            x, y = table.pasts[past] - mean, table.counts[window] - mean
+            variance += table.weights[window] * 0.5 * (x * x + y * y)
+            covariance += table.weights[window] * x * y
+    point[0] = log(mean)
+    point[1] = log1p(max(variance / table.nobs / mean - 1, 0.01))
+    point[2] = -log1p(-min(max(covariance / variance, 0.02), 0.98))
+    return variance > 0
+
+
+cdef int fit_thinning(
+    ThinningWork* work, const int64_t* x, Py_ssize_t n, double* theta, double* loglik
+) noexcept nogil:
+    cdef double[3] lower = [log(LEAST_MEAN), 0, LEAST_RHO]
+    cdef double[3] upper = [log(GREATEST_SCALE), log(GREATEST_SCALE), -log1p(-GREATEST_RHO)]
+    cdef double[3] other_rhos = [0.02, 0.5, 0.9]
+    cdef double[3] start, point, best
+    cdef Problem problem = new_problem(objective, work, 3, lower, upper)
+    cdef Outcome outcome
+    cdef double margin
+    cdef Dual total
+    cdef int attempt, result = DEGENERATE, status = load(work, x, n)
+    if status != OK:
+        return status
+    if not sample_values(&work.windows, start):
+        return DEGENERATE
+    problem.interrupt, problem.work = work.interrupt, 500. * work.windows.largest
+    loglik[0] = -INFINITY
+    for attempt in range(4):
+        point = start
+        if attempt:
+            point[2] = -log1p(-other_rhos[attempt - 1])
+        status = maximise(&problem, point, &work.scratch, &outcome)
+        if status == NO_MEMORY or status == INTERRUPTED:
+            return status
+        margin = 1e-8 if result == OK else -1e-8  # between equals, prefer a checked optimum
+        if status <= NOT_CONVERGED and outcome.value > loglik[0] + margin:
+            best, result, loglik[0] = point, status, outcome.value
+        # Other maxima turn up in short series, and when the first lies far from the moments.
+        if attempt == 0 and status == OK and work.windows.nobs >= 50 and point[1] > 0 and (
+            point[2] > LEAST_RHO and -0.25 < point[2] - start[2] < 0.25
+            and -0.3 < point[1] - start[1] < 0.3
+        ):
+            break
+    if result == DEGENERATE:
+        return result
+    theta[0], theta[1] = min(exp(best[0]), GREATEST_SCALE), expm1(best[1])
+    theta[2] = GREATEST_RHO if best[2] == upper[2] else -expm1(-best[2])
+    if best[2] == lower[2]:
+        theta[2] = 0
+        status = likelihood(
+            work, constant(theta[0]), constant(theta[1]), constant(0), False, &total, NULL
+        )
+        loglik[0] = total.value
+        return result if status == OK else status
+    return result
+
+
+def fit_rows(int kind, const int64_t[:, ::1] paths):
+    """For each row: (mean, excess, rho), the log-likelihood and a status."""
+    cdef Py_ssize_t row, count = paths.shape[0]
+    results = np.zeros((count, 3)), np.zeros(count), np.zeros(count, dtype=np.int64)
+    cdef double[:, ::1] thetas = results[0]
+    cdef double[::1] logliks = results[1]
+    cdef int64_t[::1] statuses = results[2]
+    cdef Interrupt interrupt = new_interrupt()
+    cdef ThinningWork work
+    cdef int status = OK
+    with nogil:
+        init_thinning(&work, kind, &interrupt)
+        for row in range(count):
+            status = fit_thinning(
+                &work, &paths[row, 0], paths.shape[1], &thetas[row, 0], &logliks[row]
+            )
+            statuses[row] = status
+            if status == NO_MEMORY or status == INTERRUPTED:
+                break
+        free_thinning(&work)
+    raise_if_fatal(status)
+    return results
+
+
+def evaluate(int kind, const int64_t[::1] x, theta, bint derivatives):
+    """(status, log-likelihood, score, minus the Hessian, sum of the scores' outer products)."""
+    cdef Dual mean = variable(theta[0], 0), excess = variable(theta[1], 1)
+    cdef Dual rho = variable(max(<double> theta[2], LEAST_RHO if derivatives else 0), 2)
+    cdef Dual total = constant(0)
+    cdef double[6] products = [0, 0, 0, 0, 0, 0]
+    cdef Interrupt interrupt = new_interrupt()
+    cdef ThinningWork work
+    cdef int status
+    matrices = np.zeros((2, 9))
+    cdef double[:, ::1] out = matrices
+    with nogil:
+        init_thinning(&work, kind, &interrupt)
+        status = load(&work, &x[0], x.shape[0])
+        if status == OK:
+            status = likelihood(&work, mean, excess, rho, derivatives, &total, products)
+        free_thinning(&work)
+        unpack(total.second, -1, &out[0, 0])
+        unpack(products, 1, &out[1, 0])
+    return raise_if_fatal(status), total.value, np.array(total.first), *matrices.reshape(2, 3, 3)

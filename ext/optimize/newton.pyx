@@ -1,0 +1,217 @@
+"""Newton's method under bounds and linear inequalities.
+
+Each step solves a small quadratic programme by an active-set method, in variables scaled to unit
+curvature, so the search is blind to the units of the parameters.
+"""
+
+import numpy as np
+
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
+from libc.stdlib cimport free
+from libc.string cimport memcpy
+
+from countinar._ext.base.common cimport (
+    DEGENERATE, INTERRUPTED, NO_MEMORY, NOT_CONVERGED, OK, interrupted, raise_if_fatal, reserve,
+)
+
+cdef enum:
+    MAX_SCORING_STEPS = 12
+    MAX_BACKTRACKS = 60
+
+include "newton_model.pxi"
+
+
+cdef void pull_back(
+    const Problem* problem, const double* row, double limit, double* theta
+) noexcept nogil:
+    """Undo a crossing of the row, which scales of very different sizes can hide in rounding."""
+    cdef Py_ssize_t i, n = problem.size
+    cdef double excess, size, norm
+    for _ in range(n):
+        excess, size, norm = dot(row, theta, n) - limit, 0, 0
+        for i in range(n):
+            size += fabs(row[i] * theta[i])
+            if theta[i] != (problem.lower[i] if row[i] > 0 else problem.upper[i]):
+                norm += row[i] * row[i]
+        if not excess > 1e-12 * size or norm == 0:
+            return
+        for i in range(n):
+            theta[i] -= excess * row[i] / norm
+            theta[i] = min(max(theta[i], problem.lower[i]), problem.upper[i])
+
+
+cdef void take_step(
+    const Model* m, const Problem* problem, const double* theta, double length, double* out
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(m.size):
+        if length == 1 and m.held[i]:
+            out[i] = problem.upper[i] if m.held[i] > 0 else problem.lower[i]
+        else:
+            out[i] = theta[i] + length * m.step[i] * m.scale[i]
+            out[i] = min(max(out[i], problem.lower[i]), problem.upper[i])
+    for i in range(problem.n_rows):
+        pull_back(problem, problem.rows + i * m.size, problem.limits[i], out)
+
+
+cdef bint is_short(const Model* m, const double* theta, double tolerance) noexcept nogil:
+    """Whether the step may go unchecked. On a plateau a step that gains nothing can be vast."""
+    cdef Py_ssize_t i
+    for i in range(m.size):
+        if fabs(m.step[i] * m.scale[i]) > 0.01 * (1 + fabs(theta[i])):
+            return False
+    return dot(m.step, m.step, m.size) < 1e4 * tolerance
+
+
+cdef int evaluate(
+    const Problem* problem, const double* theta, int request, double* value, double* gradient,
+    double* curvature, Outcome* outcome
+) noexcept nogil:
+    """Call the objective. A point with any non-finite output gets the value -INFINITY."""
+    cdef Py_ssize_t i, j, n = problem.size
+    cdef int status
+    cdef double total
+    if interrupted(problem.interrupt, problem.work):
+        return INTERRUPTED
+    outcome.evaluations += 1
+    status = problem.objective(problem.data, theta, request, value, gradient, curvature)
+    if status != OK:
+        return status
+    total = value[0]
+    if request != VALUE and isfinite(total):
+        for i in range(n):
+            total += gradient[i]
+            for j in range(i + 1):
+                total += curvature[i * n + j]
+    if not isfinite(total):
+        value[0] = -INFINITY
+    return OK
+
+
+cdef Problem new_problem(
+    Objective objective, void* data, Py_ssize_t size, const double* lower, const double* upper
+) noexcept nogil:
+    cdef Problem problem
+    problem.objective, problem.data, problem.size = objective, data, size
+    problem.lower, problem.upper = lower, upper
+    problem.n_rows, problem.rows, problem.limits = 0, NULL, NULL
+    problem.has_scoring, problem.scoring_until = False, INFINITY
+    problem.tolerance, problem.max_iterations = 1e-10, 200
+    problem.work, problem.interrupt = 0, NULL
+    return problem
+
+
+cdef int maximise(
+    const Problem* problem, double* theta, Buffer* scratch, Outcome* outcome
+) noexcept nogil:
+    cdef Model m
+    cdef Py_ssize_t i, n = problem.size
+    cdef double* trial = lay_out(&m, scratch, n, problem.n_rows)
+    outcome.value, outcome.gain, outcome.iterations, outcome.evaluations = -INFINITY, INFINITY, 0, 0
+    if trial == NULL:
+        return NO_MEMORY
+    cdef double* gradient = trial + n
+    cdef double* curvature = gradient + n
+    cdef double shift, rise, noise, length, value
+    cdef bint solved
+    cdef int status, attempt, request = SCORING if problem.has_scoring else HESSIAN
+    status = evaluate(problem, theta, request, &outcome.value, gradient, curvature, outcome)
+    if status != OK:
+        return status
+    if outcome.value == -INFINITY:
+        return DEGENERATE
+
+    while True:
+        build_model(&m, problem, theta, gradient, curvature)
+        shift = make_concave(&m)
+        if shift == INFINITY:
+            return NOT_CONVERGED
+        solved = solve_model(&m)
+        outcome.gain = rise = dot(m.slope, m.step, n)
+        for i in range(n):
+            outcome.gain -= 0.5 * m.step[i] * dot(m.matrix + i * n, m.step, n)
+        if solved and outcome.gain <= problem.tolerance:
+            # So close to the top the model is exact, and one more step doubles the digits.
+            if shift == 0 and is_short(&m, theta, problem.tolerance):
+                take_step(&m, problem, theta, 1, theta)
+                outcome.value += outcome.gain
+            return OK
+        if outcome.iterations >= problem.max_iterations or not rise > 0:
+            return NOT_CONVERGED
+        outcome.iterations += 1
+        if outcome.gain <= problem.scoring_until or outcome.iterations > MAX_SCORING_STEPS:
+            request = HESSIAN
+
+        # The first trial is nearly always kept, so it gets its derivatives at once.
+        noise, length = 1e-13 * (1 + fabs(outcome.value)), 1
+        for attempt in range(MAX_BACKTRACKS):
+            take_step(&m, problem, theta, length, trial)
+            status = evaluate(
+                problem, trial, VALUE if attempt else request, &value, gradient, curvature, outcome
+            )
+            if status == OK and attempt and value >= outcome.value + 1e-4 * length * rise - noise:
+                status = evaluate(problem, trial, request, &value, gradient, curvature, outcome)
+            if status != OK:
+                return status
+            if value >= outcome.value + 1e-4 * length * rise - noise:
+                break
+            # The top of the parabola through what is known, within safe limits.
+            length *= min(0.5, max(0.1, 0.5 / (1 + (outcome.value - value) / (length * rise))))
+        else:
+            return NOT_CONVERGED
+        memcpy(theta, trial, n * sizeof(double))
+        if length * rise <= noise and attempt:
+            # Rounding hides any further rise: accept if what was promised is as small.
+            outcome.value = value
+            return OK if solved and outcome.gain <= max(1e3 * noise, 1e-8) else NOT_CONVERGED
+        outcome.value = value
+
+
+cdef int call_python(
+    void* data, const double* theta, int request, double* value, double* gradient,
+    double* curvature
+) noexcept with gil:
+    cdef list call = <list> data
+    cdef Py_ssize_t i, j, n = call[1]
+    try:
+        answer = call[0](np.array([theta[i] for i in range(n)]), request != VALUE)
+        value[0] = answer[0]
+        if request != VALUE and isfinite(value[0]):
+            for i in range(n):
+                gradient[i] = answer[1][i]
+                for j in range(n):
+                    curvature[i * n + j] = answer[2][i][j]
+    except BaseException as error:
+        call.append(error)
+        return INTERRUPTED
+    return OK
+
+
+def maximise_function(
+    function, start, const double[::1] lower, const double[::1] upper,
+    const double[:, ::1] rows=None, const double[::1] limits=None, double tolerance=1e-10,
+    int max_iterations=200,
+):
+    """Maximise a Python function from a feasible start; return (theta, value, status).
+
+    `function(theta, with_derivatives)` gives (value, gradient, minus the Hessian or a stand-in).
+    """
+    result = np.array(start, dtype=np.float64)
+    cdef double[::1] theta = result
+    cdef Py_ssize_t n = theta.shape[0]
+    if n == 0 or lower.shape[0] != n or upper.shape[0] != n:
+        raise ValueError("start, lower and upper must have one length, above 0.")
+    cdef list call = [function, n]
+    cdef Problem problem = new_problem(call_python, <void*> call, n, &lower[0], &upper[0])
+    problem.tolerance, problem.max_iterations = tolerance, max_iterations
+    if rows is not None and rows.shape[0]:
+        if limits is None or limits.shape[0] != rows.shape[0] or rows.shape[1] != n:
+            raise ValueError("rows and limits do not match the parameters.")
+        problem.n_rows, problem.rows, problem.limits = rows.shape[0], &rows[0, 0], &limits[0]
+    cdef Buffer scratch = Buffer(NULL, 0)
+    cdef Outcome outcome
+    cdef int status = maximise(&problem, &theta[0], &scratch, &outcome)
+    free(scratch.data)
+    if len(call) > 2:
+        raise call[2]
+    return result, outcome.value, raise_if_fatal(status)

@@ -1,0 +1,406 @@
+"""Score statistics for an intervention at every time, and the removal of an estimated one.
+
+Write A_a for the response of the linear predictor to a unit put into the recursion at time a,
+and H_a for its response to an intervention that starts at a. Both satisfy backward recursions in
+a, so their inner products with a fixed series do too, and so do those with each other. That gives
+every score and its variance in time proportional to the length of the series.
+"""
+
+import numpy as np
+
+from libc.math cimport NAN, exp, log, rint, sqrt
+from libc.stdint cimport int64_t
+from libc.stdlib cimport free
+from libc.string cimport memset
+
+from countinar._ext.base.common cimport (
+    DEGENERATE, INTERRUPTED, MISSING, NO_MEMORY, OK, Buffer, Interrupt, interrupted, new_interrupt,
+    raise_if_fatal, reserve,
+)
+from countinar._ext.laws.table cimport Law, law_variance, make_law, shape_count
+from countinar._ext.bindings.ingarch cimport Design, read_sample
+from countinar._ext.models.ingarch.filter cimport ingarch_filter
+from countinar._ext.models.ingarch.types cimport (
+    INIT_ESTIMATE, LOG_LINK, Sample, Specification, Workspace, free_workspace,
+    mean_parameter_count, new_workspace,
+)
+
+# A vector that keeps less than this share of its square, once the model's gradients are taken
+# off it, is rounding noise.
+cdef double DEPENDENT_GRADIENT = 1e-16
+cdef double DEPENDENT_INTERVENTION = 1e-9
+
+
+# One series in units of the root of the weights, which are 0 outside the likelihood.
+cdef struct Weighted:
+    Py_ssize_t n, rank
+    bint is_efficient  # whether every ratio is 1
+    double* means
+    double* levers  # the derivative of the mean in the linear predictor
+    double* ratios  # the variance of a residual
+    double* residuals
+    double* basis  # rank orthonormal rows that span the gradients
+    double* duals  # an intervention's variance loses sum_j <H, basis_j> <H, dual_j>
+
+
+cdef inline double dot(const double* a, const double* b, Py_ssize_t n) noexcept nogil:
+    cdef double even = 0, odd = 0
+    cdef Py_ssize_t t
+    for t in range(n // 2):
+        even += a[2 * t] * b[2 * t]
+        odd += a[2 * t + 1] * b[2 * t + 1]
+    return even + odd + (a[n - 1] * b[n - 1] if n & 1 else 0)
+
+
+cdef inline void subtract(double* a, double factor, const double* b, Py_ssize_t n) noexcept nogil:
+    cdef Py_ssize_t t
+    for t in range(n):
+        a[t] -= factor * b[t]
+
+
+cdef inline double value_at(const Sample* sample, Py_ssize_t t) noexcept nogil:
+    return <double> sample.counts[t] if sample.counts != NULL else sample.reals[t]
+
+
+cdef void weigh(
+    Weighted* w, const Specification* spec, const Sample* sample, const Law* law,
+    bint variance_weights, Py_ssize_t size
+) noexcept nogil:
+    cdef Py_ssize_t t, j, n = w.n
+    cdef double mean, variance, root
+    w.is_efficient = True
+    for t in range(n):
+        if t < sample.drop or value_at(sample, t) == MISSING:
+            w.levers[t], w.ratios[t], w.residuals[t] = 0, 1, 0
+            for j in range(size):
+                w.basis[j * n + t] = 0
+            continue
+        mean = max(w.means[t], 1e-200)
+        variance = law_variance(law, mean)
+        root = 1 / sqrt(variance if variance_weights else mean)
+        w.ratios[t] = 1 if variance_weights else variance / mean
+        w.is_efficient &= w.ratios[t] == 1
+        w.residuals[t] = root * (value_at(sample, t) - mean)
+        if spec.link == LOG_LINK:
+            w.levers[t] = root * mean
+        else:
+            w.levers[t] = root * (sample.exposure[t] if sample.exposure != NULL else 1)
+        for j in range(size):
+            w.basis[j * n + t] *= root
+
+
+cdef int orthonormalise(Weighted* w, Py_ssize_t size, Interrupt* interrupt) noexcept nogil:
+    """Modified Gram-Schmidt, which skips the gradients of unidentified parameters."""
+    cdef Py_ssize_t i, j, t, n = w.n
+    cdef double* row
+    cdef double before, after, scale
+    w.rank = 0
+    for j in range(size):
+        row = w.basis + j * n
+        before = dot(row, row, n)
+        for i in range(w.rank):
+            subtract(row, dot(row, w.basis + i * n, n), w.basis + i * n, n)
+        after = dot(row, row, n)
+        if after > DEPENDENT_GRADIENT * before:
+            scale = 1 / sqrt(after)
+            for t in range(n):
+                w.basis[w.rank * n + t] = scale * row[t]
+            w.rank += 1
+        if interrupted(interrupt, 2.0 * n * (w.rank + 2)):
+            return INTERRUPTED
+    return OK
+
+
+cdef int fill_duals(Weighted* w, double* spare, Interrupt* interrupt) noexcept nogil:
+    cdef Py_ssize_t i, j, t, n = w.n
+    for j in range(w.rank):
+        for t in range(n):
+            spare[t] = w.ratios[t] * w.basis[j * n + t]
+            w.duals[j * n + t] = 2 * spare[t]
+        for i in range(w.rank):
+            subtract(w.duals + j * n, dot(spare, w.basis + i * n, n), w.basis + i * n, n)
+        if interrupted(interrupt, 2.0 * n * (w.rank + 2)):
+            return INTERRUPTED
+    return OK
+
+
+cdef Py_ssize_t longest_lag(const Specification* spec, bint has_gaps) noexcept nogil:
+    """Past counts carry a response on only where a mean stands in for one."""
+    cdef Py_ssize_t longest = spec.mean_lags[spec.q - 1] if spec.q else 0
+    return max(longest, spec.obs_lags[spec.p - 1]) if has_gaps and spec.p else longest
+
+
+cdef inline Py_ssize_t ring_size(Py_ssize_t depth) noexcept nogil:
+    cdef Py_ssize_t size = 1
+    while size <= depth:
+        size *= 2
+    return size
+
+
+cdef inline Py_ssize_t sweep_cells(
+    Py_ssize_t depth, Py_ssize_t width, Py_ssize_t n_deltas, Py_ssize_t n_terms
+) noexcept nogil:
+    cdef Py_ssize_t ring = ring_size(depth)
+    return ring * (ring + width + 2) + width + n_deltas * (width + ring + 1) + n_terms
+
+
+cdef int sweep(
+    const Weighted* w, const Specification* spec, const Sample* sample, const double* theta,
+    const Scan* scan, Py_ssize_t depth, double* cells, double* scores, Interrupt* interrupt
+) noexcept nogil:
+    """The backward pass. The series followed are the residuals, the basis and the duals."""
+    cdef Py_ssize_t n = w.n, ring = ring_size(depth), mask = ring - 1
+    cdef Py_ssize_t width = 1 + w.rank * (1 if w.is_efficient else 2)
+    cdef Py_ssize_t dual_offset = 0 if w.is_efficient else w.rank
+    memset(cells, 0, sweep_cells(depth, width, scan.n_deltas, spec.p + spec.q) * sizeof(double))
+    # Times index the rings modulo their size. N_a is the part of H_a that enters at a itself.
+    cdef double* gram = cells  # <A_a, A_b>
+    cdef double* products = gram + ring * ring  # <A_a, series>
+    cdef double* a_ahead = products + ring * width  # <A_a, A_{a + lag}>
+    cdef double* n_ahead = a_ahead + ring  # <N_a, A_{a + lag}>
+    cdef double* entering = n_ahead + ring  # <N_a, series>
+    cdef double* weights = entering + width  # of the mean lags, then of the count lags in a gap
+    cdef double* states = weights + spec.p + spec.q
+    cdef double* totals  # <H_a, series>
+    cdef double* crosses  # <H_a, A_b>
+    cdef double* square  # <H_a, H_a>
+    cdef double* row
+    cdef const double* source
+    cdef Py_ssize_t a, d, i, j, lag, slot, n_terms, wanted = scan.n_times - 1
+    cdef Py_ssize_t first_entering = spec.q if scan.external else 0
+    cdef double own, a_square, n_square, cross, slope, delta, variance
+    cdef double work = 20 + (depth + width) * (2.0 + spec.q + scan.n_deltas)
+    for i in range(spec.q):
+        weights[i] = theta[1 + spec.p + i]
+
+    for a in range(n - 1, scan.times[0] - 1, -1):
+        slot, n_terms = a & mask, spec.q
+        if value_at(sample, a) == MISSING:
+            n_terms += spec.p
+            slope = w.means[a] / (w.means[a] + 1) if spec.link == LOG_LINK else 1
+            for i in range(spec.p):
+                weights[spec.q + i] = slope * theta[1 + i]
+
+        row = products + slot * width
+        for j in range(width):
+            row[j] = entering[j] = w.levers[a] * w.residuals[j * n + a] if j <= w.rank else (
+                w.levers[a] * w.duals[(j - 1 - w.rank) * n + a]
+            )
+        for j in range(1, depth + 1):
+            a_ahead[j] = n_ahead[j] = 0
+        for i in range(n_terms):
+            lag = term_lag(spec, i)
+            source = products + ((a + lag) & mask) * width
+            for j in range(width):
+                row[j] += weights[i] * source[j]
+                if i >= first_entering:
+                    entering[j] += weights[i] * source[j]
+            source = gram + ((a + lag) & mask) * ring
+            for j in range(1, depth + 1):
+                a_ahead[j] += weights[i] * source[(a + j) & mask]
+                if i >= first_entering:
+                    n_ahead[j] += weights[i] * source[(a + j) & mask]
+        own = a_square = n_square = w.levers[a] * w.levers[a] * w.ratios[a]
+        for i in range(n_terms):
+            a_square += weights[i] * a_ahead[term_lag(spec, i)]
+            if i >= first_entering:
+                n_square += weights[i] * n_ahead[term_lag(spec, i)]
+        gram[slot * ring + slot] = a_square
+        for j in range(1, depth + 1):
+            gram[slot * ring + ((a + j) & mask)] = gram[((a + j) & mask) * ring + slot] = a_ahead[j]
+        if a == 0 and spec.init == INIT_ESTIMATE and not scan.external:
+            # The first mean is a parameter, which no internal covariate reaches.
+            memset(entering, 0, width * sizeof(double))
+            n_square, n_terms = 0, 0
+
+        for d in range(scan.n_deltas):
+            delta, totals = scan.deltas[d], states + d * (width + ring + 1)
+            crosses, square = totals + width, totals + width + ring
+            cross = 0
+            for i in range(first_entering, n_terms):
+                cross += weights[i] * crosses[(a + term_lag(spec, i)) & mask]
+            square[0] = n_square + delta * (2 * cross + delta * square[0])
+            for j in range(1, depth + 1):
+                crosses[(a + j) & mask] = n_ahead[j] + delta * crosses[(a + j) & mask]
+            cross = own
+            for i in range(n_terms):
+                cross += weights[i] * crosses[(a + term_lag(spec, i)) & mask]
+            crosses[slot] = cross
+            for j in range(width):
+                totals[j] = entering[j] + delta * totals[j]
+            if a == scan.times[wanted]:
+                variance = square[0]
+                for j in range(1, w.rank + 1):
+                    variance -= totals[j] * totals[j + dual_offset]
+                scores[d * scan.n_times + wanted] = (
+                    totals[0] / sqrt(variance)
+                    if variance > DEPENDENT_INTERVENTION * square[0] + 1e-280 else NAN
+                )
+        wanted -= a == scan.times[wanted]
+        if interrupted(interrupt, work):
+            return INTERRUPTED
+    return OK
+
+
+cdef inline Py_ssize_t term_lag(const Specification* spec, Py_ssize_t term) noexcept nogil:
+    return spec.mean_lags[term] if term < spec.q else spec.obs_lags[term - spec.q]
+
+
+cdef int scan_interventions(
+    const Specification* spec, const Sample* sample, const double* theta, const Scan* scan,
+    Workspace* workspace, Buffer* scratch, double* scores, Interrupt* interrupt
+) noexcept nogil:
+    cdef Py_ssize_t j, n = sample.n, size = mean_parameter_count(spec)
+    cdef bint has_gaps = False
+    if scan.n_times < 1 or scan.times[0] < 0 or scan.times[scan.n_times - 1] >= n:
+        return DEGENERATE
+    for j in range(1, scan.n_times):
+        if scan.times[j] <= scan.times[j - 1]:
+            return DEGENERATE
+    for j in range(n):
+        has_gaps |= value_at(sample, j) == MISSING
+    cdef Py_ssize_t depth = longest_lag(spec, has_gaps)
+    cdef Py_ssize_t extra = sweep_cells(depth, 1 + 2 * size, scan.n_deltas, spec.p + spec.q)
+    cdef double* cells = <double*> reserve(scratch, extra + n * (5 + 2 * size), sizeof(double))
+    if cells == NULL:
+        return NO_MEMORY
+    cdef Weighted w
+    w.n, w.means = n, cells + extra
+    w.levers, w.ratios, w.residuals = w.means + n, w.means + 2 * n, w.means + 3 * n
+    w.basis = w.residuals + n  # `sweep` reads the residuals and the basis as one table
+    w.duals = w.basis + size * n
+
+    cdef Law law = make_law(spec.family, 0, 0)
+    for j in range(shape_count(spec.family)):
+        law.shape[j] = theta[size + j]
+    cdef int status = ingarch_filter(spec, sample, theta, workspace, w.means, w.basis, interrupt)
+    if status == OK:
+        weigh(&w, spec, sample, &law, scan.variance_weights, size)
+        status = orthonormalise(&w, size, interrupt)
+    if status == OK and not w.is_efficient:
+        status = fill_duals(&w, w.duals + size * n, interrupt)
+    if status != OK:
+        return status
+    for j in range(w.rank if scan.orthogonal else 0):
+        subtract(w.residuals, dot(w.residuals, w.basis + j * n, n), w.basis + j * n, n)
+    return sweep(&w, spec, sample, theta, scan, depth, cells, scores, interrupt)
+
+
+cdef Scan read_scan(options, const double[::1] deltas, const int64_t[::1] times) except *:
+    if not (deltas.shape[0] and times.shape[0]):
+        raise ValueError("A scan needs at least one delta and one time.")
+    return Scan(
+        deltas.shape[0], &deltas[0], times.shape[0], &times[0], options.external,
+        options.variance_weights, options.orthogonal,
+    )
+
+
+def scan_series(Design design not None, tuple inputs, const double[::1] theta, options):
+    """The standardised scores, deltas by times, and a status."""
+    cdef Sample sample = read_sample(design, inputs)
+    cdef Scan scan = read_scan(options, options.deltas, options.times)
+    if theta.shape[0] != design.width:
+        raise ValueError("The parameters do not fit the specification.")
+    result = np.empty((scan.n_deltas, scan.n_times))
+    cdef double[:, ::1] scores = result
+    cdef Workspace workspace = new_workspace()
+    cdef Buffer scratch = Buffer(NULL, 0)
+    cdef Interrupt interrupt = new_interrupt()
+    cdef int status
+    with nogil:
+        status = scan_interventions(
+            &design.spec, &sample, &theta[0], &scan, &workspace, &scratch, &scores[0, 0], &interrupt
+        )
+        free(scratch.data)
+        free_workspace(&workspace)
+    return result, raise_if_fatal(status)
+
+
+def scan_block(
+    Design design not None, tuple inputs, const int64_t[:, ::1] paths, const double[:, ::1] thetas,
+    options,
+):
+    """For each path at its own parameters, the largest statistic of each delta; NaN on failure."""
+    cdef Sample sample = read_sample(design, inputs)
+    cdef Scan scan = read_scan(options, options.deltas, options.times)
+    cdef Py_ssize_t i, d, t, count = paths.shape[0]
+    if paths.shape[1] != sample.n or thetas.shape[0] != count or thetas.shape[1] != design.width:
+        raise ValueError("The paths and their parameters do not fit the specification.")
+    result = np.full((count, scan.n_deltas), np.nan)
+    cdef double[:, ::1] maxima = result, scores = np.empty((scan.n_deltas, scan.n_times))
+    cdef Workspace workspace = new_workspace()
+    cdef Buffer scratch = Buffer(NULL, 0)
+    cdef Interrupt interrupt = new_interrupt()
+    cdef double largest
+    cdef int status = OK
+    with nogil:
+        for i in range(count):
+            sample.counts = &paths[i, 0]
+            status = scan_interventions(
+                &design.spec, &sample, &thetas[i, 0], &scan, &workspace, &scratch, &scores[0, 0],
+                &interrupt,
+            )
+            if status == NO_MEMORY or status == INTERRUPTED:
+                break
+            for d in range(scan.n_deltas if status == OK else 0):
+                largest = -1
+                for t in range(scan.n_times):
+                    if scores[d, t] * scores[d, t] > largest:
+                        largest = scores[d, t] * scores[d, t]
+                if largest >= 0:
+                    maxima[i, d] = largest
+        free(scratch.data)
+        free_workspace(&workspace)
+    raise_if_fatal(status)
+    return result
+
+
+def clean(
+    Design design not None, tuple inputs, const double[::1] theta, const double[::1] means,
+    const double[::1] internal, const double[::1] external, bint scale_up,
+):
+    """The counts without the given effects on the linear predictor, as floats.
+
+    `theta` and `means` belong to the model that has these effects. A rise is taken off in
+    proportion to each count. Undoing a fall so would inflate the variance, so what the mean lost
+    is added instead, unless `scale_up` asks for tscount's rule.
+    """
+    cdef Sample sample = read_sample(design, inputs)
+    cdef const Specification* spec = &design.spec
+    cdef Py_ssize_t t, i, n = sample.n
+    if theta.shape[0] != design.width or not means.shape[0] == len(internal) == len(external) == n:
+        raise ValueError("The parameters and the effects do not fit the specification.")
+    result = np.empty(n)
+    # What the effects have added to z and to m.
+    cdef double[::1] cleaned = result, z = np.empty(n), m = np.empty(n)
+    cdef double y, effect, exposure, plain, owed = 0
+    cdef bint is_log = spec.link == LOG_LINK
+    with nogil:
+        for t in range(n):
+            m[t] = internal[t]
+            for i in range(spec.p):
+                if spec.obs_lags[i] <= t:
+                    m[t] += theta[1 + i] * z[t - spec.obs_lags[i]]
+            for i in range(spec.q):
+                if spec.mean_lags[i] <= t:
+                    m[t] += theta[1 + spec.p + i] * m[t - spec.mean_lags[i]]
+            y, effect = value_at(&sample, t), m[t] + external[t]
+            exposure = sample.exposure[t] if sample.exposure != NULL else 1
+            # The mean without the effects.
+            plain = means[t] / exp(effect) if is_log else means[t] - exposure * effect
+            if y == MISSING:
+                cleaned[t] = NAN
+                z[t] = log((means[t] + 1) / (plain + 1)) if is_log else effect
+                continue
+            if effect < 0 and not scale_up:
+                owed += plain - means[t]
+                cleaned[t] = y + max(rint(owed), 0.0)
+                owed -= cleaned[t] - y
+            elif y == 0:
+                cleaned[t] = 0
+            elif is_log:
+                cleaned[t] = rint(y / exp(effect))
+            else:
+                cleaned[t] = y - min(y, rint(y * exposure * effect / means[t]))
+            z[t] = log((y + 1) / (cleaned[t] + 1)) if is_log else (y - cleaned[t]) / exposure
+    return result

@@ -1,0 +1,354 @@
+"""The statistics of the tests for serial dependence, on a series and on shuffles of it.
+
+A series is first turned into the items that its statistic reads (deviations, signs or the counts
+themselves). Whatever a shuffle cannot change is computed then, once.
+"""
+
+import numpy as np
+
+from libc.math cimport NAN, isnan, sqrt
+from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdlib cimport free
+from libc.string cimport memcpy, memset
+
+from countinar._ext.stats.autocorrelation cimport (
+    autocorrelations,
+    centre_counts,
+    lagged_dot,
+    partial_autocorrelations,
+)
+from countinar._ext.base.common cimport (
+    DEGENERATE,
+    INTERRUPTED,
+    NO_MEMORY,
+    OK,
+    Buffer,
+    Interrupt,
+    interrupted,
+    new_interrupt,
+    raise_if_fatal,
+    reserve,
+)
+from countinar._ext.stats.serial_lr cimport LikelihoodRatio, likelihood_ratio
+from countinar._ext.random.streams cimport Stream, derive_seed, open_stream, stream_uint64
+
+
+cdef union Item:
+    double real
+    int64_t count
+
+
+# Larsson's expansion of the likelihood about independence, in terms of the pairs (u, y).
+cdef struct Expansion:
+    double n
+    double earlier_sum
+    double mean  # of y
+    double excess  # the mean of y weighted by u, less `mean`
+    double spread  # his K, which is never negative
+
+
+cdef Expansion expand(const int64_t* x, Py_ssize_t n, double centre) noexcept nogil:
+    """Sums about a whole number near the mean, where the textbook ones would cancel."""
+    cdef int64_t pivot = <int64_t> centre
+    cdef double u, y, offset, earlier = 0, later = 0, first = 0, second = 0, falling = 0
+    cdef Expansion terms
+    cdef Py_ssize_t t
+    for t in range(n):
+        u, y = <double> x[t], <double> x[t + 1]
+        offset = y - pivot
+        earlier += u
+        later += offset
+        first += (u - pivot) * offset
+        second += u * offset * offset
+        falling += u * (u - 1) * y
+    terms.excess = (n * first - (earlier - <double> pivot * n) * later) / (n * earlier)
+    first = (first + pivot * later) / earlier
+    terms.n, terms.earlier_sum, terms.mean = n, earlier, pivot + later / n
+    terms.spread = max(0, second / earlier - first * first) + falling / earlier
+    if earlier == 0 or later == -<double> pivot * n:
+        terms.mean = NAN
+    return terms
+
+
+cdef inline double rate_denominator(const Expansion* terms) noexcept nogil:
+    cdef double total = terms.spread + terms.excess * terms.excess
+    return total * total - terms.earlier_sum / terms.n * terms.spread * (terms.mean - terms.excess)
+
+
+cdef inline double rate_shift(const Expansion* terms) noexcept nogil:
+    """Larsson's estimate of lambda, less the mean."""
+    cdef double denominator = rate_denominator(terms)
+    if denominator == 0:
+        return NAN
+    return -terms.mean * terms.earlier_sum / terms.n * terms.spread * terms.excess / denominator
+
+
+cdef inline double approximate_alpha(const Expansion* terms, double shift) noexcept nogil:
+    cdef double gap = terms.excess - shift
+    return gap * (terms.mean + shift) / (gap * gap + terms.spread)
+
+
+cdef inline double approximate_ratio(const Expansion* terms, double shift) noexcept nogil:
+    cdef double gap = terms.excess - shift, alpha = approximate_alpha(terms, shift)
+    if isnan(alpha):
+        return NAN
+    if alpha <= 0 or terms.mean + shift <= 0:
+        return 0
+    return terms.earlier_sum * gap * gap / (gap * gap + terms.spread)
+
+
+cdef int likelihood_statistic(SerialTest* test, const int64_t* x, double* out) noexcept nogil:
+    """`x[-1]` is a zero, for the tests that start from one."""
+    cdef Py_ssize_t n = test.size - 1 + test.from_zero
+    cdef LikelihoodRatio ratio
+    cdef Expansion terms
+    cdef double shift
+    cdef int status
+    x -= test.from_zero
+    if test.statistic == LR:
+        status = likelihood_ratio(x, n, &test.scratch, test.interrupt, &ratio)
+        out[0] = ratio.statistic if status == OK else NAN
+        return OK if status == DEGENERATE else status
+    terms = expand(x, n, test.mean)
+    if test.statistic == SCORE:
+        out[0] = terms.earlier_sum * terms.excess / (terms.mean * sqrt(terms.n))
+    elif test.statistic == LR_TILDE:
+        out[0] = (terms.mean + 1) * approximate_ratio(&terms, 0)
+    else:
+        shift = rate_shift(&terms)
+        out[0] = approximate_ratio(&terms, shift) / (max(terms.mean + shift, 0) + 1)
+    return OK
+
+
+cdef int portmanteau(SerialTest* test, const double* deviations, double* out) noexcept nogil:
+    cdef Py_ssize_t n = test.size, top = test.lags + (test.statistic != LJUNG_BOX), j
+    cdef double* acf = <double*> reserve(&test.scratch, 3 * (top + 1) + n, sizeof(double))
+    if acf == NULL:
+        return NO_MEMORY
+    cdef double* pacf = acf + top + 1
+    cdef double* squared = acf + 3 * (top + 1)
+    cdef const double* chosen = acf
+    cdef double total = 0, fourth
+    if autocorrelations(deviations, n, top, acf, test.interrupt) == INTERRUPTED:
+        return INTERRUPTED
+    if test.statistic == LJUNG_BOX:
+        for j in range(1, top + 1):
+            total += acf[j] * acf[j] / (n - j)
+        out[0] = total * n * (n + 2)
+        return OK
+    if test.statistic == Q_PACF:
+        partial_autocorrelations(acf, top, pacf, pacf + top + 1)
+        chosen = pacf
+    for j in range(n):
+        squared[j] = deviations[j] * deviations[j]
+    for j in range(2, top + 1):
+        fourth = lagged_dot(squared, n, j)
+        total += chosen[j] * chosen[j] / fourth if fourth > 0 else NAN
+        if interrupted(test.interrupt, n):
+            return INTERRUPTED
+    out[0] = total * test.squares * test.squares
+    return OK
+
+
+cdef inline double runs_statistic(const SerialTest* test, const double* signs) noexcept nogil:
+    cdef double n = test.size, c = test.balance
+    cdef double changes = 0.5 * (n - 1 - lagged_dot(signs, test.size, 1))
+    if c <= n:
+        return NAN
+    return (changes - c / n) / sqrt(c * (c - n) / (n * n * (n - 1)))
+
+
+cdef inline bint reads_counts(const SerialTest* test) noexcept nogil:
+    return SCORE <= test.statistic <= LR_STAR
+
+
+cdef int evaluate(SerialTest* test, const Item* items, double* out) noexcept nogil:
+    cdef const double* reals = <const double*> items
+    cdef double n = test.size
+    if reads_counts(test):
+        return likelihood_statistic(test, <const int64_t*> items, out)
+    if test.statistic == MODIFIED_SCORE:
+        out[0] = sqrt(n) * lagged_dot(reals, test.size, 1) / test.squares
+    elif test.statistic == CENTRED_SCORE:
+        out[0] = lagged_dot(reals, test.size, 1) / (sqrt(n) * test.mean)
+    elif test.statistic == RUNS:
+        out[0] = runs_statistic(test, reals)
+    else:
+        return portmanteau(test, reals, out)
+    return OK
+
+
+cdef inline Item* after_zero(Buffer* buffer, Py_ssize_t n) noexcept nogil:
+    cdef Item* items = <Item*> reserve(buffer, n + 1, sizeof(Item))
+    if items == NULL:
+        return NULL
+    items[0].count = 0
+    return items + 1
+
+
+cdef void keep_signs(SerialTest* test, double* values) noexcept nogil:
+    """Replace deviations by their signs, leaving out the zeros."""
+    cdef Py_ssize_t kept = 0, above = 0, t
+    cdef double value
+    for t in range(test.size):
+        value = values[t]
+        values[kept] = 2 * <int> (value > 0) - 1
+        above += value > 0
+        kept += value != 0
+    test.size, test.balance = kept, 2.0 * above * (kept - above)
+
+
+cdef SerialTest new_serial_test(
+    int statistic, Py_ssize_t lags, bint from_zero, Interrupt* interrupt
+) noexcept nogil:
+    cdef SerialTest test
+    memset(&test, 0, sizeof(test))
+    test.statistic, test.lags, test.from_zero, test.interrupt = statistic, lags, from_zero != 0, interrupt
+    return test
+
+
+cdef void free_serial_test(SerialTest* test) noexcept nogil:
+    free(test.items.data)
+    free(test.shuffled.data)
+    free(test.scratch.data)
+
+
+cdef int serial_statistic(
+    SerialTest* test, const int64_t* x, Py_ssize_t n, double* out
+) noexcept nogil:
+    cdef Item* items = after_zero(&test.items, n)
+    out[0] = NAN
+    if items == NULL:
+        return NO_MEMORY
+    test.size = n
+    test.mean = centre_counts(x, n, <double*> items)
+    test.squares = lagged_dot(<double*> items, n, 0)
+    if test.squares == 0:
+        return DEGENERATE
+    if reads_counts(test):
+        memcpy(items, x, n * sizeof(int64_t))
+    elif test.statistic == RUNS:
+        keep_signs(test, <double*> items)
+    cdef int status = evaluate(test, items, out)
+    return DEGENERATE if status == OK and isnan(out[0]) else status
+
+
+cdef inline uint32_t place(Stream* stream, uint32_t word, uint32_t bound) noexcept nogil:
+    """Exactly uniform on 0, ..., bound - 1, by Lemire's multiplication; it seldom draws again."""
+    cdef uint64_t product = <uint64_t> word * bound
+    if <uint32_t> product < bound:
+        while <uint32_t> product < (<uint32_t> 0 - bound) % bound:
+            product = (stream_uint64(stream) >> 32) * bound
+    return <uint32_t> (product >> 32)
+
+
+cdef inline void shuffle(Stream stream, const Item* items, uint32_t n, Item* out) noexcept nogil:
+    """Fisher-Yates while copying, two places from each random word."""
+    cdef uint64_t word
+    cdef uint32_t t = n % 2, j
+    out[0] = items[0]
+    while t < n:
+        word = stream_uint64(&stream)
+        j = place(&stream, <uint32_t> (word >> 32), t + 1)
+        out[t] = out[j]
+        out[j] = items[t]
+        j = place(&stream, <uint32_t> word, t + 2)
+        out[t + 1] = out[j]
+        out[j] = items[t + 1]
+        t += 2
+
+
+cdef int shuffled_statistics(
+    SerialTest* test, uint64_t seed, uint64_t first, Py_ssize_t count, double* out
+) noexcept nogil:
+    cdef Item* shuffled = after_zero(&test.shuffled, test.size)
+    cdef Stream stream
+    cdef Py_ssize_t i
+    cdef int status
+    if shuffled == NULL:
+        return NO_MEMORY
+    if test.squares == 0:
+        return DEGENERATE
+    for i in range(count):
+        open_stream(&stream, seed, first + i)
+        shuffle(stream, <Item*> test.items.data + 1, <uint32_t> test.size, shuffled)
+        status = evaluate(test, shuffled, out + i)
+        if status != OK:
+            return status
+        if interrupted(test.interrupt, 3.0 * test.size):
+            return INTERRUPTED
+    return OK
+
+
+def statistic_and_shuffles(
+    const int64_t[::1] x, int statistic, Py_ssize_t lags, bint from_zero, uint64_t seed,
+    uint64_t first, Py_ssize_t count
+):
+    """The statistic of `x`, followed by those of `count` shuffles."""
+    result = np.full(count + 1, np.nan)
+    cdef double[::1] out = result
+    cdef Interrupt interrupt = new_interrupt()
+    cdef SerialTest test = new_serial_test(statistic, lags, from_zero, &interrupt)
+    cdef int status
+    with nogil:
+        status = serial_statistic(&test, &x[0], x.shape[0], &out[0])
+        if status == OK and count:
+            status = shuffled_statistics(&test, seed, first, count, &out[1])
+        free_serial_test(&test)
+    raise_if_fatal(status)
+    return result
+
+
+def block_statistics(
+    const int64_t[:, ::1] paths, int statistic, Py_ssize_t lags, bint from_zero, uint64_t seed,
+    uint64_t first, Py_ssize_t n_resamples
+):
+    """For each path a row: its statistic, followed by those of its own shuffles."""
+    result = np.full((paths.shape[0], n_resamples + 1), np.nan)
+    cdef double[:, ::1] out = result
+    cdef Interrupt interrupt = new_interrupt()
+    cdef SerialTest test = new_serial_test(statistic, lags, from_zero, &interrupt)
+    cdef Py_ssize_t i
+    cdef int status = OK
+    with nogil:
+        for i in range(paths.shape[0]):
+            status = serial_statistic(&test, &paths[i, 0], paths.shape[1], &out[i, 0])
+            if status == OK and n_resamples:
+                status = shuffled_statistics(
+                    &test, derive_seed(seed, first + i), 0, n_resamples, &out[i, 1]
+                )
+            if status == NO_MEMORY or status == INTERRUPTED:
+                break
+        free_serial_test(&test)
+    raise_if_fatal(status)
+    return result
+
+
+def approximate_estimates(const int64_t[::1] x, double centre):
+    """Larsson's (mean, alpha at it, lambda, alpha at it, the denominator of lambda's correction).
+
+    Like `exact_estimates`, it conditions on x[0].
+    """
+    cdef Expansion terms = expand(&x[0], x.shape[0] - 1, centre)
+    cdef double shift = rate_shift(&terms)
+    return (
+        terms.mean,
+        approximate_alpha(&terms, 0),
+        terms.mean + shift,
+        approximate_alpha(&terms, shift),
+        rate_denominator(&terms),
+    )
+
+
+def exact_estimates(const int64_t[::1] x):
+    """The (alpha, lambda) that maximise the Poisson INAR(1) likelihood given x[0]."""
+    cdef Buffer table = Buffer(NULL, 0)
+    cdef Interrupt interrupt = new_interrupt()
+    cdef LikelihoodRatio ratio
+    cdef int status
+    with nogil:
+        status = likelihood_ratio(&x[0], x.shape[0] - 1, &table, &interrupt, &ratio)
+        free(table.data)
+    if raise_if_fatal(status) != OK:
+        return NAN, NAN
+    return ratio.alpha, ratio.innovation_mean

@@ -1,0 +1,127 @@
+"""The statistic of Goto and Fujimori's test of a conditional variance function.
+
+With J the mean of weight gradient gradient' and L that of kappa' gradient, estimation moves the
+statistic by the sum of influence_t (observed_t - mean_t), where the influence is
+weight gradient' J^-1 L. Its variance is then a sum of squares, so it cannot come out negative.
+"""
+
+import numpy as np
+
+from libc.math cimport NAN, isfinite, isnan, sqrt
+from libc.stdlib cimport free
+from libc.string cimport memset
+
+from countinar._ext.stats.autocorrelation cimport dot
+from countinar._ext.base.common cimport DEGENERATE, NO_MEMORY, OK, Buffer, raise_if_fatal, reserve
+
+
+cdef void solve_semidefinite(double* matrix, Py_ssize_t k, double* vector) noexcept nogil:
+    """Cholesky's method, leaving out each parameter that the ones before it determine.
+
+    The influence is the same for every solution, so an unidentified parameter does no harm.
+    """
+    cdef Py_ssize_t i, j, column
+    cdef double value
+    for i in range(k):
+        for j in range(i + 1):
+            value = matrix[i * k + j]
+            for column in range(j):
+                value -= matrix[i * k + column] * matrix[j * k + column]
+            # The diagonal keeps the reciprocal of the pivot, or 0 for a parameter left out.
+            if j < i:
+                matrix[i * k + j] = value * matrix[j * k + j]
+                vector[i] -= matrix[i * k + j] * vector[j]
+            else:
+                matrix[i * k + i] = 1 / sqrt(value) if value > 1e-12 * matrix[i * k + i] else 0
+        vector[i] *= matrix[i * k + i]
+    for i in range(k - 1, -1, -1):
+        for j in range(i + 1, k):
+            vector[i] -= matrix[j * k + i] * vector[j]
+        vector[i] *= matrix[i * k + i]
+
+
+cdef const double* find_influence(const VarianceSample* sample, Buffer* scratch) noexcept nogil:
+    cdef Py_ssize_t n = sample.n, k = sample.n_estimated, i, j, t
+    cdef double* influence = <double*> reserve(scratch, n + k * (k + 1), sizeof(double))
+    if influence == NULL:
+        return NULL
+    cdef double* direction = influence + n
+    cdef double* information = direction + k
+    cdef const double* gradient
+    for i in range(k):
+        gradient = sample.gradients + i * n
+        for t in range(n):
+            influence[t] = sample.weights[t] * gradient[t]
+        for j in range(i + 1):
+            information[i * k + j] = dot(influence, sample.gradients + j * n, n)
+        direction[i] = dot(sample.slopes, gradient, n)
+    solve_semidefinite(information, k, direction)
+    memset(influence, 0, n * sizeof(double))
+    for i in range(k):
+        gradient = sample.gradients + i * n
+        for t in range(n):
+            influence[t] += direction[i] * gradient[t] * sample.weights[t]
+    return influence
+
+
+cdef int variance_statistic(
+    const VarianceSample* sample, Py_ssize_t m, double quadratic, Buffer* scratch,
+    VarianceStatistic* out
+) noexcept nogil:
+    cdef const double* influence = find_influence(sample, scratch)
+    cdef double total = 0, plain = 0, corrected = 0, residual, kappa, excess, slope, shared
+    cdef double share = <double> m / sample.n
+    cdef Py_ssize_t t
+    out.total = out.variance = NAN
+    if influence == NULL:
+        return NO_MEMORY
+    for t in range(sample.n):
+        residual, kappa = sample.observed[t] - sample.means[t], sample.variances[t]
+        excess = residual * residual - kappa
+        if t < m:
+            total += excess
+        if isnan(quadratic):
+            plain += excess * excess
+            excess -= influence[t] * residual
+            corrected += excess * excess
+        else:
+            slope, shared = sample.slopes[t], 2 * (1 + quadratic) * kappa
+            plain += kappa * (slope * slope + shared)
+            slope -= influence[t]
+            corrected += kappa * (slope * slope + shared)
+    corrected = (1 - share) * plain + share * corrected
+    # With one binomial trial the mean fixes the variance, and only rounding is left here.
+    if not (isfinite(corrected) and corrected > 1e-20 * plain):
+        return DEGENERATE
+    out.total, out.variance = total / sqrt(<double> m), corrected / sample.n
+    return OK
+
+
+def row_statistics(
+    const double[:, ::1] observed, const double[:, ::1] means, const double[:, ::1] variances,
+    const double[:, ::1] slopes, const double[:, :, ::1] gradients, const double[:, ::1] weights,
+    Py_ssize_t m, double quadratic,
+):
+    """Two rows: T_M for each series, and its variance. `gradients` may be None."""
+    result = np.empty((2, observed.shape[0]))
+    cdef double[:, ::1] out = result
+    cdef VarianceSample sample
+    cdef VarianceStatistic one
+    cdef Buffer scratch = Buffer(NULL, 0)
+    cdef Py_ssize_t i
+    cdef int status = OK
+    sample.n = observed.shape[1]
+    sample.n_estimated = 0 if gradients is None else gradients.shape[1]
+    with nogil:
+        for i in range(observed.shape[0]):
+            sample.observed, sample.means = &observed[i, 0], &means[i, 0]
+            sample.variances, sample.slopes = &variances[i, 0], &slopes[i, 0]
+            if sample.n_estimated:
+                sample.gradients, sample.weights = &gradients[i, 0, 0], &weights[i, 0]
+            status = variance_statistic(&sample, m, quadratic, &scratch, &one)
+            if status == NO_MEMORY:
+                break
+            out[0, i], out[1, i] = one.total, one.variance
+        free(scratch.data)
+    raise_if_fatal(status)
+    return result
