@@ -22,17 +22,18 @@ def format_value(value: Any, digits: int = 4) -> str:
 
 @dataclass(frozen=True)
 class Table:
-    """Rows under a header. The first column is set flush left and the others flush right."""
+    """Rows under a header. The first `text_columns` are set flush left, the others flush right."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[Any]]
+    text_columns: int = 1
 
     def __str__(self) -> str:
         lines = [[format_value(cell) for cell in row] for row in (self.header, *self.rows)]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         return "\n".join(
             "  ".join(
-                cell.rjust(width) if position else cell.ljust(width)
+                cell.ljust(width) if position < self.text_columns else cell.rjust(width)
                 for position, (cell, width) in enumerate(zip(line, widths, strict=True))
             ).rstrip()
             for line in lines
