@@ -53,6 +53,9 @@ def extension(name: str, suffix: str = ".pyx") -> Extension:
     on_windows = sys.platform == "win32"
     # Fused multiply-adds would make rounding, and so seeded results, depend on the processor.
     unix_flags = ["-O3", "-ffp-contract=off", "-fno-math-errno", "-g0"]
+    # Bindings only unpack arguments, and compile in half the time so.
+    if name.startswith(f"{PACKAGE}.bindings."):
+        unix_flags.append("-O1")
     if CHECKED:
         unix_flags += ["-O1", "-g1"]
     return Extension(
@@ -87,6 +90,9 @@ class BuildKernels(build_ext):
                 "initializedcheck": CHECKED,
                 "wraparound": False,
                 "cdivision": True,
+                # Plain built-in functions spare each module Cython's own function type.
+                "binding": False,
+                "auto_pickle": False,
             },
         )
         by_name = {module.name: module for module in translated}

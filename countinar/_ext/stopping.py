@@ -8,6 +8,6 @@ abandoned: ContextVar[Event | None] = ContextVar("abandoned", default=None)
 
 
 def raise_if_abandoned() -> None:
-    """End this worker's chunk if its job has stopped. Long kernels call it through their Watch."""
+    """End this worker's chunk if its job has stopped. A kernel's Interrupt calls it."""
     if (event := abandoned.get()) is not None and event.is_set():
         raise KeyboardInterrupt

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from countinar._ext.stats.autocorrelation import acf_of, pacf_of
+from countinar._ext.bindings.base import acf_of, pacf_of
 from countinar.core._arguments import check_integer
 from countinar.core._errors import DegenerateSeriesError, TooShortError
 from countinar.core._types import Floats

@@ -10,7 +10,7 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from countinar._ext.bindings.scan import copy_counts
+from countinar._ext.bindings.base import copy_counts
 from countinar.core._arguments import check_choice
 from countinar.core._errors import (
     DegenerateSeriesError,

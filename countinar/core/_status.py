@@ -1,6 +1,8 @@
-"""The kernels' status codes, as ext/base/common.pxd defines them."""
+"""The kernels' status codes."""
 
-OK = 0
-NOT_CONVERGED = 1
-DEGENERATE = 2
-TOO_LARGE = 3
+from countinar._ext.bindings.base import STATUSES
+
+OK = STATUSES["ok"]
+NOT_CONVERGED = STATUSES["not_converged"]
+DEGENERATE = STATUSES["degenerate"]
+TOO_LARGE = STATUSES["too_large"]

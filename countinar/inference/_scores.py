@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from countinar._ext.bindings.diagnostics import add_pmfs, row_quantiles, score_sums
+from countinar._ext.bindings.base import add_pmfs, row_quantiles, score_sums
 from countinar.core._arguments import check_integer
 from countinar.core._errors import DegenerateSeriesWarning, warn
 from countinar.core._limits import MAX_TABLE_CELLS, check_limit

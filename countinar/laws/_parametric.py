@@ -6,7 +6,6 @@ from typing import ClassVar
 import numpy as np
 
 from countinar._ext.bindings import laws as law_arrays
-from countinar._ext.random import draws
 from countinar.core._arguments import check_number
 from countinar.core._types import Complexes, Floats, Ints
 from countinar.laws._base import Law
@@ -57,7 +56,7 @@ class ParametricLaw(Law):
         return law_arrays.tabulate(self._code, self._shape, means, layout[:1], layout[1:])
 
     def _draw(self, n: int, seed: int, first: int, count: int) -> Ints:
-        return draws.sample_law(self._code, self._shape, self._mean, n, seed, first, count)
+        return law_arrays.sample_law(self._code, self._shape, self._mean, n, seed, first, count)
 
 
 class Poisson(ParametricLaw):

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from countinar._ext.bindings import laws as law_arrays
-from countinar._ext.random import draws
 from countinar.core._arguments import check_vector
 from countinar.core._errors import ParameterError
 from countinar.core._types import Complexes, Floats, Ints
@@ -88,8 +87,8 @@ class Tabulated(Law):
         return logs
 
     def _draw(self, n: int, seed: int, first: int, count: int) -> Ints:
-        return draws.sample_alias(self._alias, 0, n, seed, first, count)
+        return law_arrays.sample_alias(self._alias, 0, n, seed, first, count)
 
     @cached_property
     def _alias(self) -> NDArray[np.uint64]:
-        return draws.alias_table(self._pmf)
+        return law_arrays.alias_table(self._pmf)

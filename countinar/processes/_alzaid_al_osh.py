@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from countinar._ext.models.thinning.paths import second_order_paths
+from countinar._ext.bindings.thinning import second_order_paths
 from countinar.core._arguments import check_integer, check_number
 from countinar.core._errors import ParameterError
 from countinar.core._limits import MAX_COUNT, check_limit

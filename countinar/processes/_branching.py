@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from countinar._ext.bindings import laws as law_arrays
+from countinar._ext.bindings.thinning import KINDS
 from countinar.core._arguments import check_number
 from countinar.core._types import Complexes, Floats, Ints
 from countinar.laws._complex import log1p
@@ -92,7 +93,7 @@ class NBINARProcess(BranchingProcess):
     0.235624
     """
 
-    _kind = 0
+    _kind = KINDS["nb_inar"]
 
     def __init__(self, r: float, p: float, rho: float) -> None:
         self._set(*negbin_marginal(r, p), rho)
@@ -157,7 +158,7 @@ class NBIINARProcess(BranchingProcess):
     1.0
     """
 
-    _kind = 2
+    _kind = KINDS["nb_iinar"]
 
     def __init__(self, r: float, a: float, rho: float) -> None:
         rho = check_number(rho, "rho", at_least=0, below=1)

@@ -12,6 +12,7 @@ from itertools import islice
 import numpy as np
 
 from countinar._ext.bindings import laws as law_arrays
+from countinar._ext.bindings.thinning import KINDS
 from countinar.core._arguments import check_number
 from countinar.core._limits import MAX_TABLE_CELLS, check_limit
 from countinar.core._types import Floats, Ints
@@ -226,7 +227,7 @@ class NBRCINARProcess(CommonComponentProcess):
     (3.0, 6.0)
     """
 
-    _kind = 1
+    _kind = KINDS["nb_rcinar"]
 
     def __init__(self, r: float, p: float, rho: float) -> None:
         self._set(*negbin_marginal(r, p), rho)
@@ -272,7 +273,7 @@ class GPQINARProcess(CommonComponentProcess):
     (6.0, 4.0)
     """
 
-    _kind = 3
+    _kind = KINDS["gp_qinar"]
     _family = FAMILIES["genpoisson"]
 
     def __init__(self, lam: float, theta: float, rho: float) -> None:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from countinar._ext.models.thinning import paths as thinning_paths
-from countinar._ext.random import draws
+from countinar._ext.bindings import laws as law_arrays
+from countinar._ext.bindings import thinning
 from countinar.core._arguments import check_number
 from countinar.core._types import Floats, Ints
 from countinar.laws._convert import as_law
@@ -49,9 +49,9 @@ class DARProcess(FirstOrderProcess):
         if self._alias is None:
             paths = self.marginal._draw(n, seed, first, count)
         else:
-            paths = draws.sample_alias(*self._alias, n, seed, first, count)
+            paths = law_arrays.sample_alias(*self._alias, n, seed, first, count)
         if self.rho:
-            thinning_paths.repeat_values(paths, self.rho, check_start(start)[0], seed, first)
+            thinning.repeat_values(paths, self.rho, check_start(start)[0], seed, first)
         return paths
 
     def _matrix(self, size: int) -> Floats:
@@ -70,7 +70,7 @@ class DARProcess(FirstOrderProcess):
         low, high = self.marginal._support()
         if high - low >= MAX_ALIAS_WINDOW:
             return None
-        return draws.alias_table(self.marginal._pmf_between(low, high)), low
+        return law_arrays.alias_table(self.marginal._pmf_between(low, high)), low
 
 
 class IIDProcess(DARProcess):

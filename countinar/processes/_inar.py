@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from countinar._ext.bindings.inar import log_probabilities
-from countinar._ext.models.inar.paths import draw_paths, steps_to_forget
-from countinar._ext.models.inar.survivors import survivor_rows
+from countinar._ext.bindings.inar import (
+    draw_paths,
+    log_probabilities,
+    steps_to_forget,
+    survivor_rows,
+)
 from countinar.core._arguments import check_integer, check_vector
 from countinar.core._errors import LimitError, ParameterError
 from countinar.core._limits import MAX_COUNT, MAX_LENGTH, MAX_TABLE_CELLS, check_limit

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from countinar._ext.markov import inverse_moments
+from countinar._ext.bindings import markov
 from countinar.core._arguments import check_choice, check_integer, check_number
 from countinar.core._errors import LimitError, ParameterError
 from countinar.core._status import OK
@@ -115,7 +115,7 @@ def inverse_moment(
     if alpha > MAX_ALPHA:
         raise LimitError(f"alpha is {alpha}, above the limit of {MAX_ALPHA} for inverse moments.")
     if method == "chain":
-        value, status = inverse_moments.inverse_moment(intercept, alpha, k, power, True)
+        value, status = markov.inverse_moment(intercept, alpha, k, power, True)
         if status == OK:
             return value
     if power == 0 or (method == "series" and alpha == 0):
@@ -126,7 +126,7 @@ def inverse_moment(
         return _finite(_by_series(intercept, alpha, k, power))
     if k and (30 + k * k) / (1 - alpha) > _MAX_NODE_WORK:
         raise LimitError(f"alpha = {alpha} is too near 1 for numerator_power = {k}. Lower either.")
-    return _finite(inverse_moments.inverse_moment(intercept, alpha, k, power, False)[0])
+    return _finite(markov.inverse_moment(intercept, alpha, k, power, False)[0])
 
 
 def inverse_moment_series(

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from countinar._ext.models.ingarch.paths import draw_paths
+from countinar._ext.bindings.ingarch_rows import draw_paths
 from countinar.core._arguments import check_choice, check_integer, check_number, check_vector
 from countinar.core._errors import (
     ApproximationWarning,

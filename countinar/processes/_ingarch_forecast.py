@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from countinar._ext.models.ingarch.paths import draw_paths
+from countinar._ext.bindings.ingarch_rows import draw_paths
 from countinar.core._limits import MAX_TABLE_CELLS, check_limit
 from countinar.core._runner import run_chunks
 from countinar.core._types import Complexes, Floats, Ints

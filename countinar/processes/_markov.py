@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from countinar._ext.markov import stationary as markov
+from countinar._ext.bindings import markov
 from countinar.core._errors import LimitError, ParameterError
 from countinar.core._limits import MAX_TABLE_CELLS, check_limit
 from countinar.core._status import OK

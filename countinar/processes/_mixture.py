@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from countinar._ext.bindings import laws as law_arrays
-from countinar._ext.bindings import mixtures
 from countinar.core._errors import ApproximationWarning, LimitError, warn
 from countinar.core._limits import MAX_TABLE_CELLS, check_limit
 from countinar.core._types import Floats, Ints
@@ -45,7 +44,7 @@ class Mixture:
         cls, family: Family, shape: tuple[float, float], means: Floats, weight: float
     ) -> Mixture:
         """Laws that each have the same weight, stood in for by far fewer."""
-        nodes, multiplicities = mixtures.condense(family.code, shape, np.sort(means))
+        nodes, multiplicities = law_arrays.condense(family.code, shape, np.sort(means))
         return cls.of(family, shape, nodes, weight * multiplicities)
 
     @classmethod
@@ -77,7 +76,7 @@ class Mixture:
     def add_to(self, row: Floats) -> None:
         """Add the weighted pmfs to `row`, as far as it reaches."""
         arrays = (self.means, self.weights, self.bounds, self.shifts)
-        if mixtures.add_pmfs(self.family.code, self.shape, *arrays, row):
+        if law_arrays.add_pmfs(self.family.code, self.shape, *arrays, row):
             raise LimitError("The counts are too large for this law to be tabulated.")
 
     def log_terms(self, count: int) -> Floats:

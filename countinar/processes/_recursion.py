@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from countinar._ext.models.ingarch import paths as ingarch_paths
+from countinar._ext.bindings import ingarch_rows
 from countinar.core._errors import LimitError, ParameterError
 from countinar.core._status import DEGENERATE, TOO_LARGE
 from countinar.core._types import Floats, Ints
@@ -73,7 +73,7 @@ class Recursion(NamedTuple):
 
     def expected_means(self, state: Floats, drivers: Drivers) -> Floats:
         """The next conditional means, each standing in for its value unless that is known."""
-        _, means, statuses = ingarch_paths.follow(self, state, drivers, True)
+        _, means, statuses = ingarch_rows.follow(self, state, drivers, True)
         raise_if_failed(statuses)
         return means[0]
 
@@ -89,7 +89,7 @@ def raise_if_failed(statuses: Ints) -> None:
     if TOO_LARGE in statuses:
         raise LimitError(
             f"The recursion explodes: a conditional mean passed the limit of "
-            f"{ingarch_paths.MAX_MEAN:g}. Check the coefficients, the covariates and the exposure."
+            f"{ingarch_rows.MAX_MEAN:g}. Check the coefficients, the covariates and the exposure."
         )
     if DEGENERATE in statuses:
         raise ParameterError(

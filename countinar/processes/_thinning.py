@@ -8,9 +8,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from countinar._ext.models.thinning import paths as thinning_paths
-from countinar._ext.models.thinning import transitions as thinning
-from countinar._ext.random import draws
+from countinar._ext.bindings import laws as law_arrays
+from countinar._ext.bindings import thinning
 from countinar.core._arguments import check_number
 from countinar.core._limits import MAX_COUNT, check_limit
 from countinar.core._types import Floats, Ints
@@ -28,7 +27,7 @@ _NEGLIGIBLE = 1e-20
 class ThinningProcess(FirstOrderProcess):
     """Some members of the last count survive, and new ones arrive."""
 
-    _kind: ClassVar[int]  # the Kind enum of ext/models/thinning/transitions.pxd
+    _kind: ClassVar[int]  # the kernels' code for the process
     _family: ClassVar[Family] = FAMILIES["negbin1"]
 
     @abstractmethod
@@ -102,10 +101,10 @@ class ThinningProcess(FirstOrderProcess):
     @cached_property
     def _alias(self) -> tuple[int, NDArray[np.uint64] | None]:
         window = self._innovations_to_tabulate()
-        return (0, None) if window is None else (window[0], draws.alias_table(window[1]))
+        return (0, None) if window is None else (window[0], law_arrays.alias_table(window[1]))
 
     def _paths(self, n: int, seed: int, first: int, count: int, start: Any = None) -> Ints:
-        return thinning_paths.first_order_paths(
+        return thinning.first_order_paths(
             self._kind, self._theta, *self._alias, check_start(start)[0], n, seed, first, count
         )
 

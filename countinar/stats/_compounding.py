@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from countinar._ext.bindings import stats as kernel
 from countinar._ext.bindings.ingarch_rows import fit_rows
-from countinar._ext.stats import compounding as kernel
 from countinar.core._arguments import check_choice, check_integer, check_resamples
 from countinar.core._errors import (
     ApproximationWarning,
@@ -133,7 +133,7 @@ def compounding_test(
     paths = data.values[None]
     model.check_size(paths)
     thetas, means, statuses = model.fit(paths)
-    figures = kernel.row_statistics(paths, means, model.p, r)
+    figures = kernel.compounding_statistics(paths, means, model.p, r)
     observed = float(figures[0, 0])
     if math.isnan(observed):
         raise EstimationError(
@@ -321,7 +321,7 @@ def _bootstrap_chunk(
     count: int,
 ) -> Floats:
     resamples = model.resample(np.tile(theta, (count, 1)), np.full(count, level), n, seed, first)
-    return kernel.row_statistics(*resamples, model.p, r)[0]
+    return kernel.compounding_statistics(*resamples, model.p, r)[0]
 
 
 def _warn_about_fit(model: _NullModel, theta: Floats, status: int) -> None:
@@ -356,14 +356,16 @@ def _compounding_block(
     model, r, n_resamples = _plan(n, method=method, **options)
     model.check_size(paths)
     thetas, means, _ = shared(("compounding fit", model), partial(model.fit, paths))
-    figures = kernel.row_statistics(paths, means, model.p, r)
+    figures = kernel.compounding_statistics(paths, means, model.p, r)
     observed, pvalues = figures[0], np.full(len(paths), np.nan)
     if method == "asymptotic":
         law = Normal("upper", *_normal_law(model, thetas, figures, n, r))
         return BlockOutcome(observed, law.pvalue(observed))
     if warp_speed:
         draw = partial(model.resample, thetas, paths.mean(axis=1), n, seed, first)
-        resampled = kernel.row_statistics(*shared(("compounding warp", model), draw), model.p, r)
+        resampled = kernel.compounding_statistics(
+            *shared(("compounding warp", model), draw), model.p, r
+        )
         return BlockOutcome(observed, pvalues, resampled=resampled[0])
     for row in np.flatnonzero(~np.isnan(observed)).tolist():
         own_seed = job_seed(replicate_rng(seed, first + row))

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from countinar._ext.stats.compounding import row_inverse_moments
+from countinar._ext.bindings.stats import MAX_COMPOUNDING_ORDER, row_inverse_moments
 from countinar.core._arguments import check_integer, check_number
 from countinar.core._errors import LimitError
 from countinar.core._limits import MAX_LENGTH
 from countinar.core._types import Floats
 from countinar.processes._inarch_moments import MAX_ALPHA
 
-MAX_FACTORIAL_ORDER = 20
+MAX_FACTORIAL_ORDER = MAX_COMPOUNDING_ORDER
 
 
 def compounding_approximation(

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from countinar._ext.stats.interventions import clean
+from countinar._ext.bindings.interventions import clean
 from countinar.core._arguments import check_integer, check_vector
 from countinar.core._errors import ParameterError, UnsupportedError, warn
 from countinar.core._limits import MAX_LENGTH, check_limit

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from countinar._ext.stats.interventions import scan_block, scan_series
+from countinar._ext.bindings.interventions import scan_block, scan_series
 from countinar.core._errors import (
     CountinarError,
     DegenerateSeriesError,

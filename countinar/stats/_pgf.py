@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from countinar._ext.base.transition_counts import window_table
-from countinar._ext.bindings.pgf_bootstrap import SEMIPARAMETRIC, Tester, nested_seed
+from countinar._ext.bindings import inar as inar_calls
+from countinar._ext.bindings.base import window_table
 from countinar._ext.bindings.semiparametric import fit_rows
-from countinar._ext.models.inar import fit as inar_fit
+from countinar._ext.bindings.stats import SEMIPARAMETRIC, Tester, nested_seed
 from countinar.core._arguments import check_choice, check_integer, check_number, check_resamples
 from countinar.core._errors import (
     BoundaryWarning,
@@ -338,7 +338,7 @@ def _fit_block(settings: _Settings, paths: Ints) -> tuple[Floats, np.ndarray]:
         estimates, statuses = fit_rows(paths, settings.p, settings.search)
     else:
         method = METHOD_CODES["ml"]
-        estimates, statuses = inar_fit.fit_rows(paths, settings.p, settings.family, method)
+        estimates, statuses = inar_calls.fit_rows(paths, settings.p, settings.family, method)
     constant = (paths == paths[:, :1]).all(axis=1) & (paths[:, 0] >= 0)
     estimates[constant | (statuses != OK)] = np.nan
     return estimates, constant

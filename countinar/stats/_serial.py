@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from countinar._ext.stats import serial as kernel
+from countinar._ext.bindings import stats as kernel
 from countinar.core._arguments import check_choice, check_integer, check_resamples
 from countinar.core._autocorrelation import MAX_SAMPLE_LAG
 from countinar.core._errors import (

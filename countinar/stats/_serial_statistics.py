@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from countinar._ext.bindings.stats import SERIAL_STATISTICS as CODES
 from countinar.core._errors import ParameterError, UnsupportedError
 from countinar.stats._limit_laws import ChiBarSquare, ChiSquare, Normal
 
@@ -32,17 +33,36 @@ class SerialStatistic:
 
 _BEYOND_LAG_ONE = "dependence at some lag from 2 to {after}"
 STATISTICS = {
-    "modified_score": SerialStatistic(0, "Modified score test", "S*", "moment"),
-    "centred_score": SerialStatistic(1, "Centred score test", "S", "moment", True),
-    "score": SerialStatistic(2, "Poisson INAR(1) score test", "score", "score", True),
-    "lr": SerialStatistic(3, "Poisson INAR(1) likelihood ratio test", "LR", "ratio", True),
-    "lr_tilde": SerialStatistic(4, "Larsson's approximate LR test", "Z~", "ratio", True),
-    "lr_star": SerialStatistic(5, "Larsson's approximate LR test", "Z*", "ratio", True),
-    "runs": SerialStatistic(6, "Runs test", "Z", "runs"),
-    "q_acf": SerialStatistic(7, "ACF test", "Q_acf", "portmanteau", False, _BEYOND_LAG_ONE),
-    "q_pacf": SerialStatistic(8, "PACF test", "Q_pacf", "portmanteau", False, _BEYOND_LAG_ONE),
+    "modified_score": SerialStatistic(
+        CODES["modified_score"], "Modified score test", "S*", "moment"
+    ),
+    "centred_score": SerialStatistic(
+        CODES["centred_score"], "Centred score test", "S", "moment", True
+    ),
+    "score": SerialStatistic(CODES["score"], "Poisson INAR(1) score test", "score", "score", True),
+    "lr": SerialStatistic(
+        CODES["lr"], "Poisson INAR(1) likelihood ratio test", "LR", "ratio", True
+    ),
+    "lr_tilde": SerialStatistic(
+        CODES["lr_tilde"], "Larsson's approximate LR test", "Z~", "ratio", True
+    ),
+    "lr_star": SerialStatistic(
+        CODES["lr_star"], "Larsson's approximate LR test", "Z*", "ratio", True
+    ),
+    "runs": SerialStatistic(CODES["runs"], "Runs test", "Z", "runs"),
+    "q_acf": SerialStatistic(
+        CODES["q_acf"], "ACF test", "Q_acf", "portmanteau", False, _BEYOND_LAG_ONE
+    ),
+    "q_pacf": SerialStatistic(
+        CODES["q_pacf"], "PACF test", "Q_pacf", "portmanteau", False, _BEYOND_LAG_ONE
+    ),
     "ljung_box": SerialStatistic(
-        9, "Ljung-Box test", "LB", "portmanteau", False, "dependence at some lag up to {lags}"
+        CODES["ljung_box"],
+        "Ljung-Box test",
+        "LB",
+        "portmanteau",
+        False,
+        "dependence at some lag up to {lags}",
     ),
 }
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from countinar._ext.stats.variance import row_statistics
+from countinar._ext.bindings.stats import variance_statistics
 from countinar.core._arguments import check_choice, check_integer
 from countinar.core._errors import DegenerateSeriesError, ParameterError
 from countinar.core._types import Floats, SeriesLike
@@ -207,7 +207,7 @@ class Hypothesis:
         n = paths.means.shape[1]
         if self.m is not None and self.m > n:
             raise ParameterError(f"m must be at most the {n} observations; got {self.m}.")
-        total, spread = row_statistics(
+        total, spread = variance_statistics(
             paths.observed,
             paths.means,
             *self.function.evaluate(paths.means),

@@ -1,29 +1,12 @@
-# What every kernel shares: status codes, checked allocation and the interrupt for Ctrl-C.
+# What every kernel shares: status codes, the interrupt for Ctrl-C and checked allocation.
 
 from libc.stdint cimport SIZE_MAX
 from libc.stdlib cimport malloc, realloc
 
-cdef extern from *:
-    """
-    static inline int check_signals(void) {
-        PyObject *module, *answer;
-        if (PyErr_Occurred() || PyErr_CheckSignals()) return -1;
-        if (!(module = PyImport_ImportModule("countinar._ext.stopping"))) return -1;
-        answer = PyObject_CallMethod(module, "raise_if_abandoned", NULL);
-        Py_DECREF(module);
-        if (!answer) return -1;
-        Py_DECREF(answer);
-        return 0;
-    }
-    """
-    # Declared without `except`, so that a KeyboardInterrupt stays pending until the kernel ends.
-    int check_signals()
-    void* pending_error "PyErr_Occurred" ()
-
 cdef enum:
     MISSING = -1  # a gap in an array of counts
 
-# Keep in step with countinar.core._status.
+
 cdef enum Status:
     OK = 0
     NOT_CONVERGED = 1  # the outputs hold the best point found
@@ -33,41 +16,28 @@ cdef enum Status:
     INTERRUPTED = 5
 
 
-# Long kernels take a Interrupt*. Callers without an interpreter to ask pass NULL.
+cdef inline bint is_fatal(int status) noexcept nogil:
+    """Whether a loop over series or replicates must stop, rather than record a failure."""
+    return status == NO_MEMORY or status == INTERRUPTED
+
+
+# Long kernels take an Interrupt*, or NULL if nothing can stop them.
 cdef struct Interrupt:
-    double work
+    bint (*should_stop)(void* data) noexcept nogil
+    void* data
+    double work  # since `should_stop` was last called
     bint stopped
 
 
-cdef inline Interrupt new_interrupt() noexcept nogil:
-    cdef Interrupt interrupt
-    interrupt.work = 0
-    interrupt.stopped = False
-    return interrupt
-
-
-cdef inline bint signal_arrived() noexcept with gil:
-    return check_signals() != 0
-
-
 cdef inline bint interrupted(Interrupt* interrupt, double work) noexcept nogil:
-    """Record `work`, in rough nanoseconds, and look for Ctrl-C about every 50 ms."""
+    """Record `work`, in rough nanoseconds, and ask whether to stop about every 50 ms."""
     if interrupt == NULL:
         return False
     interrupt.work += work
     if interrupt.work > 5e7 and not interrupt.stopped:
         interrupt.work = 0
-        interrupt.stopped = signal_arrived()
+        interrupt.stopped = interrupt.should_stop(interrupt.data)
     return interrupt.stopped
-
-
-cdef inline int raise_if_fatal(int status) except -1:
-    """Raise for lack of memory and for Ctrl-C; hand any other status back."""
-    if pending_error() != NULL:
-        return -1
-    if status == NO_MEMORY:
-        raise MemoryError("countinar could not allocate its working memory.")
-    return status
 
 
 cdef inline void* allocate(Py_ssize_t count, size_t item_size) noexcept nogil:
@@ -97,3 +67,9 @@ cdef inline void* reserve(Buffer* buffer, Py_ssize_t count, size_t item_size) no
         buffer.data = grown
         buffer.size = size
     return buffer.data
+
+
+cdef inline double* carve(double** block, Py_ssize_t count) noexcept nogil:
+    """Take the next `count` doubles from a block."""
+    block[0] += count
+    return block[0] - count

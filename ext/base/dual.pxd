@@ -1,12 +1,12 @@
-# Numbers that carry their first and second derivatives in three parameters.
+# Forward-mode automatic differentiation to second order, in three parameters.
 
 from libc.math cimport log
 
 
 cdef struct Dual:
     double value
-    double first[3]
-    double second[6]  # the lower triangle, row by row
+    double gradient[3]
+    double hessian[6]  # the lower triangle, row by row
 
 
 cdef inline Dual constant(double value) noexcept nogil:
@@ -14,7 +14,7 @@ cdef inline Dual constant(double value) noexcept nogil:
     cdef int i
     out.value = value
     for i in range(3):
-        out.first[i] = out.second[i] = out.second[i + 3] = 0
+        out.gradient[i] = out.hessian[i] = out.hessian[i + 3] = 0
     return out
 
 
@@ -23,9 +23,9 @@ cdef inline Dual affine(double offset, double factor, Dual a) noexcept nogil:
     cdef int i
     a.value = offset + factor * a.value
     for i in range(3):
-        a.first[i] *= factor
+        a.gradient[i] *= factor
     for i in range(6):
-        a.second[i] *= factor
+        a.hessian[i] *= factor
     return a
 
 
@@ -34,9 +34,9 @@ cdef inline Dual add(Dual a, double factor, Dual b) noexcept nogil:
     cdef int i
     a.value += factor * b.value
     for i in range(3):
-        a.first[i] += factor * b.first[i]
+        a.gradient[i] += factor * b.gradient[i]
     for i in range(6):
-        a.second[i] += factor * b.second[i]
+        a.hessian[i] += factor * b.hessian[i]
     return a
 
 
@@ -55,15 +55,15 @@ cdef inline void add_outer(
 cdef inline Dual times(Dual a, Dual b) noexcept nogil:
     cdef Dual out = add(affine(0, b.value, a), a.value, b)
     out.value = a.value * b.value
-    add_outer(out.second, 2, a.first, b.first)
+    add_outer(out.hessian, 2, a.gradient, b.gradient)
     return out
 
 
-cdef inline Dual compose(double value, double slope, double bend, Dual a) noexcept nogil:
-    """A function of a, given its value and two derivatives."""
-    cdef Dual out = affine(0, slope, a)
+cdef inline Dual compose(double value, double first, double second, Dual a) noexcept nogil:
+    """The chain rule: f(a), given the value and the first two derivatives of f."""
+    cdef Dual out = affine(0, first, a)
     out.value = value
-    add_outer(out.second, bend, a.first, a.first)
+    add_outer(out.hessian, second, a.gradient, a.gradient)
     return out
 
 

@@ -32,9 +32,3 @@ cdef extern from "base/lanes.h" nogil:
 
 cdef inline Py_ssize_t pad(Py_ssize_t count) noexcept nogil:
     return (count + LANES - 1) // LANES * LANES
-
-
-cdef inline double* carve(double** block, Py_ssize_t count) noexcept nogil:
-    """Take the next `count` doubles from a block."""
-    block[0] += count
-    return block[0] - count

@@ -1,8 +1,6 @@
 """Special functions. Large arguments use the saddle-point forms of Loader (2000)."""
 
-import math
-
-from libc.math cimport INFINITY, log, log1p
+from libc.math cimport INFINITY, fma, frexp, isfinite, ldexp, log, log1p
 from libc.stdint cimport int64_t
 
 cdef extern from *:
@@ -19,12 +17,19 @@ cdef enum:
 cdef double[TABULATED] LOG_FACTORIALS  # constant once the module is imported
 
 
-cdef int tabulate_factorials() except -1:
-    cdef object factorial = 1
+cdef void tabulate_factorials() noexcept nogil:
+    # k! = (high + low) 2^exponent in double-double arithmetic, so only the logarithm rounds.
+    cdef double high = 1, low = 0, product
+    cdef int k, shift, exponent = 0
     for k in range(1, TABULATED):
-        factorial *= k
-        LOG_FACTORIALS[k] = math.log(factorial)
-    return 0
+        product = high * k
+        low = low * k + fma(high, k, -product)
+        high = product + low
+        low -= high - product
+        high = frexp(high, &shift)
+        low, exponent = ldexp(low, -shift), exponent + shift
+        product = ldexp(high, exponent)
+        LOG_FACTORIALS[k] = log(product) if isfinite(product) else log(high) + log(2) * exponent
 
 
 tabulate_factorials()
@@ -120,6 +125,13 @@ cdef double log_binomial_pmf(int64_t k, int64_t trials, double probability) noex
     )
 
 
-def gamma_functions(double x):
-    """log_gamma, digamma and trigamma at x > 0."""
-    return log_gamma(x), digamma(x), trigamma(x)
+cdef void evaluate_polynomial(
+    const double* coefficients, Py_ssize_t size, const double* points, Py_ssize_t count, double* out
+) noexcept nogil:
+    cdef Py_ssize_t i, k
+    cdef double real, x, y
+    for k in range(size - 1, -1, -1):
+        for i in range(count):
+            real, x, y = out[2 * i], points[2 * i], points[2 * i + 1]
+            out[2 * i] = real * x - out[2 * i + 1] * y + coefficients[k]
+            out[2 * i + 1] = real * y + out[2 * i + 1] * x

@@ -22,12 +22,14 @@ cdef struct TransitionCounts:
     Buffer scratch
 
 
-cdef void init_windows(TransitionCounts* table) noexcept nogil
-cdef void free_windows(TransitionCounts* table) noexcept nogil
+cdef void init_transition_counts(TransitionCounts* table) noexcept nogil
+cdef void free_transition_counts(TransitionCounts* table) noexcept nogil
 
 # Fills the table, reusing its memory, from the windows that hold no MISSING value. Any order
 # from 0 on. Returns a Status: DEGENERATE if no window is complete.
-cdef int tabulate(TransitionCounts* table, const int64_t* x, Py_ssize_t n, Py_ssize_t order) noexcept nogil
+cdef int count_transitions(
+    TransitionCounts* table, const int64_t* x, Py_ssize_t n, Py_ssize_t order
+) noexcept nogil
 
 # The index of the past of the count that `now` points to, or -1 if the table lacks it.
 cdef Py_ssize_t find_past(const TransitionCounts* table, const int64_t* now) noexcept nogil

@@ -1,14 +1,10 @@
 """Tabulate the distinct windows of a series: by histogram if they are few, else by radix sort."""
 
-import numpy as np
-
 from libc.stdint cimport INT32_MAX, int32_t, int64_t
 from libc.stdlib cimport free
 from libc.string cimport memcmp, memset
 
-from countinar._ext.base.common cimport (
-    DEGENERATE, NO_MEMORY, OK, TOO_LARGE, raise_if_fatal, reserve
-)
+from countinar._ext.base.common cimport DEGENERATE, NO_MEMORY, OK, TOO_LARGE, reserve
 
 cdef enum:
     DIGIT_BITS = 11
@@ -16,17 +12,19 @@ cdef enum:
     MAX_CELLS = 4194304
 
 
-cdef void init_windows(TransitionCounts* table) noexcept nogil:
+cdef void init_transition_counts(TransitionCounts* table) noexcept nogil:
     memset(table, 0, sizeof(TransitionCounts))
 
 
-cdef void free_windows(TransitionCounts* table) noexcept nogil:
+cdef void free_transition_counts(TransitionCounts* table) noexcept nogil:
     free(table.storage.data)
     free(table.scratch.data)
-    init_windows(table)
+    init_transition_counts(table)
 
 
-cdef bint make_room(TransitionCounts* table, Py_ssize_t n_pasts, Py_ssize_t n_windows) noexcept nogil:
+cdef bint make_room(
+    TransitionCounts* table, Py_ssize_t n_pasts, Py_ssize_t n_windows
+) noexcept nogil:
     cdef int64_t* block = <int64_t*> reserve(
         &table.storage, n_pasts * (table.order + 1) + 1 + 2 * n_windows, sizeof(int64_t)
     )
@@ -40,7 +38,8 @@ cdef bint make_room(TransitionCounts* table, Py_ssize_t n_pasts, Py_ssize_t n_wi
 
 
 cdef int by_histogram(
-    TransitionCounts* table, const int64_t* x, Py_ssize_t n, int64_t least, Py_ssize_t cells, bint gaps
+    TransitionCounts* table, const int64_t* x, Py_ssize_t n, int64_t least, Py_ssize_t cells,
+    bint gaps
 ) noexcept nogil:
     """Count each window in the cell whose digits are (lag 1, ..., lag order, count)."""
     cdef Py_ssize_t order = table.order, base = table.largest - least + 1, rows = cells // base
@@ -112,7 +111,9 @@ cdef void sort_by_digit(
         place[digit] += 1
 
 
-cdef int by_sorting(TransitionCounts* table, const int64_t* x, Py_ssize_t n, int64_t least) noexcept nogil:
+cdef int by_sorting(
+    TransitionCounts* table, const int64_t* x, Py_ssize_t n, int64_t least
+) noexcept nogil:
     cdef Py_ssize_t order = table.order, t, j, s, lag, run = 0, count = 0, v = 0, i = 0
     cdef int32_t* starts = <int32_t*> reserve(&table.scratch, 2 * n, sizeof(int32_t))
     cdef int64_t span
@@ -164,7 +165,9 @@ cdef int by_sorting(TransitionCounts* table, const int64_t* x, Py_ssize_t n, int
     return OK
 
 
-cdef int tabulate(TransitionCounts* table, const int64_t* x, Py_ssize_t n, Py_ssize_t order) noexcept nogil:
+cdef int count_transitions(
+    TransitionCounts* table, const int64_t* x, Py_ssize_t n, Py_ssize_t order
+) noexcept nogil:
     cdef int64_t least = 0, largest, other, bits
     cdef double cells = 1, affordable = min(<double> MAX_CELLS, 4.0 * (order + 1) * n + 256)
     cdef Py_ssize_t t
@@ -210,29 +213,3 @@ cdef Py_ssize_t find_past(const TransitionCounts* table, const int64_t* now) noe
         else:
             high = middle
     return -1
-
-
-def window_table(const int64_t[::1] x, Py_ssize_t order):
-    """Return (windows, weights); a row of `windows` is (x[t], x[t-1], ..., x[t-order])."""
-    cdef TransitionCounts table
-    cdef Py_ssize_t v, i, j
-    cdef int64_t[:, ::1] rows
-    cdef double[::1] tally
-    cdef int status = DEGENERATE
-    init_windows(&table)
-    try:
-        if x.shape[0]:
-            with nogil:
-                status = tabulate(&table, &x[0], x.shape[0], order)
-        raise_if_fatal(status)
-        rows = windows = np.empty((table.n_windows, order + 1), dtype=np.int64)
-        tally = weights = np.empty(table.n_windows)
-        for v in range(table.n_pasts):
-            for i in range(table.first[v], table.first[v + 1]):
-                rows[i, 0] = table.counts[i]
-                tally[i] = table.weights[i]
-                for j in range(order):
-                    rows[i, j + 1] = table.pasts[v * order + j]
-        return windows, weights
-    finally:
-        free_windows(&table)

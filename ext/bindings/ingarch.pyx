@@ -5,9 +5,9 @@ import numpy as np
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy
 
-from countinar._ext.base.common cimport (
-    INTERRUPTED, NO_MEMORY, OK, Interrupt, interrupted, new_interrupt, raise_if_fatal,
-)
+from countinar._ext.base.common cimport OK, Interrupt, interrupted, is_fatal
+from countinar._ext.base.vector_math cimport vector_add
+from countinar._ext.bindings.interrupt cimport new_interrupt, raise_if_fatal
 from countinar._ext.laws.table cimport Law, LogTerm, law_log_term, make_law, shape_count
 from countinar._ext.models.ingarch.criterion cimport (
     Criterion, fill_table, first_order_criterion, general_criterion, is_first_order, open_criterion,
@@ -16,16 +16,29 @@ from countinar._ext.models.ingarch.filter cimport filter_loaded, ingarch_log_lik
 from countinar._ext.models.ingarch.fit cimport ingarch_fit
 from countinar._ext.models.ingarch.moments cimport match_pearson
 from countinar._ext.models.ingarch.recursion cimport (
-    NATURAL, STANDARDISED, Recursion, load_sample, term_work, to_coordinates,
+    NATURAL, SEARCH, STANDARDISED, Recursion, load_sample, term_work, to_coordinates,
 )
 from countinar._ext.models.ingarch.types cimport (
-    POISSON_QMLE, WEIGHTED_LEAST_SQUARES, Estimator, Workspace, free_workspace,
-    mean_parameter_count, new_workspace, plain_estimator, plain_sample,
+    EXPONENTIAL_QMLE, IDENTITY_LINK, INIT_ESTIMATE, INIT_FIRSTOBS, INIT_IID, INIT_MARGINAL,
+    INIT_MEAN, INIT_ZERO, LEAST_SQUARES, LOG_LINK, ML, MOMENTS, NEGBIN_QMLE, POISSON_QMLE,
+    WEIGHTED_LEAST_SQUARES, Estimator, Workspace, free_workspace, mean_parameter_count,
+    new_workspace, plain_estimator, plain_sample,
 )
 from countinar._ext.optimize.newton cimport HESSIAN, Outcome
-from countinar._ext.base.vector_math cimport vector_add
 
 cnp.import_array()
+
+LINKS = {"identity": IDENTITY_LINK, "log": LOG_LINK}
+INITS = {
+    "marginal": INIT_MARGINAL, "iid": INIT_IID, "firstobs": INIT_FIRSTOBS, "zero": INIT_ZERO,
+    "mean": INIT_MEAN, "estimate": INIT_ESTIMATE,
+}
+METHODS = {
+    "ml": ML, "qmle": POISSON_QMLE, "negbin_qmle": NEGBIN_QMLE,
+    "exponential_qmle": EXPONENTIAL_QMLE, "ls": LEAST_SQUARES, "wls": WEIGHTED_LEAST_SQUARES,
+    "moments": MOMENTS,
+}
+COORDINATES = {"natural": NATURAL, "standardised": STANDARDISED, "search": SEARCH}
 
 
 cdef class Design:
@@ -92,7 +105,9 @@ def fit(
         estimator.n_starts, estimator.only_given_starts = len(starts), only_given_starts
         estimator.starts = floats(starts, estimator.n_starts * width)
     with nogil:
-        status = ingarch_fit(&design.spec, &sample, &estimator, &workspace, out, &outcome, &interrupt)
+        status = ingarch_fit(
+            &design.spec, &sample, &estimator, &workspace, out, &outcome, &interrupt
+        )
         free_workspace(&workspace)
     return theta, raise_if_fatal(status), outcome.gain, outcome.evaluations
 
@@ -121,7 +136,7 @@ def fit_block(
             status[row] = last = ingarch_fit(
                 &design.spec, &sample, &estimator, &workspace, &theta[row, 0], &outcome, &interrupt
             )
-            if last == NO_MEMORY or last == INTERRUPTED:
+            if is_fatal(last):
                 break
         free_workspace(&workspace)
     raise_if_fatal(last)
@@ -137,7 +152,9 @@ def log_likelihood(Design design not None, tuple inputs, cnp.ndarray theta not N
     cdef double value = 0
     cdef int status
     with nogil:
-        status = ingarch_log_likelihood(&design.spec, &sample, point, &workspace, &value, &interrupt)
+        status = ingarch_log_likelihood(
+            &design.spec, &sample, point, &workspace, &value, &interrupt
+        )
         free_workspace(&workspace)
     return value, raise_if_fatal(status)
 
@@ -224,10 +241,10 @@ def criterion(
     cdef Sample sample = read_sample(design, inputs)
     cdef Py_ssize_t width = design.width
     cdef cnp.ndarray moved = theta.copy()
-    gradient, curvature = np.zeros(width), np.zeros(width * width)
+    gradient, neg_hessian = np.zeros(width), np.zeros(width * width)
     cdef double* point = floats(moved, width)
     cdef double* out[2]
-    out[0], out[1] = floats(gradient, width), floats(curvature, width * width)
+    out[0], out[1] = floats(gradient, width), floats(neg_hessian, width * width)
     cdef const double* fixed_weights = floats(weights, sample.n)
     cdef Workspace workspace = new_workspace()
     cdef Interrupt interrupt = new_interrupt()
@@ -251,7 +268,7 @@ def criterion(
                 status = general_criterion(&c, point, HESSIAN, &value, out[0], out[1])
         free_workspace(&workspace)
     raise_if_fatal(status)
-    lower = np.tril(curvature[:width * width].reshape(width, width))
+    lower = np.tril(neg_hessian[:width * width].reshape(width, width))
     return value, gradient[:width], lower + np.tril(lower, -1).T
 
 

@@ -2,20 +2,17 @@
 
 import numpy as np
 
-from libc.stdint cimport int64_t
+from libc.stdint cimport int64_t, uint64_t
 
-from countinar._ext.base.common cimport Interrupt, interrupted, new_interrupt, raise_if_fatal
+from countinar._ext.base.common cimport OK, Interrupt, interrupted
+from countinar._ext.base.special cimport evaluate_polynomial
+from countinar._ext.bindings.interrupt cimport new_interrupt, raise_if_fatal
+from countinar._ext.laws.mixtures cimport add_weighted_pmf, condense_means
 from countinar._ext.laws.table cimport (
-    Law,
-    LogTerm,
-    fill_log_terms,
-    fill_pmf,
-    law_log_pmf,
-    law_log_term,
-    law_support,
-    law_variance,
+    Law, LogTerm, fill_log_terms, fill_pmf, law_log_pmf, law_log_term, law_support, law_variance,
     make_law,
 )
+from countinar._ext.random.draws cimport alias_order, build_alias, fill_from_alias, fill_from_law
 
 cdef enum:
     PIECE = 1 << 16  # probabilities tabulated between looks for Ctrl-C
@@ -45,7 +42,7 @@ def log_pmfs(int family, shape, const double[:] means, const int64_t[::1] counts
             out[i] = law_log_pmf(&law, means[i], counts[i])
             if interrupted(&interrupt, 200):
                 break
-    raise_if_fatal(0)
+    raise_if_fatal(OK)
     return result
 
 
@@ -74,7 +71,7 @@ def supports(int family, shape, const double[::1] means, double tail):
             law_support(&law, means[i], tail, &out[0, i], &out[1, i])
             if interrupted(&interrupt, 1000):
                 break
-    raise_if_fatal(0)
+    raise_if_fatal(OK)
     return result[0], result[1]
 
 
@@ -96,26 +93,106 @@ def tabulate(
                 fill_pmf(&law, means[i], starts[i] + cell - offsets[i], count, &out[cell])
                 interrupted(&interrupt, 100. * count)
                 cell += count
-    raise_if_fatal(0)
+    raise_if_fatal(OK)
     return result
 
 
 def polynomial(const double[::1] coefficients, const double complex[::1] points):
     """The sum of coefficients[k] z^k at each point z."""
     cdef Interrupt interrupt = new_interrupt()
-    cdef Py_ssize_t size = points.shape[0], block, i, k
+    cdef Py_ssize_t size = points.shape[0], block
     result = np.zeros(size, dtype=np.complex128)
     cdef double[::1] out = result.view(np.float64)
-    cdef double real, x, y
     with nogil:
-        # Horner's rule on several points at once, which hides the latency of each step.
-        for block in range(0, size, 64):
-            for k in range(coefficients.shape[0] - 1, -1, -1):
-                for i in range(block, min(block + 64, size)):
-                    real, x, y = out[2 * i], points[i].real, points[i].imag
-                    out[2 * i] = real * x - out[2 * i + 1] * y + coefficients[k]
-                    out[2 * i + 1] = real * y + out[2 * i + 1] * x
+        for block in range(0, size if coefficients.shape[0] else 0, 64):
+            evaluate_polynomial(
+                &coefficients[0], coefficients.shape[0], <const double*> &points[block],
+                min(64, size - block), &out[2 * block],
+            )
             if interrupted(&interrupt, 100. * coefficients.shape[0]):
                 break
-    raise_if_fatal(0)
+    raise_if_fatal(OK)
     return result
+
+
+def sample_law(
+    int family, shape, double mean, Py_ssize_t n, uint64_t seed, uint64_t first, Py_ssize_t count
+):
+    """Rows of n counts, one for each of the replicates first, ..., first + count - 1."""
+    cdef Law law = make_law(family, shape[0], shape[1])
+    cdef Interrupt interrupt = new_interrupt()
+    cdef Py_ssize_t row
+    result = np.empty((count, n), dtype=np.int64)
+    cdef int64_t[:, ::1] out = result
+    with nogil:
+        for row in range(count if n else 0):
+            fill_from_law(&law, mean, seed, first + row, n, &out[row, 0], &interrupt)
+    raise_if_fatal(OK)
+    return result
+
+
+def alias_table(const double[::1] weights):
+    """The cells of the alias table for non-negative weights with a positive sum."""
+    cdef int order = alias_order(weights.shape[0]), status
+    result = np.zeros(<Py_ssize_t> 1 << order, dtype=np.uint64)
+    cdef uint64_t[::1] cells = result
+    with nogil:
+        status = build_alias(&weights[0], weights.shape[0], order, &cells[0])
+    raise_if_fatal(status)
+    return result
+
+
+def sample_alias(
+    const uint64_t[::1] cells, int64_t start, Py_ssize_t n, uint64_t seed, uint64_t first,
+    Py_ssize_t count
+):
+    """As sample_law, from the alias table of a pmf on start, start + 1, ..."""
+    cdef int order = alias_order(cells.shape[0])
+    cdef Py_ssize_t row
+    result = np.empty((count, n), dtype=np.int64)
+    cdef int64_t[:, ::1] out = result
+    with nogil:
+        for row in range(count if n else 0):
+            fill_from_alias(&cells[0], order, start, seed, first + row, n, &out[row, 0])
+    return result
+
+
+def condense(int family, shape, const double[::1] means):
+    """Replace sorted means by a few weighted ones whose mixture has nearly the same pmf."""
+    cdef Law law = Law(family, shape)
+    cdef Py_ssize_t used = 0, total = means.shape[0]
+    nodes, weights = np.empty(total), np.empty(total)
+    cdef double[::1] node = nodes, weight = weights
+    if total:
+        with nogil:
+            used = condense_means(&law, &means[0], total, &node[0], &weight[0])
+    return nodes[:used].copy(), weights[:used].copy()
+
+
+def add_pmfs(
+    int family, shape, const double[::1] means, const double[::1] weights,
+    const int64_t[:, ::1] bounds, const int64_t[::1] shifts, double[::1] out,
+):
+    """Add to `out` each weighted pmf, between its bounds and moved up by its shift.
+
+    What falls beyond the end of `out` is left out.
+    """
+    cdef Law law = Law(family, shape)
+    cdef Py_ssize_t i, length, total = means.shape[0]
+    if not (weights.shape[0] == bounds.shape[1] == shifts.shape[0] == total and out.shape[0]):
+        raise ValueError("The means, weights, bounds and shifts differ in size.")
+    cdef double[::1] pmf = np.empty(out.shape[0])
+    cdef Interrupt interrupt = new_interrupt()
+    cdef int status = OK
+    with nogil:
+        for i in range(total):
+            length = min(bounds[1, i] + 1, out.shape[0] - shifts[i]) - bounds[0, i]
+            if length <= 0:
+                continue
+            status = add_weighted_pmf(
+                &law, means[i], weights[i], bounds[0, i], length, &pmf[0],
+                &out[bounds[0, i] + shifts[i]], &interrupt,
+            )
+            if status != OK:
+                break
+    return raise_if_fatal(status)

@@ -6,21 +6,22 @@ cimport numpy as cnp
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
-from countinar._ext.base.common cimport (
-    INTERRUPTED, NO_MEMORY, NOT_CONVERGED, OK, Interrupt, new_interrupt, raise_if_fatal
-)
+from countinar._ext.base.common cimport NOT_CONVERGED, OK, Interrupt, is_fatal
+from countinar._ext.bindings.interrupt cimport new_interrupt, raise_if_fatal
+from countinar._ext.models.semiparametric.design cimport design_entry
 from countinar._ext.models.semiparametric.fit cimport (
-    DROST_MAX_BILLIONS, DROST_MAX_CELLS, DROST_MAX_COUNT, Drost, drost_fit, drost_profile,
-    free_drost, load_series,
+    AT_LEAST_SQUARES, AT_MOMENTS, DROST_MAX_BILLIONS, DROST_MAX_CELLS, DROST_MAX_COUNT,
+    GLOBAL_SEARCH, LOCAL_SEARCH, Drost, drost_fit, drost_profile, free_drost, load_series,
+)
+from countinar._ext.models.semiparametric.mixture cimport (
+    Mixture, differentiate, update_design, update_score, update_value,
 )
 from countinar._ext.models.semiparametric.trust_region cimport model_profile
-from countinar._ext.models.semiparametric.design cimport design_entry
-from countinar._ext.models.semiparametric.mixture cimport (
-    Mixture, differentiate, update_design, update_score, update_value
-)
 
 cnp.import_array()
 
+SEARCHES = {"local": LOCAL_SEARCH, "global": GLOBAL_SEARCH}
+MOMENT_METHODS = {"moments": AT_MOMENTS, "cls": AT_LEAST_SQUARES}
 MAX_COUNT = DROST_MAX_COUNT
 MAX_CELLS = DROST_MAX_CELLS
 MAX_WORK = 1e9 * DROST_MAX_BILLIONS
@@ -81,7 +82,7 @@ def fit_rows(const int64_t[:, ::1] paths, Py_ssize_t order, int search):
     with nogil:
         for row in range(count):
             status = drost_fit(&drost, &paths[row, 0], n, order, search, NULL, &interrupt)
-            if status == NO_MEMORY or status == INTERRUPTED:
+            if is_fatal(status):
                 break
             outcome[row] = status
             if status <= NOT_CONVERGED:
@@ -104,9 +105,12 @@ cdef class Likelihood:
     cdef readonly int status
 
     def __cinit__(self, const int64_t[::1] x, Py_ssize_t order, int64_t largest):
+        self.interrupt = new_interrupt()
         self.mixture = &self.drost.climber.mixture
         with nogil:
-            self.status = load_series(&self.drost, &x[0], x.shape[0], order, largest, &self.interrupt)
+            self.status = load_series(
+                &self.drost, &x[0], x.shape[0], order, largest, &self.interrupt
+            )
         raise_if_fatal(self.status)
 
     def __dealloc__(self):

@@ -3,17 +3,17 @@
 from libc.math cimport rint
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
-from numpy.random cimport bitgen_t
 
-from countinar._ext.models.semiparametric cimport fit as drost
+from countinar._ext.base.common cimport reserve
+from countinar._ext.base.transition_counts cimport TransitionCounts, count_transitions
+from countinar._ext.laws.table cimport law_variance
 from countinar._ext.models.inar cimport fit as inar_fit
 from countinar._ext.models.inar cimport paths as inar_paths
 from countinar._ext.models.inar cimport transitions as inar_transitions
-from countinar._ext.base.common cimport reserve
-from countinar._ext.laws.table cimport law_variance
 from countinar._ext.models.inar.tabulated cimport log_transitions_from_pmf
+from countinar._ext.models.semiparametric cimport fit as drost
 from countinar._ext.optimize.newton cimport VALUE
-from countinar._ext.base.transition_counts cimport TransitionCounts, tabulate
+from countinar._ext.random.streams cimport bitgen_t
 
 
 cdef int inar_log_transitions(
@@ -53,7 +53,7 @@ cdef int inar_log_likelihood(
 ) noexcept nogil:
     cdef TransitionCounts* table = &work.inar.table
     cdef Py_ssize_t v, i, p = model.p
-    cdef int status = tabulate(table, x, n, p)
+    cdef int status = count_transitions(table, x, n, p)
     if status != CNT_OK:
         return status
     if model.law != CNT_SEMIPARAMETRIC:

@@ -3,16 +3,16 @@
 from libc.math cimport ceil, fabs, log
 from libc.stdint cimport int64_t
 from libc.string cimport memset
-from numpy.random cimport bitgen_t
 
-from countinar._ext.models.ingarch cimport paths as ingarch_paths
 from countinar._ext.base.common cimport reserve
+from countinar._ext.models.ingarch cimport paths as ingarch_paths
 from countinar._ext.models.ingarch.filter cimport ingarch_filter, ingarch_log_likelihood
 from countinar._ext.models.ingarch.fit cimport ingarch_fit
 from countinar._ext.models.ingarch.types cimport (
     Estimator, Sample, Specification, plain_estimator, plain_sample,
 )
 from countinar._ext.optimize.newton cimport Outcome, cholesky
+from countinar._ext.random.streams cimport bitgen_t
 
 cdef enum:
     MAX_BURN_IN = 100000

@@ -2,11 +2,10 @@
 
 from libc.math cimport NAN, isnan
 from libc.stdint cimport int64_t
-from numpy.random cimport bitgen_t
 
-from countinar._ext.models.semiparametric.fit cimport DROST_MAX_COUNT
 from countinar._ext.models.ingarch.types cimport Sample
-from countinar._ext.random.streams cimport Stream, open_stream
+from countinar._ext.models.semiparametric.fit cimport DROST_MAX_COUNT
+from countinar._ext.random.streams cimport Stream, bitgen_t, open_stream
 
 
 cdef int log_likelihood(

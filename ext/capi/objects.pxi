@@ -6,12 +6,12 @@
 from libc.stdint cimport int64_t, uint8_t
 from libc.stdlib cimport calloc, free
 
-from countinar._ext.models.ingarch cimport types as ingarch_types
 from countinar._ext.base.common cimport Buffer
 from countinar._ext.laws.table cimport shape_count
-from countinar._ext.models.semiparametric.fit cimport Drost, free_drost
 from countinar._ext.models.inar.fit cimport InarFitter, free_inar_fitter
 from countinar._ext.models.inar.paths cimport Sampler, free_sampler
+from countinar._ext.models.ingarch cimport types as ingarch_types
+from countinar._ext.models.semiparametric.fit cimport Drost, free_drost
 from countinar._ext.stats.pgf cimport Pgf, free_pgf
 from countinar._ext.stats.serial cimport SerialTest, free_serial_test
 

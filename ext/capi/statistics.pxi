@@ -3,11 +3,11 @@
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int64_t
 
-from countinar._ext.stats cimport compounding
-from countinar._ext.markov cimport inverse_moments
-from countinar._ext.markov cimport stationary as markov
 from countinar._ext.base.common cimport reserve
 from countinar._ext.laws.table cimport fill_pmf, law_support
+from countinar._ext.markov cimport stationary as markov
+from countinar._ext.markov cimport inverse_moments
+from countinar._ext.stats cimport compounding
 from countinar._ext.stats.pgf cimport NullModel, pgf_statistic
 from countinar._ext.stats.serial cimport serial_statistic
 

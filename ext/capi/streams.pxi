@@ -5,10 +5,10 @@ from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memmove
 
-from countinar._ext.models.ingarch cimport paths as ingarch_paths
-from countinar._ext.models.ingarch cimport recursion as ingarch_recursion
 from countinar._ext.base.common cimport Buffer, reserve
 from countinar._ext.laws.table cimport fill_log_pmf, fill_pmf, law_variance
+from countinar._ext.models.ingarch cimport paths as ingarch_paths
+from countinar._ext.models.ingarch cimport recursion as ingarch_recursion
 from countinar._ext.models.ingarch.types cimport Sample, Specification, free_workspace
 
 cdef enum:

@@ -3,15 +3,15 @@
 
 from libc.stdint cimport int64_t
 
-from countinar._ext.laws.derivatives cimport Jet
+from countinar._ext.laws.derivatives cimport LogPmfDerivatives
 
 # Variance mean + shape mean^2.
 cdef void negbin_jet(
-    double mean, double shape, int64_t k, bint derivatives, Jet* jet
+    double mean, double shape, int64_t k, bint derivatives, LogPmfDerivatives* jet
 ) noexcept nogil
 # Variance (1 + shape) mean.
 cdef void negbin1_jet(
-    double mean, double shape, int64_t k, bint derivatives, Jet* jet
+    double mean, double shape, int64_t k, bint derivatives, LogPmfDerivatives* jet
 ) noexcept nogil
 # Minus the logarithm of Chernoff's bound at k, in the first of the two forms.
 cdef double negbin_rate(double mean, double shape, double k) noexcept nogil

@@ -7,16 +7,10 @@ Stirling's formula, arranged so that the terms that grow with the size cancel on
 from libc.math cimport M_PI, log, log1p
 from libc.stdint cimport int64_t
 
-from countinar._ext.laws.derivatives cimport Jet
 from countinar._ext.base.special cimport (
-    atanh_remainder,
-    digamma,
-    log_factorial,
-    log_gap,
-    log_poisson_pmf,
-    stirling_error,
-    trigamma,
+    atanh_remainder, digamma, log_factorial, log_gap, log_poisson_pmf, stirling_error, trigamma,
 )
+from countinar._ext.laws.derivatives cimport LogPmfDerivatives
 
 
 cdef struct Slopes:
@@ -75,7 +69,7 @@ cdef double negbin_rate(double mean, double shape, double k) noexcept nogil:
 
 
 cdef inline void small_count(
-    double mean, double shape, int64_t k, bint derivatives, Jet* jet
+    double mean, double shape, int64_t k, bint derivatives, LogPmfDerivatives* jet
 ) noexcept nogil:
     cdef double product = 1, first = 0, second = 0, factor  # prod (1 + j shape), and its slopes
     cdef double log_spread = log1p(shape * mean)
@@ -98,7 +92,7 @@ cdef inline void small_count(
 
 
 cdef inline void large_count(
-    double mean, double shape, int64_t k, bint derivatives, Jet* jet
+    double mean, double shape, int64_t k, bint derivatives, LogPmfDerivatives* jet
 ) noexcept nogil:
     cdef double shrink = 1 / (1 + k * shape)
     cdef Slopes main, upper, lower
@@ -120,7 +114,7 @@ cdef inline void large_count(
 
 
 cdef void negbin_jet(
-    double mean, double shape, int64_t k, bint derivatives, Jet* jet
+    double mean, double shape, int64_t k, bint derivatives, LogPmfDerivatives* jet
 ) noexcept nogil:
     cdef double shrink, per_mean
     if k == 0 or (k <= 40 and shape < 1e4):  # the product cannot overflow
@@ -136,11 +130,11 @@ cdef void negbin_jet(
 
 
 cdef void negbin1_jet(
-    double mean, double shape, int64_t k, bint derivatives, Jet* jet
+    double mean, double shape, int64_t k, bint derivatives, LogPmfDerivatives* jet
 ) noexcept nogil:
     cdef double product = 1, inverse, log_spread, shrink, per_mean, fixed
     cdef Slopes zero
-    cdef Jet by_size
+    cdef LogPmfDerivatives by_size
     cdef int64_t j
     if k > 0 and (k > 24 or not 1e-10 < mean < 1e10 or shape > 1e10):
         per_mean = 1 / mean

@@ -3,9 +3,9 @@
 
 from libc.stdint cimport int64_t
 
-from countinar._ext.laws.derivatives cimport Jet
+from countinar._ext.laws.derivatives cimport LogPmfDerivatives
 
-cdef void neyman_jet(double mean, double shape, int64_t k, Jet* jet) noexcept nogil
+cdef void neyman_jet(double mean, double shape, int64_t k, LogPmfDerivatives* jet) noexcept nogil
 cdef void fill_neyman_pmf(
     double mean, double shape, int64_t first, Py_ssize_t count, double* out
 ) noexcept nogil

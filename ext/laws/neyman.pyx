@@ -8,8 +8,8 @@ derivatives of that sum cancel, and Cauchy's integral through the saddle point t
 from libc.math cimport M_PI, cos, exp, fabs, floor, log, sin, sqrt
 from libc.stdint cimport int64_t
 
-from countinar._ext.laws.derivatives cimport Jet
 from countinar._ext.base.special cimport log_factorial, log_poisson_pmf
+from countinar._ext.laws.derivatives cimport LogPmfDerivatives
 
 cdef enum:
     POLYNOMIALS = 65
@@ -84,12 +84,14 @@ cdef double neyman_rate(double mean, double shape, double k) noexcept nogil:
     return k * t - mean * f[0]
 
 
-cdef void by_polynomial(double mean, double shape, int64_t k, Jet* jet) noexcept nogil:
+cdef void by_polynomial(
+    double mean, double shape, int64_t k, LogPmfDerivatives* jet
+) noexcept nogil:
     cdef double[3] f
     cdef double value = 0, first = 0, second = 0, scale, x, x_shape, bend
     cdef int64_t j
     exponent[double](shape, -1, f)
-    jet[0] = Jet(mean * f[0], f[0], mean * f[1], 0, f[1], mean * f[2])
+    jet[0] = LogPmfDerivatives(mean * f[0], f[0], mean * f[1], 0, f[1], mean * f[2])
     if k == 0:
         return
     scale = exp(shape) / mean
@@ -109,7 +111,9 @@ cdef void by_polynomial(double mean, double shape, int64_t k, Jet* jet) noexcept
     jet.ss += second * x_shape * x_shape + first * (2 + shape) * scale
 
 
-cdef void by_contour(double mean, double shape, int64_t k, double z, Jet* jet) noexcept nogil:
+cdef void by_contour(
+    double mean, double shape, int64_t k, double z, LogPmfDerivatives* jet
+) noexcept nogil:
     cdef double y = z - 1
     cdef double scale = exp(shape * y)
     cdef double nodes = 2 * floor(5 * sqrt(k * (1 + shape * z))) + 25
@@ -117,7 +121,7 @@ cdef void by_contour(double mean, double shape, int64_t k, double z, Jet* jet) n
     cdef double[3] centre
     cdef double complex[3] f
     cdef double complex weight, by_mean, by_shape, by_shape_twice
-    cdef Jet sums = Jet(0, 0, 0, 0, 0, 0)
+    cdef LogPmfDerivatives sums = LogPmfDerivatives(0, 0, 0, 0, 0, 0)
     cdef int node
     for node in range(1, <int> (nodes / 2) + 1):
         angle = 2 * M_PI * node / nodes
@@ -152,7 +156,9 @@ cdef inline double log_joint(double mean, double shape, int64_t k, int64_t n) no
     return log_poisson_pmf(n, mean / shape) + log_poisson_pmf(k, shape * n)
 
 
-cdef void by_clusters(double mean, double shape, int64_t k, double size, Jet* jet) noexcept nogil:
+cdef void by_clusters(
+    double mean, double shape, int64_t k, double size, LogPmfDerivatives* jet
+) noexcept nogil:
     """`size` is the mean size of a cluster, given the count."""
     cdef int64_t centre = max(1, <int64_t> (k / size)), n
     # A smooth bell is summed to rounding error by points 0.4 standard deviations apart.
@@ -185,7 +191,7 @@ cdef void by_clusters(double mean, double shape, int64_t k, double size, Jet* je
     )
 
 
-cdef void neyman_jet(double mean, double shape, int64_t k, Jet* jet) noexcept nogil:
+cdef void neyman_jet(double mean, double shape, int64_t k, LogPmfDerivatives* jet) noexcept nogil:
     cdef double t
     if k == 0 or (k < POLYNOMIALS and shape * exp(shape) < 1e3 * mean):
         by_polynomial(mean, shape, k, jet)
@@ -205,7 +211,7 @@ cdef void fill_neyman_pmf(
     cdef double size = exp(log_saddle(mean, shape, first + count) + log(shape))
     cdef double reach = size + 10 * sqrt(size) + 16, even, odd
     cdef Py_ssize_t band = <Py_ssize_t> reach if reach < MAX_BAND else 0, i, j, terms
-    cdef Jet jet
+    cdef LogPmfDerivatives jet
     band = min(band, count)
     for j in range(band):
         weights[j] = exp(log_poisson_pmf(j, shape))

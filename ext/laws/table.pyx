@@ -5,10 +5,10 @@ from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from countinar._ext.base.common cimport DEGENERATE, OK
-from countinar._ext.laws.derivatives cimport Jet
-from countinar._ext.laws.negbin cimport negbin1_jet, negbin_jet, negbin_rate
-from countinar._ext.laws.neyman cimport fill_neyman_pmf, neyman_jet, neyman_rate
 from countinar._ext.base.special cimport half_deviance, log_binomial_pmf, log_poisson_pmf
+from countinar._ext.laws.derivatives cimport LogPmfDerivatives
+from countinar._ext.laws.negbin cimport negbin_jet, negbin_rate, negbin1_jet
+from countinar._ext.laws.neyman cimport fill_neyman_pmf, neyman_jet, neyman_rate
 
 cdef enum:
     RESTART = 64  # recurrences start afresh this often, so that rounding cannot build up
@@ -61,13 +61,15 @@ cdef inline double genpoisson_intensity(double mean, double shape, double k) noe
     return s * (mean + k * shape * s / (1 + s))
 
 
-cdef inline void genpoisson_jet(double mean, double shape, int64_t k, Jet* jet) noexcept nogil:
+cdef inline void genpoisson_jet(
+    double mean, double shape, int64_t k, LogPmfDerivatives* jet
+) noexcept nogil:
     # Derivatives are first taken in s, which is one less the mean number of offspring.
     cdef double s = 1 / sqrt(1 + shape), gap = mean - k
     cdef double s_slope = -0.5 * s * s * s
     cdef double intensity, first, second
     if k == 0:
-        jet[0] = Jet(-mean * s, -s, -mean, 0, -1, 0)
+        jet[0] = LogPmfDerivatives(-mean * s, -s, -mean, 0, -1, 0)
     else:
         intensity = genpoisson_intensity(mean, shape, k)
         first = -(1 + s * gap) / intensity
@@ -84,7 +86,7 @@ cdef inline void genpoisson_jet(double mean, double shape, int64_t k, Jet* jet) 
 
 
 cdef inline void plain_jet(
-    const Law* law, double mean, int64_t k, bint derivatives, Jet* jet
+    const Law* law, double mean, int64_t k, bint derivatives, LogPmfDerivatives* jet
 ) noexcept nogil:
     """Any family but the inflated ones. `jet` comes zeroed."""
     if k < 0 or (k > 0 and mean == 0):
@@ -127,12 +129,12 @@ cdef inline double log_inflated(double zeros, int64_t k, double log_base) noexce
 cdef double law_log_pmf(const Law* law, double mean, int64_t k) noexcept nogil:
     cdef double zeros = extra_zeros(law)
     cdef Law base = uninflated(law)
-    cdef Jet jet
+    cdef LogPmfDerivatives jet
     plain_jet(&base, mean / (1 - zeros) if zeros else mean, k, False, &jet)
     return log_inflated(zeros, k, jet.value)
 
 
-cdef inline void store(const Jet* jet, LogTerm* term) noexcept nogil:
+cdef inline void store(const LogPmfDerivatives* jet, LogTerm* term) noexcept nogil:
     memset(term, 0, sizeof(LogTerm))
     term.value = jet.value
     term.gradient[0] = jet.m
@@ -142,7 +144,9 @@ cdef inline void store(const Jet* jet, LogTerm* term) noexcept nogil:
     term.hessian[1][1] = jet.ss
 
 
-cdef void inflate(const Law* law, double mean, int64_t k, Jet jet, LogTerm* term) noexcept nogil:
+cdef void inflate(
+    const Law* law, double mean, int64_t k, LogPmfDerivatives jet, LogTerm* term
+) noexcept nogil:
     """The term of an inflated law, from the jet of its base at the mean / (1 - zeros)."""
     cdef double zeros = extra_zeros(law)
     cdef double boost = 1 / (1 - zeros)
@@ -165,7 +169,7 @@ cdef void inflate(const Law* law, double mean, int64_t k, Jet jet, LogTerm* term
         jet.ss = share * jet.ss + mixing * jet.s * jet.s
         jet.m *= share
         jet.s *= share
-    cdef Jet overall = Jet(
+    cdef LogPmfDerivatives overall = LogPmfDerivatives(
         value, jet.m * boost, jet.s, jet.mm * boost * boost, jet.ms * boost, jet.ss
     )
     store(&overall, term)
@@ -177,7 +181,7 @@ cdef void inflate(const Law* law, double mean, int64_t k, Jet jet, LogTerm* term
 
 
 cdef void law_log_term(const Law* law, double mean, int64_t k, LogTerm* term) noexcept nogil:
-    cdef Jet jet = Jet(0, 0, 0, 0, 0, 0)
+    cdef LogPmfDerivatives jet = LogPmfDerivatives(0, 0, 0, 0, 0, 0)
     cdef Law base = uninflated(law)
     if base.family == law.family:
         plain_jet(law, mean, k, True, &jet)
@@ -249,7 +253,7 @@ cdef int fill_log_terms(
     cdef double shape = inverse_size(&base, base_mean)
     cdef double shrink = 1 / (1 + shape * base_mean)
     cdef double damped = base_mean * shrink, pull
-    cdef Jet jet
+    cdef LogPmfDerivatives jet
     cdef Py_ssize_t i
     cdef int64_t k
     if law.family == GAMMA or not 0 <= mean < INFINITY or first < 0:

@@ -9,19 +9,13 @@ from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 
 from countinar._ext.base.common cimport (
-    INTERRUPTED,
-    NO_MEMORY,
-    OK,
-    TOO_LARGE,
-    Interrupt,
-    allocate,
-    interrupted,
-    new_interrupt,
-    raise_if_fatal,
+    INTERRUPTED, NO_MEMORY, OK, TOO_LARGE, Interrupt, allocate, interrupted,
 )
-from countinar._ext.laws.table cimport POISSON, Law, fill_pmf, law_support, make_law
-from countinar._ext.markov.stationary cimport Chain, close_chain, open_chain, shape_chain, solve_chain
 from countinar._ext.base.special cimport log_factorial
+from countinar._ext.laws.table cimport POISSON, Law, fill_pmf, law_support, make_law
+from countinar._ext.markov.stationary cimport (
+    Chain, close_chain, open_chain, shape_chain, solve_chain,
+)
 
 cdef enum:
     TERMS = 16
@@ -249,36 +243,3 @@ cdef int inverse_moment_by_chain(
     close_chain(&chain)
     free(pmf)
     return status if isfinite(value[0]) else TOO_LARGE
-
-
-def inverse_moment(double intercept, double alpha, int k, int l, bint by_chain):
-    """(q(k, l), status). The caller has checked the arguments."""
-    cdef Interrupt interrupt = new_interrupt()
-    cdef double value = 0
-    cdef int status
-    with nogil:
-        if by_chain:
-            status = inverse_moment_by_chain(intercept, alpha, k, l, &value, &interrupt)
-        else:
-            status = inverse_moment_by_integral(intercept, alpha, k, l, &value, &interrupt)
-    return value, raise_if_fatal(status)
-
-
-def inverse_moments(double intercept, double alpha, int powers):
-    """([q(0, 1), ..., q(0, powers)], d), for 1 <= powers <= 64."""
-    cdef Interrupt interrupt = new_interrupt()
-    cdef double[MAX_POWER] q
-    cdef double d
-    if not 1 <= powers <= MAX_POWER:
-        raise ValueError(f"powers must be from 1 to {MAX_POWER}.")
-    with nogil:
-        inverse_moments_by_integral(intercept, alpha, powers, q, &d, &interrupt)
-    raise_if_fatal(OK)
-    return [q[i] for i in range(powers)], d
-
-
-def support(double intercept, double alpha, double tail):
-    """(low, high, status): the states that leave out at most `tail` on each side."""
-    cdef int64_t low = 0, high = 0
-    cdef int status = inarch_support(intercept, alpha, log(tail), &low, &high)
-    return low, high, status

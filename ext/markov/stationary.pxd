@@ -3,6 +3,8 @@
 # open_chain; set first[i] and last[i], the columns between which row i is not zero; shape_chain;
 # write P[i, j] to rows[i][j]; solve_chain; and always close_chain. All return a Status.
 
+from libc.stdint cimport int64_t
+
 from countinar._ext.base.common cimport Interrupt
 
 cdef enum:
@@ -25,8 +27,14 @@ cdef int shape_chain(Chain* chain) noexcept nogil
 
 # All the steps between open_chain and solve_chain, for a full matrix stored by rows.
 cdef int load_dense(Chain* chain, const double* matrix) noexcept nogil
+# The same for compressed sparse rows.
+cdef int load_sparse(
+    Chain* chain, const int64_t* offsets, const int64_t* columns, const double* values
+) noexcept nogil
 
 # Overwrites the band, whose diagonal is never read. `anchor` is 0 unless some state cannot reach
 # the states before it (in double precision). It is then the last such state, and `pmf` is the
 # stationary law of the class that this state leads to.
-cdef int solve_chain(Chain* chain, double* pmf, Py_ssize_t* anchor, Interrupt* interrupt) noexcept nogil
+cdef int solve_chain(
+    Chain* chain, double* pmf, Py_ssize_t* anchor, Interrupt* interrupt
+) noexcept nogil

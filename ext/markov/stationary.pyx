@@ -3,25 +3,13 @@
 It never subtracts, so even the smallest probabilities have a small relative error.
 """
 
-import numpy as np
-
 from libc.math cimport frexp, ldexp
 from libc.stdint cimport int64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy, memset
 
 from countinar._ext.base.common cimport (
-    INTERRUPTED,
-    NO_MEMORY,
-    OK,
-    TOO_LARGE,
-    Buffer,
-    Interrupt,
-    allocate,
-    interrupted,
-    new_interrupt,
-    raise_if_fatal,
-    reserve,
+    INTERRUPTED, NO_MEMORY, OK, TOO_LARGE, Buffer, Interrupt, allocate, interrupted, reserve,
 )
 
 cdef extern from "markov/stationary_loops.h" nogil:
@@ -208,7 +196,9 @@ cdef void substitute(
                 pmf[j] *= largest
 
 
-cdef int solve_chain(Chain* chain, double* pmf, Py_ssize_t* anchor, Interrupt* interrupt) noexcept nogil:
+cdef int solve_chain(
+    Chain* chain, double* pmf, Py_ssize_t* anchor, Interrupt* interrupt
+) noexcept nogil:
     cdef Py_ssize_t i
     cdef int64_t highest = 0
     cdef int status = eliminate(chain, anchor, interrupt)
@@ -231,47 +221,17 @@ cdef int solve_chain(Chain* chain, double* pmf, Py_ssize_t* anchor, Interrupt* i
     return OK
 
 
-cdef tuple solution(Chain* chain, int status):
-    cdef Interrupt interrupt = new_interrupt()
-    cdef Py_ssize_t anchor = 0
-    result = np.zeros(chain.size)
-    cdef double[::1] pmf = result
-    if status == OK:
-        with nogil:
-            status = solve_chain(chain, &pmf[0], &anchor, &interrupt)
-    return result, anchor, raise_if_fatal(status)
-
-
-def solve_dense(const double[:, ::1] matrix):
-    """(pmf, anchor, status) for a square matrix with at least one row."""
-    cdef Chain chain
-    cdef int status = open_chain(&chain, matrix.shape[0])
-    try:
-        raise_if_fatal(status)
-        with nogil:
-            status = load_dense(&chain, &matrix[0, 0])
-        return solution(&chain, status)
-    finally:
-        close_chain(&chain)
-
-
-def solve_sparse(const int64_t[::1] offsets, const int64_t[::1] columns, const double[::1] values):
-    """The same for a valid matrix in compressed sparse rows."""
-    cdef Py_ssize_t n = offsets.shape[0] - 1, i, entry
-    cdef Chain chain
-    cdef int status = open_chain(&chain, n)
-    try:
-        raise_if_fatal(status)
-        with nogil:
-            for i in range(n):
-                chain.first[i] = chain.last[i] = i
-                for entry in range(offsets[i], offsets[i + 1]):
-                    chain.first[i] = min(chain.first[i], columns[entry])
-                    chain.last[i] = max(chain.last[i], columns[entry])
-            status = shape_chain(&chain)
-            for i in range(n if status == OK else 0):
-                for entry in range(offsets[i], offsets[i + 1]):
-                    chain.rows[i][columns[entry]] += values[entry]
-        return solution(&chain, status)
-    finally:
-        close_chain(&chain)
+cdef int load_sparse(
+    Chain* chain, const int64_t* offsets, const int64_t* columns, const double* values
+) noexcept nogil:
+    cdef Py_ssize_t i, entry
+    for i in range(chain.size):
+        chain.first[i] = chain.last[i] = i
+        for entry in range(offsets[i], offsets[i + 1]):
+            chain.first[i] = min(chain.first[i], columns[entry])
+            chain.last[i] = max(chain.last[i], columns[entry])
+    cdef int status = shape_chain(chain)
+    for i in range(chain.size if status == OK else 0):
+        for entry in range(offsets[i], offsets[i + 1]):
+            chain.rows[i][columns[entry]] += values[entry]
+    return status

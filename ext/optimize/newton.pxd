@@ -9,11 +9,11 @@ cdef enum Request:
     HESSIAN = 2  # value, gradient and minus the Hessian
 
 
-# Fills what `request` asks for (`curvature` is dense, size by size) and returns a Status.
+# Fills what `request` asks for (`neg_hessian` is dense, size by size) and returns a Status.
 # A point where the function is undefined is no failure: set the value to -INFINITY.
 ctypedef int (*Objective)(
     void* data, const double* theta, int request, double* value, double* gradient,
-    double* curvature
+    double* neg_hessian
 ) noexcept nogil
 
 

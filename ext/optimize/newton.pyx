@@ -1,17 +1,14 @@
 """Newton's method under bounds and linear inequalities.
 
-Each step solves a small quadratic programme by an active-set method, in variables scaled to unit
-curvature, so the search is blind to the units of the parameters.
+Each step solves a small quadratic programme by an active-set method, in variables scaled so that
+the Hessian has a unit diagonal. The search therefore ignores the parameters' units.
 """
 
-import numpy as np
-
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
-from libc.stdlib cimport free
 from libc.string cimport memcpy
 
 from countinar._ext.base.common cimport (
-    DEGENERATE, INTERRUPTED, NO_MEMORY, NOT_CONVERGED, OK, interrupted, raise_if_fatal, reserve,
+    DEGENERATE, INTERRUPTED, NO_MEMORY, NOT_CONVERGED, OK, carve, interrupted, reserve,
 )
 
 cdef enum:
@@ -65,7 +62,7 @@ cdef bint is_short(const Model* m, const double* theta, double tolerance) noexce
 
 cdef int evaluate(
     const Problem* problem, const double* theta, int request, double* value, double* gradient,
-    double* curvature, Outcome* outcome
+    double* neg_hessian, Outcome* outcome
 ) noexcept nogil:
     """Call the objective. A point with any non-finite output gets the value -INFINITY."""
     cdef Py_ssize_t i, j, n = problem.size
@@ -74,7 +71,7 @@ cdef int evaluate(
     if interrupted(problem.interrupt, problem.work):
         return INTERRUPTED
     outcome.evaluations += 1
-    status = problem.objective(problem.data, theta, request, value, gradient, curvature)
+    status = problem.objective(problem.data, theta, request, value, gradient, neg_hessian)
     if status != OK:
         return status
     total = value[0]
@@ -82,7 +79,7 @@ cdef int evaluate(
         for i in range(n):
             total += gradient[i]
             for j in range(i + 1):
-                total += curvature[i * n + j]
+                total += neg_hessian[i * n + j]
     if not isfinite(total):
         value[0] = -INFINITY
     return OK
@@ -111,18 +108,18 @@ cdef int maximise(
     if trial == NULL:
         return NO_MEMORY
     cdef double* gradient = trial + n
-    cdef double* curvature = gradient + n
+    cdef double* neg_hessian = gradient + n
     cdef double shift, rise, noise, length, value
     cdef bint solved
     cdef int status, attempt, request = SCORING if problem.has_scoring else HESSIAN
-    status = evaluate(problem, theta, request, &outcome.value, gradient, curvature, outcome)
+    status = evaluate(problem, theta, request, &outcome.value, gradient, neg_hessian, outcome)
     if status != OK:
         return status
     if outcome.value == -INFINITY:
         return DEGENERATE
 
     while True:
-        build_model(&m, problem, theta, gradient, curvature)
+        build_model(&m, problem, theta, gradient, neg_hessian)
         shift = make_concave(&m)
         if shift == INFINITY:
             return NOT_CONVERGED
@@ -147,10 +144,11 @@ cdef int maximise(
         for attempt in range(MAX_BACKTRACKS):
             take_step(&m, problem, theta, length, trial)
             status = evaluate(
-                problem, trial, VALUE if attempt else request, &value, gradient, curvature, outcome
+                problem, trial, VALUE if attempt else request, &value, gradient, neg_hessian,
+                outcome
             )
             if status == OK and attempt and value >= outcome.value + 1e-4 * length * rise - noise:
-                status = evaluate(problem, trial, request, &value, gradient, curvature, outcome)
+                status = evaluate(problem, trial, request, &value, gradient, neg_hessian, outcome)
             if status != OK:
                 return status
             if value >= outcome.value + 1e-4 * length * rise - noise:
@@ -165,53 +163,3 @@ cdef int maximise(
             outcome.value = value
             return OK if solved and outcome.gain <= max(1e3 * noise, 1e-8) else NOT_CONVERGED
         outcome.value = value
-
-
-cdef int call_python(
-    void* data, const double* theta, int request, double* value, double* gradient,
-    double* curvature
-) noexcept with gil:
-    cdef list call = <list> data
-    cdef Py_ssize_t i, j, n = call[1]
-    try:
-        answer = call[0](np.array([theta[i] for i in range(n)]), request != VALUE)
-        value[0] = answer[0]
-        if request != VALUE and isfinite(value[0]):
-            for i in range(n):
-                gradient[i] = answer[1][i]
-                for j in range(n):
-                    curvature[i * n + j] = answer[2][i][j]
-    except BaseException as error:
-        call.append(error)
-        return INTERRUPTED
-    return OK
-
-
-def maximise_function(
-    function, start, const double[::1] lower, const double[::1] upper,
-    const double[:, ::1] rows=None, const double[::1] limits=None, double tolerance=1e-10,
-    int max_iterations=200,
-):
-    """Maximise a Python function from a feasible start; return (theta, value, status).
-
-    `function(theta, with_derivatives)` gives (value, gradient, minus the Hessian or a stand-in).
-    """
-    result = np.array(start, dtype=np.float64)
-    cdef double[::1] theta = result
-    cdef Py_ssize_t n = theta.shape[0]
-    if n == 0 or lower.shape[0] != n or upper.shape[0] != n:
-        raise ValueError("start, lower and upper must have one length, above 0.")
-    cdef list call = [function, n]
-    cdef Problem problem = new_problem(call_python, <void*> call, n, &lower[0], &upper[0])
-    problem.tolerance, problem.max_iterations = tolerance, max_iterations
-    if rows is not None and rows.shape[0]:
-        if limits is None or limits.shape[0] != rows.shape[0] or rows.shape[1] != n:
-            raise ValueError("rows and limits do not match the parameters.")
-        problem.n_rows, problem.rows, problem.limits = rows.shape[0], &rows[0, 0], &limits[0]
-    cdef Buffer scratch = Buffer(NULL, 0)
-    cdef Outcome outcome
-    cdef int status = maximise(&problem, &theta[0], &scratch, &outcome)
-    free(scratch.data)
-    if len(call) > 2:
-        raise call[2]
-    return result, outcome.value, raise_if_fatal(status)

@@ -64,14 +64,14 @@ cdef inline double dot(const double* a, const double* b, Py_ssize_t size) noexce
 
 cdef void build_model(
     Model* m, const Problem* problem, const double* theta, const double* gradient,
-    const double* curvature
+    const double* neg_hessian
 ) noexcept nogil:
     cdef Py_ssize_t i, j, n = m.size
     cdef double size
     cdef bint fixed
     for i in range(n):
         # Where a direction is flat the gradient sets the scale, which keeps the step finite.
-        size = max(fabs(curvature[i * n + i]), 1e-16 * gradient[i] * gradient[i])
+        size = max(fabs(neg_hessian[i * n + i]), 1e-16 * gradient[i] * gradient[i])
         m.scale[i] = 1 / sqrt(size) if size > 1e-200 else 1
         # A scale far beyond the parameter's range would make a large move look like rounding.
         if problem.lower[i] < problem.upper[i]:
@@ -82,7 +82,7 @@ cdef void build_model(
     for i in range(n):
         for j in range(i + 1):
             fixed = m.low[i] == m.high[i] or m.low[j] == m.high[j]
-            size = (i == j) if fixed else curvature[i * n + j] * m.scale[i] * m.scale[j]
+            size = (i == j) if fixed else neg_hessian[i * n + j] * m.scale[i] * m.scale[j]
             m.matrix[i * n + j] = m.matrix[j * n + i] = size
     for j in range(m.n_rows):
         for i in range(n):
@@ -247,13 +247,8 @@ cdef bint solve_model(Model* m) noexcept nogil:
     return False
 
 
-cdef inline double* carve(double** memory, Py_ssize_t count) noexcept nogil:
-    memory[0] += count
-    return memory[0] - count
-
-
 cdef double* lay_out(Model* m, Buffer* scratch, Py_ssize_t n, Py_ssize_t k) noexcept nogil:
-    """Give the model its arrays; return room for a point, a gradient and a curvature."""
+    """Give the model its arrays; return room for a point, a gradient and a Hessian."""
     cdef double* memory = <double*> reserve(
         scratch, 3 * n * n + 10 * n + k * (2 * n + k + 3), sizeof(double)
     )

@@ -1,9 +1,10 @@
 # Exact random draws. Arguments are not checked: keep means finite and below 1e15.
 
 from libc.stdint cimport int64_t, uint64_t
-from numpy.random cimport bitgen_t
 
+from countinar._ext.base.common cimport Interrupt
 from countinar._ext.laws.table cimport Law
+from countinar._ext.random.streams cimport bitgen_t
 
 cdef int64_t draw_poisson(bitgen_t* bits, double mean) noexcept nogil
 cdef int64_t draw_binomial(bitgen_t* bits, int64_t trials, double probability) noexcept nogil
@@ -17,6 +18,16 @@ cdef double draw_law(bitgen_t* bits, const Law* law, double mean) noexcept nogil
 # Returns a Status.
 cdef int build_alias(
     const double* weights, Py_ssize_t size, int order, uint64_t* cells
+) noexcept nogil
+
+# n independent counts from the stream of one replicate. The table is of a pmf from `start` on.
+cdef void fill_from_law(
+    const Law* law, double mean, uint64_t seed, uint64_t replicate, Py_ssize_t n, int64_t* out,
+    Interrupt* interrupt
+) noexcept nogil
+cdef void fill_from_alias(
+    const uint64_t* cells, int order, int64_t start, uint64_t seed, uint64_t replicate,
+    Py_ssize_t n, int64_t* out
 ) noexcept nogil
 
 

@@ -3,39 +3,34 @@
 Large means use the transformed rejection methods PTRS and BTRS of Hörmann (1993).
 """
 
-import numpy as np
-
 from libc.math cimport exp, fabs, floor, ldexp, log, log1p, sqrt
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.stdlib cimport free
-from numpy.random cimport bitgen_t
-from numpy.random.c_distributions cimport (
-    random_beta,
-    random_interval,
-    random_standard_gamma,
-    random_standard_normal,
-)
 
-from countinar._ext.laws cimport table as laws
-from countinar._ext.base.common cimport (
-    DEGENERATE,
-    NO_MEMORY,
-    OK,
-    Interrupt,
-    allocate,
-    interrupted,
-    new_interrupt,
-    raise_if_fatal,
-)
-from countinar._ext.laws.table cimport Law
+from countinar._ext.base.common cimport DEGENERATE, NO_MEMORY, OK, Interrupt, allocate, interrupted
 from countinar._ext.base.special cimport log_binomial_pmf, log_poisson_pmf
-from countinar._ext.random.streams cimport Stream, open_stream, stream_uint64
+from countinar._ext.laws cimport table as laws
+from countinar._ext.laws.table cimport Law
+from countinar._ext.random.streams cimport Stream, bitgen_t, open_stream, stream_uint64
 from countinar._ext.random.words cimport draw_unit, draw_word
+
+# NumPy's static library npyrandom. Its own header would bring in Python.h.
+cdef extern from * nogil:
+    """
+    double random_beta(bitgen_t *bits, double a, double b);
+    uint64_t random_interval(bitgen_t *bits, uint64_t largest);
+    double random_standard_gamma(bitgen_t *bits, double shape);
+    double random_standard_normal(bitgen_t *bits);
+    """
+    double random_beta(bitgen_t* bits, double a, double b)
+    uint64_t random_interval(bitgen_t* bits, uint64_t largest)
+    double random_standard_gamma(bitgen_t* bits, double shape)
+    double random_standard_normal(bitgen_t* bits)
 
 # A Poisson mean splits into a multiple of 32, a multiple of 1/4 and a rest. The first two parts
 # have alias tables, which are constant once the module is imported.
 cdef enum:
-    SMALL_ALIAS = 256  # tables up to this width take no allocation, so they cannot fail
+    SMALL_ALIAS = 512  # tables up to this width take no allocation, so they cannot fail
     FINE_STEPS = 4
     FINE_ORDER = 7
     COARSE_STEP = 32
@@ -96,24 +91,23 @@ cdef int build_alias(
     return OK
 
 
-cdef int tabulate_poisson(double mean, int64_t first, int order, uint64_t* cells) except -1:
+cdef void tabulate_poisson(double mean, int64_t first, int order, uint64_t* cells) noexcept nogil:
     cdef double[1 << COARSE_ORDER] pmf
     cdef Law law = laws.make_law(laws.POISSON, 0, 0)
     laws.fill_pmf(&law, mean, first, 1 << order, pmf)
-    return raise_if_fatal(build_alias(pmf, 1 << order, order, cells))
+    build_alias(pmf, 1 << order, order, cells)
 
 
 cdef inline int64_t coarse_start(int64_t table) noexcept nogil:
     return max(0, table * COARSE_STEP - COARSE_REACH)
 
 
-cdef int tabulate_poissons() except -1:
+cdef void tabulate_poissons() noexcept nogil:
     cdef int table
     for table in range(COARSE_STEP * FINE_STEPS):
         tabulate_poisson(<double> table / <int> FINE_STEPS, 0, FINE_ORDER, FINE[table])
     for table in range(1, COARSE_TABLES):
         tabulate_poisson(table * COARSE_STEP, coarse_start(table), COARSE_ORDER, COARSE[table])
-    return 0
 
 
 tabulate_poissons()
@@ -310,53 +304,18 @@ cdef double draw_law(bitgen_t* bits, const Law* law, double mean) noexcept nogil
     return draw_mixed(bits, mean / (1 - zeros), 0 if law.family == laws.ZIP else shape)
 
 
-def sample_law(
-    int family, shape, double mean, Py_ssize_t n, uint64_t seed, uint64_t first, Py_ssize_t count
-):
-    """Rows of n counts, one for each of the replicates first, ..., first + count - 1."""
-    cdef Law law = laws.make_law(family, shape[0], shape[1])
-    cdef double work = 50 * sqrt(1 + law.shape[0]) if family == laws.GENPOISSON else 50
-    cdef Interrupt interrupt = new_interrupt()
+cdef void fill_from_law(
+    const Law* law, double mean, uint64_t seed, uint64_t replicate, Py_ssize_t n, int64_t* out,
+    Interrupt* interrupt
+) noexcept nogil:
+    cdef double work = 50 * sqrt(1 + law.shape[0]) if law.family == laws.GENPOISSON else 50
     cdef Stream stream
-    cdef bitgen_t* bits
-    cdef Py_ssize_t row, t
-    result = np.empty((count, n), dtype=np.int64)
-    cdef int64_t[:, ::1] out = result
-    with nogil:
-        for row in range(count):
-            bits = open_stream(&stream, seed, first + row)
-            for t in range(n):
-                if interrupted(&interrupt, work):
-                    break
-                out[row, t] = <int64_t> min(draw_law(bits, &law, mean), 9e18)
-    raise_if_fatal(OK)
-    return result
-
-
-def alias_table(const double[::1] weights):
-    """The cells of the alias table for non-negative weights with a positive sum."""
-    cdef int order = alias_order(weights.shape[0]), status
-    result = np.zeros(<Py_ssize_t> 1 << order, dtype=np.uint64)
-    cdef uint64_t[::1] cells = result
-    with nogil:
-        status = build_alias(&weights[0], weights.shape[0], order, &cells[0])
-    raise_if_fatal(status)
-    return result
-
-
-def sample_alias(
-    const uint64_t[::1] cells, int64_t start, Py_ssize_t n, uint64_t seed, uint64_t first,
-    Py_ssize_t count
-):
-    """As sample_law, from the alias table of a pmf on start, start + 1, ..."""
-    cdef int order = alias_order(cells.shape[0])
-    cdef Py_ssize_t row
-    result = np.empty((count, n), dtype=np.int64)
-    cdef int64_t[:, ::1] out = result
-    with nogil:
-        for row in range(count if n else 0):
-            fill_from_alias(&cells[0], order, start, seed, first + row, n, &out[row, 0])
-    return result
+    cdef bitgen_t* bits = open_stream(&stream, seed, replicate)
+    cdef Py_ssize_t t
+    for t in range(n):
+        if interrupted(interrupt, work):
+            break
+        out[t] = <int64_t> min(draw_law(bits, law, mean), 9e18)
 
 
 cdef void fill_from_alias(

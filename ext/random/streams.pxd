@@ -2,7 +2,15 @@
 # The generator is Doty-Humphrey's SFC64, which is cheap to seed; SplitMix64 spreads the seeds.
 
 from libc.stdint cimport uint32_t, uint64_t
-from numpy.random cimport bitgen_t
+
+# Declared here because NumPy's own declaration imports its Python modules.
+cdef extern from "numpy/random/bitgen.h":
+    ctypedef struct bitgen_t:
+        void* state
+        uint64_t (*next_uint64)(void* state) noexcept nogil
+        uint32_t (*next_uint32)(void* state) noexcept nogil
+        double (*next_double)(void* state) noexcept nogil
+        uint64_t (*next_raw)(void* state) noexcept nogil
 
 
 cdef struct Stream:

@@ -1,9 +1,8 @@
 # Random bits for the hottest samplers, without the indirect call when the source is our own.
 
 from libc.stdint cimport int64_t, uint64_t
-from numpy.random cimport bitgen_t
 
-from countinar._ext.random.streams cimport stream_uint64
+from countinar._ext.random.streams cimport bitgen_t, stream_uint64
 
 
 cdef inline uint64_t draw_word(bitgen_t* bits) noexcept nogil:

@@ -1,20 +1,9 @@
 """Sample autocorrelations and partial autocorrelations."""
 
-import numpy as np
-
 from libc.math cimport NAN
 from libc.stdint cimport int64_t
 
-from countinar._ext.base.common cimport (
-    DEGENERATE,
-    INTERRUPTED,
-    OK,
-    Interrupt,
-    interrupted,
-    new_interrupt,
-    raise_if_fatal,
-)
-
+from countinar._ext.base.common cimport DEGENERATE, INTERRUPTED, OK, Interrupt, interrupted
 
 cdef extern from "base/inner_product.h" nogil:
     double inner_product(const double* x, const double* y, Py_ssize_t n)
@@ -72,23 +61,3 @@ cdef void partial_autocorrelations(
             coefficients[order - j] = high - last * low
         out[order] = coefficients[order] = last
         unexplained *= 1 - last * last
-
-
-def acf_of(const double[::1] deviations, Py_ssize_t max_lag):
-    """Autocorrelations at lags 0, ..., max_lag < n; None if every deviation is zero."""
-    result = np.empty(max_lag + 1)
-    cdef double[::1] out = result
-    cdef Interrupt interrupt = new_interrupt()
-    cdef int status
-    with nogil:
-        status = autocorrelations(&deviations[0], deviations.shape[0], max_lag, &out[0], &interrupt)
-    return result if raise_if_fatal(status) == OK else None
-
-
-def pacf_of(const double[::1] acf):
-    """Partial autocorrelations from the autocorrelations at lags 0, 1, ..."""
-    result = np.empty((2, acf.shape[0]))
-    cdef double[:, ::1] out = result
-    with nogil:
-        partial_autocorrelations(&acf[0], acf.shape[0] - 1, &out[0, 0], &out[1, 0])
-    return result[0]

@@ -22,3 +22,12 @@ cdef int scan_interventions(
     const Specification* spec, const Sample* sample, const double* theta, const Scan* scan,
     Workspace* workspace, Buffer* scratch, double* scores, Interrupt* interrupt
 ) noexcept nogil
+
+# The counts without the given effects on the linear predictor. `theta` and `means` belong to the
+# model that has these effects; `scratch` holds 2 n values. A rise is taken off in proportion to
+# each count. Undoing a fall so would inflate the variance, so what the mean lost is added instead,
+# unless `scale_up` asks for tscount's rule.
+cdef void remove_effects(
+    const Specification* spec, const Sample* sample, const double* theta, const double* means,
+    const double* internal, const double* external, bint scale_up, double* scratch, double* cleaned
+) noexcept nogil

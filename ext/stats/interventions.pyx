@@ -6,23 +6,16 @@ a, so their inner products with a fixed series do too, and so do those with each
 every score and its variance in time proportional to the length of the series.
 """
 
-import numpy as np
-
 from libc.math cimport NAN, exp, log, rint, sqrt
-from libc.stdint cimport int64_t
-from libc.stdlib cimport free
 from libc.string cimport memset
 
 from countinar._ext.base.common cimport (
-    DEGENERATE, INTERRUPTED, MISSING, NO_MEMORY, OK, Buffer, Interrupt, interrupted, new_interrupt,
-    raise_if_fatal, reserve,
+    DEGENERATE, INTERRUPTED, MISSING, NO_MEMORY, OK, Buffer, Interrupt, interrupted, reserve,
 )
 from countinar._ext.laws.table cimport Law, law_variance, make_law, shape_count
-from countinar._ext.bindings.ingarch cimport Design, read_sample
 from countinar._ext.models.ingarch.filter cimport ingarch_filter
 from countinar._ext.models.ingarch.types cimport (
-    INIT_ESTIMATE, LOG_LINK, Sample, Specification, Workspace, free_workspace,
-    mean_parameter_count, new_workspace,
+    INIT_ESTIMATE, LOG_LINK, Sample, Specification, Workspace, mean_parameter_count,
 )
 
 # A vector that keeps less than this share of its square, once the model's gradients are taken
@@ -286,121 +279,40 @@ cdef int scan_interventions(
     return sweep(&w, spec, sample, theta, scan, depth, cells, scores, interrupt)
 
 
-cdef Scan read_scan(options, const double[::1] deltas, const int64_t[::1] times) except *:
-    if not (deltas.shape[0] and times.shape[0]):
-        raise ValueError("A scan needs at least one delta and one time.")
-    return Scan(
-        deltas.shape[0], &deltas[0], times.shape[0], &times[0], options.external,
-        options.variance_weights, options.orthogonal,
-    )
-
-
-def scan_series(Design design not None, tuple inputs, const double[::1] theta, options):
-    """The standardised scores, deltas by times, and a status."""
-    cdef Sample sample = read_sample(design, inputs)
-    cdef Scan scan = read_scan(options, options.deltas, options.times)
-    if theta.shape[0] != design.width:
-        raise ValueError("The parameters do not fit the specification.")
-    result = np.empty((scan.n_deltas, scan.n_times))
-    cdef double[:, ::1] scores = result
-    cdef Workspace workspace = new_workspace()
-    cdef Buffer scratch = Buffer(NULL, 0)
-    cdef Interrupt interrupt = new_interrupt()
-    cdef int status
-    with nogil:
-        status = scan_interventions(
-            &design.spec, &sample, &theta[0], &scan, &workspace, &scratch, &scores[0, 0], &interrupt
-        )
-        free(scratch.data)
-        free_workspace(&workspace)
-    return result, raise_if_fatal(status)
-
-
-def scan_block(
-    Design design not None, tuple inputs, const int64_t[:, ::1] paths, const double[:, ::1] thetas,
-    options,
-):
-    """For each path at its own parameters, the largest statistic of each delta; NaN on failure."""
-    cdef Sample sample = read_sample(design, inputs)
-    cdef Scan scan = read_scan(options, options.deltas, options.times)
-    cdef Py_ssize_t i, d, t, count = paths.shape[0]
-    if paths.shape[1] != sample.n or thetas.shape[0] != count or thetas.shape[1] != design.width:
-        raise ValueError("The paths and their parameters do not fit the specification.")
-    result = np.full((count, scan.n_deltas), np.nan)
-    cdef double[:, ::1] maxima = result, scores = np.empty((scan.n_deltas, scan.n_times))
-    cdef Workspace workspace = new_workspace()
-    cdef Buffer scratch = Buffer(NULL, 0)
-    cdef Interrupt interrupt = new_interrupt()
-    cdef double largest
-    cdef int status = OK
-    with nogil:
-        for i in range(count):
-            sample.counts = &paths[i, 0]
-            status = scan_interventions(
-                &design.spec, &sample, &thetas[i, 0], &scan, &workspace, &scratch, &scores[0, 0],
-                &interrupt,
-            )
-            if status == NO_MEMORY or status == INTERRUPTED:
-                break
-            for d in range(scan.n_deltas if status == OK else 0):
-                largest = -1
-                for t in range(scan.n_times):
-                    if scores[d, t] * scores[d, t] > largest:
-                        largest = scores[d, t] * scores[d, t]
-                if largest >= 0:
-                    maxima[i, d] = largest
-        free(scratch.data)
-        free_workspace(&workspace)
-    raise_if_fatal(status)
-    return result
-
-
-def clean(
-    Design design not None, tuple inputs, const double[::1] theta, const double[::1] means,
-    const double[::1] internal, const double[::1] external, bint scale_up,
-):
-    """The counts without the given effects on the linear predictor, as floats.
-
-    `theta` and `means` belong to the model that has these effects. A rise is taken off in
-    proportion to each count. Undoing a fall so would inflate the variance, so what the mean lost
-    is added instead, unless `scale_up` asks for tscount's rule.
-    """
-    cdef Sample sample = read_sample(design, inputs)
-    cdef const Specification* spec = &design.spec
+cdef void remove_effects(
+    const Specification* spec, const Sample* sample, const double* theta, const double* means,
+    const double* internal, const double* external, bint scale_up, double* scratch, double* cleaned
+) noexcept nogil:
     cdef Py_ssize_t t, i, n = sample.n
-    if theta.shape[0] != design.width or not means.shape[0] == len(internal) == len(external) == n:
-        raise ValueError("The parameters and the effects do not fit the specification.")
-    result = np.empty(n)
-    # What the effects have added to z and to m.
-    cdef double[::1] cleaned = result, z = np.empty(n), m = np.empty(n)
+    # What the effects have added to the lagged observations and to the linear predictor.
+    cdef double* z = scratch
+    cdef double* m = scratch + n
     cdef double y, effect, exposure, plain, owed = 0
     cdef bint is_log = spec.link == LOG_LINK
-    with nogil:
-        for t in range(n):
-            m[t] = internal[t]
-            for i in range(spec.p):
-                if spec.obs_lags[i] <= t:
-                    m[t] += theta[1 + i] * z[t - spec.obs_lags[i]]
-            for i in range(spec.q):
-                if spec.mean_lags[i] <= t:
-                    m[t] += theta[1 + spec.p + i] * m[t - spec.mean_lags[i]]
-            y, effect = value_at(&sample, t), m[t] + external[t]
-            exposure = sample.exposure[t] if sample.exposure != NULL else 1
-            # The mean without the effects.
-            plain = means[t] / exp(effect) if is_log else means[t] - exposure * effect
-            if y == MISSING:
-                cleaned[t] = NAN
-                z[t] = log((means[t] + 1) / (plain + 1)) if is_log else effect
-                continue
-            if effect < 0 and not scale_up:
-                owed += plain - means[t]
-                cleaned[t] = y + max(rint(owed), 0.0)
-                owed -= cleaned[t] - y
-            elif y == 0:
-                cleaned[t] = 0
-            elif is_log:
-                cleaned[t] = rint(y / exp(effect))
-            else:
-                cleaned[t] = y - min(y, rint(y * exposure * effect / means[t]))
-            z[t] = log((y + 1) / (cleaned[t] + 1)) if is_log else (y - cleaned[t]) / exposure
-    return result
+    for t in range(n):
+        m[t] = internal[t]
+        for i in range(spec.p):
+            if spec.obs_lags[i] <= t:
+                m[t] += theta[1 + i] * z[t - spec.obs_lags[i]]
+        for i in range(spec.q):
+            if spec.mean_lags[i] <= t:
+                m[t] += theta[1 + spec.p + i] * m[t - spec.mean_lags[i]]
+        y, effect = value_at(sample, t), m[t] + external[t]
+        exposure = sample.exposure[t] if sample.exposure != NULL else 1
+        # The mean without the effects.
+        plain = means[t] / exp(effect) if is_log else means[t] - exposure * effect
+        if y == MISSING:
+            cleaned[t] = NAN
+            z[t] = log((means[t] + 1) / (plain + 1)) if is_log else effect
+            continue
+        if effect < 0 and not scale_up:
+            owed += plain - means[t]
+            cleaned[t] = y + max(rint(owed), 0.0)
+            owed -= cleaned[t] - y
+        elif y == 0:
+            cleaned[t] = 0
+        elif is_log:
+            cleaned[t] = rint(y / exp(effect))
+        else:
+            cleaned[t] = y - min(y, rint(y * exposure * effect / means[t]))
+        z[t] = log((y + 1) / (cleaned[t] + 1)) if is_log else (y - cleaned[t]) / exposure

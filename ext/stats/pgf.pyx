@@ -11,10 +11,10 @@ from libc.stdlib cimport free
 from libc.string cimport memset
 
 from countinar._ext.base.common cimport (
-    INTERRUPTED, NO_MEMORY, OK, TOO_LARGE, interrupted, reserve
+    INTERRUPTED, NO_MEMORY, OK, TOO_LARGE, carve, interrupted, reserve,
 )
-from countinar._ext.base.lanes cimport carve, lanes_add_outer, lanes_add_scaled, lanes_dot, pad
-from countinar._ext.base.transition_counts cimport free_windows, tabulate
+from countinar._ext.base.lanes cimport lanes_add_outer, lanes_add_scaled, lanes_dot, pad
+from countinar._ext.base.transition_counts cimport count_transitions, free_transition_counts
 
 cdef enum:
     SMALL_COUNTS = 48  # below this every count has a row in the tables, whether it occurs or not
@@ -38,8 +38,8 @@ cdef struct Tables:
 
 
 cdef void free_pgf(Pgf* work) noexcept nogil:
-    free_windows(&work.table)
-    free_windows(&work.distinct)
+    free_transition_counts(&work.table)
+    free_transition_counts(&work.distinct)
     free(work.rule.storage.data)
     free(work.codes.data)
     free(work.tables.data)
@@ -85,7 +85,7 @@ cdef int tabulate_levels(
     cdef TransitionCounts* table = &work.table
     cdef int64_t* levels
     cdef Py_ssize_t i
-    cdef int status = tabulate(table, x, n, order)
+    cdef int status = count_transitions(table, x, n, order)
     if status != OK:
         return status
     if table.largest < SMALL_COUNTS:
@@ -96,7 +96,7 @@ cdef int tabulate_levels(
         for i in range(tables.n_levels):
             levels[i] = i
         return OK
-    status = tabulate(&work.distinct, x, n, 0)
+    status = count_transitions(&work.distinct, x, n, 0)
     if status != OK:
         return status
     tables.n_levels, tables.levels = work.distinct.n_windows, work.distinct.counts

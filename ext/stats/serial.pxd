@@ -5,7 +5,6 @@ from libc.stdint cimport int64_t, uint64_t
 from countinar._ext.base.common cimport Buffer, Interrupt
 
 
-# Keep in step with countinar.stats._serial_statistics.
 cdef enum SerialStatistic:
     MODIFIED_SCORE = 0
     CENTRED_SCORE = 1
@@ -46,4 +45,10 @@ cdef int serial_statistic(
 # An undefined value is NaN and no failure.
 cdef int shuffled_statistics(
     SerialTest* test, uint64_t seed, uint64_t first, Py_ssize_t count, double* out
+) noexcept nogil
+
+# From x[1..n] given x[0], five values: the mean and Larsson's alpha at it, his lambda and alpha at
+# that, and the denominator of lambda's correction. `centre` is near the mean.
+cdef void larsson_estimates(
+    const int64_t* x, Py_ssize_t n, double centre, double* out
 ) noexcept nogil

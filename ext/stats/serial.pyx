@@ -4,33 +4,19 @@ A series is first turned into the items that its statistic reads (deviations, si
 themselves). Whatever a shuffle cannot change is computed then, once.
 """
 
-import numpy as np
-
 from libc.math cimport NAN, isnan, sqrt
 from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
-from countinar._ext.stats.autocorrelation cimport (
-    autocorrelations,
-    centre_counts,
-    lagged_dot,
-    partial_autocorrelations,
-)
 from countinar._ext.base.common cimport (
-    DEGENERATE,
-    INTERRUPTED,
-    NO_MEMORY,
-    OK,
-    Buffer,
-    Interrupt,
-    interrupted,
-    new_interrupt,
-    raise_if_fatal,
-    reserve,
+    DEGENERATE, INTERRUPTED, NO_MEMORY, OK, Buffer, Interrupt, interrupted, reserve,
+)
+from countinar._ext.random.streams cimport Stream, open_stream, stream_uint64
+from countinar._ext.stats.autocorrelation cimport (
+    autocorrelations, centre_counts, lagged_dot, partial_autocorrelations,
 )
 from countinar._ext.stats.serial_lr cimport LikelihoodRatio, likelihood_ratio
-from countinar._ext.random.streams cimport Stream, derive_seed, open_stream, stream_uint64
 
 
 cdef union Item:
@@ -203,7 +189,8 @@ cdef SerialTest new_serial_test(
 ) noexcept nogil:
     cdef SerialTest test
     memset(&test, 0, sizeof(test))
-    test.statistic, test.lags, test.from_zero, test.interrupt = statistic, lags, from_zero != 0, interrupt
+    test.statistic, test.lags, test.from_zero = statistic, lags, from_zero != 0
+    test.interrupt = interrupt
     return test
 
 
@@ -280,75 +267,11 @@ cdef int shuffled_statistics(
     return OK
 
 
-def statistic_and_shuffles(
-    const int64_t[::1] x, int statistic, Py_ssize_t lags, bint from_zero, uint64_t seed,
-    uint64_t first, Py_ssize_t count
-):
-    """The statistic of `x`, followed by those of `count` shuffles."""
-    result = np.full(count + 1, np.nan)
-    cdef double[::1] out = result
-    cdef Interrupt interrupt = new_interrupt()
-    cdef SerialTest test = new_serial_test(statistic, lags, from_zero, &interrupt)
-    cdef int status
-    with nogil:
-        status = serial_statistic(&test, &x[0], x.shape[0], &out[0])
-        if status == OK and count:
-            status = shuffled_statistics(&test, seed, first, count, &out[1])
-        free_serial_test(&test)
-    raise_if_fatal(status)
-    return result
-
-
-def block_statistics(
-    const int64_t[:, ::1] paths, int statistic, Py_ssize_t lags, bint from_zero, uint64_t seed,
-    uint64_t first, Py_ssize_t n_resamples
-):
-    """For each path a row: its statistic, followed by those of its own shuffles."""
-    result = np.full((paths.shape[0], n_resamples + 1), np.nan)
-    cdef double[:, ::1] out = result
-    cdef Interrupt interrupt = new_interrupt()
-    cdef SerialTest test = new_serial_test(statistic, lags, from_zero, &interrupt)
-    cdef Py_ssize_t i
-    cdef int status = OK
-    with nogil:
-        for i in range(paths.shape[0]):
-            status = serial_statistic(&test, &paths[i, 0], paths.shape[1], &out[i, 0])
-            if status == OK and n_resamples:
-                status = shuffled_statistics(
-                    &test, derive_seed(seed, first + i), 0, n_resamples, &out[i, 1]
-                )
-            if status == NO_MEMORY or status == INTERRUPTED:
-                break
-        free_serial_test(&test)
-    raise_if_fatal(status)
-    return result
-
-
-def approximate_estimates(const int64_t[::1] x, double centre):
-    """Larsson's (mean, alpha at it, lambda, alpha at it, the denominator of lambda's correction).
-
-    Like `exact_estimates`, it conditions on x[0].
-    """
-    cdef Expansion terms = expand(&x[0], x.shape[0] - 1, centre)
+cdef void larsson_estimates(
+    const int64_t* x, Py_ssize_t n, double centre, double* out
+) noexcept nogil:
+    cdef Expansion terms = expand(x, n, centre)
     cdef double shift = rate_shift(&terms)
-    return (
-        terms.mean,
-        approximate_alpha(&terms, 0),
-        terms.mean + shift,
-        approximate_alpha(&terms, shift),
-        rate_denominator(&terms),
-    )
-
-
-def exact_estimates(const int64_t[::1] x):
-    """The (alpha, lambda) that maximise the Poisson INAR(1) likelihood given x[0]."""
-    cdef Buffer table = Buffer(NULL, 0)
-    cdef Interrupt interrupt = new_interrupt()
-    cdef LikelihoodRatio ratio
-    cdef int status
-    with nogil:
-        status = likelihood_ratio(&x[0], x.shape[0] - 1, &table, &interrupt, &ratio)
-        free(table.data)
-    if raise_if_fatal(status) != OK:
-        return NAN, NAN
-    return ratio.alpha, ratio.innovation_mean
+    out[0], out[1] = terms.mean, approximate_alpha(&terms, 0)
+    out[2], out[3] = terms.mean + shift, approximate_alpha(&terms, shift)
+    out[4] = rate_denominator(&terms)

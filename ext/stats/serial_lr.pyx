@@ -11,17 +11,9 @@ from libc.math cimport fabs, floor, log, log1p, sqrt
 from libc.stdint cimport int64_t
 
 from countinar._ext.base.common cimport (
-    DEGENERATE,
-    INTERRUPTED,
-    NO_MEMORY,
-    OK,
-    Buffer,
-    Interrupt,
-    interrupted,
-    reserve,
+    DEGENERATE, INTERRUPTED, NO_MEMORY, OK, Buffer, Interrupt, interrupted, reserve,
 )
 from countinar._ext.base.special cimport log_factorial
-
 
 cdef enum:
     GRID = 10

@@ -5,14 +5,11 @@ statistic by the sum of influence_t (observed_t - mean_t), where the influence i
 weight gradient' J^-1 L. Its variance is then a sum of squares, so it cannot come out negative.
 """
 
-import numpy as np
-
 from libc.math cimport NAN, isfinite, isnan, sqrt
-from libc.stdlib cimport free
 from libc.string cimport memset
 
+from countinar._ext.base.common cimport DEGENERATE, NO_MEMORY, OK, Buffer, reserve
 from countinar._ext.stats.autocorrelation cimport dot
-from countinar._ext.base.common cimport DEGENERATE, NO_MEMORY, OK, Buffer, raise_if_fatal, reserve
 
 
 cdef void solve_semidefinite(double* matrix, Py_ssize_t k, double* vector) noexcept nogil:
@@ -95,33 +92,3 @@ cdef int variance_statistic(
         return DEGENERATE
     out.total, out.variance = total / sqrt(<double> m), corrected / sample.n
     return OK
-
-
-def row_statistics(
-    const double[:, ::1] observed, const double[:, ::1] means, const double[:, ::1] variances,
-    const double[:, ::1] slopes, const double[:, :, ::1] gradients, const double[:, ::1] weights,
-    Py_ssize_t m, double quadratic,
-):
-    """Two rows: T_M for each series, and its variance. `gradients` may be None."""
-    result = np.empty((2, observed.shape[0]))
-    cdef double[:, ::1] out = result
-    cdef VarianceSample sample
-    cdef VarianceStatistic one
-    cdef Buffer scratch = Buffer(NULL, 0)
-    cdef Py_ssize_t i
-    cdef int status = OK
-    sample.n = observed.shape[1]
-    sample.n_estimated = 0 if gradients is None else gradients.shape[1]
-    with nogil:
-        for i in range(observed.shape[0]):
-            sample.observed, sample.means = &observed[i, 0], &means[i, 0]
-            sample.variances, sample.slopes = &variances[i, 0], &slopes[i, 0]
-            if sample.n_estimated:
-                sample.gradients, sample.weights = &gradients[i, 0, 0], &weights[i, 0]
-            status = variance_statistic(&sample, m, quadratic, &scratch, &one)
-            if status == NO_MEMORY:
-                break
-            out[0, i], out[1, i] = one.total, one.variance
-        free(scratch.data)
-    raise_if_fatal(status)
-    return result

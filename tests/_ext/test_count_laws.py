@@ -6,11 +6,11 @@ from itertools import combinations_with_replacement
 import mpmath as mp
 import numpy as np
 import pytest
-from countinar._ext.base.special import gamma_functions
 from numpy.testing import assert_allclose
 from scipy import special
 
 from countinar._ext.bindings import laws as law_arrays
+from countinar._ext.bindings.base import gamma_functions
 from countinar.laws._families import FAMILIES
 from tests.laws.twins import LOG_PMF
 

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import optimize
 
-from countinar._ext.optimize.newton import maximise_function
+from countinar._ext.bindings.base import maximise_function
 from countinar.core._status import DEGENERATE, NOT_CONVERGED, OK
 
 FREE = np.full(2, -np.inf), np.full(2, np.inf)

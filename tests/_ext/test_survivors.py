@@ -5,7 +5,7 @@ import pytest
 from numpy.polynomial import polynomial
 from scipy import special, stats
 
-from countinar._ext.models.inar.survivors import survivor_rows
+from countinar._ext.bindings.inar import survivor_rows
 
 
 def plain_derivative(past, alpha, lags):

@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from countinar._ext.base.transition_counts import window_table
+from countinar._ext.bindings.base import window_table
 
 VALUES = st.sampled_from([(0, 3), (-1, 3), (20, 24), (-1, 40), (0, 10**9), (10**9 - 2, 10**9)])
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import countinar as ci
-from countinar._ext.markov import inverse_moments
+from countinar._ext.bindings import markov
 from countinar.processes import (
     inarch_cumulants,
     inarch_moments,
@@ -40,12 +40,12 @@ def close(value, rel=1e-10):
 
 @pytest.mark.parametrize(("intercept", "alpha", "q1", "q2", "q4", "d"), CHECK_VALUES)
 def test_check_values(intercept, alpha, q1, q2, q4, d):
-    q, difference = inverse_moments.inverse_moments(intercept, alpha, 4)
+    q, difference = markov.inverse_moments(intercept, alpha, 4)
     assert (q[0], q[1], q[3], difference) == close((q1, q2, q4, d))
     for power, expected in {1: q1, 2: q2, 4: q4}.items():
         assert inverse_moment(intercept, alpha, power=power, method="integral") == close(expected)
         if power == 4 or intercept < 5:
-            chain = inverse_moments.inverse_moment(intercept, alpha, 0, power, True)
+            chain = markov.inverse_moment(intercept, alpha, 0, power, True)
             assert chain == (close(expected), 0)
 
 
@@ -106,7 +106,7 @@ def test_the_truncation_leaves_less_than_the_stated_tail(intercept, alpha):
     k = np.arange(300)
     matrix = stats.poisson.pmf(k, intercept + alpha * k[:, None])
     pmf = np.linalg.matrix_power(matrix, 512)[0]
-    low, high, _ = inverse_moments.support(intercept, alpha, 1e-16)
+    low, high, _ = markov.support(intercept, alpha, 1e-16)
     assert pmf[:low].sum() <= 1e-16
     assert 1e-21 < pmf[high + 1 :].sum() <= 1e-16
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import countinar as ci
-from countinar._ext.bindings.pgf_bootstrap import nested_seed
+from countinar._ext.bindings.stats import nested_seed
 from countinar.core._errors import collect_warnings
 from countinar.stats import _pgf
 from countinar.stats._batch import find_block_form, one_block

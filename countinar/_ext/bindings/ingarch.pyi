@@ -7,6 +7,10 @@ from numpy.typing import NDArray
 _Floats: TypeAlias = NDArray[np.float64]
 _Ints: TypeAlias = NDArray[np.int64]
 _Inputs: TypeAlias = tuple[np.ndarray, _Floats | None, _Floats | None, int]
+LINKS: dict[str, int]
+INITS: dict[str, int]
+METHODS: dict[str, int]
+COORDINATES: dict[str, int]
 
 class Design:
     width: int

@@ -4,6 +4,8 @@ import numpy as np
 
 from countinar._ext.bindings.ingarch import Design
 
+MAX_MEAN: float
+
 def fit_rows(
     design: Design,
     paths: np.ndarray,
@@ -13,3 +15,16 @@ def fit_rows(
     given: Any = None,
     with_gradients: bool = False,
 ) -> tuple[np.ndarray, np.ndarray, Any, np.ndarray]: ...
+def draw_paths(
+    recursion: Any,
+    states: np.ndarray,
+    drivers: Any,
+    burn_in: int,
+    keep_means: bool,
+    seed: int,
+    first: int,
+    count: int,
+) -> tuple[np.ndarray, Any, np.ndarray]: ...
+def follow(
+    recursion: Any, states: np.ndarray, drivers: Any, keep_means: bool
+) -> tuple[np.ndarray, Any, np.ndarray]: ...

@@ -5,6 +5,8 @@ import numpy as np
 MAX_COUNT: int
 MAX_CELLS: int
 MAX_WORK: float
+SEARCHES: dict[str, int]
+MOMENT_METHODS: dict[str, int]
 
 def fit_series(
     x: np.ndarray, order: int, search: int, start: np.ndarray | None = None

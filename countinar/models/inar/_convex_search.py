@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from countinar._ext.bindings.base import maximise_function
 from countinar._ext.bindings.semiparametric import fit_series
-from countinar._ext.optimize.newton import maximise_function
 from countinar.core._errors import EstimationError
 from countinar.core._limits import check_limit
 from countinar.core._status import NOT_CONVERGED, OK

@@ -3,20 +3,18 @@
 from collections.abc import Mapping
 from typing import Any, NoReturn
 
-from countinar._ext.bindings import semiparametric as drost_calls
+from countinar._ext.bindings import semiparametric as kernel
 from countinar.core._errors import LimitError, TooShortError
 from countinar.core._limits import check_limit
 from countinar.core._status import DEGENERATE, NOT_CONVERGED
 from countinar.core._types import Ints
 
 #: The largest count, which is also the number of free probabilities.
-MAX_COUNT = drost_calls.MAX_COUNT
+MAX_COUNT = kernel.MAX_COUNT
 
-LOCAL_SEARCH, GLOBAL_SEARCH, AT_MOMENTS, AT_LEAST_SQUARES = range(
-    4
-)  # as in ext/models/semiparametric/fit.pxd
-_SEARCHES = {"local": LOCAL_SEARCH, "global": GLOBAL_SEARCH}
-_MOMENT_METHODS = {"moments": AT_MOMENTS, "cls": AT_LEAST_SQUARES}
+_SEARCHES, _MOMENT_METHODS = kernel.SEARCHES, kernel.MOMENT_METHODS
+LOCAL_SEARCH, GLOBAL_SEARCH = _SEARCHES["local"], _SEARCHES["global"]
+AT_MOMENTS, AT_LEAST_SQUARES = _MOMENT_METHODS["moments"], _MOMENT_METHODS["cls"]
 _REMEDY = 'Use a parametric law, such as innovation="negbin".'
 
 
@@ -32,15 +30,15 @@ def refuse(status: int, values: Ints) -> NoReturn:
     check_limit(int(values.max()), MAX_COUNT, "The largest count of a semi-parametric fit", _REMEDY)
     raise LimitError(
         "The series is too long for a semi-parametric fit of this order at counts this large. The "
-        f"limits are {drost_calls.MAX_CELLS:,} probabilities and {drost_calls.MAX_WORK:.0e} "
+        f"limits are {kernel.MAX_CELLS:,} probabilities and {kernel.MAX_WORK:.0e} "
         f"operations for each alpha that is tried. {_REMEDY}"
     )
 
 
-def load_likelihood(values: Ints, order: int, largest: int) -> drost_calls.Likelihood:
+def load_likelihood(values: Ints, order: int, largest: int) -> kernel.Likelihood:
     """The likelihood of a series, for innovations on 0..max(largest, its maximum)."""
     check_limit(largest, MAX_COUNT, "The largest count of a semi-parametric fit", _REMEDY)
-    likelihood = drost_calls.Likelihood(values, order, largest)
+    likelihood = kernel.Likelihood(values, order, largest)
     if likelihood.status > NOT_CONVERGED:
         refuse(likelihood.status, values)
     return likelihood

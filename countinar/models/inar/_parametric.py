@@ -9,7 +9,14 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
-from countinar._ext.models.inar.fit import MAX_SURVIVORS, MAX_WORK, fit_rows, fit_series
+from countinar._ext.bindings.inar import (
+    BOUNDS,
+    MAX_SURVIVORS,
+    MAX_WORK,
+    METHODS,
+    fit_rows,
+    fit_series,
+)
 from countinar.core import _errors as errors
 from countinar.core._arguments import check_number
 from countinar.core._errors import warn
@@ -25,21 +32,20 @@ from countinar.processes._inar import check_alpha
 if TYPE_CHECKING:
     from countinar.models.inar._model import INAR
 
-#: The InarMethod enum of ext/models/inar/fit.pxd.
-METHOD_CODES = {"ml": 0, "moments": 1, "cls": 2}
+METHOD_CODES = METHODS
 MAX_MEAN = 1e12
 _NUMBERS = (int, float, np.number)
 
 
 class Bound(IntFlag):
-    """The bits of InarOutcome.bounds in ext/models/inar/fit.pxd."""
+    """The bounds that an estimate has reached."""
 
-    ALPHA_AT_ZERO = 1
-    AT_UNIT_ROOT = 2
-    MEAN_AT_ZERO = 4
-    FIRST_SHAPE_AT_ZERO = 8
-    SECOND_SHAPE_AT_ZERO = 16
-    AT_CEILING = 32
+    ALPHA_AT_ZERO = BOUNDS["ALPHA_AT_ZERO"]
+    AT_UNIT_ROOT = BOUNDS["AT_UNIT_ROOT"]
+    MEAN_AT_ZERO = BOUNDS["MEAN_AT_ZERO"]
+    FIRST_SHAPE_AT_ZERO = BOUNDS["FIRST_SHAPE_AT_ZERO"]
+    SECOND_SHAPE_AT_ZERO = BOUNDS["SECOND_SHAPE_AT_ZERO"]
+    AT_CEILING = BOUNDS["AT_CEILING"]
 
 
 class ParametricINARResults(INARResults):

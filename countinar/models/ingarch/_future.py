@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from countinar._ext.models.ingarch.paths import draw_paths, follow
+from countinar._ext.bindings.ingarch_rows import draw_paths, follow
 from countinar.core._arguments import check_choice, check_integer, check_resamples
 from countinar.core._errors import EstimationError, UnsupportedError
 from countinar.core._limits import MAX_COUNT, MAX_STEPS, MAX_TABLE_CELLS, check_limit

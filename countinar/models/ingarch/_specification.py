@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from countinar._ext.bindings import ingarch as kernel
 from countinar._ext.bindings.ingarch import Design
 from countinar.core._arguments import check_choice, check_integer
 from countinar.core._errors import ParameterError
@@ -23,12 +24,8 @@ MAX_CELLS = 2 * 10**8
 #: Estimates keep the sum of the lags' coefficients within this, as the kernels do.
 MAX_PERSISTENCE = 1 - 1e-6
 
-# In the order of the enums of ext/models/ingarch/types.pxd and ext/models/ingarch/recursion.pxd.
-LINKS = ("identity", "log")
-INITS = ("marginal", "iid", "firstobs", "zero", "mean", "estimate")
-_METHODS = ("ml", "qmle", "negbin_qmle", "exponential_qmle", "ls", "wls", "moments")
-METHODS = {name: code for code, name in enumerate(_METHODS)}
-NATURAL, STANDARDISED, SEARCH = range(3)
+LINKS, INITS, METHODS = tuple(kernel.LINKS), tuple(kernel.INITS), kernel.METHODS
+NATURAL, STANDARDISED, SEARCH = kernel.COORDINATES.values()
 
 DISTS = ("poisson", "negbin", "negbin1", "genpoisson", "neyman", "zip", "zinb")
 
@@ -183,8 +180,8 @@ def design(spec: Specification) -> Design:
     return Design(
         spec.obs_lags,
         spec.mean_lags,
-        LINKS.index(spec.link),
-        INITS.index(spec.init),
+        kernel.LINKS[spec.link],
+        kernel.INITS[spec.init],
         spec.family.code,
         [external + 2 * falls for external, falls in zip(spec.external, falling, strict=True)],
     )

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from countinar._ext.optimize.newton import maximise_function
+from countinar._ext.bindings.base import maximise_function
 from countinar.core._errors import ParameterError
 from countinar.core._status import NOT_CONVERGED, OK
 from countinar.core._types import Floats

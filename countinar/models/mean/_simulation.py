@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from countinar._ext.random.draws import sample_law
+from countinar._ext.bindings.laws import sample_law
 from countinar.core._errors import EstimationError, UnsupportedError
 from countinar.core._random import job_seed, replicate_rng
 from countinar.core._types import Floats, Ints

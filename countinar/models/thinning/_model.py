@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from countinar._ext.models.thinning import fit as thinning_fit
-from countinar._ext.models.thinning import transitions as thinning
+from countinar._ext.bindings import thinning
 from countinar.core._arguments import check_choice
 from countinar.core._errors import (
     BoundaryWarning,
@@ -98,7 +97,7 @@ class ThinningAR(Model):
         ThinningARResults
         """
         options = {"method": check_choice(method, "method", ("ml",))}
-        thetas, llfs, statuses = thinning_fit.fit_rows(
+        thetas, llfs, statuses = thinning.fit_rows(
             self._process_type._kind, self._data.values[None]
         )
         self._refuse(statuses[0])
@@ -135,7 +134,7 @@ class ThinningAR(Model):
 
     def _fit_block(self, paths: np.ndarray, options: Mapping[str, Any]) -> tuple[Floats, Ints]:
         paths = np.ascontiguousarray(paths, dtype=np.int64)
-        values, _, statuses = thinning_fit.fit_rows(self._process_type._kind, paths)
+        values, _, statuses = thinning.fit_rows(self._process_type._kind, paths)
         values[:, 1] += 1
         return values, statuses
 
@@ -146,7 +145,7 @@ class ThinningAR(Model):
     def _refuse(self, status: int) -> None:
         if status == TOO_LARGE:
             raise LimitError(
-                f"The likelihood of the {self.name} has more than {thinning_fit.MAX_WORK:,.0f} "
+                f"The likelihood of the {self.name} has more than {thinning.MAX_WORK:,.0f} "
                 "terms. Count in larger units, use a shorter series, or use INGARCH."
             )
         if status == DEGENERATE:
@@ -179,10 +178,10 @@ def _warn_of_trouble(results: ThinningARResults) -> None:
         )
     bounds = {
         "rho is 0": rho == 0,
-        "rho is all but 1, so the series may not be stationary": rho >= thinning_fit.MAX_RHO,
-        "the mean is all but 0": mean < 100 * thinning_fit.MIN_MEAN,
+        "rho is all but 1, so the series may not be stationary": rho >= thinning.MAX_RHO,
+        "the mean is all but 0": mean < 100 * thinning.MIN_MEAN,
         "the marginal law is as wide as it may be": max(mean, dispersion)
-        > 0.99 * thinning_fit.MAX_SCALE,
+        > 0.99 * thinning.MAX_SCALE,
     }
     if any(bounds.values()):
         facts = "; ".join(fact for fact, holds in bounds.items() if holds)

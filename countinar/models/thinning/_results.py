@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from countinar._ext.models.thinning import fit as thinning_fit
+from countinar._ext.bindings import thinning
 from countinar.core._errors import IdentificationWarning, warn
 from countinar.core._limits import MAX_STEPS, check_limit
 from countinar.core._series import MISSING
@@ -87,7 +87,7 @@ class ThinningARResults(Results):
         return self.process._outlook(int(backwards[skipped]), skipped, steps)
 
     def _evaluate(self, derivatives: bool) -> tuple[float, Floats, Floats, Floats]:
-        status, llf, score, observed, products = thinning_fit.evaluate(
+        status, llf, score, observed, products = thinning.evaluate(
             self.process._kind, self.model._data.values, self.process._theta, derivatives
         )
         self.model._refuse(status)

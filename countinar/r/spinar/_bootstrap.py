@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from countinar._ext.models.inar.paths import steps_to_forget
+from countinar._ext.bindings.inar import steps_to_forget
 from countinar.core._arguments import check_choice, check_integer, check_level, check_resamples
 from countinar.core._errors import EstimationError, ParameterError
 from countinar.core._limits import MAX_LENGTH, MAX_TABLE_CELLS, check_limit

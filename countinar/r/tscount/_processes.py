@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from countinar import plots
-from countinar._ext.models.ingarch.paths import draw_paths
-from countinar._ext.stats.autocorrelation import pacf_of
+from countinar._ext.bindings.base import pacf_of
+from countinar._ext.bindings.ingarch_rows import draw_paths
 from countinar.core._arguments import check_integer, check_vector
 from countinar.core._autocorrelation import MAX_SAMPLE_LAG
 from countinar.core._errors import ParameterError

@@ -9,7 +9,7 @@ from countinar._ext.models.inar.survivors cimport Survivors
 
 
 # A probability and its derivatives, all over exp(log_scale). The p alphas come first.
-cdef struct Jet:
+cdef struct TransitionDerivatives:
     Py_ssize_t p
     Py_ssize_t width  # the number of parameters; 0 when no derivatives are wanted
     double log_scale
@@ -36,16 +36,18 @@ cdef int fill_innovations(
 # Both laws must carry the same tilt.
 cdef void convolve(
     const Survivors* survivors, const Innovations* innovations, int64_t x, double log_tilt,
-    Jet* jet
+    TransitionDerivatives* jet
 ) noexcept nogil
 
 # The same for an innovation that is 0 for certain.
 cdef void survive_exactly(
-    const Survivors* survivors, int64_t x, double log_tilt, Jet* jet
+    const Survivors* survivors, int64_t x, double log_tilt, TransitionDerivatives* jet
 ) noexcept nogil
 
 # Mixes `atom` into `jet` with probability `weight`, which becomes the jet's last parameter.
-cdef void inflate(Jet* jet, const Jet* atom, double weight) noexcept nogil
+cdef void inflate(
+    TransitionDerivatives* jet, const TransitionDerivatives* atom, double weight
+) noexcept nogil
 
 # The log of the tilt that centres the survivors on the largest terms of the sum.
 cdef double saddle_point(

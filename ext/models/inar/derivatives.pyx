@@ -8,7 +8,7 @@ from countinar._ext.laws.table cimport (
     LogTerm, fill_log_pmf, fill_log_terms, law_log_pmf, shape_count,
 )
 from countinar._ext.models.inar.moments cimport dot
-from countinar._ext.models.inar.survivors cimport curvature_row, row_count, slope_row
+from countinar._ext.models.inar.survivors cimport gradient_row, hessian_row, row_count
 
 cdef enum:
     TERMS_AT_ONCE = 256
@@ -74,7 +74,7 @@ cdef int fill_innovations(
 
 cdef inline void sum_two_parameters(
     const double* s, Py_ssize_t s_stride, const double* g, Py_ssize_t g_stride, Py_ssize_t n,
-    Jet* jet
+    TransitionDerivatives* jet
 ) noexcept nogil:
     """All six sums in one pass, for one alpha and a law without a shape: the commonest case."""
     cdef double value = 0, by_a = 0, by_m = 0, by_aa = 0, by_am = 0, by_mm = 0
@@ -92,7 +92,7 @@ cdef inline void sum_two_parameters(
 
 cdef void convolve(
     const Survivors* survivors, const Innovations* innovations, int64_t x, double log_tilt,
-    Jet* jet
+    TransitionDerivatives* jet
 ) noexcept nogil:
     cdef int64_t origin = x - innovations.last  # the k that meets the first column
     cdef int64_t low = max(survivors.low, origin)
@@ -111,20 +111,20 @@ cdef void convolve(
     if jet.width == 0:
         return
     for i in range(p):
-        jet.first[i] = dot(slope_row(survivors, i) + skip, g, n)
+        jet.first[i] = dot(gradient_row(survivors, i) + skip, g, n)
         for j in range(i + 1):
-            jet.second[i * jet.width + j] = dot(curvature_row(survivors, p, i, j) + skip, g, n)
+            jet.second[i * jet.width + j] = dot(hessian_row(survivors, p, i, j) + skip, g, n)
     for i in range(d):
         row = jet.second + (p + i) * jet.width
         jet.first[p + i] = dot(s, g + (1 + i) * size, n)
         for j in range(p):
-            row[j] = dot(slope_row(survivors, j) + skip, g + (1 + i) * size, n)
+            row[j] = dot(gradient_row(survivors, j) + skip, g + (1 + i) * size, n)
         for j in range(i + 1):
             row[p + j] = dot(s, g + (1 + d + i * (i + 1) // 2 + j) * size, n)
 
 
 cdef void survive_exactly(
-    const Survivors* survivors, int64_t x, double log_tilt, Jet* jet
+    const Survivors* survivors, int64_t x, double log_tilt, TransitionDerivatives* jet
 ) noexcept nogil:
     cdef double certain = 1
     cdef Innovations nothing = Innovations(0, 1, 0, 0, &certain)
@@ -133,7 +133,9 @@ cdef void survive_exactly(
     convolve(survivors, &nothing, x, log_tilt, jet)
 
 
-cdef void inflate(Jet* jet, const Jet* atom, double weight) noexcept nogil:
+cdef void inflate(
+    TransitionDerivatives* jet, const TransitionDerivatives* atom, double weight
+) noexcept nogil:
     cdef Py_ssize_t i, j, width = jet.width, last = width - 1
     cdef double own = 1, other = 1, scale
     if jet.log_scale != 0 or atom.log_scale != 0:

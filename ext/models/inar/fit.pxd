@@ -4,8 +4,18 @@
 from libc.stdint cimport int64_t
 
 from countinar._ext.base.common cimport Buffer, Interrupt
-from countinar._ext.models.inar.transitions cimport Transitions
 from countinar._ext.base.transition_counts cimport TransitionCounts
+from countinar._ext.models.inar.transitions cimport Transitions
+
+cdef extern from *:
+    """
+    #define INAR_SURVIVOR_LIMIT 1e7
+    #define INAR_WORK_LIMIT 2e10
+    """
+    # Rounding spoils the Hessian when millions can survive from one count to the next.
+    const double SURVIVOR_LIMIT "INAR_SURVIVOR_LIMIT"
+    # Multiplications in one evaluation of the likelihood.
+    const double WORK_LIMIT "INAR_WORK_LIMIT"
 
 
 cdef enum InarMethod:

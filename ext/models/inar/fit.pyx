@@ -1,38 +1,24 @@
 """Maximum likelihood, moment and least squares fits of parametric INAR(p) models."""
 
-cimport numpy as cnp
-import numpy as np
-
 from libc.math cimport INFINITY, sqrt
 from libc.stdlib cimport free
 from libc.string cimport memset
 
-from countinar._ext.base.common cimport (
-    DEGENERATE, INTERRUPTED, MISSING, NO_MEMORY, OK, TOO_LARGE, interrupted, new_interrupt,
-    raise_if_fatal,
-)
+from countinar._ext.base.common cimport DEGENERATE, INTERRUPTED, MISSING, OK, TOO_LARGE, interrupted
+from countinar._ext.base.transition_counts cimport count_transitions, free_transition_counts
 from countinar._ext.laws.table cimport ZINB, shape_count
-from countinar._ext.models.inar.moments cimport MAX_PERSISTENCE, MomentEstimate, least_squares, yule_walker
+from countinar._ext.models.inar.moments cimport (
+    MAX_PERSISTENCE, MomentEstimate, least_squares, yule_walker,
+)
 from countinar._ext.models.inar.ranges cimport (
     LARGEST_MEAN, LEAST_MEAN, match_moments, shape_ceiling, total,
 )
 from countinar._ext.models.inar.search cimport maximise_likelihood
 from countinar._ext.models.inar.transitions cimport free_transitions
-from countinar._ext.base.transition_counts cimport free_windows, tabulate
-
-cnp.import_array()
-
-# Rounding spoils the curvature when millions can survive from one count to the next.
-cdef double SURVIVOR_LIMIT = 1e7
-# Multiplications in one evaluation of the likelihood.
-cdef double WORK_LIMIT = 2e10
-
-MAX_SURVIVORS = SURVIVOR_LIMIT
-MAX_WORK = WORK_LIMIT
 
 
 cdef void free_inar_fitter(InarFitter* fitter) noexcept nogil:
-    free_windows(&fitter.table)
+    free_transition_counts(&fitter.table)
     free_transitions(&fitter.transitions)
     free(fitter.scratch.data)
     free(fitter.vectors.data)
@@ -108,7 +94,7 @@ cdef int fit_inar(
         return INTERRUPTED
 
     if estimator.method == INAR_ML:
-        status = tabulate(&fitter.table, x, n, p)
+        status = count_transitions(&fitter.table, x, n, p)
         if status != OK:
             return status
         if not is_affordable(&fitter.table):
@@ -122,51 +108,3 @@ cdef int fit_inar(
         )
     outcome.bounds = bounds_reached(estimator.family, p, theta)
     return status
-
-
-def fit_series(
-    cnp.ndarray x, Py_ssize_t p, int family, int method, cnp.ndarray start=None,
-    bint keep_shape=False
-):
-    """Fit contiguous int64 counts; return (theta, status, bounds, llf, gain)."""
-    cdef cnp.npy_intp size = p + 1 + shape_count(family), n = cnp.PyArray_SIZE(x)
-    cdef cnp.ndarray theta = cnp.PyArray_EMPTY(1, &size, cnp.NPY_FLOAT64, 0)
-    cdef const int64_t* counts = <const int64_t*> cnp.PyArray_DATA(x)
-    cdef double* out = <double*> cnp.PyArray_DATA(theta)
-    cdef InarEstimator estimator = InarEstimator(family, p, method, NULL, False)
-    cdef Interrupt interrupt = new_interrupt()
-    cdef InarFitter fitter
-    cdef InarOutcome outcome
-    cdef int status
-    if start is not None:
-        estimator.start, estimator.keep_shape = <const double*> cnp.PyArray_DATA(start), keep_shape
-    with nogil:
-        memset(&fitter, 0, sizeof(InarFitter))
-        status = fit_inar(&fitter, &estimator, counts, n, out, &outcome, &interrupt)
-        free_inar_fitter(&fitter)
-    return theta, raise_if_fatal(status), outcome.bounds, outcome.llf, outcome.gain
-
-
-def fit_rows(const int64_t[:, ::1] paths, Py_ssize_t p, int family, int method):
-    """Fit each row; return a row of theta and a status for each."""
-    thetas = np.zeros((paths.shape[0], p + 1 + shape_count(family)))
-    statuses = np.empty(paths.shape[0], dtype=np.int64)
-    cdef double[:, ::1] theta = thetas
-    cdef int64_t[::1] status_of = statuses
-    cdef InarEstimator estimator = InarEstimator(family, p, method, NULL, False)
-    cdef Interrupt interrupt = new_interrupt()
-    cdef InarFitter fitter
-    cdef InarOutcome outcome
-    cdef Py_ssize_t i
-    cdef int status = OK
-    with nogil:
-        memset(&fitter, 0, sizeof(InarFitter))
-        for i in range(paths.shape[0]):
-            status = status_of[i] = fit_inar(
-                &fitter, &estimator, &paths[i, 0], paths.shape[1], &theta[i, 0], &outcome, &interrupt
-            )
-            if status == NO_MEMORY or status == INTERRUPTED:
-                break
-        free_inar_fitter(&fitter)
-    raise_if_fatal(status)
-    return thetas, statuses

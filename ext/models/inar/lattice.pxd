@@ -4,7 +4,7 @@
 from libc.stdint cimport int64_t
 
 from countinar._ext.base.common cimport Buffer
-from countinar._ext.models.inar.derivatives cimport Innovations, Jet
+from countinar._ext.models.inar.derivatives cimport Innovations, TransitionDerivatives
 
 
 # A row holds, for each count, P(count | past), its derivatives in the innovations' parameters,
@@ -28,7 +28,7 @@ cdef void advance_lattice(Lattice* lattice, int64_t past) noexcept nogil  # past
 
 
 cdef inline void read_column(
-    const Lattice* lattice, Py_ssize_t at, Py_ssize_t n_parameters, Jet* jet
+    const Lattice* lattice, Py_ssize_t at, Py_ssize_t n_parameters, TransitionDerivatives* jet
 ) noexcept nogil:
     # A derivative in alpha takes one individual out and differences the count.
     cdef Py_ssize_t i, j, depth = lattice.depth, width = jet.width
@@ -48,10 +48,14 @@ cdef inline void read_column(
             jet.second[i * width + j] = now[n_parameters + i * (i - 1) // 2 + j]
 
 
-cdef inline void read_transition(const Lattice* lattice, int64_t x, Jet* jet) noexcept nogil:
+cdef inline void read_transition(
+    const Lattice* lattice, int64_t x, TransitionDerivatives* jet
+) noexcept nogil:
     read_column(lattice, x * lattice.depth, lattice.n_parameters, jet)
 
 
-cdef inline void read_survival(const Lattice* lattice, int64_t x, Jet* jet) noexcept nogil:
+cdef inline void read_survival(
+    const Lattice* lattice, int64_t x, TransitionDerivatives* jet
+) noexcept nogil:
     """Leaves the derivatives in the innovations' parameters as they are."""
     read_column(lattice, (x + 1) * lattice.depth - 1, 0, jet)

@@ -1,12 +1,10 @@
 """Yule-Walker and conditional least squares estimates of an INAR(p) process."""
 
-import numpy as np
-
 from libc.math cimport INFINITY
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
-from countinar._ext.base.common cimport DEGENERATE, MISSING, NO_MEMORY, OK, raise_if_fatal, reserve
+from countinar._ext.base.common cimport DEGENERATE, MISSING, NO_MEMORY, OK, reserve
 from countinar._ext.optimize.newton cimport VALUE, Outcome, Problem, maximise, new_problem
 
 
@@ -20,7 +18,7 @@ cdef struct Quadratic:
 
 cdef int quadratic_objective(
     void* data, const double* alpha, int request, double* value, double* gradient,
-    double* curvature
+    double* neg_hessian
 ) noexcept nogil:
     cdef Quadratic* form = <Quadratic*> data
     cdef Py_ssize_t p = form.p, j, k
@@ -34,7 +32,7 @@ cdef int quadratic_objective(
         if request != VALUE:
             gradient[j] = form.target[j] - product
     if request != VALUE:
-        memcpy(curvature, form.gram, p * p * sizeof(double))
+        memcpy(neg_hessian, form.gram, p * p * sizeof(double))
     return OK
 
 
@@ -205,20 +203,3 @@ cdef int least_squares(
             variance += alpha[j] * alpha[k] * covariance[(j + 1) * width + k + 1]
     estimate.innovation_variance = variance
     return status
-
-
-def moment_estimate(const int64_t[::1] x, Py_ssize_t p, bint conditional=False):
-    """Return (alpha, innovation mean, innovation variance), by Yule-Walker or least squares."""
-    alpha = np.empty(p + 1)
-    cdef double[::1] out = alpha
-    cdef Buffer scratch = Buffer(NULL, 0)
-    cdef MomentEstimate estimate
-    cdef int status
-    with nogil:
-        if conditional:
-            status = least_squares(&x[0], x.shape[0], p, &scratch, &out[0], &estimate)
-        else:
-            status = yule_walker(&x[0], x.shape[0], p, &scratch, &out[0], &estimate)
-        free(scratch.data)
-    raise_if_fatal(status)
-    return alpha[:p], estimate.innovation_mean, estimate.innovation_variance

@@ -1,10 +1,10 @@
 # Simulation of INAR(p) paths from alias tables.
 
 from libc.stdint cimport int64_t
-from numpy.random cimport bitgen_t
 
 from countinar._ext.base.common cimport Buffer, Interrupt
 from countinar._ext.laws.table cimport Law
+from countinar._ext.random.streams cimport bitgen_t
 
 
 # Start it zeroed. Give it alpha and the innovations, in either order and as often as needed.

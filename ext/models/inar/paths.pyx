@@ -1,19 +1,17 @@
 """Simulation of INAR(p) paths. For small counts each draw is one look-up in an alias table."""
 
-import numpy as np
-
 from libc.math cimport INFINITY, ceil, exp, log
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memset
 
 from countinar._ext.base.common cimport (
-    DEGENERATE, INTERRUPTED, NO_MEMORY, OK, TOO_LARGE, interrupted, new_interrupt, raise_if_fatal,
-    reserve,
+    DEGENERATE, INTERRUPTED, NO_MEMORY, OK, TOO_LARGE, interrupted, reserve,
 )
 from countinar._ext.laws.table cimport fill_pmf, law_support
-from countinar._ext.random.draws cimport alias_order, build_alias, draw_binomial, draw_law, pick_alias
-from countinar._ext.random.streams cimport Stream, open_stream
+from countinar._ext.random.draws cimport (
+    alias_order, build_alias, draw_binomial, draw_law, pick_alias,
+)
 
 cdef enum:
     ROWS = 64  # counts below this have a thinning table
@@ -143,7 +141,8 @@ cdef bint advance(Sampler* sampler, bitgen_t* bits, int64_t* x, Py_ssize_t steps
 
 
 cdef int run(
-    Sampler* sampler, bitgen_t* bits, int64_t burn_in, int64_t* out, Py_ssize_t n, Interrupt* interrupt
+    Sampler* sampler, bitgen_t* bits, int64_t burn_in, int64_t* out, Py_ssize_t n,
+    Interrupt* interrupt
 ) noexcept nogil:
     """Go on from the past at the head of `sampler.recent`."""
     cdef int64_t* recent = <int64_t*> sampler.recent.data
@@ -207,43 +206,3 @@ cdef double forgetting_time(const double* alpha, Py_ssize_t p) noexcept nogil:
             break
         rate -= log(excess) * excess / weighted
     return longest + ceil(-log(1e-9) / rate)
-
-
-def steps_to_forget(const double[::1] alpha):
-    """The burn-in after which a path has forgotten its start."""
-    return forgetting_time(&alpha[0] if alpha.shape[0] else NULL, alpha.shape[0])
-
-
-def draw_paths(
-    const double[::1] alpha, innovation, const int64_t[::1] past, int64_t burn_in, Py_ssize_t n,
-    uint64_t seed, uint64_t first, Py_ssize_t count
-):
-    """Return (paths, status). `innovation` is a pmf array or (family, mean, shape0, shape1)."""
-    paths = np.empty((count, n), dtype=np.int64)
-    cdef int64_t[:, ::1] out = paths
-    cdef const double[::1] pmf
-    cdef Py_ssize_t i = 0, p = alpha.shape[0]
-    cdef Law law
-    cdef double mean
-    cdef Stream stream
-    cdef Interrupt interrupt = new_interrupt()
-    cdef Sampler sampler
-    cdef int status
-    memset(&sampler, 0, sizeof(Sampler))
-    if isinstance(innovation, tuple):
-        law.family, mean, law.shape[0], law.shape[1] = innovation
-        status = set_innovation_law(&sampler, &law, mean)
-    else:
-        pmf = innovation
-        status = set_innovation_pmf(&sampler, &pmf[0], 0, pmf.shape[0])
-    with nogil:
-        if status == OK:
-            status = set_thinning(&sampler, &alpha[0] if p else NULL, p)
-        while status == OK and i < count:
-            status = continue_path(
-                &sampler, open_stream(&stream, seed, first + i), &past[0] if p else NULL, burn_in,
-                &out[i, 0], n, &interrupt
-            )
-            i += 1
-        free_sampler(&sampler)
-    return paths, raise_if_fatal(status)

@@ -3,7 +3,10 @@
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy
 
-from countinar._ext.base.common cimport DEGENERATE, INTERRUPTED, NO_MEMORY, NOT_CONVERGED, OK, reserve
+from countinar._ext.base.common cimport (
+    DEGENERATE, INTERRUPTED, NO_MEMORY, NOT_CONVERGED, OK, is_fatal, reserve,
+)
+from countinar._ext.base.transition_counts cimport TransitionCounts
 from countinar._ext.laws.table cimport NEGBIN, POISSON, ZINB, ZIP, Law, law_log_pmf, shape_count
 from countinar._ext.models.inar.moments cimport MAX_PERSISTENCE
 from countinar._ext.models.inar.ranges cimport (
@@ -11,7 +14,6 @@ from countinar._ext.models.inar.ranges cimport (
 )
 from countinar._ext.models.inar.transitions cimport extra_zeros, log_likelihood_uninflated
 from countinar._ext.optimize.newton cimport VALUE, Outcome, Problem, maximise, new_problem
-from countinar._ext.base.transition_counts cimport TransitionCounts
 
 cdef enum:
     SHORT_SERIES = 50
@@ -32,12 +34,12 @@ cdef struct Search:
 
 cdef int objective(
     void* data, const double* theta, int request, double* value, double* gradient,
-    double* curvature
+    double* neg_hessian
 ) noexcept nogil:
     cdef Search* search = <Search*> data
     cdef int status = log_likelihood_uninflated(
         &search.fitter.transitions, &search.fitter.table, search.family, theta, request, value,
-        gradient, curvature, search.problem.interrupt
+        gradient, neg_hessian, search.problem.interrupt
     )
     if status == OK and search.first_height == INFINITY:
         search.first_height = value[0]
@@ -56,7 +58,7 @@ cdef void climb(Search* search) noexcept nogil:
     cdef int status = maximise(&search.problem, search.trial, &search.fitter.scratch, &outcome)
     # Of two climbs to the same height, one that converged is the better.
     cdef double margin = 1e-9 if search.status == OK else -1e-9 if status == OK else 0
-    if status == NO_MEMORY or status == INTERRUPTED:
+    if is_fatal(status):
         search.status = status
     elif (status == OK or status == NOT_CONVERGED) and outcome.value > search.outcome.llf + margin:
         search.status, search.outcome.llf = status, outcome.value

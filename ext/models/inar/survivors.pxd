@@ -23,12 +23,12 @@ cdef inline Py_ssize_t row_count(Py_ssize_t order, int derivatives) noexcept nog
     return 1 + (order if derivatives else 0) + (order * (order + 1) // 2 if derivatives > 1 else 0)
 
 
-cdef inline double* slope_row(const Survivors* law, Py_ssize_t j) noexcept nogil:
+cdef inline double* gradient_row(const Survivors* law, Py_ssize_t j) noexcept nogil:
     """The derivative in alpha[j]."""
     return law.rows + (1 + j) * law.stride
 
 
-cdef inline double* curvature_row(
+cdef inline double* hessian_row(
     const Survivors* law, Py_ssize_t order, Py_ssize_t j, Py_ssize_t k
 ) noexcept nogil:
     """The second derivative in alpha[j] and alpha[k], for k <= j."""

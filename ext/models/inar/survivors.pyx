@@ -5,14 +5,12 @@ for z - 1. So the law is built with two trials of each lag held back, and those 
 multiplied in, differentiated or not. Nothing is divided by a, which keeps a = 0 exact.
 """
 
-import numpy as np
-
 from libc.math cimport exp, fabs, log, log1p, sqrt
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
-from countinar._ext.base.common cimport NO_MEMORY, OK, raise_if_fatal, reserve
+from countinar._ext.base.common cimport NO_MEMORY, OK, reserve
 from countinar._ext.base.lanes cimport LANES, lanes_add_scaled, lanes_convolve, lanes_multiply
 
 
@@ -94,16 +92,16 @@ cdef void add_trial(
     if derivatives > 1:
         for j in range(lag + 1):
             for k in range(j + 1):
-                row = curvature_row(law, order, j, k)
+                row = hessian_row(law, order, j, k)
                 if j < lag or not fresh:
                     lanes_multiply(row, size, failure, success, row)
                 if j == lag:
                     add_difference(
-                        slope_row(law, k), size, tilt, scale * (second if k == j else first), row
+                        gradient_row(law, k), size, tilt, scale * (second if k == j else first), row
                     )
     for j in range(lag + (not fresh)):
-        lanes_multiply(slope_row(law, j), size, failure, success, slope_row(law, j))
-    add_difference(law.rows, size, tilt, scale * first, slope_row(law, lag))
+        lanes_multiply(gradient_row(law, j), size, failure, success, gradient_row(law, j))
+    add_difference(law.rows, size, tilt, scale * first, gradient_row(law, lag))
     lanes_multiply(law.rows, size, failure, success, law.rows)
     law.size += 1
 
@@ -215,27 +213,3 @@ cdef double tilt_towards(
         if not below < power < above:
             power = 0.5 * (below + above)
     return tilt
-
-
-def survivor_rows(
-    const int64_t[::1] past, const double[::1] alpha, int derivatives=0, target=None,
-    double cutoff=1e-300
-):
-    """Return (low, rows, log_scale, tilt), tilted towards `target` if one is given."""
-    cdef Survivors law
-    cdef Py_ssize_t order = past.shape[0], i, k
-    cdef double tilt = 1 if target is None else tilt_towards(&past[0], &alpha[0], order, target)
-    cdef double[:, ::1] out
-    cdef int status
-    init_survivors(&law)
-    try:
-        with nogil:
-            status = fill_survivors(&law, &past[0], &alpha[0], order, derivatives, tilt, cutoff)
-        raise_if_fatal(status)
-        out = rows = np.empty((row_count(order, derivatives), law.size))
-        for i in range(out.shape[0]):
-            for k in range(law.size):
-                out[i, k] = law.rows[i * law.stride + k]
-        return law.low, rows, law.log_scale, tilt
-    finally:
-        free_survivors(&law)

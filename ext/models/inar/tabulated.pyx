@@ -3,8 +3,8 @@
 from libc.math cimport INFINITY, exp, log
 
 from countinar._ext.base.common cimport INTERRUPTED, OK, interrupted
-from countinar._ext.models.inar.transitions cimport CUTOFF, TRUSTED, is_new
 from countinar._ext.models.inar.survivors cimport Survivors, fill_survivors, tilt_towards
+from countinar._ext.models.inar.transitions cimport CUTOFF, TRUSTED, is_new
 
 
 cdef inline double log_add(double a, double b) noexcept nogil:

@@ -4,9 +4,9 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcmp
 
 from countinar._ext.base.common cimport Buffer, Interrupt
+from countinar._ext.base.transition_counts cimport TransitionCounts
 from countinar._ext.laws.table cimport ZINB, ZIP, Law
 from countinar._ext.models.inar.survivors cimport Survivors
-from countinar._ext.base.transition_counts cimport TransitionCounts
 
 cdef extern from *:
     """
@@ -36,14 +36,14 @@ cdef void free_transitions(Transitions* work) noexcept nogil
 # Objective of newton.pxd; the stand-in for minus the Hessian is the outer product of the scores.
 cdef int log_likelihood(
     Transitions* work, const TransitionCounts* table, int family, const double* theta, int request,
-    double* value, double* gradient, double* curvature, Interrupt* interrupt
+    double* value, double* gradient, double* neg_hessian, Interrupt* interrupt
 ) noexcept nogil
 
 # The same, except that the mean in theta leaves a law's extra zeros out. Large counts pin that
 # mean down, so it is the better one to search in.
 cdef int log_likelihood_uninflated(
     Transitions* work, const TransitionCounts* table, int family, const double* theta, int request,
-    double* value, double* gradient, double* curvature, Interrupt* interrupt
+    double* value, double* gradient, double* neg_hessian, Interrupt* interrupt
 ) noexcept nogil
 
 

@@ -11,13 +11,16 @@ from libc.string cimport memset
 from countinar._ext.base.common cimport INTERRUPTED, NO_MEMORY, OK, interrupted, reserve
 from countinar._ext.laws.table cimport NEGBIN, POISSON, ZINB, ZIP, law_support, shape_count
 from countinar._ext.models.inar.derivatives cimport (
-    Innovations, Jet, convolve, fill_innovations, inflate, saddle_point, survive_exactly,
+    Innovations, TransitionDerivatives, convolve, fill_innovations, inflate, saddle_point,
+    survive_exactly,
 )
 from countinar._ext.models.inar.lattice cimport (
     Lattice, advance_lattice, open_lattice, read_survival, read_transition,
 )
+from countinar._ext.models.inar.survivors cimport (
+    fill_survivors, free_survivors, row_count, tilt_towards,
+)
 from countinar._ext.optimize.newton cimport HESSIAN, VALUE
-from countinar._ext.models.inar.survivors cimport fill_survivors, free_survivors, row_count, tilt_towards
 
 cdef double NEAR_UNDERFLOW = 1e-250
 
@@ -38,8 +41,8 @@ cdef struct Pass:
     double zero_prob
     Innovations shared
     int64_t shared_up_to  # innovations above this are too many to share
-    Jet jet
-    Jet atom
+    TransitionDerivatives jet
+    TransitionDerivatives atom
     double effort
 
 
@@ -71,8 +74,8 @@ cdef int begin(
     if room == NULL:
         return NO_MEMORY
     memset(room, 0, 2 * size * sizeof(double))
-    run.jet = Jet(p, width, 0, 0, room, room + width)
-    run.atom = Jet(p, width, 0, 0, room + size, room + size + width)
+    run.jet = TransitionDerivatives(p, width, 0, 0, room, room + width)
+    run.atom = TransitionDerivatives(p, width, 0, 0, room + size, room + size + width)
 
     cdef int64_t first = 0, last = largest
     cdef double affordable = n_transitions * min(64 + 4 * sqrt(<double> largest), 2048)
@@ -168,7 +171,8 @@ cdef inline int pause(Pass* run, Interrupt* interrupt, int status) noexcept nogi
 
 
 cdef inline void add_derivatives(
-    Jet* jet, Py_ssize_t width, double weight, bint exact, double* gradient, double* curvature
+    TransitionDerivatives* jet, Py_ssize_t width, double weight, bint exact, double* gradient,
+    double* neg_hessian
 ) noexcept nogil:
     cdef Py_ssize_t i, j
     cdef double inverse = 1 / jet.value, bend = inverse if exact else 0
@@ -176,34 +180,34 @@ cdef inline void add_derivatives(
         jet.first[i] *= inverse
         gradient[i] += weight * jet.first[i]
         for j in range(i + 1):
-            curvature[i * width + j] += weight * (
+            neg_hessian[i * width + j] += weight * (
                 jet.first[i] * jet.first[j] - bend * jet.second[i * width + j]
             )
 
 
 cdef void to_overall_mean(
-    const Pass* run, bint exact, double* gradient, double* curvature
+    const Pass* run, bint exact, double* gradient, double* neg_hessian
 ) noexcept nogil:
     """The chain rule from the uninflated mean m to the overall one, (1 - zero_prob) m."""
     cdef Py_ssize_t i, width = run.jet.width, m = run.p, z = width - 1
     cdef double by_mean = 1 / (1 - run.zero_prob), by_zero = run.mean * by_mean
     for i in range(width):
-        curvature[z * width + i] += by_zero * curvature[m * width + i]
-        curvature[m * width + i] *= by_mean
+        neg_hessian[z * width + i] += by_zero * neg_hessian[m * width + i]
+        neg_hessian[m * width + i] *= by_mean
     for i in range(width):
-        curvature[i * width + z] += by_zero * curvature[i * width + m]
-        curvature[i * width + m] *= by_mean
+        neg_hessian[i * width + z] += by_zero * neg_hessian[i * width + m]
+        neg_hessian[i * width + m] *= by_mean
     if exact:
-        curvature[z * width + m] -= gradient[m] * by_mean * by_mean
-        curvature[m * width + z] = curvature[z * width + m]
-        curvature[z * width + z] -= 2 * gradient[m] * by_zero * by_mean
+        neg_hessian[z * width + m] -= gradient[m] * by_mean * by_mean
+        neg_hessian[m * width + z] = neg_hessian[z * width + m]
+        neg_hessian[z * width + z] -= 2 * gradient[m] * by_zero * by_mean
     gradient[z] += by_zero * gradient[m]
     gradient[m] *= by_mean
 
 
 cdef int sum_windows(
     Transitions* work, const TransitionCounts* table, int family, const double* theta, bint overall,
-    int request, double* value, double* gradient, double* curvature, Interrupt* interrupt
+    int request, double* value, double* gradient, double* neg_hessian, Interrupt* interrupt
 ) noexcept nogil:
     cdef Py_ssize_t v, i, j, p = table.order
     cdef const int64_t* past
@@ -229,7 +233,7 @@ cdef int sum_windows(
     cdef Py_ssize_t width = run.jet.width
     if width:
         memset(gradient, 0, width * sizeof(double))
-        memset(curvature, 0, width * width * sizeof(double))
+        memset(neg_hessian, 0, width * width * sizeof(double))
 
     for v in range(table.n_pasts):
         past = table.pasts + v * p
@@ -246,34 +250,34 @@ cdef int sum_windows(
                 return status
             total += table.weights[i] * (run.jet.log_scale + log(run.jet.value))
             if width == 2:  # a constant lets the compiler unroll the commonest case
-                add_derivatives(&run.jet, 2, table.weights[i], exact, gradient, curvature)
+                add_derivatives(&run.jet, 2, table.weights[i], exact, gradient, neg_hessian)
             elif width:
-                add_derivatives(&run.jet, width, table.weights[i], exact, gradient, curvature)
+                add_derivatives(&run.jet, width, table.weights[i], exact, gradient, neg_hessian)
 
     value[0] = total
     for i in range(width):
         for j in range(i):
-            curvature[j * width + i] = curvature[i * width + j]
+            neg_hessian[j * width + i] = neg_hessian[i * width + j]
     if width and run.inflated and overall:
-        to_overall_mean(&run, exact, gradient, curvature)
+        to_overall_mean(&run, exact, gradient, neg_hessian)
     return pause(&run, interrupt, OK)
 
 
 cdef int log_likelihood(
     Transitions* work, const TransitionCounts* table, int family, const double* theta, int request,
-    double* value, double* gradient, double* curvature, Interrupt* interrupt
+    double* value, double* gradient, double* neg_hessian, Interrupt* interrupt
 ) noexcept nogil:
     return sum_windows(
-        work, table, family, theta, True, request, value, gradient, curvature, interrupt
+        work, table, family, theta, True, request, value, gradient, neg_hessian, interrupt
     )
 
 
 cdef int log_likelihood_uninflated(
     Transitions* work, const TransitionCounts* table, int family, const double* theta, int request,
-    double* value, double* gradient, double* curvature, Interrupt* interrupt
+    double* value, double* gradient, double* neg_hessian, Interrupt* interrupt
 ) noexcept nogil:
     return sum_windows(
-        work, table, family, theta, False, request, value, gradient, curvature, interrupt
+        work, table, family, theta, False, request, value, gradient, neg_hessian, interrupt
     )
 
 

@@ -20,7 +20,7 @@ cdef struct Criterion:
 cdef int open_criterion(Criterion* criterion, Recursion* recursion, int method) noexcept nogil
 cdef int general_criterion(
     void* data, const double* theta, int request, double* value, double* gradient,
-    double* curvature
+    double* neg_hessian
 ) noexcept nogil
 
 # The Poisson criterion of a model with lag 1 alone, and no covariates or gaps, in lanes.
@@ -28,5 +28,5 @@ cdef bint is_first_order(const Recursion* recursion) noexcept nogil
 cdef void fill_table(Criterion* criterion) noexcept nogil
 cdef int first_order_criterion(
     void* data, const double* theta, int request, double* value, double* gradient,
-    double* curvature
+    double* neg_hessian
 ) noexcept nogil

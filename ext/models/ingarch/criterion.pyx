@@ -5,18 +5,18 @@ from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from countinar._ext.base.common cimport INTERRUPTED, NO_MEMORY, OK, interrupted, reserve
+from countinar._ext.base.vector_math cimport LANES, vector_dot, vector_multiply, vector_sum
 from countinar._ext.laws.table cimport Law, LogTerm, law_log_pmf, law_log_term, shape_count
 from countinar._ext.models.ingarch.poisson cimport FirstOrderSums, first_order_sums, poisson_terms
 from countinar._ext.models.ingarch.recursion cimport (
-    INGARCH_MAX_MEAN, Jet, differentiate, fill_means, persistence, run_recursion, set_origin,
-    subtract_second_derivatives, term_work,
+    INGARCH_MAX_MEAN, MeanDerivatives, differentiate, fill_means, persistence, run_recursion,
+    set_origin, subtract_second_derivatives, term_work,
 )
 from countinar._ext.models.ingarch.types cimport (
     EXPONENTIAL_QMLE, INIT_ESTIMATE, LOG_LINK, ML, NEGBIN_QMLE, POISSON_QMLE,
     WEIGHTED_LEAST_SQUARES, Specification,
 )
 from countinar._ext.optimize.newton cimport HESSIAN, VALUE
-from countinar._ext.base.vector_math cimport LANES, vector_dot, vector_multiply, vector_sum
 
 cdef enum:
     BLOCK = 1024  # times in one pass of the Gram matrix, so that the columns stay in the cache
@@ -60,7 +60,7 @@ cdef inline void quasi_term(
 
 
 cdef int scalar_terms(
-    const Criterion* c, const double* theta, int request, double* gradient, double* curvature
+    const Criterion* c, const double* theta, int request, double* gradient, double* neg_hessian
 ) noexcept nogil:
     """Fill `terms` for any criterion but the Poisson one, and sum the shapes' own derivatives."""
     cdef const Recursion* r = c.recursion
@@ -101,7 +101,7 @@ cdef int scalar_terms(
                 crosses[s * n + t] = -term.hessian[1 + s][0] * mean_slope
                 gradient[size + s] += term.gradient[1 + s]
                 for u in range(s + 1):
-                    curvature[(size + s) * width + size + u] -= term.hessian[1 + s][1 + u]
+                    neg_hessian[(size + s) * width + size + u] -= term.hessian[1 + s][1 + u]
         values[t], slopes[t] = out[0], out[1] * mean_slope
         bends[t] = out[2] * mean_slope * mean_slope
         if log_link and request == HESSIAN:
@@ -129,18 +129,18 @@ cdef int add_gram(
 
 
 cdef void rescale(
-    double scale, Py_ssize_t width, double* gradient, double* curvature
+    double scale, Py_ssize_t width, double* gradient, double* neg_hessian
 ) noexcept nogil:
     cdef Py_ssize_t i, j
     for i in range(width):
         gradient[i] *= scale
         for j in range(i + 1):
-            curvature[i * width + j] *= scale
+            neg_hessian[i * width + j] *= scale
 
 
 cdef int general_criterion(
     void* data, const double* theta, int request, double* value, double* gradient,
-    double* curvature
+    double* neg_hessian
 ) noexcept nogil:
     cdef const Criterion* c = <const Criterion*> data
     cdef Recursion* r = c.recursion
@@ -153,13 +153,13 @@ cdef int general_criterion(
         return status
     if request != VALUE:
         memset(gradient, 0, width * sizeof(double))
-        memset(curvature, 0, width * width * sizeof(double))
+        memset(neg_hessian, 0, width * width * sizeof(double))
     if c.method == POISSON_QMLE:
         poisson_terms(
             r.spec.link == LOG_LINK, request == HESSIAN, r.nu, r.rate, r.z, r.weight, n, c.terms,
             slopes, bends,
         )
-    elif scalar_terms(c, theta, request, gradient, curvature) != OK:
+    elif scalar_terms(c, theta, request, gradient, neg_hessian) != OK:
         return INTERRUPTED
     value[0] = c.scale * vector_sum(c.terms, n)
     if request == VALUE or not isfinite(value[0]):
@@ -172,12 +172,12 @@ cdef int general_criterion(
         column = r.columns + i * r.stride
         gradient[i] = vector_dot(slopes, column, n)
         for s in range(c.n_shapes):
-            curvature[(r.size + s) * width + i] = vector_dot(bends + (1 + s) * n, column, n)
+            neg_hessian[(r.size + s) * width + i] = vector_dot(bends + (1 + s) * n, column, n)
     if request == HESSIAN:
-        status = subtract_second_derivatives(r, theta, slopes, bends, curvature, width)
+        status = subtract_second_derivatives(r, theta, slopes, bends, neg_hessian, width)
     if status == OK:
-        status = add_gram(r, bends, curvature, width)
-    rescale(c.scale, width, gradient, curvature)
+        status = add_gram(r, bends, neg_hessian, width)
+    rescale(c.scale, width, gradient, neg_hessian)
     return status
 
 
@@ -210,13 +210,13 @@ cdef void fill_table(Criterion* criterion) noexcept nogil:
     deal(r.weight, r.n, 0, rows, criterion.table + 2 * rows * LANES)
 
 
-cdef inline Jet first_predictor(const Recursion* r, double s) noexcept nogil:
+cdef inline MeanDerivatives first_predictor(const Recursion* r, double s) noexcept nogil:
     """intercept + s v, where s is the persistence."""
-    cdef const Jet* w = &r.intercept
-    cdef const Jet* v = &r.start
+    cdef const MeanDerivatives* w = &r.intercept
+    cdef const MeanDerivatives* v = &r.start
     if r.level_first or r.init == INIT_ESTIMATE:
         return r.start
-    return Jet(
+    return MeanDerivatives(
         w.value + s * v.value, w.du + s * v.du, v.value + s * v.ds, v.du + s * v.dus,
         2 * v.ds + s * v.dss,
     )
@@ -224,7 +224,7 @@ cdef inline Jet first_predictor(const Recursion* r, double s) noexcept nogil:
 
 cdef int first_order_criterion(
     void* data, const double* theta, int request, double* value, double* gradient,
-    double* curvature
+    double* neg_hessian
 ) noexcept nogil:
     cdef const Criterion* c = <const Criterion*> data
     cdef Recursion* r = c.recursion
@@ -232,7 +232,7 @@ cdef int first_order_criterion(
     cdef double exact = request == HESSIAN
     cdef FirstOrderSums sums
     set_origin(r, theta)
-    cdef Jet first = first_predictor(r, persistence(r.spec, theta))
+    cdef MeanDerivatives first = first_predictor(r, persistence(r.spec, theta))
     cdef double[4] plain = [r.intercept.value, theta[1], theta[2] if r.spec.q else 0, first.value]
     first_order_sums(r.spec.link == LOG_LINK, exact, c.table, c.rows, plain, &sums)
     value[0] = c.scale * sums.value
@@ -259,12 +259,12 @@ cdef int first_order_criterion(
         for k in range(4):
             carried[k] = dot4(jacobian[i], plain_curvature[k])
         for j in range(i + 1):
-            curvature[i * size + j] = dot4(jacobian[j], carried)
+            neg_hessian[i * size + j] = dot4(jacobian[j], carried)
     for i in range(1, n_lags + 1 if exact else 0):
-        curvature[i * size] -= sums.gradient[0] * r.intercept.dus + sums.gradient[3] * first.dus
+        neg_hessian[i * size] -= sums.gradient[0] * r.intercept.dus + sums.gradient[3] * first.dus
         for j in range(1, i + 1):
-            curvature[i * size + j] -= sums.gradient[3] * first.dss
-    rescale(c.scale, size, gradient, curvature)
+            neg_hessian[i * size + j] -= sums.gradient[3] * first.dss
+    rescale(c.scale, size, gradient, neg_hessian)
     return OK
 
 

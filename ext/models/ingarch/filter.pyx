@@ -6,12 +6,12 @@ from libc.string cimport memcpy
 from countinar._ext.base.common cimport (
     DEGENERATE, INTERRUPTED, NO_MEMORY, OK, TOO_LARGE, interrupted, reserve,
 )
+from countinar._ext.base.vector_math cimport vector_multiply
 from countinar._ext.laws.table cimport Law, law_log_pmf, make_law, shape_count
 from countinar._ext.models.ingarch.recursion cimport (
     INGARCH_MAX_MEAN, NATURAL, differentiate, fill_means, load_sample, run_recursion, term_work,
 )
 from countinar._ext.models.ingarch.types cimport LOG_LINK
-from countinar._ext.base.vector_math cimport vector_multiply
 
 
 cdef int filter_loaded(

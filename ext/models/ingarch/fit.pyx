@@ -12,7 +12,9 @@ from countinar._ext.models.ingarch.moments cimport match_moments, match_pearson
 from countinar._ext.models.ingarch.recursion cimport (
     SEARCH, Recursion, fill_means, from_coordinates, load_sample, run_recursion, to_coordinates,
 )
-from countinar._ext.models.ingarch.search cimport Search, aim_at, climb_from, climb_from_all, open_search
+from countinar._ext.models.ingarch.search cimport (
+    Search, aim_at, climb_from, climb_from_all, open_search,
+)
 from countinar._ext.models.ingarch.types cimport (
     EXPONENTIAL_QMLE, EXTERNAL, LEAST_SQUARES, ML, MOMENTS, NEGBIN_QMLE, POISSON_QMLE,
     WEIGHTED_LEAST_SQUARES,

@@ -6,11 +6,11 @@ from libc.stdint cimport int64_t
 from countinar._ext.base.common cimport (
     DEGENERATE, INTERRUPTED, MISSING, NO_MEMORY, OK, interrupted, reserve,
 )
+from countinar._ext.base.vector_math cimport vector_dot, vector_shift
 from countinar._ext.laws.table cimport NEGBIN, POISSON, ZINB, ZIP
 from countinar._ext.models.ingarch.recursion cimport persistence
 from countinar._ext.models.ingarch.types cimport IDENTITY_LINK, INIT_ESTIMATE, Specification
 from countinar._ext.optimize.newton cimport cholesky, cholesky_solve
-from countinar._ext.base.vector_math cimport vector_dot, vector_shift
 
 
 cdef double centre(Recursion* r) noexcept nogil:

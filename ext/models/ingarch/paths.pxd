@@ -5,10 +5,19 @@
 #   z_t = x_t / exposure_t, or log((x_t + 1) / exposure_t)
 
 from libc.stdint cimport int64_t, uint8_t
-from numpy.random cimport bitgen_t
 
 from countinar._ext.base.common cimport Buffer, Interrupt
 from countinar._ext.laws.table cimport Law
+from countinar._ext.random.streams cimport bitgen_t
+
+# Well inside the range of the samplers, and of the whole numbers that a double holds.
+cdef extern from *:
+    """
+    #define INGARCH_LARGEST_MEAN 1e12
+    #define INGARCH_LARGEST_VALUE 1e15
+    """
+    const double LARGEST_MEAN "INGARCH_LARGEST_MEAN"
+    const double LARGEST_VALUE "INGARCH_LARGEST_VALUE"
 
 
 cdef struct Dynamics:

@@ -18,7 +18,7 @@ cdef enum Coordinates:
 
 
 # A function of the first parameter u and the persistence s, which is linear in u.
-cdef struct Jet:
+cdef struct MeanDerivatives:
     double value, du, ds, dus, dss
 
 
@@ -42,7 +42,7 @@ cdef struct Recursion:
     double* centres
     double* scales
     # Set by run_recursion.
-    Jet intercept, start
+    MeanDerivatives intercept, start
     double* m
     double* nu
     double* stand_in  # z in the gaps, else 0
@@ -68,10 +68,10 @@ cdef int load_sample(
 cdef int run_recursion(Recursion* r, const double* theta) noexcept nogil
 cdef int differentiate(Recursion* r, const double* theta) noexcept nogil
 
-# Takes sum_t slopes[t] * (the Hessian of nu_t) off the lower triangle of `curvature`, whose rows
+# Takes sum_t slopes[t] * (the Hessian of nu_t) off the lower triangle of `neg_hessian`, whose rows
 # are `width` long, but leaves the part that is a Gram matrix in `bends`. Overwrites `slopes`.
 cdef int subtract_second_derivatives(
-    const Recursion* r, const double* theta, double* slopes, double* bends, double* curvature,
+    const Recursion* r, const double* theta, double* slopes, double* bends, double* neg_hessian,
     Py_ssize_t width
 ) noexcept nogil
 

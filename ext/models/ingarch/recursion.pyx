@@ -10,12 +10,12 @@ from libc.string cimport memcpy
 from countinar._ext.base.common cimport (
     DEGENERATE, INTERRUPTED, MISSING, NO_MEMORY, OK, interrupted, reserve,
 )
+from countinar._ext.base.vector_math cimport (
+    vector_add, vector_dot, vector_exp, vector_log, vector_shift, vector_sum,
+)
 from countinar._ext.models.ingarch.types cimport (
     EXTERNAL, FALLING, INIT_ESTIMATE, INIT_FIRSTOBS, INIT_IID, INIT_MARGINAL, INIT_MEAN, INIT_ZERO,
     LOG_LINK, mean_parameter_count,
-)
-from countinar._ext.base.vector_math cimport (
-    vector_add, vector_dot, vector_exp, vector_log, vector_shift, vector_sum,
 )
 
 cdef extern from "models/ingarch/poisson.h":
@@ -226,14 +226,16 @@ cdef void from_coordinates(const Recursion* r, double* theta) noexcept nogil:
 
 cdef void set_origin(Recursion* r, const double* theta) noexcept nogil:
     cdef double u = theta[0], room = 1 - persistence(r.spec, theta)
-    r.intercept = Jet(u, 1, 0, 0, 0)
-    r.start = Jet(0, 0, 0, 0, 0)
+    r.intercept = MeanDerivatives(u, 1, 0, 0, 0)
+    r.start = MeanDerivatives(0, 0, 0, 0, 0)
     if r.level_first:
         r.start = r.intercept
-        r.intercept = Jet(u * room, room, -u, -1, 0)
+        r.intercept = MeanDerivatives(u * room, room, -u, -1, 0)
     elif r.init == INIT_MARGINAL:
         room = 1 / room
-        r.start = Jet(u * room, room, u * room * room, room * room, 2 * u * room * room * room)
+        r.start = MeanDerivatives(
+            u * room, room, u * room * room, room * room, 2 * u * room * room * room
+        )
     elif r.init == INIT_IID:
         r.start = r.intercept
     elif r.init == INIT_FIRSTOBS:
@@ -244,7 +246,9 @@ cdef void set_origin(Recursion* r, const double* theta) noexcept nogil:
         r.start.value = theta[r.size - 1]
 
 
-cdef inline double jet_slope(const Recursion* r, const Jet* jet, Py_ssize_t c) noexcept nogil:
+cdef inline double jet_slope(
+    const Recursion* r, const MeanDerivatives* jet, Py_ssize_t c
+) noexcept nogil:
     if c == 0:
         return jet.du
     return jet.ds if c <= r.spec.p + r.spec.q else 0
@@ -426,7 +430,7 @@ cdef double lagged_product(
 
 
 cdef int subtract_second_derivatives(
-    const Recursion* r, const double* theta, double* slopes, double* bends, double* curvature,
+    const Recursion* r, const double* theta, double* slopes, double* bends, double* neg_hessian,
     Py_ssize_t width
 ) noexcept nogil:
     cdef const Specification* spec = r.spec
@@ -441,12 +445,12 @@ cdef int subtract_second_derivatives(
         through_start += theta[i] * vector_sum(slopes, min(lag, r.n))
         for c in range(r.size):
             product = lagged_product(r, slopes, i, c)
-            curvature[max(i, c) * width + min(i, c)] -= 2 * product if i == c else product
+            neg_hessian[max(i, c) * width + min(i, c)] -= 2 * product if i == c else product
             if interrupted(r.interrupt, r.n):
                 return INTERRUPTED
     through_intercept = vector_sum(slopes, r.n) if r.level_first else 0
     for i in range(1, n_lags + 1):
-        curvature[i * width] -= through_start * r.start.dus + through_intercept * r.intercept.dus
+        neg_hessian[i * width] -= through_start * r.start.dus + through_intercept * r.intercept.dus
         for c in range(1, i + 1):
-            curvature[i * width + c] -= through_start * r.start.dss
+            neg_hessian[i * width + c] -= through_start * r.start.dss
     return OK

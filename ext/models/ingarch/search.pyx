@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, fabs, log, sqrt
 from libc.string cimport memcpy, memset
 
-from countinar._ext.base.common cimport DEGENERATE, INTERRUPTED, NO_MEMORY, NOT_CONVERGED, OK, reserve
+from countinar._ext.base.common cimport DEGENERATE, NO_MEMORY, NOT_CONVERGED, OK, is_fatal, reserve
 from countinar._ext.laws.table cimport ZINB, ZIP, shape_count
 from countinar._ext.models.ingarch.criterion cimport (
     fill_table, first_order_criterion, general_criterion, is_first_order,
@@ -152,7 +152,7 @@ cdef int climb(Search* s, bint prefer_stable) noexcept nogil:
     """
     cdef Outcome outcome
     cdef int status = reach_top(s, &outcome)
-    if status == NO_MEMORY or status == INTERRUPTED:
+    if is_fatal(status):
         return status
     # Between equal maxima the first stands, unless only the second has passed its check.
     cdef double margin = s.problem.tolerance + 1e-13 * fabs(outcome.value)

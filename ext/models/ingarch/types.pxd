@@ -17,7 +17,6 @@ from libc.string cimport memset
 from countinar._ext.base.common cimport Buffer
 
 
-# Keep these three in step with countinar.models.ingarch._specification.
 cdef enum Link:
     IDENTITY_LINK = 0
     LOG_LINK = 1

@@ -11,8 +11,10 @@ cdef void bands_times(const Design* design, const Points* points, double* out) n
 cdef void bands_transposed(const Design* design, const double* vector, double* out) noexcept nogil
 # B.T @ B into a quadratic of the right size, where B is those columns with scaled rows.
 cdef int bands_gram(
-    const Design* design, const Points* points, const double* scales, Quadratic* out, Interrupt* interrupt
+    const Design* design, const Points* points, const double* scales, Quadratic* out,
+    Interrupt* interrupt
 ) noexcept nogil
 cdef int bands_derivatives(
-    Design* design, const Points* points, const double* ratios, Derivatives* out, Interrupt* interrupt
+    Design* design, const Points* points, const double* ratios, Derivatives* out,
+    Interrupt* interrupt
 ) noexcept nogil

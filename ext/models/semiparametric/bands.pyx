@@ -9,13 +9,13 @@ from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 
 from countinar._ext.base.common cimport INTERRUPTED, NO_MEMORY, OK, TOO_LARGE, interrupted, reserve
-from countinar._ext.models.semiparametric.design cimport Band, Bands
 from countinar._ext.base.lanes cimport lanes_add_scaled
-from countinar._ext.optimize.nonnegative_qp cimport pack_quadratic
-from countinar._ext.models.inar.survivors cimport (
-    Survivors, curvature_row, fill_survivors, slope_row, tilt_towards
-)
 from countinar._ext.base.transition_counts cimport TransitionCounts
+from countinar._ext.models.inar.survivors cimport (
+    Survivors, fill_survivors, gradient_row, hessian_row, tilt_towards,
+)
+from countinar._ext.models.semiparametric.design cimport Band, Bands
+from countinar._ext.optimize.nonnegative_qp cimport pack_quadratic
 
 cdef extern from *:
     """
@@ -158,7 +158,8 @@ cdef void bands_transposed(const Design* design, const double* vector, double* o
 
 
 cdef int bands_gram(
-    const Design* design, const Points* points, const double* scales, Quadratic* out, Interrupt* interrupt
+    const Design* design, const Points* points, const double* scales, Quadratic* out,
+    Interrupt* interrupt
 ) noexcept nogil:
     cdef const int32_t* rank = rank_points(design, points)
     cdef const double* pool = <double*> design.bands.pool.data
@@ -207,7 +208,7 @@ cdef void add_window(
     for a in range(start, end):
         untilt[a] = 1 if tilt == 1 else tilt ** <double> points.at[a]
     for j in range(order):
-        row = slope_row(law, j)
+        row = gradient_row(law, j)
         total = 0
         for a in range(start, end):
             entry = untilt[a] * row[last - points.at[a]]
@@ -215,7 +216,7 @@ cdef void add_window(
             out.mixed[j * points.size + a] += ratio * entry
         out.slopes[j * design.padded + i] = total
         for k in range(j + 1):
-            row = curvature_row(law, order, j, k)
+            row = hessian_row(law, order, j, k)
             total = 0
             for a in range(start, end):
                 total += points.mass[a] * untilt[a] * row[last - points.at[a]]
@@ -224,7 +225,8 @@ cdef void add_window(
 
 
 cdef int bands_derivatives(
-    Design* design, const Points* points, const double* ratios, Derivatives* out, Interrupt* interrupt
+    Design* design, const Points* points, const double* ratios, Derivatives* out,
+    Interrupt* interrupt
 ) noexcept nogil:
     cdef const TransitionCounts* table = design.table
     cdef Survivors* law = &design.bands.law

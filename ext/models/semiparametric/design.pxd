@@ -5,8 +5,8 @@
 from libc.stdint cimport int32_t
 
 from countinar._ext.base.common cimport Buffer
-from countinar._ext.models.inar.survivors cimport Survivors
 from countinar._ext.base.transition_counts cimport TransitionCounts
+from countinar._ext.models.inar.survivors cimport Survivors
 
 
 cdef struct Lattice:

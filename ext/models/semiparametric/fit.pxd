@@ -4,8 +4,8 @@
 from libc.stdint cimport int64_t
 
 from countinar._ext.base.common cimport Buffer, Interrupt
-from countinar._ext.models.semiparametric.trust_region cimport Climber, Snapshot
 from countinar._ext.base.transition_counts cimport TransitionCounts
+from countinar._ext.models.semiparametric.trust_region cimport Climber, Snapshot
 
 cdef enum:
     DROST_MAX_COUNT = 1000000
@@ -35,7 +35,8 @@ cdef void free_drost(Drost* drost) noexcept nogil
 
 # Tabulate a series, for pmfs on 0..max(largest, the series' maximum).
 cdef int load_series(
-    Drost* drost, const int64_t* x, Py_ssize_t n, Py_ssize_t order, int64_t largest, Interrupt* interrupt
+    Drost* drost, const int64_t* x, Py_ssize_t n, Py_ssize_t order, int64_t largest,
+    Interrupt* interrupt
 ) noexcept nogil
 
 # The best pmf at mixture.alpha for the loaded series.

@@ -4,16 +4,19 @@ from libc.math cimport INFINITY, M_PI, fabs, sin, sqrt
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
-from countinar._ext.base.common cimport DEGENERATE, NO_MEMORY, NOT_CONVERGED, OK, TOO_LARGE, reserve
-from countinar._ext.models.semiparametric.trust_region cimport (
-    climb, free_climber, model_profile, move_alpha, prepare_climber, return_to, take_snapshot
+from countinar._ext.base.common cimport (
+    DEGENERATE, NO_MEMORY, NOT_CONVERGED, OK, TOO_LARGE, carve, reserve,
+)
+from countinar._ext.base.transition_counts cimport count_transitions, free_transition_counts
+from countinar._ext.models.inar.moments cimport (
+    MAX_PERSISTENCE, MomentEstimate, least_squares, yule_walker,
 )
 from countinar._ext.models.semiparametric.mixture cimport (
-    Mixture, guess_pmf, improve_pmf, prepare_mixture, update_design, update_score
+    Mixture, guess_pmf, improve_pmf, prepare_mixture, update_design, update_score,
 )
-from countinar._ext.models.inar.moments cimport MAX_PERSISTENCE, MomentEstimate, least_squares, yule_walker
-from countinar._ext.base.lanes cimport carve
-from countinar._ext.base.transition_counts cimport free_windows, tabulate
+from countinar._ext.models.semiparametric.trust_region cimport (
+    climb, free_climber, model_profile, move_alpha, prepare_climber, return_to, take_snapshot,
+)
 
 cdef enum:
     MAX_SCAN = 400
@@ -29,7 +32,7 @@ cdef struct Scan:
 
 
 cdef void free_drost(Drost* drost) noexcept nogil:
-    free_windows(&drost.table)
+    free_transition_counts(&drost.table)
     free_climber(&drost.climber)
     free(drost.storage.data)
     free(drost.scratch.data)
@@ -54,9 +57,10 @@ cdef bint is_affordable(const TransitionCounts* table) noexcept nogil:
 
 
 cdef int load_series(
-    Drost* drost, const int64_t* x, Py_ssize_t n, Py_ssize_t order, int64_t largest, Interrupt* interrupt
+    Drost* drost, const int64_t* x, Py_ssize_t n, Py_ssize_t order, int64_t largest,
+    Interrupt* interrupt
 ) noexcept nogil:
-    cdef int status = tabulate(&drost.table, x, n, order)
+    cdef int status = count_transitions(&drost.table, x, n, order)
     if status != OK:
         return status
     if largest > DROST_MAX_COUNT or not is_affordable(&drost.table):

@@ -9,13 +9,11 @@ from libc.math cimport log
 from libc.stdint cimport int32_t, int64_t
 from libc.string cimport memset
 
-from countinar._ext.base.common cimport NO_MEMORY, OK, reserve
-from countinar._ext.models.semiparametric.design cimport Lattice
-from countinar._ext.base.lanes cimport (
-    carve, lanes_combine, lanes_dot, lanes_gram, lanes_pascal, pad
-)
-from countinar._ext.optimize.nonnegative_qp cimport pack_quadratic
+from countinar._ext.base.common cimport NO_MEMORY, OK, carve, reserve
+from countinar._ext.base.lanes cimport lanes_combine, lanes_dot, lanes_gram, lanes_pascal, pad
 from countinar._ext.base.transition_counts cimport TransitionCounts
+from countinar._ext.models.semiparametric.design cimport Lattice
+from countinar._ext.optimize.nonnegative_qp cimport pack_quadratic
 
 cdef enum:
     MAX_COLUMNS = 128

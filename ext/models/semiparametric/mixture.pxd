@@ -4,9 +4,9 @@
 from libc.math cimport fabs
 
 from countinar._ext.base.common cimport Buffer, Interrupt
+from countinar._ext.base.transition_counts cimport TransitionCounts
 from countinar._ext.models.semiparametric.design cimport Derivatives, Design, Points
 from countinar._ext.optimize.nonnegative_qp cimport Quadratic
-from countinar._ext.base.transition_counts cimport TransitionCounts
 
 cdef extern from *:
     """
@@ -50,7 +50,9 @@ cdef inline double rounding(const Mixture* mixture) noexcept nogil:
     return 2e-14 * (mixture.nobs + fabs(mixture.value))
 
 
-cdef int prepare_mixture(Mixture* mixture, const TransitionCounts* table, Py_ssize_t columns) noexcept nogil
+cdef int prepare_mixture(
+    Mixture* mixture, const TransitionCounts* table, Py_ssize_t columns
+) noexcept nogil
 cdef void free_mixture(Mixture* mixture) noexcept nogil
 
 # Call these after changing alpha, and then after any change to alpha or the pmf.

@@ -10,18 +10,20 @@ from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 from libc.string cimport memset
 
-from countinar._ext.base.common cimport INTERRUPTED, NO_MEMORY, OK, interrupted, reserve
+from countinar._ext.base.common cimport INTERRUPTED, NO_MEMORY, OK, carve, interrupted, reserve
+from countinar._ext.base.lanes cimport lanes_divide, lanes_dot, lanes_log_sum, pad
+from countinar._ext.models.inar.survivors cimport free_survivors
 from countinar._ext.models.semiparametric.bands cimport (
-    bands_derivatives, bands_gram, bands_times, bands_transposed, fill_bands
+    bands_derivatives, bands_gram, bands_times, bands_transposed, fill_bands,
 )
 from countinar._ext.models.semiparametric.design cimport design_entry
 from countinar._ext.models.semiparametric.lattice cimport (
     fill_lattice, lattice_derivatives, lattice_gram, lattice_times, lattice_transposed,
-    prepare_lattice
+    prepare_lattice,
 )
-from countinar._ext.base.lanes cimport carve, lanes_divide, lanes_dot, lanes_log_sum, pad
-from countinar._ext.optimize.nonnegative_qp cimport free_quadratic, maximise_on_orthant, resize_quadratic
-from countinar._ext.models.inar.survivors cimport free_survivors
+from countinar._ext.optimize.nonnegative_qp cimport (
+    free_quadratic, maximise_on_orthant, resize_quadratic,
+)
 
 cdef extern from *:
     """
@@ -36,7 +38,9 @@ cdef enum:
     EM_STEPS = 4
 
 
-cdef int prepare_mixture(Mixture* mixture, const TransitionCounts* table, Py_ssize_t columns) noexcept nogil:
+cdef int prepare_mixture(
+    Mixture* mixture, const TransitionCounts* table, Py_ssize_t columns
+) noexcept nogil:
     cdef Py_ssize_t order = table.order, padded = pad(table.n_windows), width = pad(columns), i
     cdef double* block = <double*> reserve(
         &mixture.storage, (6 + order) * padded + 7 * width + order * (order + 1), sizeof(double)

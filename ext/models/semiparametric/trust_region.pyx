@@ -9,18 +9,17 @@ from libc.math cimport INFINITY, fabs, floor
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
-from countinar._ext.base.common cimport NO_MEMORY, NOT_CONVERGED, OK, reserve
+from countinar._ext.base.common cimport NO_MEMORY, NOT_CONVERGED, OK, carve, reserve
+from countinar._ext.base.transition_counts cimport TransitionCounts
+from countinar._ext.models.inar.moments cimport MAX_PERSISTENCE
 from countinar._ext.models.semiparametric.design cimport Points
 from countinar._ext.models.semiparametric.mixture cimport (
     GAP_TOLERANCE, differentiate, free_mixture, guess_pmf, improve_pmf, rounding, update_design,
-    update_score, update_value
+    update_score, update_value,
 )
-from countinar._ext.models.inar.moments cimport MAX_PERSISTENCE
-from countinar._ext.base.lanes cimport carve
 from countinar._ext.optimize.nonnegative_qp cimport (
-    factor_free, free_quadratic, maximise_on_orthant, pack_quadratic, resize_quadratic, solve_free
+    factor_free, free_quadratic, maximise_on_orthant, pack_quadratic, resize_quadratic, solve_free,
 )
-from countinar._ext.base.transition_counts cimport TransitionCounts
 
 cdef enum:
     MAX_STEPS = 1000

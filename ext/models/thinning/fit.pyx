@@ -3,54 +3,33 @@
 Near a unit root the data fix only mean (1 - rho), and on these scales that ridge is straight.
 """
 
-import numpy as np
-
 from libc.math cimport INFINITY, exp, expm1, log, log1p
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from countinar._ext.base.common cimport (
-    DEGENERATE,
-    INTERRUPTED,
-    NO_MEMORY,
-    NOT_CONVERGED,
-    OK,
-    TOO_LARGE,
-    Buffer,
-    Interrupt,
-    interrupted,
-    new_interrupt,
-    raise_if_fatal,
-    reserve,
+    DEGENERATE, INTERRUPTED, NO_MEMORY, NOT_CONVERGED, OK, TOO_LARGE, Buffer, Interrupt,
+    interrupted, is_fatal, reserve,
 )
 from countinar._ext.base.dual cimport Dual, add, add_outer, compose, constant
+from countinar._ext.base.transition_counts cimport (
+    TransitionCounts, count_transitions, free_transition_counts, init_transition_counts,
+)
+from countinar._ext.models.thinning.transitions cimport (
+    MAX_THINNING_COUNT, fill_factors, log_transition,
+)
 from countinar._ext.optimize.newton cimport VALUE, Outcome, Problem, maximise, new_problem
-from countinar._ext.models.thinning.transitions cimport MAX_THINNING_COUNT, fill_factors, log_transition
-from countinar._ext.base.transition_counts cimport TransitionCounts, free_windows, init_windows, tabulate
-
-cdef extern from *:
-    """
-    /* Derivatives need rho > 0. An estimate that ends on this bound is then moved to 0. */
-    #define LEAST_RHO 1e-9
-    #define GREATEST_RHO (1 - 1e-6)
-    #define LEAST_MEAN 1e-8
-    #define GREATEST_SCALE 1e9 /* of the mean and of the dispersion */
-    #define GREATEST_WORK 5e8 /* terms in one evaluation of the likelihood */
-    """
-    const double LEAST_RHO, GREATEST_RHO, LEAST_MEAN, GREATEST_SCALE, GREATEST_WORK
-
-MAX_RHO, MIN_MEAN, MAX_SCALE, MAX_WORK = GREATEST_RHO, LEAST_MEAN, GREATEST_SCALE, GREATEST_WORK
 
 
 cdef void init_thinning(ThinningWork* work, int kind, Interrupt* interrupt) noexcept nogil:
     work.kind, work.interrupt = kind, interrupt
     work.factors.storage = work.wanted = work.scratch = Buffer(NULL, 0)
-    init_windows(&work.windows)
+    init_transition_counts(&work.windows)
 
 
 cdef void free_thinning(ThinningWork* work) noexcept nogil:
-    free_windows(&work.windows)
+    free_transition_counts(&work.windows)
     free(work.factors.storage.data)
     free(work.wanted.data)
     free(work.scratch.data)
@@ -58,7 +37,7 @@ cdef void free_thinning(ThinningWork* work) noexcept nogil:
 
 cdef inline Dual variable(double value, int position) noexcept nogil:
     cdef Dual out = constant(value)
-    out.first[position] = 1
+    out.gradient[position] = 1
     return out
 
 
@@ -79,7 +58,7 @@ cdef int likelihood(
             )
             total[0] = add(total[0], table.weights[window], term)
             if score_products != NULL:
-                add_outer(score_products, table.weights[window], term.first, term.first)
+                add_outer(score_products, table.weights[window], term.gradient, term.gradient)
             if interrupted(work.interrupt, 50 + 10 * min(table.pasts[past], table.counts[window])):
                 return INTERRUPTED
     return status
@@ -94,7 +73,7 @@ cdef inline void unpack(const double* triangle, double sign, double* matrix) noe
 
 cdef int objective(
     void* data, const double* point, int request, double* value, double* gradient,
-    double* curvature
+    double* neg_hessian
 ) noexcept nogil:
     cdef double mean = exp(point[0]), excess = expm1(point[1]), renewal = exp(-point[2])
     cdef Dual total
@@ -106,8 +85,8 @@ cdef int objective(
     )
     value[0] = total.value
     if request != VALUE:
-        memcpy(gradient, total.first, sizeof(total.first))
-        unpack(total.second, -1, curvature)
+        memcpy(gradient, total.gradient, sizeof(total.gradient))
+        unpack(total.hessian, -1, neg_hessian)
     return status
 
 
@@ -133,7 +112,7 @@ cdef int load(ThinningWork* work, const int64_t* x, Py_ssize_t n) noexcept nogil
     cdef TransitionCounts* table = &work.windows
     cdef Py_ssize_t past, window
     cdef double terms = 0
-    cdef int status = tabulate(table, x, n, 1)
+    cdef int status = count_transitions(table, x, n, 1)
     if status != OK:
         return status
     for past in range(table.n_pasts):
@@ -186,7 +165,7 @@ cdef int fit_thinning(
         if attempt:
             point[2] = -log1p(-other_rhos[attempt - 1])
         status = maximise(&problem, point, &work.scratch, &outcome)
-        if status == NO_MEMORY or status == INTERRUPTED:
+        if is_fatal(status):
             return status
         margin = 1e-8 if result == OK else -1e-8  # between equals, prefer a checked optimum
         if status <= NOT_CONVERGED and outcome.value > loglik[0] + margin:
@@ -211,47 +190,19 @@ cdef int fit_thinning(
     return result
 
 
-def fit_rows(int kind, const int64_t[:, ::1] paths):
-    """For each row: (mean, excess, rho), the log-likelihood and a status."""
-    cdef Py_ssize_t row, count = paths.shape[0]
-    results = np.zeros((count, 3)), np.zeros(count), np.zeros(count, dtype=np.int64)
-    cdef double[:, ::1] thetas = results[0]
-    cdef double[::1] logliks = results[1]
-    cdef int64_t[::1] statuses = results[2]
-    cdef Interrupt interrupt = new_interrupt()
-    cdef ThinningWork work
-    cdef int status = OK
-    with nogil:
-        init_thinning(&work, kind, &interrupt)
-        for row in range(count):
-            status = fit_thinning(
-                &work, &paths[row, 0], paths.shape[1], &thetas[row, 0], &logliks[row]
-            )
-            statuses[row] = status
-            if status == NO_MEMORY or status == INTERRUPTED:
-                break
-        free_thinning(&work)
-    raise_if_fatal(status)
-    return results
-
-
-def evaluate(int kind, const int64_t[::1] x, theta, bint derivatives):
-    """(status, log-likelihood, score, minus the Hessian, sum of the scores' outer products)."""
+cdef int evaluate_thinning(
+    ThinningWork* work, const int64_t* x, Py_ssize_t n, const double* theta, bint derivatives,
+    double* loglik, double* gradient, double* neg_hessian, double* score_products
+) noexcept nogil:
     cdef Dual mean = variable(theta[0], 0), excess = variable(theta[1], 1)
-    cdef Dual rho = variable(max(<double> theta[2], LEAST_RHO if derivatives else 0), 2)
+    cdef Dual rho = variable(max(theta[2], LEAST_RHO if derivatives else 0), 2)
     cdef Dual total = constant(0)
     cdef double[6] products = [0, 0, 0, 0, 0, 0]
-    cdef Interrupt interrupt = new_interrupt()
-    cdef ThinningWork work
-    cdef int status
-    matrices = np.zeros((2, 9))
-    cdef double[:, ::1] out = matrices
-    with nogil:
-        init_thinning(&work, kind, &interrupt)
-        status = load(&work, &x[0], x.shape[0])
-        if status == OK:
-            status = likelihood(&work, mean, excess, rho, derivatives, &total, products)
-        free_thinning(&work)
-        unpack(total.second, -1, &out[0, 0])
-        unpack(products, 1, &out[1, 0])
-    return raise_if_fatal(status), total.value, np.array(total.first), *matrices.reshape(2, 3, 3)
+    cdef int status = load(work, x, n)
+    if status == OK:
+        status = likelihood(work, mean, excess, rho, derivatives, &total, products)
+    loglik[0] = total.value
+    memcpy(gradient, total.gradient, sizeof(total.gradient))
+    unpack(total.hessian, -1, neg_hessian)
+    unpack(products, 1, score_products)
+    return status

@@ -1,23 +1,15 @@
 """Exact paths of the thinning processes and of the DAR(1). A `start` of -1 means stationary."""
 
-import numpy as np
-
 from libc.math cimport exp, sqrt
 from libc.stdint cimport int64_t, uint64_t
-from numpy.random cimport bitgen_t
 
-from countinar._ext.base.common cimport OK, Interrupt, interrupted, new_interrupt, raise_if_fatal
+from countinar._ext.base.common cimport Interrupt, interrupted
 from countinar._ext.laws.table cimport GENPOISSON, NEGBIN1, Law, fill_pmf, law_log_pmf, make_law
-from countinar._ext.random.draws cimport (
-    alias_order,
-    draw_beta,
-    draw_binomial,
-    draw_law,
-    draw_poisson,
-    pick_alias,
-)
-from countinar._ext.random.streams cimport Stream, derive_seed, open_stream, stream_double
 from countinar._ext.models.thinning.transitions cimport GP_QINAR, NB_IINAR, NB_INAR, NB_RCINAR
+from countinar._ext.random.draws cimport (
+    draw_beta, draw_binomial, draw_law, draw_poisson, pick_alias,
+)
+from countinar._ext.random.streams cimport Stream, bitgen_t, derive_seed, open_stream, stream_double
 from countinar._ext.random.words cimport draw_unit, draw_word
 
 cdef enum:
@@ -95,82 +87,65 @@ cdef inline int64_t advance(
     return kept + p.offset + pick_alias(p.cells, p.order, draw_word(bits))
 
 
-def first_order_paths(
-    int kind, theta, int64_t offset, const uint64_t[::1] cells, int64_t start, Py_ssize_t n,
-    uint64_t seed, uint64_t first, Py_ssize_t count
-):
-    """Paths at theta = (mean, excess, rho).
-
-    `cells` is the alias table of the innovations from `offset` on. Only NB_INAR must have one.
-    """
+cdef void draw_first_order(
+    int kind, const double* theta, const uint64_t* cells, int order, int64_t offset, int64_t start,
+    uint64_t seed, uint64_t first, Py_ssize_t count, Py_ssize_t n, int64_t* out,
+    Interrupt* interrupt
+) noexcept nogil:
     cdef Thinning p
-    cdef Interrupt interrupt = new_interrupt()
     cdef Stream stream
     cdef bitgen_t* bits
     cdef Py_ssize_t row, t
     cdef int64_t x
-    p.kind, p.offset, p.cells = kind, offset, NULL
-    p.mean, p.excess, p.rho = theta
+    p.kind, p.cells, p.order, p.offset = kind, cells, order, offset
+    p.mean, p.excess, p.rho = theta[0], theta[1], theta[2]
     p.law = make_law(GENPOISSON if kind == GP_QINAR else NEGBIN1, p.excess, 0)
-    if cells is not None:
-        p.cells, p.order = &cells[0], alias_order(cells.shape[0])
     cdef double work = 50 * sqrt(1 + p.excess) if kind == GP_QINAR else 50
-    result = np.empty((count, n), dtype=np.int64)
-    cdef int64_t[:, ::1] out = result
-    with nogil:
-        if kind == GP_QINAR:
-            fill_pmf(&p.law, p.mean, 0, TABULATED, p.whole)
-            fill_pmf(&p.law, p.rho * p.mean, 0, TABULATED, p.shared)
-            fill_pmf(&p.law, (1 - p.rho) * p.mean, 0, TABULATED, p.lost)
-        for row in range(count):
-            bits = open_stream(&stream, seed, first + row)
-            x = start if start >= 0 else <int64_t> draw_law(bits, &p.law, p.mean)
-            for t in range(n):
-                if interrupted(&interrupt, work):
-                    break
-                out[row, t] = x = advance(bits, &p, x, &interrupt)
-    raise_if_fatal(OK)
-    return result
+    if kind == GP_QINAR:
+        fill_pmf(&p.law, p.mean, 0, TABULATED, p.whole)
+        fill_pmf(&p.law, p.rho * p.mean, 0, TABULATED, p.shared)
+        fill_pmf(&p.law, (1 - p.rho) * p.mean, 0, TABULATED, p.lost)
+    for row in range(count):
+        bits = open_stream(&stream, seed, first + row)
+        x = start if start >= 0 else <int64_t> draw_law(bits, &p.law, p.mean)
+        for t in range(n):
+            if interrupted(interrupt, work):
+                return
+            out[row * n + t] = x = advance(bits, &p, x, interrupt)
 
 
-def second_order_paths(
-    double a1, double a2, double lam, int64_t older, int64_t start, Py_ssize_t n, uint64_t seed,
-    uint64_t first, Py_ssize_t count
-):
-    """Paths of the INAR(2) of Alzaid and Al-Osh, after the counts `older` and `start`."""
+cdef void draw_second_order(
+    double a1, double a2, double lam, int64_t older, int64_t start, uint64_t seed, uint64_t first,
+    Py_ssize_t count, Py_ssize_t n, int64_t* out, Interrupt* interrupt
+) noexcept nogil:
     cdef double mean = lam / (1 - a1 - a2), returning = a1 / (1 - a2)
-    cdef Interrupt interrupt = new_interrupt()
     cdef Stream stream
     cdef bitgen_t* bits
     cdef Py_ssize_t row, t
     cdef int64_t x, due, deferred
-    result = np.empty((count, n), dtype=np.int64)
-    cdef int64_t[:, ::1] out = result
-    with nogil:
-        for row in range(count):
-            bits = open_stream(&stream, seed, first + row)
-            x = start if start >= 0 else draw_poisson(bits, mean)
-            due = draw_binomial(bits, older, a2) if start >= 0 else draw_poisson(bits, a2 * mean)
-            for t in range(n):
-                if interrupted(&interrupt, 50):
-                    break
-                deferred = draw_binomial(bits, x, a2)
-                x = due + draw_binomial(bits, x - deferred, returning)
-                x += draw_poisson(bits, lam)
-                out[row, t], due = x, deferred
-    raise_if_fatal(OK)
-    return result
+    for row in range(count):
+        bits = open_stream(&stream, seed, first + row)
+        x = start if start >= 0 else draw_poisson(bits, mean)
+        due = draw_binomial(bits, older, a2) if start >= 0 else draw_poisson(bits, a2 * mean)
+        for t in range(n):
+            if interrupted(interrupt, 50):
+                return
+            deferred = draw_binomial(bits, x, a2)
+            x = due + draw_binomial(bits, x - deferred, returning)
+            x += draw_poisson(bits, lam)
+            out[row * n + t], due = x, deferred
 
 
-def repeat_values(int64_t[:, ::1] paths, double rho, int64_t start, uint64_t seed, uint64_t first):
-    """Turn independent draws into DAR(1) paths: each value repeats the last with chance rho."""
+cdef void draw_repeats(
+    double rho, int64_t start, uint64_t seed, uint64_t first, Py_ssize_t count, Py_ssize_t n,
+    int64_t* paths
+) noexcept nogil:
     cdef Stream stream
     cdef Py_ssize_t row, t
     cdef int64_t x
-    with nogil:
-        for row in range(paths.shape[0]):
-            open_stream(&stream, derive_seed(seed, first + row), 0)
-            x = start if start >= 0 else paths[row, 0]
-            for t in range(paths.shape[1]):
-                x += (stream_double(&stream) >= rho) * (paths[row, t] - x)
-                paths[row, t] = x
+    for row in range(count):
+        open_stream(&stream, derive_seed(seed, first + row), 0)
+        x = start if start >= 0 else paths[row * n]
+        for t in range(row * n, (row + 1) * n):
+            x += (stream_double(&stream) >= rho) * (paths[t] - x)
+            paths[t] = x

@@ -9,7 +9,6 @@ from countinar._ext.base.common cimport Buffer
 from countinar._ext.base.dual cimport Dual
 
 
-# Keep in step with countinar.processes._thinning.
 cdef enum Kind:
     NB_INAR = 0
     NB_RCINAR = 1

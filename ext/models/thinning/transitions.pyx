@@ -1,36 +1,14 @@
 """Transition probabilities of the first-order thinning processes, with their derivatives."""
 
-import numpy as np
-
 from libc.math cimport INFINITY, exp, log
 from libc.stdint cimport int64_t
-from libc.stdlib cimport free
 
-from countinar._ext.base.common cimport (
-    NO_MEMORY,
-    OK,
-    TOO_LARGE,
-    Buffer,
-    Interrupt,
-    interrupted,
-    new_interrupt,
-    raise_if_fatal,
-    reserve,
-)
-from countinar._ext.laws.table cimport GENPOISSON, NEGBIN1, Law, LogTerm, law_log_term, make_law
+from countinar._ext.base.common cimport NO_MEMORY, OK, TOO_LARGE, reserve
 from countinar._ext.base.dual cimport (
-    Dual,
-    add,
-    add_outer,
-    affine,
-    constant,
-    logarithm,
-    reciprocal,
-    times,
+    Dual, add, add_outer, affine, constant, logarithm, reciprocal, times,
 )
 from countinar._ext.base.special cimport log_factorial
-
-MAX_COUNT = MAX_THINNING_COUNT
+from countinar._ext.laws.table cimport GENPOISSON, NEGBIN1, Law, LogTerm, law_log_term, make_law
 
 
 cdef Dual log_pmf(int family, Dual mean, Dual excess, int64_t k) noexcept nogil:
@@ -39,9 +17,9 @@ cdef Dual log_pmf(int family, Dual mean, Dual excess, int64_t k) noexcept nogil:
     law_log_term(&law, mean.value, k, &term)
     cdef Dual out = add(affine(0, term.gradient[0], mean), term.gradient[1], excess)
     out.value = term.value
-    add_outer(out.second, term.hessian[0][0], mean.first, mean.first)
-    add_outer(out.second, 2 * term.hessian[0][1], mean.first, excess.first)
-    add_outer(out.second, term.hessian[1][1], excess.first, excess.first)
+    add_outer(out.hessian, term.hessian[0][0], mean.gradient, mean.gradient)
+    add_outer(out.hessian, 2 * term.hessian[0][1], mean.gradient, excess.gradient)
+    add_outer(out.hessian, term.hessian[1][1], excess.gradient, excess.gradient)
     return out
 
 
@@ -188,34 +166,12 @@ cdef Dual log_transition(
         if derivatives:
             term = dual_term(factors, x, y, j)
             for i in range(3):
-                term.first[i] -= centre.first[i]
-            add_outer(term.second, 1, term.first, term.first)
+                term.gradient[i] -= centre.gradient[i]
+            add_outer(term.hessian, 1, term.gradient, term.gradient)
             sums = add(sums, weight, term)
     sums = affine(0, 1 / total, sums)
-    add_outer(sums.second, -1, sums.first, sums.first)
+    add_outer(sums.hessian, -1, sums.gradient, sums.gradient)
     for i in range(3):
-        sums.first[i] += centre.first[i]
+        sums.gradient[i] += centre.gradient[i]
     sums.value = peak + log(total)
     return add(add(sums, 1, factors.before[x]), 1, factors.after[y])
-
-
-def log_transitions(int kind, theta, const int64_t[::1] previous, const int64_t[::1] current):
-    """log P(current[i] | previous[i]) at theta = (mean, excess, rho); counts up to MAX_COUNT."""
-    cdef Dual mean = constant(theta[0]), excess = constant(theta[1]), rho = constant(theta[2])
-    cdef int64_t largest = max(np.max(previous, initial=0), np.max(current, initial=0))
-    cdef Interrupt interrupt = new_interrupt()
-    cdef Factors factors
-    cdef Py_ssize_t i
-    cdef int status
-    result = np.full(previous.shape[0], np.nan)
-    cdef double[::1] out = result
-    factors.storage, factors.wanted = Buffer(NULL, 0), NULL
-    with nogil:
-        status = fill_factors(&factors, kind, mean, excess, rho, largest)
-        for i in range(previous.shape[0] if status == OK else 0):
-            out[i] = log_transition(&factors, previous[i], current[i], False).value
-            if interrupted(&interrupt, 50 + 10 * min(previous[i], current[i])):
-                break
-        free(factors.storage.data)
-    raise_if_fatal(status)
-    return result

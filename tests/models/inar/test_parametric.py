@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 import countinar as ci
-from countinar._ext.models.inar.moments import moment_estimate
+from countinar._ext.bindings.inar import moment_estimate
 from countinar.core._errors import collect_warnings
 from countinar.laws._families import FAMILIES
 from tests import reference

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize
 
 import countinar as ci
-from countinar._ext.models.thinning import fit as thinning_fit
+from countinar._ext.bindings import thinning
 from countinar.core._errors import collect_warnings
 from tests.processes.thinning_twins import KINDS, example
 from tests.reference import series
@@ -63,7 +63,7 @@ def test_derivatives_inside_and_on_the_bounds(kind, theta):
     x, code, step = np.array([3, 5, 4, 0, 0, 9, 7, 6, 2, 2]), example(kind)._kind, 1e-6
 
     def at(point, derivatives):
-        return thinning_fit.evaluate(code, x, point, derivatives)
+        return thinning.evaluate(code, x, point, derivatives)
 
     _, _, score, information, _ = at(theta, True)
     for axis, move in enumerate(step * np.eye(3)):
@@ -85,7 +85,7 @@ def test_no_other_search_finds_a_higher_likelihood(kind, counts):
         fit = ci.ThinningAR(x, kind).fit()
 
     def loss(theta):
-        return -thinning_fit.evaluate(fit.process._kind, x, theta, False)[1]
+        return -thinning.evaluate(fit.process._kind, x, theta, False)[1]
 
     assert fit.converged
     assert fit.llf == pytest.approx(-loss(fit.process._theta), abs=1e-6)

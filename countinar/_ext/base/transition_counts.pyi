@@ -1,3 +1,0 @@
-import numpy as np
-
-def window_table(x: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]: ...

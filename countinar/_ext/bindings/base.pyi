@@ -1,0 +1,29 @@
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from countinar.core._types import Floats, Ints
+
+STATUSES: dict[str, int]
+
+def copy_counts(
+    raw: np.ndarray, limit: int, real: bool, skip_missing: bool
+) -> tuple[np.ndarray, int, tuple[Any, Any, int]]: ...
+def window_table(x: np.ndarray, order: int) -> tuple[np.ndarray, np.ndarray]: ...
+def acf_of(deviations: np.ndarray, max_lag: int) -> np.ndarray | None: ...
+def pacf_of(acf: np.ndarray) -> np.ndarray: ...
+def score_sums(block: Any, observed: Ints) -> Floats: ...
+def add_pmfs(block: Any, low: int, total: Floats) -> None: ...
+def row_quantiles(block: Any, probability: float) -> Ints: ...
+def maximise_function(
+    function: Callable[[Floats, bool], tuple[Any, ...]],
+    start: Floats,
+    lower: Floats,
+    upper: Floats,
+    rows: Floats | None = None,
+    limits: Floats | None = None,
+    tolerance: float = 1e-10,
+    max_iterations: int = 200,
+) -> tuple[Floats, float, int]: ...
+def gamma_functions(x: float) -> tuple[float, float, float]: ...

@@ -1,9 +1,0 @@
-from countinar.core._types import Floats, Ints
-
-MAX_SURVIVORS: float
-MAX_WORK: float
-
-def fit_series(
-    x: Ints, p: int, family: int, method: int, start: Floats | None = ..., keep_shape: bool = ...
-) -> tuple[Floats, int, int, float, float]: ...
-def fit_rows(paths: Ints, p: int, family: int, method: int) -> tuple[Floats, Ints]: ...

@@ -1,3 +1,0 @@
-from countinar.core._types import Floats, Ints
-
-def moment_estimate(x: Ints, p: int, conditional: bool = ...) -> tuple[Floats, float, float]: ...
