@@ -15,6 +15,7 @@ _SUBPACKAGES = ("io", "datasets", "plots", "laws", "processes", "models", "stats
 _HOMES = {
     **dict.fromkeys(core.__all__, "core"),
     "read_counts": "io",
+    "read_panel": "io",
     "INAR": "models",
     "INGARCH": "models",
     "MeanModel": "models",

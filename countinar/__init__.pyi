@@ -31,6 +31,7 @@ from countinar.core import ResamplingWarning as ResamplingWarning
 from countinar.core import TooShortError as TooShortError
 from countinar.core import UnsupportedError as UnsupportedError
 from countinar.io import read_counts as read_counts
+from countinar.io import read_panel as read_panel
 from countinar.models import INAR as INAR
 from countinar.models import INGARCH as INGARCH
 from countinar.models import MeanModel as MeanModel

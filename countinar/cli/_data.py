@@ -14,18 +14,19 @@ import pandas as pd
 from countinar import datasets
 from countinar.cli._options import given, names, natural, positive
 from countinar.core._errors import CovariateError, FileFormatError
-from countinar.io._habits import NO_HABITS, Habits
-from countinar.io._options import CHOICES, Options
+from countinar.io._options import CHOICES, WEEKDAYS, Options
+from countinar.io._pipeline import Reading, Request, read
 from countinar.io._plain import time_labels
-from countinar.io._read import read_series
-from countinar.io._source import read_source
+from countinar.io._read import panel_frames, series_frame
+from countinar.io._source import PANEL_LIMITS, read_source
+from countinar.io.dates._conventions import NO_CONVENTIONS, DateConventions
 
 READER_OPTIONS = tuple(field.name for field in dataclasses.fields(Options))
 DATA_OPTIONS = ("column", "date", "exog", "exposure", *READER_OPTIONS)
 #: The reader's options that hold for the file of --future as well.
 SHARED_OPTIONS = (
     *("where", "repeated", "na_values", "decimal", "thousands", "encoding"),
-    *("date_order", "date_format", "fiscal_year", "season_start"),
+    *("date_order", "date_format", "fiscal_year", "season_start", "week_start"),
 )
 
 
@@ -37,19 +38,33 @@ class Data(NamedTuple):
     exposure: pd.Series | None = None
     future_exog: pd.DataFrame | None = None
     future_exposure: pd.Series | None = None
-    habits: Habits = NO_HABITS
+    conventions: DateConventions = NO_CONVENTIONS
+
+
+class PanelData(NamedTuple):
+    """The series of a command as frames of times by series. Covariates are NaN where no row is."""
+
+    counts: pd.DataFrame
+    exog: dict[str, pd.DataFrame]
+    exposure: pd.DataFrame | None
+    future_exog: dict[str, pd.DataFrame]
+    future_exposure: pd.DataFrame | None
 
 
 def add_data_arguments(
-    parser: argparse.ArgumentParser, *, saved_fit: bool = False, optional: bool = False
+    parser: argparse.ArgumentParser,
+    *,
+    saved_fit: bool = False,
+    optional: bool = False,
+    panel: bool = False,
 ) -> None:
     """Add DATA, the choice of columns, and the options that settle how a file is read."""
     parser.add_argument(
         "data",
         metavar="DATA",
         nargs="?" if optional else None,
-        help=f"{'a saved fit, ' if saved_fit else ''}a CSV, text or Excel file, - for standard "
-        f"input, or a bundled series: {', '.join(datasets.names())}",
+        help=f"{'a saved fit, ' if saved_fit else ''}a CSV, text, Excel or Parquet file, - for "
+        f"standard input, or a bundled series: {', '.join(datasets.names())}",
     )
     add = parser.add_argument_group("columns, by name or by number from 1").add_argument
     add("--column", metavar="C", help="the counts")
@@ -64,12 +79,19 @@ def add_data_arguments(
     add("--no-dates", dest="date", action="store_const", const=False, help="ignore the dates")
     add("--exog", type=names, action="extend", metavar="C[,C]", help="covariates")
     add("--exposure", metavar="C", help="the population or time at risk")
+    if panel:
+        add("--series", type=names, metavar="C[,C]", help="what names the series of a long table")
     add("--where", type=_condition, action="append", metavar="C=VALUE", help="keep these rows only")
 
     add = parser.add_argument_group(
         "reading the file; an error says when one is needed"
     ).add_argument
     add("--events", choices=CHOICES["events"], help="count a list of dated events by this period")
+    add("--partial", choices=CHOICES["partial"], help="with --events: a period covered in part")
+    add("--week-start", type=str.lower, choices=WEEKDAYS, metavar="DAY", help="such as sunday")
+    add("--cumulative", action=argparse.BooleanOptionalAction, help="take differences of totals")
+    add("--negative", choices=CHOICES["negative"], help="what to do with a count below 0")
+    add("--closed-days", choices=CHOICES["closed_days"], help="weekdays that never occur")
     add("--gaps", choices=CHOICES["gaps"], help="what absent dates mean")
     add("--repeated", choices=CHOICES["repeated"], help="what to do with rows of the same date")
     add("--totals", choices=CHOICES["totals"], help="what to do with rows of totals")
@@ -83,6 +105,7 @@ def add_data_arguments(
     add("--fiscal-year", choices=CHOICES["fiscal_year"], help="which year a fiscal year goes by")
     add("--season-start", type=positive, metavar="N", help="the month or week that begins a year")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--member", metavar="NAME", help="the file in a zip archive")
     add("--encoding", metavar="NAME", help="such as cp1252")
     add("--delimiter", metavar="MARK", help="one character, tab, space, or none for one column")
     add("--header", action=argparse.BooleanOptionalAction, help="whether the first row has names")
@@ -95,7 +118,7 @@ def read_content(source: str) -> bytes | str:
     if _is_bundled(source):
         return (resources.files(datasets) / f"{source.lower()}.csv").read_bytes()
     try:
-        return read_source(source)
+        return read_source(source, PANEL_LIMITS.size)
     except FileNotFoundError as error:
         raise FileFormatError(
             f"There is no file {source}. Give a file, - for standard input, or one of the bundled "
@@ -118,10 +141,9 @@ def reader_options(args: argparse.Namespace, wanted: Iterable[str]) -> dict[str,
 
 def read_data(args: argparse.Namespace, content: bytes | str | None = None) -> Data:
     """The series that the command line names; `content` if DATA has been read already."""
-    options = reader_options(args, READER_OPTIONS)
     exog, exposure = args.exog or [], args.exposure or None
-    stream = as_stream(read_content(args.data) if content is None else content)
-    frame, habits = read_series(stream, args.column, args.date, exog, exposure, Options(**options))
+    reading = _read(args, content, Request(args.column, args.date, exog, exposure))
+    frame = series_frame(reading)
     counts = frame.iloc[:, 0]
     if _is_bundled(args.data):
         counts = counts.rename(args.data.lower())
@@ -136,7 +158,33 @@ def read_data(args: argparse.Namespace, content: bytes | str | None = None) -> D
         past.iloc[:, -1] if exposure else None,
         future.iloc[:, 1 : 1 + len(exog)] if exog and len(future) else None,
         future.iloc[:, -1] if exposure and len(future) else None,
-        habits,
+        reading.conventions,
+    )
+
+
+def read_panel_data(args: argparse.Namespace, content: bytes | str | None = None) -> PanelData:
+    """Every series of DATA. Last times with covariates and no count at all are their future."""
+    exog, exposure = args.exog or [], args.exposure or None
+    request = Request(args.column, args.date, exog, exposure, args.series, is_panel=True)
+    reading = _read(args, content, request)
+    counts, *others = panel_frames(reading)
+    if _is_bundled(args.data):
+        counts.columns = [args.data.lower()]
+    others = [frame.set_axis(counts.columns, axis="columns") for frame in others]
+    end = len(counts)
+    if others:
+        is_counted = counts.notna().any(axis="columns").to_numpy()
+        end -= int(np.argmax(is_counted[::-1]))
+    named, has_future = (
+        dict(zip(reading.names[1:], others[: len(exog)], strict=False)),
+        end < len(counts),
+    )
+    return PanelData(
+        counts.iloc[:end],
+        {name: frame.iloc[:end] for name, frame in named.items()},
+        others[-1].iloc[:end] if exposure else None,
+        {name: frame.iloc[end:] for name, frame in named.items() if has_future},
+        others[-1].iloc[end:] if exposure and has_future else None,
     )
 
 
@@ -156,6 +204,13 @@ def describe_data(counts: pd.Series) -> dict[str, Any]:
         "start": start,
         "end": end,
     }
+
+
+def _read(args: argparse.Namespace, content: bytes | str | None, request: Request) -> Reading:
+    options = Options(**reader_options(args, READER_OPTIONS))
+    return read(
+        as_stream(read_content(args.data) if content is None else content), request, options
+    )
 
 
 def _is_bundled(source: str) -> bool:

@@ -11,9 +11,9 @@ from countinar.cli._data import SHARED_OPTIONS, Data, as_stream, read_content, r
 from countinar.cli._messages import UsageError
 from countinar.cli._options import positive, refuse_unused
 from countinar.core._errors import CountinarError, CovariateError, collect_warnings, warn
-from countinar.io._ahead import read_ahead
+from countinar.io._future import read_future
 from countinar.io._options import Options
-from countinar.io._text import fold
+from countinar.io.text._strings import fold
 
 if TYPE_CHECKING:
     from countinar.models.base._results import Results
@@ -107,7 +107,7 @@ def _find(
     stream = as_stream(read_content(args.future))
     try:
         with collect_warnings() as notes:
-            values = read_ahead(
+            values = read_future(
                 stream,
                 names,
                 (args.exposure or "exposure") if "exposure" in keys else None,
@@ -115,7 +115,7 @@ def _find(
                 options=Options(**reader_options(args, SHARED_OPTIONS)),
                 past=data.counts.index if continues else None,
                 steps=steps,
-                habits=data.habits,
+                conventions=data.conventions,
             )
     except CountinarError as error:
         raise type(error)(f"In the file of --future: {error}") from error

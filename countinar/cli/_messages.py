@@ -5,6 +5,7 @@ import re
 _RENAMED = {"n_resamples": "resamples", "rng": "seed", "n_jobs": "jobs", "extra": "exog"}
 _OPTIONS = (
     "column|date|where|events|gaps|repeated|totals|censored|blanks|na_values|decimal|thousands|"
+    "cumulative|negative|partial|week_start|closed_days|member|series|"
     "date_order|date_format|fiscal_year|season_start|sheet|"
     "encoding|delimiter|header|skip_rows|skip_footer|exog|exposure|"
     "missing|innovation|method|solver|search|l1|l2|shape|dist|link|init|kind|statistic|lags|"

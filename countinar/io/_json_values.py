@@ -126,7 +126,14 @@ def decode_index(stored: Mapping[str, Any]) -> pd.Index:
         index = pd.DatetimeIndex(_vector(stored["values"], f"datetime64[{stored['unit']}]"))
         if stored["zone"] is not None:
             index = index.tz_localize("UTC").tz_convert(_decode_zone(stored["zone"]))
-        index = pd.DatetimeIndex(index, freq=_decode_frequency(stored["frequency"]))
+        frequency = _decode_frequency(stored["frequency"])
+        try:
+            index = pd.DatetimeIndex(index, freq=frequency)
+        except Exception:  # pytz has errors of its own
+            # pandas 2 keeps the frequency of UTC days in another zone, and then rejects it.
+            if stored["zone"] is None:
+                raise
+            pd.tseries.frequencies.to_offset(frequency)
     elif kind == "durations":
         durations = _vector(stored["values"], np.int64).view(f"timedelta64[{stored['unit']}]")
         index = pd.TimedeltaIndex(durations, freq=_decode_frequency(stored["frequency"]))

@@ -18,7 +18,11 @@ CHOICES = {
     "totals": ("drop", "keep"),
     "blanks": ("missing", "zero"),
     "events": ("day", "week", "month", "quarter", "year"),
+    "partial": ("keep", "drop"),
+    "negative": ("earlier", "zero", "missing", "restart"),
+    "closed_days": ("skip", "keep"),
 }
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -46,16 +50,26 @@ class Options:
     header: bool | None = None
     skip_rows: int = 0
     skip_footer: int = 0
+    cumulative: bool | None = None
+    negative: str | None = None
+    partial: str | None = None
+    week_start: str | None = None
+    closed_days: str | None = None
+    member: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
             if getattr(self, name) is not None:
                 check_choice(getattr(self, name), name, choices)
-        for name in ("date_format", "encoding", "delimiter"):
+        for name in ("date_format", "encoding", "delimiter", "member", "week_start"):
             if not isinstance(getattr(self, name), str | None):
                 raise ParameterError(f"{name} must be text; got {getattr(self, name)!r}.")
-        if not isinstance(self.header, bool | None):
-            raise ParameterError(f"header must be True, False or None; got {self.header!r}.")
+        for name in ("header", "cumulative"):
+            if not isinstance(value := getattr(self, name), bool | None):
+                raise ParameterError(f"{name} must be True, False or None; got {value!r}.")
+        if self.week_start is not None:
+            full = {day[:3]: day for day in WEEKDAYS}.get(self.week_start.lower())
+            self.week_start = check_choice(full or self.week_start.lower(), "week_start", WEEKDAYS)
         if not isinstance(self.where, Mapping | None):
             raise ParameterError(f"where must map column names to values; got {self.where!r}.")
         self.skip_rows = check_integer(self.skip_rows, "skip_rows")

@@ -1,30 +1,14 @@
 """The public readers."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import fields
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from countinar.core._errors import FileFormatError, ParameterError
-from countinar.core._types import Floats
-from countinar.io._columns import (
-    TimeColumns,
-    count_column,
-    event_weights,
-    note_unread_times,
-    time_columns,
-)
-from countinar.io._dates import read_clock
-from countinar.io._events import tally
-from countinar.io._habits import NO_HABITS, Habits
-from countinar.io._names import CALENDAR, role_of
-from countinar.io._numbers import read_numbers
 from countinar.io._options import Options
-from countinar.io._rows import ends_in_bare_total, select_group, without_totals
+from countinar.io._pipeline import Reading, Request, read
 from countinar.io._source import Source
-from countinar.io._table import Table, note_empty_rows, read_table
-from countinar.io._timeline import arrange
 
 Column = str | int
 
@@ -54,8 +38,14 @@ def read_counts(
     header: bool | None = None,
     skip_rows: int = 0,
     skip_footer: int = 0,
+    cumulative: bool | None = None,
+    negative: str | None = None,
+    partial: str | None = None,
+    week_start: str | None = None,
+    closed_days: str | None = None,
+    member: str | None = None,
 ) -> pd.Series:
-    """Read a series of counts from a CSV, TSV, plain-text or Excel file.
+    """Read a series of counts from a CSV, TSV, plain-text, Excel or Parquet file.
 
     The encoding, the delimiter, the header, the columns and the spelling of numbers and dates are
     found from the file. Where it can be read in two ways, the error names the option to pass.
@@ -63,7 +53,7 @@ def read_counts(
     Parameters
     ----------
     path : path or file object
-        "-" is standard input. The content decides the format, and gzip is unpacked.
+        "-" is standard input. The content decides the format, and zip and gzip are unpacked.
     column : str or int, optional
         The column of counts: its name in any letter case, or its position from 0. By default the
         one called "count", or else the only one of whole numbers that are not dates or row numbers.
@@ -106,6 +96,23 @@ def read_counts(
         Whether the first row, after `skip_rows`, holds the names of the columns.
     skip_rows, skip_footer : int
         Lines to leave out at the top, and rows at the bottom.
+    cumulative : bool, optional
+        True takes the differences of running totals. False says that the values are counts,
+        although they look like running totals.
+    negative : {"earlier", "zero", "missing", "restart"}, optional
+        What to do where a count comes out below 0, because a total was revised downward or returns
+        exceed sales. "earlier" takes the shortfall off the counts before it. "restart" does so too,
+        but takes a running total that loses two thirds as starting again from 0.
+    partial : {"keep", "drop"}, optional
+        With `events`, what to do with a first or last period that the file covers only in part. By
+        default regular rows drop it and a list of events keeps it, each with a warning.
+    week_start : str, optional
+        The day on which weeks begin, such as "sunday": for ``events="week"``, and for numbered
+        weeks, where "monday" is the ISO calendar and "sunday" the US (MMWR) one.
+    closed_days : {"skip", "keep"}, optional
+        Whether days of the week that never occur are left out of the calendar, or are gaps.
+    member : str, optional
+        The file to read from a zip archive that holds several tables.
 
     Returns
     -------
@@ -127,6 +134,7 @@ def read_counts(
 
     See Also
     --------
+    read_panel : Several series from one file.
     countinar.io.read_frame : The counts with covariates or exposure beside them.
 
     Examples
@@ -134,33 +142,17 @@ def read_counts(
     >>> import io
     >>> import countinar as ci
     >>> text = "Cases by month\\n\\nMonth;Cases\\nJan 2024;987\\nFeb 2024;1 204\\nApr 2024;15\\n"
-    >>> x = ci.read_counts(io.StringIO(text), gaps="zero")
-    >>> x.tolist(), str(x.index[2])
-    ([987, 1204, 0, 15], '2024-03')
+    >>> ci.read_counts(io.StringIO(text), gaps="zero")
+    Month
+    2024-01     987
+    2024-02    1204
+    2024-03       0
+    2024-04      15
+    Freq: M, Name: Cases, dtype: int64
     """
-    options = Options(
-        where=where,
-        events=events,
-        gaps=gaps,
-        repeated=repeated,
-        totals=totals,
-        censored=censored,
-        blanks=blanks,
-        na_values=na_values,
-        decimal=decimal,
-        thousands=thousands,
-        date_order=date_order,
-        date_format=date_format,
-        fiscal_year=fiscal_year,
-        season_start=season_start,
-        sheet=sheet,
-        encoding=encoding,
-        delimiter=delimiter,
-        header=header,
-        skip_rows=skip_rows,
-        skip_footer=skip_footer,
-    )
-    return read_series(path, column, date, (), None, options)[0].iloc[:, 0]
+    arguments = locals()
+    options = Options(**{field.name: arguments[field.name] for field in fields(Options)})
+    return series_frame(read(path, Request(column, date), options)).iloc[:, 0]
 
 
 def read_frame(
@@ -196,101 +188,77 @@ def read_frame(
     >>> ci.io.read_frame(io.StringIO(text), extra=["people"]).to_dict("list")
     {'cases': [4, 7], 'people': [1.5, 1.6]}
     """
-    others = [extra] if isinstance(extra, str | int) else list(extra)
-    return read_series(path, column, date, others, exposure, Options(**options))[0]
+    request = Request(column, date, _as_list(extra), exposure)
+    return series_frame(read(path, request, Options(**options)))
 
 
-def read_series(
+def read_panel(
     path: Source,
-    column: Column | None,
-    date: Any,
-    extra: Sequence[Column],
-    exposure: Column | None,
-    options: Options,
-) -> tuple[pd.DataFrame, Habits]:
-    """What `read_frame` returns, and how the file writes its times."""
-    table = without_totals(
-        select_group(read_table(path, options), options.where or {}), options.totals
-    )
-    others = [table.find(name, "extra") for name in extra]
-    others += [] if exposure is None else [table.find(exposure, "exposure")]
-    counts_rows = column is False and options.events is not None
-    chosen = [] if column is None or counts_rows else [table.find(column, "column")]
-    if len({*chosen, *others}) < len(chosen) + len(others):
-        raise ParameterError("A column is asked for twice. Name each of them once.")
-    # A population that grows by one is no row number, but a year may serve as a covariate too.
-    measures = [c for c in others if role_of(table.names[c]) not in CALENDAR]
-    times = time_columns(table, date, [*chosen, *measures])
-    if options.events is not None:
-        if column is None and times and not others:
-            weights = event_weights(table, times.values(), options.na_values)
-            chosen = [] if weights is None else [weights]
-        return _read_events(table, times, chosen, others, options), NO_HABITS
-
-    counts = (
-        chosen[0] if chosen else count_column(table, [*times.values(), *others], options.na_values)
-    )
-    values = np.column_stack(
-        [read_numbers(table, c, options, counts=c == counts) for c in (counts, *others)]
-    )
-    if np.isnan(values[:, 0]).all():
-        raise FileFormatError(
-            f"The column {table.titles([counts])} has no values. Choose another with column=...."
-        )
-    if ends_in_bare_total(table, values[:, 0], times.values(), options.totals):
-        table, values = table.take(range(len(values) - 1)), values[:-1]
-    if date is None:
-        note_unread_times(table, times, [counts, *others])
-    habits = NO_HABITS
-    if times:
-        clock = read_clock(table, times, options, [counts, *others])
-        habits = clock.habits._replace(names={role: table.names[c] for role, c in times.items()})
-        index, values = arrange(table, clock, values, options, has_exposure=exposure is not None)
-        index = index.rename(_index_name(table, times))
-    else:
-        index = pd.RangeIndex(len(values))
-        if len(table.names) == 1:
-            note_empty_rows(table)
-    return _frame(
-        values, index, [table.names[counts] or "count", *map(table.title, others)]
-    ), habits
-
-
-def _read_events(
-    table: Table, times: TimeColumns, chosen: list[int], others: list[int], options: Options
+    column: Column | Sequence[Column] | None = None,
+    date: Column | Sequence[Column] | None = None,
+    *,
+    series: Column | Sequence[Column] | None = None,
+    extra: Column | Sequence[Column] = (),
+    exposure: Column | None = None,
+    **options: Any,
 ) -> pd.DataFrame:
-    if others:
-        raise ParameterError("Covariates and exposure cannot be read from a list of events.")
-    by = str(options.events)
-    clock = read_clock(table, times, options) if times else None
-    starts = clock.starts if clock else None
-    if clock and list(times) == ["year"]:
-        starts = (
-            (clock.ticks - 1970).astype("datetime64[Y]").astype("datetime64[s]").astype(np.int64)
-        )
-    if clock is None or starts is None:
-        raise FileFormatError(
-            f"Counting events needs their dates, and none were found in {table.titles()}. Name "
-            "the column with date=...."
-        )
-    periods = isinstance(clock.label(clock.ticks[:1]), pd.PeriodIndex)
-    if (periods and by in ("day", "week")) or (list(times) == ["year"] and by != "year"):
-        raise FileFormatError(
-            f"The dates are too coarse to count events by {by}. Give events=... a longer period."
-        )
-    weights = read_numbers(table, chosen[0], options, counts=True) if chosen else None
-    index, counts = tally(starts, by, weights)
-    return _frame(counts[:, None], index, [(chosen and table.names[chosen[0]]) or "count"])
+    """Read several series of counts from one file.
+
+    The table may be long (a row for each time and series), wide (a column for each series), have
+    its dates across the header (a row for each series), or list events.
+
+    Parameters
+    ----------
+    path, date, **options
+        As in `read_counts`. With ``gaps="zero"`` or `events`, every series runs over the whole span
+        of the file.
+    column : str, int or list, optional
+        The column of counts in a long table, or the columns to read from a wide one.
+    series : str, int or list, optional
+        The columns that name the series in a long table. By default, the fewest columns of text or
+        of identifiers that tell the rows of a date apart. Several labels are joined by " / ".
+    extra : str, int or list
+        Covariates, such as a price. They are NaN where a series has no row, and averaged where
+        rows are added up.
+    exposure : str or int, optional
+        The population or time at risk.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each time and a column for each series, in the order of the file: integers, or
+        floats if some counts are missing. With `extra` or `exposure` the columns have two levels,
+        and ``frame["price"]`` is such a table for that column of the file.
+
+    See Also
+    --------
+    fit_many : A model for each series.
+
+    Examples
+    --------
+    >>> import io
+    >>> import countinar as ci
+    >>> text = "item,date,units\\nnut,2025-06-02,2\\nbolt,2025-06-02,1\\nnut,2025-06-04,3\\n"
+    >>> panel = ci.read_panel(io.StringIO(text + "nut,2025-06-05,1"), gaps="zero")
+    >>> panel.to_dict("list")
+    {'nut': [2, 0, 3, 1], 'bolt': [1, 0, 0, 0]}
+    """
+    request = Request(column, date, _as_list(extra), exposure, series, is_panel=True)
+    reading = read(path, request, Options(**options))
+    frames = panel_frames(reading)
+    return frames[0] if len(frames) == 1 else pd.concat(frames, axis=1, keys=reading.names)
 
 
-def _index_name(table: Table, times: TimeColumns) -> str | None:
-    if len(times) == 1:
-        return table.names[next(iter(times.values()))] or None
-    return "date" if {"date", "day"} & set(times) else list(times)[1]
+def series_frame(reading: Reading) -> pd.DataFrame:
+    """The counts of a single series, and the other columns beside them."""
+    columns = {place: values[:, 0] for place, values in enumerate(reading.values)}
+    return pd.DataFrame(columns, index=reading.index).set_axis(reading.names, axis="columns")
 
 
-def _frame(values: Floats, index: pd.Index, names: list[str]) -> pd.DataFrame:
-    columns: dict[int, np.ndarray] = dict(enumerate(values.T))
-    if not np.isnan(columns[0]).any():
-        columns[0] = columns[0].astype(np.int64)
-    return pd.DataFrame(columns, index=index).set_axis(names, axis="columns")
+def panel_frames(reading: Reading) -> list[pd.DataFrame]:
+    """A frame of times by series for the counts, and one for each other column."""
+    return [pd.DataFrame(v, reading.index, reading.keys, copy=False) for v in reading.values]
+
+
+def _as_list(extra: Column | Sequence[Column]) -> list[Column]:
+    return [extra] if isinstance(extra, str | int) else list(extra)

@@ -1,119 +1,118 @@
-"""From a path or a stream to bytes, and from bytes to text."""
+"""Step 1 of reading: from a path or a stream to bytes, unpacked if they are compressed."""
 
-import codecs
+import bz2
 import gzip
 import io
+import lzma
 import os
 import re
 import sys
+import zipfile
 import zlib
-from typing import IO, Any, TypeAlias
+from pathlib import PurePosixPath
+from typing import IO, Any, NamedTuple, TypeAlias
 
 from countinar.core._errors import FileFormatError, ParameterError
 from countinar.core._limits import check_limit
+from countinar.io.text._strings import fold, listing, quote
 
 Source: TypeAlias = str | os.PathLike[str] | IO[Any]
 
+
+class Limits(NamedTuple):
+    """The most that a file may hold: unpacked bytes, lines, and cells."""
+
+    size: int
+    rows: int
+    cells: int
+
+
 MAX_FILE_BYTES = 10**8
-MAX_FILE_ROWS = 2 * 10**6
-MAX_FILE_CELLS = 10**7
+SERIES_LIMITS = Limits(MAX_FILE_BYTES, 2 * 10**6, 10**7)
+PANEL_LIMITS = Limits(4 * 10**9, 10**8, 5 * 10**8)
 TOO_LARGE = "Read it with pandas or polars, and pass the column of counts."
 
-# UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "gb18030", "big5", "cp932", "cp949"]
-_STRAY_BYTES = {
-    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
-}
-# Western text has its accented letters one or two at a time, among plain ones.
-_NOT_WESTERN = re.compile(
-    "[\udc80-\udcff]{3}|[\udc80-\udcff][\x80-\ud7ff]|[\x80-\ud7ff][\udc80-\udcff]"
-)
-_CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
-_SAMPLE = 2**16
+ZIP = b"PK\x03\x04"
+_COMPRESSED = {rb"\x1f\x8b": gzip, rb"BZh\d1AY&SY": bz2, rb"\xfd7zXZ\0": lzma}
+_DAMAGED = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".tab", ".dat", ".xlsx", ".xls", ".parquet", ".gz")
+_DOCUMENTATION = re.compile(r"read.?me|licen[cs]e|meta.?data|codebook|dictionary|notes", re.I)
+_CHUNK = 2**24
 
 
-def read_source(source: Source) -> bytes | str:
-    """The content of a file, of standard input ("-") or of an open stream, unpacked if gzip."""
+def read_source(source: Source, limit: int = MAX_FILE_BYTES) -> bytes | str:
+    """The content of a file, of standard input ("-") or of an open stream, decompressed."""
     if isinstance(source, str) and source == "-":
         source = getattr(sys.stdin, "buffer", sys.stdin)
     if hasattr(source, "read"):
-        content = _read_stream(source)
+        content = _read_stream(source, limit)
     elif isinstance(source, str | os.PathLike):
         with open(os.path.expanduser(source), "rb") as stream:
-            _check_size(os.fstat(stream.fileno()).st_size)
-            content = _read_stream(stream)
+            _check_size(os.fstat(stream.fileno()).st_size, limit)
+            content = _read_stream(stream, limit)
     else:
         raise ParameterError(f"path must be a path or an open file; got {type(source).__name__}.")
-    if isinstance(content, bytes) and content.startswith(b"\x1f\x8b"):
-        try:
-            return _read_stream(gzip.GzipFile(fileobj=io.BytesIO(content)))
-        except (OSError, EOFError, zlib.error) as error:
-            raise FileFormatError(f"The gzip file is damaged ({error}). Fetch it again.") from error
+    for signature, module in _COMPRESSED.items():
+        if isinstance(content, bytes) and re.match(signature, content):
+            try:
+                return _read_stream(module.open(io.BytesIO(content)), limit)
+            except _DAMAGED as error:
+                raise FileFormatError(
+                    f"The {module.__name__} file is damaged ({error}). Fetch it again."
+                ) from error
     return content
 
 
-def decode(content: bytes, encoding: str | None) -> tuple[str, bool]:
-    """The text of a file, and whether its encoding had to be guessed."""
-    encoding = encoding or _marked_encoding(content)
-    if encoding is not None:
-        return _decode_as(content, encoding), False
-    text = content.decode("utf-8", "surrogateescape")
-    if len(_CONTROL.findall(text[:_SAMPLE])) > min(len(text), _SAMPLE) / 100:
-        raise FileFormatError("The file is neither text nor an Excel workbook. Save it as CSV.")
-    if text.isascii() or not re.search("[\udc80-\udcff]", text):
-        return text, False
-    if _NOT_WESTERN.search(text):
-        from charset_normalizer import from_bytes
-
-        telling = b"\n".join(line for line in content.splitlines() if not line.isascii())
-        sample = telling if len(telling) < _SAMPLE else telling[:_SAMPLE].rpartition(b"\n")[0]
-        best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-        if best is not None:
-            return content.decode(best.encoding, "replace"), True
-    return text.translate(_STRAY_BYTES), True
-
-
-def _read_stream(stream: Any) -> bytes | str:
+def unzip(content: bytes | str, member: str | None, limit: int) -> bytes | str:
+    """The table in a zip archive. Any other content, a workbook included, stays as it is."""
+    if not isinstance(content, bytes) or not content.startswith(ZIP):
+        return content
     try:
-        content = stream.read(MAX_FILE_BYTES + 1)
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            names = archive.namelist()
+            if "[Content_Types].xml" in names or "mimetype" in names:
+                return content
+            with archive.open(_choose_member(names, member)) as stream:
+                return read_source(stream, limit)
+    except _DAMAGED as error:
+        raise FileFormatError(
+            "The file is not a readable Excel workbook or zip archive: it is damaged or locked by "
+            f"a password ({quote(str(error))}). Fetch it again, or save the table as CSV."
+        ) from error
+
+
+def _choose_member(names: list[str], member: str | None) -> str:
+    files = [name for name in names if not re.search(r"/$|(?:^|/)(?:\.[^./]|__MACOSX)", name)]
+    if member is not None:
+        found = [n for n in files if fold(member) in (fold(n), fold(PurePosixPath(n).name))]
+    else:
+        tables = [name for name in files if name.lower().endswith(_TABLE_SUFFIXES)] or files
+        found = [n for n in tables if not _DOCUMENTATION.search(PurePosixPath(n).name)] or tables
+    if len(found) == 1:
+        return found[0]
+    if not files:
+        raise FileFormatError("The zip archive is empty. Fetch it again.")
+    raise FileFormatError(
+        f"The zip archive holds {listing(files)}. Choose one, as in "
+        f"member={quote((found or files)[0], whole=True)}."
+    )
+
+
+def _read_stream(stream: Any, limit: int) -> bytes | str:
+    """Read in chunks, so that a small file which unpacks to a huge one is stopped in time."""
+    try:
+        chunk = stream.read(_CHUNK)
+        content: Any = io.StringIO(newline="") if isinstance(chunk, str) else io.BytesIO()
+        while chunk:
+            content.write(chunk)
+            _check_size(content.tell(), limit)
+            chunk = stream.read(_CHUNK)
     except UnicodeError as error:
         raise FileFormatError(
             f"The stream cannot decode its own text ({error}). Open it in binary mode."
         ) from error
-    _check_size(len(content))
-    return content
+    return content.getvalue()
 
 
-def _check_size(size: int) -> None:
-    check_limit(size, MAX_FILE_BYTES, "The size of the file in bytes", TOO_LARGE)
-
-
-def _marked_encoding(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows in the zero half of each digit.
-    head = content[:_SAMPLE]
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
-
-
-def _decode_as(content: bytes, encoding: str) -> str:
-    try:
-        return content.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise FileFormatError(
-            f"Line {line} is not valid {encoding} text. Name the file's encoding, as in "
-            'encoding="cp1252", or save it again as UTF-8.'
-        ) from error
-    except (LookupError, ValueError) as error:
-        raise ParameterError(f"{encoding!r} is not the name of a text encoding.") from error
+def _check_size(size: int, limit: int) -> None:
+    check_limit(size, limit, "The size of the file in bytes", TOO_LARGE)

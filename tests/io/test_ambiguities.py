@@ -146,11 +146,12 @@ def test_nor_do_counts_that_are_all_withheld(mark):
 
 
 def test_a_list_of_events_may_say_how_many_each_row_is():
-    assert read(TALLIED.replace("cases", "count"), events="month").tolist() == [5, 16]
+    options = {"events": "month", "partial": "keep"}
+    assert read(TALLIED.replace("cases", "count"), **options).tolist() == [5, 16]
     with pytest.raises(ci.FileFormatError, match=r'column="cases" .* column=False'):
-        read(TALLIED, events="month")
-    assert read(TALLIED, "cases", events="month").tolist() == [5, 16]
-    assert read(TALLIED, False, events="month").tolist() == [1, 2]
+        read(TALLIED, **options)
+    assert read(TALLIED, "cases", **options).tolist() == [5, 16]
+    assert read(TALLIED, False, **options).tolist() == [1, 2]
 
 
 def test_exposure_is_added_up_with_the_counts():

@@ -171,11 +171,11 @@ def test_events_are_counted_as_pandas_counts_them(by, rule):
     expected = periods.value_counts().reindex(span, fill_value=0)
     text = "id,onset,age\n" + "\n".join(f"{i},{time},30" for i, time in enumerate(moments))
     with pytest.warns(ci.DataWarning, match='"age" was not used'):
-        x = read(text, events=by)
-    assert x.equals(read(text, False, events=by))
+        x = read(text, events=by, partial="keep")
+    assert x.equals(read(text, False, events=by, partial="keep"))
     assert x.tolist() == expected.tolist()
-    assert x.equals(ci.io.count_events(moments, by))
-    assert read(text, "age", events=by).tolist() == (30 * expected).tolist()
+    assert x.equals(ci.io.count_events(moments, by, partial="keep"))
+    assert read(text, "age", events=by, partial="keep").tolist() == (30 * expected).tolist()
     if by == "week":
         assert x.index.tolist() == list(span.start_time)
 

@@ -1,22 +1,13 @@
 """Months and weeks that run across New Year: seasons and fiscal years."""
 
-import re
-
 import numpy as np
 
 from countinar.core._errors import FileFormatError
 from countinar.core._types import Ints
 from countinar.io._options import Options
-from countinar.io._table import Table
-from countinar.io._yearless import CYCLES
-
-_SEASON = re.compile(r"(?:fy|season)? ?((?:[12]\d)?\d\d) ?[-/] ?(?:[12]\d)?(\d\d)", re.I | re.ASCII)
-
-
-def season_year(cell: str) -> int | None:
-    """The first year of a season such as "2016/17"."""
-    match = _SEASON.fullmatch(cell)
-    return int(match[1]) if match and (int(match[1]) + 1) % 100 == int(match[2]) else None
+from countinar.io.dates._yearless import CYCLES
+from countinar.io.tables._table import Table
+from countinar.io.text._spellings import season_year
 
 
 def shown_start(years: Ints, parts: Ints, kind: str) -> int | None:
@@ -58,15 +49,15 @@ def calendar_years(
 
 def _first_part(years: Ints, parts: Ints, kind: str) -> int | None:
     """The part that the years begin with, if the rows are in order by that and not by 1."""
-    leaps = (np.diff(years) == 0) & (2 * np.abs(np.diff(parts)) > CYCLES.get(kind, parts.max()))
-    if not leaps.any():
+    wraps = (np.diff(years) == 0) & (2 * np.abs(np.diff(parts)) > CYCLES.get(kind, parts.max()))
+    if not wraps.any():
         return None
 
-    def disorder(start: int) -> int:
+    def n_inversions(start: int) -> int:
         steps = np.diff((years + (parts < start)) * (parts.max() + 1) + parts)
         return int(min((steps < 0).sum(), (steps > 0).sum()))
 
     starts = np.unique(parts).tolist()
-    best = min(starts, key=disorder)
+    best = min(starts, key=n_inversions)
     # Some start always suits shuffled rows a little better, by chance.
-    return best if best != starts[0] and 10 * disorder(best) < len(parts) else None
+    return best if best != starts[0] and 10 * n_inversions(best) < len(parts) else None

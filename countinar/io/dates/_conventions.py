@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from countinar.core._types import Ints
-from countinar.io._yearless import Parts
+from countinar.io.dates._yearless import Parts
 
 
-class Habits(NamedTuple):
+class DateConventions(NamedTuple):
     """What reading a file has settled. None where it did not come up, or was not certain."""
 
     #: The names of the columns of times, by role.
@@ -17,8 +17,8 @@ class Habits(NamedTuple):
     kind: str | None = None
     #: The kind and the number of the part that begins a season or a fiscal year.
     season_start: tuple[str, int] | None = None
-    #: Times without a year as they were written, and their ticks.
+    #: Times without a year as they were written, and their ordinals.
     yearless: tuple[Parts, Ints] | None = None
 
 
-NO_HABITS = Habits()
+NO_CONVENTIONS = DateConventions()

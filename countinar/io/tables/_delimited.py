@@ -9,16 +9,16 @@ from itertools import islice
 
 from countinar.core._errors import FileFormatError
 from countinar.core._limits import check_limit
-from countinar.io._cells import Row, is_value, readings
-from countinar.io._source import MAX_FILE_CELLS, MAX_FILE_ROWS, TOO_LARGE
-from countinar.io._spellings import split_date
-from countinar.io._text import clean, quote
+from countinar.io._source import SERIES_LIMITS, TOO_LARGE
+from countinar.io.text._cells import Row, is_value, readings
+from countinar.io.text._spellings import split_date
+from countinar.io.text._strings import clean, quote
 
 _SAMPLE_LINES, _SAMPLE_WIDTH = 200, 10_000
 _ONE_COLUMN = "none"
 _DECLARATION = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 # Comments, code fences and ruled lines. "#N/A" is a value, and "#,year,count" a header.
-_DECORATION = re.compile(r"\s*(?:#(?:#| |$|(?![A-Z/0]+[!?]?\s*(?:$|[,;\t]))\w)|```|[-=+|: ]{4,}$)")
+DECORATION = re.compile(r"\s*(?:#(?:#| |$|(?![A-Z/0]+[!?]?\s*(?:$|[,;\t]))\w)|```|[-=+|: ]{4,}$)")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:[, ]\d{3})+|\d+,0+")
 
 
@@ -27,7 +27,7 @@ def delimited_rows(text: str, delimiter: str | None, skip_rows: int) -> tuple[li
     text = text.lstrip("\ufeff")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    check_limit(text.count("\n"), MAX_FILE_ROWS, "The number of lines in the file", TOO_LARGE)
+    check_limit(text.count("\n"), SERIES_LIMITS.rows, "The number of lines in the file", TOO_LARGE)
     if re.match(r"\s*(?:\{\s*\"|\[\s*[\[{\d]|<[!?a-zA-Z]|%PDF)", text[:200]) and not skip_rows:
         _refuse_other_format(text)
     lines = text.split("\n")
@@ -37,7 +37,7 @@ def delimited_rows(text: str, delimiter: str | None, skip_rows: int) -> tuple[li
     delimiter = delimiter or _find_delimiter(lines)
     if delimiter != _ONE_COLUMN:
         n_cells = len(lines) + text.count(delimiter) - (delimiter == " " and text.count("  "))
-        check_limit(n_cells, MAX_FILE_CELLS, "The number of cells in the file", TOO_LARGE)
+        check_limit(n_cells, SERIES_LIMITS.cells, "The number of cells in the file", TOO_LARGE)
     rows = list(_split(lines, delimiter))
     return [*_commented_header(lines, rows, delimiter), *rows], delimiter
 
@@ -71,7 +71,7 @@ def _split(lines: list[str], delimiter: str) -> Iterator[Row]:
     start, cleaned = 0, lru_cache(2**12)(clean)  # counts and labels repeat
     # A line inside a quoted cell is never decoration: there the reader is past the row's start.
     feed = (
-        "\n" if number == start and _DECORATION.match(line) else line + "\n"
+        "\n" if number == start and DECORATION.match(line) else line + "\n"
         for number, line in enumerate(lines)
     )
     reader = csv.reader(feed, delimiter=separator, skipinitialspace=True)
@@ -101,7 +101,7 @@ def _check_quotes(lines: list[str], first: int, separator: str, width: int) -> N
 
 def _find_delimiter(lines: list[str]) -> str:
     starts = (line[:_SAMPLE_WIDTH] for line in lines)
-    filled = (line for line in starts if line.strip() and not _DECORATION.match(line))
+    filled = (line for line in starts if line.strip() and not DECORATION.match(line))
     sample = list(islice(filled, _SAMPLE_LINES))
     whole = [clean(line) for line in sample]
     if 2 * sum(split_date(line) is not None for line in whole) > len(whole):
@@ -116,15 +116,17 @@ def _find_delimiter(lines: list[str]) -> str:
 
 
 def _score(sample: list[str], mark: str) -> int | None:
-    """How many values the mark lays bare; None unless it splits most lines that hold digits."""
+    """How many values splitting at the mark gives; None unless it splits most lines of data."""
     try:
         rows = list(csv.reader(sample, delimiter=mark))
     except csv.Error:
         return None
-    splits = Counter(len(row) > 1 for row in rows if re.search(r"\d", "".join(row)))
-    if splits[True] < max(splits[False], 1):
-        return None
-    return sum(is_value(clean(cell)) for row in rows for cell in row[:20])
+    values = [sum(is_value(clean(cell)) for cell in row[:20]) for row in rows]
+    # Notes below two or more rows of data have no say.
+    filled = [place for place, n in enumerate(values) if n]
+    end = filled[-1] + 1 if len(filled) > 1 and mark != " " else None
+    splits = Counter(len(row) > 1 for row in rows[:end] if re.search(r"\d", "".join(row)))
+    return sum(values) if splits[True] >= max(splits[False], 1) else None
 
 
 def _holds_grouped_numbers(sample: list[str], mark: str, lines: list[str]) -> bool:

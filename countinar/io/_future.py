@@ -17,23 +17,24 @@ from countinar.core._errors import (
 )
 from countinar.core._index import regular_continuation
 from countinar.core._types import Floats, Ints
-from countinar.io._clocks import Clock
-from countinar.io._columns import note_unread_times, part_kind, time_columns
-from countinar.io._dates import read_clock
-from countinar.io._habits import NO_HABITS, Habits
-from countinar.io._line_up import habits_of_index, line_up
-from countinar.io._names import CALENDAR, role_of
-from countinar.io._numbers import read_numbers
 from countinar.io._options import Options
 from countinar.io._plain import time_labels
-from countinar.io._rows import select_group
 from countinar.io._source import Source
-from countinar.io._table import Table, read_table
-from countinar.io._text import fold
-from countinar.io._timeline import arrange
+from countinar.io.counts._arrange import DatedRows, arrange
+from countinar.io.counts._numbers import read_numbers
+from countinar.io.dates._axis import TimeAxis
+from countinar.io.dates._columns import note_unread_times, part_kind, time_columns
+from countinar.io.dates._conventions import NO_CONVENTIONS, DateConventions
+from countinar.io.dates._line_up import conventions_of_index, line_up
+from countinar.io.dates._parse import read_time_axis
+from countinar.io.tables._formats import read_table
+from countinar.io.tables._rows import refuse_formulas, select_group, without_marks
+from countinar.io.tables._table import Table
+from countinar.io.text._names import CALENDAR, role_of
+from countinar.io.text._strings import fold
 
 
-def read_ahead(
+def read_future(
     path: Source,
     exog: Sequence[str],
     exposure: str | None,
@@ -42,25 +43,26 @@ def read_ahead(
     options: Options,
     past: pd.Index | None,
     steps: int | None,
-    habits: Habits = NO_HABITS,
+    conventions: DateConventions = NO_CONVENTIONS,
 ) -> Floats:
     """The columns `exog` and then `exposure`, in time order.
 
     With `past`, only the rows that follow on from it: `steps` of them, or all on hand. `date` and
     `options.where` may be meant for the series' own file, so they hold where their columns exist.
-    `habits` are those of that file.
+    `conventions` are those of that file.
     """
     table = read_table(path, options)
-    where = {name: value for name, value in (options.where or {}).items() if _has(table, name)}
-    table = select_group(table, where)
+    where = {name: value for name, value in (options.where or {}).items() if table.has(name)}
+    table = without_marks(select_group(table, where))
     columns = [table.find(name, "exog") for name in exog]
     columns += [] if exposure is None else [table.find(exposure, "exposure")]
-    if date and not all(_has(table, name) for name in date):
+    refuse_formulas(table, columns)
+    if date and not all(table.has(name) for name in date):
         date = None
     # A year or a month may be a covariate as well as a part of the date.
     taken = [c for c in columns if role_of(table.names[c]) not in CALENDAR]
-    names = habits.names or {}
-    if date is None and names and all(name and _has(table, name) for name in names.values()):
+    names = conventions.names or {}
+    if date is None and names and all(name and table.has(name) for name in names.values()):
         times = {role: table.find(name, "date") for role, name in names.items()}
     else:
         times = time_columns(table, date, [c for c in taken if not _is_time(table, c, past)])
@@ -74,27 +76,23 @@ def read_ahead(
 
     wanted = None if past is None else regular_continuation(past, steps or len(values))
     with collect_warnings() as notes:
-        clock = read_clock(table, times, options, columns, habits)
-    if past is not None and clock.habits.yearless and _is_numbered(past):
-        own = habits.yearless
-        if own is None and not habits.names and _is_time(table, times["step"], past):
-            own = habits_of_index(clock.habits.yearless[0].kinds, past)
+        axis = read_time_axis(table, times, options, columns, conventions)
+    if past is not None and axis.conventions.yearless and _is_numbered(past):
+        own = conventions.yearless
+        if own is None and not conventions.names and _is_time(table, times["step"], past):
+            own = conventions_of_index(axis.conventions.yearless[0].kinds, past)
         following = past[-1] + 1 if wanted is None else wanted[0]
-        ticks = line_up(table, times["step"], clock.habits.yearless, own, int(following))
-        clock, notes = clock._replace(ticks=ticks), []
+        ordinals = line_up(table, times["step"], axis.conventions.yearless, own, int(following))
+        axis, notes = axis._replace(ordinals=ordinals), []
     for note in notes:
         warn(str(note), type(note))
     shown = None if wanted is None else time_labels(wanted)
-    if wanted is not None and clock.numbered is not None:
-        clock, wanted = _by_number(clock, clock.numbered, wanted)
-    index, values = arrange(
-        table,
-        clock,
-        np.column_stack([np.zeros(len(values)), values]),
-        replace(options, gaps="ignore"),
-        has_exposure=exposure is not None,
-    )
-    values = values[:, 1:]
+    if wanted is not None and axis.numbered is not None:
+        axis, wanted = _by_number(axis, axis.numbered, wanted)
+    options = replace(options, gaps="ignore")
+    dated = DatedRows(table, axis, np.arange(len(table)))
+    grid = arrange(dated, [np.zeros(len(table)), *values.T], options, has_exposure=bool(exposure))
+    index, values = grid.index, np.hstack(grid.values[1:])
     if past is None:
         return values
     rows = np.array([-1]) if wanted is None else _positions(index, wanted)
@@ -111,10 +109,6 @@ def read_ahead(
             "take the rows as they stand with date=False."
         )
     return values[rows[:found]]
-
-
-def _has(table: Table, name: str) -> bool:
-    return fold(name) in map(fold, table.names)
 
 
 def _is_time(table: Table, column: int, past: pd.Index | None) -> bool:
@@ -154,7 +148,7 @@ def _after(index: pd.Index, past: pd.Index) -> Ints:
     return later
 
 
-def _by_number(clock: Clock, numbered: Clock, wanted: pd.Index) -> tuple[Clock, pd.Index]:
+def _by_number(axis: TimeAxis, numbered: TimeAxis, wanted: pd.Index) -> tuple[TimeAxis, pd.Index]:
     """Match weeks and periods by number: a few rows cannot show which calendar they follow."""
     if isinstance(wanted[0], str):
         return numbered, wanted
@@ -163,7 +157,7 @@ def _by_number(clock: Clock, numbered: Clock, wanted: pd.Index) -> tuple[Clock, 
         days = wanted + pd.Timedelta(days=3)
         labels = [cycle_label(day.year, "W", (day.day_of_year + 6) // 7) for day in days]
         return numbered, pd.Index(labels)
-    return clock, wanted
+    return axis, wanted
 
 
 def _positions(index: pd.Index, wanted: pd.Index) -> Ints:
@@ -181,6 +175,9 @@ def _positions(index: pd.Index, wanted: pd.Index) -> Ints:
 
 
 def _coarsened(dates: pd.DatetimeIndex, like: pd.Index) -> pd.Index:
+    if isinstance(like, pd.DatetimeIndex) and like.is_normalized and like.tz is None:
+        days = dates.tz_localize(None).normalize()
+        return days if days.is_unique else dates
     if isinstance(like, pd.PeriodIndex):
         return dates.tz_localize(None).to_period(like.freq)
     return dates.year if pd.api.types.is_integer_dtype(like) and like[0] > 1000 else dates

@@ -32,9 +32,9 @@ def fold(text: str) -> str:
     return " ".join(text.casefold().replace("_", " ").split())
 
 
-def quote(text: str) -> str:
-    """The user's text for a message: short, on one line, and with no control characters."""
-    short = text if len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 3] + "..."
+def quote(text: str, *, whole: bool = False) -> str:
+    """The user's text for a message: one line, no control characters, and short unless `whole`."""
+    short = text if whole or len(text) <= _LONGEST_QUOTE else text[: _LONGEST_QUOTE - 3] + "..."
     return json.dumps(short, ensure_ascii=not short.isprintable())
 
 

@@ -1,10 +1,10 @@
-"""The usual ways to write one date. Which of them a whole column uses is settled in _dates."""
+"""The usual ways to write one date. Which of them a whole column uses is settled later."""
 
 import re
 from typing import NamedTuple
 
-from countinar.io._names import CALENDAR, role_of
-from countinar.io._text import fold
+from countinar.io.text._names import CALENDAR, role_of
+from countinar.io.text._strings import fold
 
 
 class Written(NamedTuple):
@@ -62,13 +62,14 @@ _PATTERNS = [
         ("month", rf"{_YEAR}(?:[-/\u5e74]|[- ]?m)(?P<m>\d\d?)[\u6708]?"),
         ("month", rf"(?P<m>\d\d?)[-/.]{_YEAR}"),
         ("month", rf"{_YEAR}\.(?P<m>\d\d)"),
-        ("month", rf"{_NAME}(?:[-/ ]|, | de )?{_YEAR}"),
+        ("month", rf"{_NAME}(?:[-/ ]|, ?| de )?{_YEAR}"),
         ("month", rf"{_NAME}(?:[-/]| ?')(?P<y>\d\d)"),
         ("month", rf"{_YEAR}[-/ ]?{_NAME}"),
         ("week", rf"{_YEAR}[-/ ]?{_WEEK}(?:-[1-7])?"),
         ("week", rf"{_WEEK}(?:[-/ ]|, ){_YEAR}"),
         ("quarter", rf"{_YEAR}[-/ ]?q(?P<m>\d)"),
         ("quarter", rf"q(?P<m>\d)[-/ ]?{_YEAR}"),
+        ("quarter", rf"{_YEAR}[-/ ]?(?:t|qtr|quarter) ?(?P<m>\d)"),
         ("season", rf"{_YEAR}[-/][12]\d(?P<m>\d\d)"),
         ("period", rf"{_YEAR}[-/ ]?p(?P<m>\d{{1,3}})"),
     )
@@ -81,7 +82,36 @@ _WEEK_OF = re.compile(
 )
 _SPAN_MARK = re.compile(r" (?:-|to|bis|au) |(?<=[./]\d{4})-(?=\d\d?[./])")
 _LABEL = re.compile(r"([^\W\d]+)\.? ?(\d{1,6})")
+_SEASON = re.compile(r"(?:fy|season)? ?((?:[12]\d)?\d\d) ?[-/] ?(?:[12]\d)?(\d\d)", re.I | re.ASCII)
+_WHOLE = re.compile(r"(\d{1,15})(?:[.,]0{1,2})?", re.ASCII)
+PACKED_DATE = re.compile(r"(?:1[89]|20)\d\d(?:[0-4]\d|5[0-3]|(?:0[1-9]|1[0-2])[0-3]\d)")
 _PART_LETTERS = {"w": "week", "cw": "week", "q": "quarter", "m": "month", "p": "period"}
+
+
+def whole_number(cell: str) -> int | None:
+    """The value of a cell such as "2001" or "2001.0"."""
+    match = _WHOLE.fullmatch(cell)
+    return int(match[1]) if match else None
+
+
+def season_year(cell: str) -> int | None:
+    """The first year of a season such as "2016/17"."""
+    match = _SEASON.fullmatch(cell)
+    return int(match[1]) if match and (int(match[1]) + 1) % 100 == int(match[2]) else None
+
+
+def year_number(cell: str) -> int | None:
+    """The value of a year or a season. A spreadsheet may have formatted it as "2,001"."""
+    if (first := season_year(cell)) is not None:
+        return first
+    match = re.fullmatch(r"(?i)(?:fy ?)?(\d[,. ']\d{3}|\d{1,4})(?:[.,]0+)?", cell, re.ASCII)
+    return int(re.sub(r"\D", "", match[1])) if match else None
+
+
+def step_number(cell: str) -> int | None:
+    """The value of a cell such as "6", "Week 6" or "June"."""
+    number = whole_number(cell)
+    return label[1] if number is None and (label := split_label(cell)) else number
 
 
 def split_label(cell: str) -> tuple[str, int] | None:

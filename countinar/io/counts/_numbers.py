@@ -15,39 +15,48 @@ from countinar.core._errors import (
 )
 from countinar.core._limits import MAX_COUNT
 from countinar.core._types import Floats
-from countinar.io._cells import BOUND, is_missing, readings, to_number
 from countinar.io._options import Options
-from countinar.io._spellings import split_date
-from countinar.io._table import Table
-from countinar.io._text import fold, quote
+from countinar.io.tables._table import Table
+from countinar.io.text._cells import BOUND, is_missing, readings, to_number
+from countinar.io.text._spellings import split_date
+from countinar.io.text._strings import fold, quote
 
 _EVIDENCE_ROWS = 1000
 _LEDGER_NEGATIVE = re.compile(r"^(?:\((.+)\)|(.+)-)$")
 
 
-def read_numbers(table: Table, column: int, options: Options, *, counts: bool) -> Floats:
-    """A column's values, with NaN where they are missing. `counts` demands whole numbers."""
+def read_numbers(
+    table: Table, column: int, options: Options, *, counts: bool, signed: bool = False
+) -> Floats:
+    """A column's values, with NaN where they are missing.
+
+    `counts` demands whole numbers, which may be negative only if `signed`.
+    """
     cells = table.columns[column]
     codes = {fold(str(code)) for code in options.na_values}
     coded = {number for code in codes if (number := to_number(code, ".")) is not None}
-    distinct = dict.fromkeys(cells, math.nan)
-    written = [cell for cell in distinct if not is_missing(cell) and fold(cell) not in codes]
+    values = dict.fromkeys(cells.labels, math.nan)
+    written = [cell for cell in values if not is_missing(cell) and fold(cell) not in codes]
     decimal = options.decimal or _decimal_mark(table, column, written, counts)
     for cell in written:
-        number = to_number(cell if counts else _signed(cell), decimal)
+        number = to_number(cell if counts and not signed else _signed(cell), decimal)
         if number is None or math.isinf(number):
             number = _stand_in(table, column, cell, options, counts)
         elif number in coded:
             number = math.nan
-        elif counts and not (0 <= number <= MAX_COUNT and number.is_integer()):
-            raise _not_a_count(table.place(column, cells.index(cell)), cell, number)
-        distinct[cell] = number
-    return np.fromiter(map(distinct.__getitem__, cells), np.float64, len(cells))
+        elif counts:
+            # A program that writes 0.07 * 100 in full gives 7.000000000000001.
+            is_whole = math.isclose(number, round(number), rel_tol=1e-14)
+            if not is_whole or abs(number) > MAX_COUNT or (number < 0 and not signed):
+                raise _not_a_count(table.place(column, cells.index(cell)), cell, number, signed)
+            number = round(number)
+        values[cell] = number
+    return cells.map(values.__getitem__, np.float64)
 
 
 def _signed(cell: str) -> str:
     """Accountants write -5 as (5) or 5-."""
-    return _LEDGER_NEGATIVE.sub(r"-\1\2", cell)
+    return _LEDGER_NEGATIVE.sub(r"-\1\2", cell) if cell.endswith((")", "-")) else cell
 
 
 def _marks_shown(cells: Iterable[str]) -> set[str]:
@@ -68,7 +77,7 @@ def _decimal_mark(table: Table, column: int, cells: list[str], counts: bool) -> 
     unclear = next((cell for cell in marked if len(readings(_signed(cell))) > 1), None)
     if unclear is None:
         return "."
-    others = {cell for other in table.columns for cell in other[:_EVIDENCE_ROWS]}
+    others = {cell for other in table.columns for cell in other.labels[:_EVIDENCE_ROWS]}
     marks = _marks_shown(cell for cell in others if not split_date(cell))
     if len(marks) == 1:
         return marks.pop()
@@ -118,13 +127,14 @@ def _stand_in(table: Table, column: int, cell: str, options: Options, counts: bo
     )
 
 
-def _not_a_count(place: str, cell: str, number: float) -> ValueError:
-    if number < 0:
+def _not_a_count(place: str, cell: str, number: float, signed: bool) -> ValueError:
+    if number < 0 and not signed:
         return InvalidCountsError(
             f"{place} is negative, and counts are 0 or more. If it marks a missing value, pass "
-            f"na_values={quote(cell)}."
+            f"na_values={quote(cell)}. If it corrects earlier counts, pass "
+            'negative="earlier" to take it off those.'
         )
-    if number > MAX_COUNT:
+    if abs(number) > MAX_COUNT:
         return LimitError(f"{place} is above the limit of {MAX_COUNT:,}. Count in larger units.")
     grouped = re.fullmatch(r"[1-9]\d{0,2}([.,])\d{3}", cell)
     remedy = (

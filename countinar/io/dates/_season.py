@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from countinar.core._cycles import find_cycle
+from countinar.core._index import to_dates
 
 _DAYS_A_YEAR = 365.25
 
@@ -36,10 +37,8 @@ def seasonal_period(x: Any) -> float | None:
     index = x.index if isinstance(x, pd.Series | pd.DataFrame) else x
     if not isinstance(index, pd.Index) or len(index) < 2:
         return None
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    elif index.inferred_type in ("date", "datetime"):
-        index = pd.to_datetime(index, utc=True)
+    if isinstance(index, pd.PeriodIndex) or index.inferred_type in ("date", "datetime"):
+        index = to_dates(index)
     if not isinstance(index, pd.DatetimeIndex):
         cycle = find_cycle(index)
         return cycle.per_year if cycle else None
@@ -52,8 +51,9 @@ def seasonal_period(x: Any) -> float | None:
 def _period_of_dates(index: pd.DatetimeIndex) -> float | None:
     days = np.abs(np.diff(index.to_numpy()) / np.timedelta64(1, "D"))
     usual = float(np.median(days))
-    if usual == 1 and len(index) > 5 and index.day_of_week.max() < 5:
-        return 5 if (days <= 3).mean() > 0.9 else None
+    n_open = index.day_of_week.nunique()
+    if usual == 1 and 4 <= n_open < min(7, len(index)):  # working days
+        return n_open if (days <= 8 - n_open).mean() > 0.9 else None
     # The tolerance admits months of unequal length, and the rare gap or change of clocks.
     if usual == 0 or (np.abs(days - usual) <= 0.11 * usual).mean() < 0.9:
         return None

@@ -7,7 +7,7 @@ import numpy as np
 
 from countinar.core._errors import DataWarning, FileFormatError, collect_warnings, warn
 from countinar.core._types import Ints
-from countinar.io._table import Table
+from countinar.io.tables._table import Table
 
 CYCLES = {"quarter": 4, "month": 12, "hour": 24, "week": 52}
 #: The kinds of time within which another is counted, the likelier first.
@@ -58,7 +58,7 @@ def group_columns(table: Table, places: Ints, taken: Collection[int]) -> dict[in
     jumps = (steps != 0) & (steps != sizes[times.argmax()])
     found = {}
     for column in sorted(set(range(len(table.names))) - set(taken)):
-        codes = _codes(table.columns[column])
+        codes = table.columns[column].filled_down().codes.astype(np.int64)
         changes = np.flatnonzero(np.diff(codes))
         if not len(changes):
             continue
@@ -75,17 +75,17 @@ def group_columns(table: Table, places: Ints, taken: Collection[int]) -> dict[in
 def number_on(
     table: Table, columns: Sequence[int], parts: Parts, groups: Sequence[Ints], top: int = 0
 ) -> Ints:
-    """The tick of each row, each group by itself. `top` is a number known to lie in the cycle."""
+    """The ordinal of each row, each group by itself. `top` is known to lie within the cycle."""
     if not groups:
-        return _from_first(_ticks(table, columns, parts, top), parts)
+        return _from_first(_ordinals(table, columns, parts, top), parts)
     codes = np.unique(np.column_stack(groups), axis=0, return_inverse=True)[1].ravel()
     members = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
-    ticks, places = np.empty(len(codes), dtype=np.int64), parts.places()
+    ordinals, places = np.empty(len(codes), dtype=np.int64), parts.places()
     with collect_warnings() as notes:
         for rows in members:
             own = Parts(parts.kinds, parts.numbers[rows])
-            ticks[rows] = _ticks(table.take(rows.tolist()), columns, own, top)
-    firsts = {places[rows[ticks[rows].argmin()]] for rows in members}
+            ordinals[rows] = _ordinals(table.take(rows), columns, own, top)
+    firsts = {places[rows[ordinals[rows].argmin()]] for rows in members}
     if notes and len(firsts) > 1:
         raise FileFormatError(
             f"The groups of rows begin at different {parts.kinds[-1]}s and run over a restart, so "
@@ -94,8 +94,10 @@ def number_on(
     if notes:
         warn(str(notes[0]), DataWarning)
     elif parts.kinds[:2] == ("month", "day"):
-        ticks = _ticks(table, columns, parts, top, restarts=False)  # one February for all groups
-    return _from_first(ticks, parts)
+        ordinals = _ordinals(
+            table, columns, parts, top, restarts=False
+        )  # one February for all groups
+    return _from_first(ordinals, parts)
 
 
 def distance(pair: Parts, top: int, has_restarted: bool) -> int | None:
@@ -116,36 +118,29 @@ def distance(pair: Parts, top: int, has_restarted: bool) -> int | None:
         may_restart = top <= CYCLES[kind] + (kind == "week")
     else:
         may_restart = has_restarted or (kind == "day" and top >= _SHORTEST_CYCLE)
-    lap = int(_laps(kind, np.array([before]), top)[0])
-    return after - before + lap if may_restart and lap else None
-
-
-def _codes(cells: Sequence[str]) -> Ints:
-    """A number for each value. A label may stand beside the first row of its group alone."""
-    seen: dict[str, int] = {}
-    codes: list[int] = []
-    for cell in cells:
-        codes.append(codes[-1] if codes and not cell else seen.setdefault(cell, len(seen)))
-    return np.array(codes, dtype=np.int64)
+    length = int(_cycle_lengths(kind, np.array([before]), top)[0])
+    return after - before + length if may_restart and length else None
 
 
 def _width(parts: Parts) -> int:
     return 24 if parts.kinds[-1] == "hour" else 7
 
 
-def _from_first(ticks: Ints, parts: Parts) -> Ints:
-    """The ticks, so that the earliest keeps the number that it has in the file."""
-    first = ticks.argmin()
-    return ticks - ticks[first] + parts.numbers[first, -1] if len(parts.kinds) > 1 else ticks
+def _from_first(ordinals: Ints, parts: Parts) -> Ints:
+    """The ordinals, so that the earliest keeps the number that it has in the file."""
+    first = ordinals.argmin()
+    return (
+        ordinals - ordinals[first] + parts.numbers[first, -1] if len(parts.kinds) > 1 else ordinals
+    )
 
 
-def _ticks(
+def _ordinals(
     table: Table, columns: Sequence[int], parts: Parts, top: int, *, restarts: bool = True
 ) -> Ints:
     last = parts.numbers[:, -1]
     if len(parts.kinds) == 1:
-        return _run_on(table, columns[0], parts.kinds[0], last, top) if restarts else last
-    outer = _ticks(table, columns[:-1], parts.outer(), top, restarts=restarts)
+        return _unwrap(table, columns[0], parts.kinds[0], last, top) if restarts else last
+    outer = _ordinals(table, columns[:-1], parts.outer(), top, restarts=restarts)
     if parts.kinds[-2] != "month":
         return _width(parts) * outer + last
     absent = (last < 1) | (last > _MONTH_DAYS[(outer - 1) % 12])
@@ -162,14 +157,14 @@ def _ticks(
     return 366 * years + days - skipped
 
 
-def _laps(kind: str, ends: Ints, top: int) -> Ints:
+def _cycle_lengths(kind: str, ends: Ints, top: int) -> Ints:
     """The length of each cycle that was last seen at `ends`; 0 where no calendar has it."""
     if kind != "day" or top <= 7:
         return np.maximum(ends, CYCLES.get(kind, top))  # some years have a week 53
     return np.where(ends >= 28, ends, 0) if top <= 31 else np.maximum(ends, 365)
 
 
-def _run_on(table: Table, column: int, kind: str, parts: Ints, top: int) -> Ints:
+def _unwrap(table: Table, column: int, kind: str, parts: Ints, top: int) -> Ints:
     steps, is_distinct = np.diff(parts), len(np.unique(parts)) == len(parts)
     cycle = CYCLES.get(kind, max(top, int(parts.max())))
     if parts.max() > cycle + (kind == "week") or not steps.any():
@@ -182,13 +177,15 @@ def _run_on(table: Table, column: int, kind: str, parts: Ints, top: int) -> Ints
         drops = -np.diff(ordered)
         if not (drops > 0).any() or (2 * drops[drops > 0] <= cycle).any():
             continue
-        laps = _laps(kind, ordered[:-1], cycle)
-        ticks = ordered + np.append(0, np.cumsum(np.where(laps, laps, cycle) * (drops > 0)))
-        if is_monotone and np.diff(ticks).max() > 1:
+        lengths = _cycle_lengths(kind, ordered[:-1], cycle)
+        ordinals = ordered + np.append(
+            0, np.cumsum(np.where(lengths, lengths, cycle) * (drops > 0))
+        )
+        if is_monotone and np.diff(ordinals).max() > 1:
             continue
-        if is_distinct and np.ptp(ticks) > cycle and np.ptp(parts) < len(parts):
+        if is_distinct and np.ptp(ordinals) > cycle and np.ptp(parts) < len(parts):
             return parts  # one whole run, sorted as text: 1, 10, 11, 12, 2
-        unknown = ((drops > 0) & (laps == 0))[::way]
+        unknown = ((drops > 0) & (lengths == 0))[::way]
         if unknown.any() and is_distinct and np.ptp(parts) < len(parts):
             return parts
         if unknown.any():
@@ -202,7 +199,7 @@ def _run_on(table: Table, column: int, kind: str, parts: Ints, top: int) -> Ints
             "there.",
             DataWarning,
         )
-        return ticks[::way]
+        return ordinals[::way]
     crosses = (np.abs(steps) >= cycle - 1) & (kind in CYCLES)
     moves = np.abs(steps[steps != 0])
     if crosses.any() and not is_monotone and (moves == 1).mean() > 0.7:

@@ -1,0 +1,1 @@
+"""Step 4 of reading: from columns of text to a time axis."""

@@ -1,0 +1,90 @@
+"""Numbered weeks: which calendar they follow, and which year they belong to."""
+
+import re
+
+import numpy as np
+
+from countinar.core._errors import DataWarning, warn
+from countinar.core._types import Ints
+from countinar.io.dates._axis import TimeAxis, count_gaps, cycle_axis, date_index, seconds_of
+from countinar.io.tables._table import Table
+from countinar.io.text._strings import fold
+
+_US_WEEKS = re.compile(r"mmwr|\bcdc ?(?:epi ?)?w")
+_EPI_WEEKS = re.compile(r"\bepi(?:demiological)?[ .-]?w(?:ee)?k|semana epi")
+
+
+def week_axis(years: Ints, weeks: Ints, week_start: str | None, heading: str) -> TimeAxis:
+    """Weeks dated by the ISO or the US (MMWR) calendar, or as labels if they fit neither."""
+    heading = fold(heading)
+    says_iso = re.search(r"\biso", heading)
+    is_guess = not (week_start or says_iso or _US_WEEKS.search(heading))
+    is_epi = is_guess and _EPI_WEEKS.search(heading)
+    if week_start:
+        first_days = [week_start[:3].title()]
+    elif _US_WEEKS.search(heading) and not says_iso:
+        first_days = ["Sun"]
+    else:
+        first_days = ["Sun", "Mon"] if is_epi else ["Mon", "Sun"]
+    numbered = cycle_axis(years, weeks, "W", 52)
+    for day in first_days:
+        starts = _first_week(years, day) + 7 * (weeks - 1)
+        if weeks.min() < 1 or (starts >= _first_week(years + 1, day)).any():
+            continue
+        seconds = seconds_of(starts)
+        if count_gaps(seconds) <= count_gaps(numbered.ordinals) or weeks.max() == 53:
+            if is_epi and day == "Sun":
+                warn(
+                    "Epidemiological weeks were dated by the US (MMWR) calendar, from Sunday. Pass "
+                    'week_start="monday" if they are ISO weeks, or week_start="sunday" to agree.',
+                    DataWarning,
+                )
+            return TimeAxis(seconds, date_index, seconds, numbered)
+    return numbered._replace(numbered=numbered)
+
+
+def week_years(table: Table, column: int, years: Ints, weeks: Ints) -> Ints:
+    """The year that each week belongs to, where the file gives a calendar year.
+
+    Then the week around New Year carries the other year: (2020, 52), (2021, 53), (2021, 1), or
+    (2024, 52), (2024, 1), (2025, 2). Only the neighbouring rows can show that.
+    """
+    is_new = np.append(True, (np.diff(years) != 0) | (np.diff(weeks) != 0))
+    run = np.cumsum(is_new) - 1
+    steps = np.diff(weeks[is_new])
+    if len(steps) < 3:
+        return years
+    way = 1 if (steps == 1).sum() >= (steps == -1).sum() else -1
+    year, week = np.pad(years[is_new][::way], 2), np.pad(weeks[is_new][::way], 2)
+
+    def has(offset: int, *numbers: int) -> np.ndarray:
+        """Whether the row at this distance has the same year and one of these weeks."""
+        return (np.roll(year, -offset) == year) & np.isin(np.roll(week, -offset), numbers)
+
+    is_last_year = np.roll(year, 1) == year - 1
+    starts_year = has(1, 1) & (has(2, 2) | (is_last_year & (np.roll(year, -2) == 0)))
+    is_early = (
+        (week >= 52)
+        & ~has(-1, *range(1, 54))
+        & (starts_year | (is_last_year & (np.roll(year, -1) == 0) & (np.roll(week, 1) == week - 1)))
+    )
+    is_late = (week == 1) & has(-1, 52, 53) & has(-2, 51, 52) & ~has(1, *range(1, 54))
+    # Where the next row is not the next year's, it may be another group's.
+    is_late |= (
+        (week == 1) & has(-1, 52, 53) & (np.roll(year, -1) == year + 1) & ~np.roll(is_early, 1)
+    )
+    shifts = (is_late.astype(np.int64) - is_early)[2:-2][::way][run]
+    if shifts.any():
+        row = int(np.flatnonzero(shifts)[0])
+        warn(
+            f"The week {table.place(column, row)} stands beside the calendar year {years[row]}, "
+            f"and was read as that week of {years[row] + shifts[row]}.",
+            DataWarning,
+        )
+    return years + shifts
+
+
+def _first_week(years: Ints, first_day: str) -> np.ndarray:
+    """In both calendars, week 1 is the week that holds 4 January."""
+    fourth = (years - 1970).astype("datetime64[Y]").astype("datetime64[D]") + 3
+    return np.busday_offset(fourth, 0, roll="backward", weekmask=first_day)
