@@ -68,7 +68,7 @@ def run(args: argparse.Namespace) -> Output:
 
 
 def _given_process(args: argparse.Namespace) -> Any:
-    from countinar.laws._families import FAMILIES
+    from countinar.laws import family_names, get_family
     from countinar.processes import INARProcess, INGARCHProcess
 
     is_ingarch = args.model == "ingarch" or (args.model is None and bool(given(args, _INGARCH)))
@@ -83,11 +83,13 @@ def _given_process(args: argparse.Namespace) -> Any:
     refuse_unused(args, sorted(unused), "a process with these given parameters")
     if is_ingarch:
         return INGARCHProcess(**given(args, (*_INGARCH, *_SHAPES)))
-    laws = [name for name in FAMILIES if name not in ("binomial", "gamma")]
-    family = FAMILIES[check_choice(args.innovation or "poisson", "--innovation", laws)]
+    laws = family_names(bounded=False)
+    family = get_family(check_choice(args.innovation or "poisson", "--innovation", laws))
     shapes = given(args, _SHAPES)
     if set(shapes) != set(family.shape_names):
         flags = " and ".join(f"--{name.replace('_', '-')}" for name in family.shape_names)
-        raise UsageError(f"The {family.title} law takes {flags or 'nothing'} besides --mean.")
-    shape = family.to_kernel([shapes[name] for name in family.shape_names])
+        raise UsageError(
+            f"The {family.title} distribution takes {flags or 'nothing'} besides --mean."
+        )
+    shape = [shapes[name] for name in family.shape_names]
     return INARProcess(args.alpha, family.law(check_number(args.mean, "--mean", at_least=0), shape))

@@ -16,7 +16,7 @@ from countinar.core._types import Complexes, Floats, Ints, RandomSource
 
 
 class Law(ABC):
-    """A probability law on the counts 0, 1, 2, ...
+    """A probability distribution on the counts 0, 1, 2, ...
 
     Examples
     --------
@@ -41,20 +41,20 @@ class Law(ABC):
         """Log probabilities of a vector of non-negative counts."""
 
     @abstractmethod
-    def _support(self) -> tuple[int, int]:
-        """The first and the last count outside the negligible tails."""
+    def support(self) -> tuple[int, int]:
+        """The first and the last count that matter: at most 1e-17 lies beyond each."""
 
     @abstractmethod
-    def _pmf_between(self, low: int, high: int) -> Floats:
-        """A fresh array of the probabilities of low, ..., high."""
+    def pmf_between(self, low: int, high: int) -> Floats:
+        """A new array of the probabilities of the counts low, ..., high."""
 
     @abstractmethod
-    def _log_pgf(self, z: Complexes) -> Complexes:
-        """log E[z^X], which is not finite where the series diverges."""
+    def log_pgf(self, z: Complexes) -> Complexes:
+        """log E[z**X] at a vector of complex points; not finite where the series diverges."""
 
     @abstractmethod
-    def _draw(self, n: int, seed: int, first: int, count: int) -> Ints:
-        """Rows of n draws, for the replicates first, ..., first + count - 1 of the job `seed`."""
+    def sample_rows(self, n: int, seed: int, first: int, count: int) -> Ints:
+        """Rows of n draws, one for each of the streams first, ..., first + count - 1 of `seed`."""
 
     def logpmf(self, k: ArrayLike) -> Any:
         """log P(X = k), accurate however far out k lies.
@@ -68,7 +68,7 @@ class Law(ABC):
         -------
         float or numpy.ndarray
         """
-        points = _as_numbers(k, "k")
+        points = as_numbers(k, "k")
         possible = (points >= 0) & (points == np.floor(points)) & (points < 2.0**62)
         logs = np.full(points.shape, -np.inf)
         logs[possible] = self._log_pmf(points[possible].astype(np.int64))
@@ -99,7 +99,7 @@ class Law(ABC):
         float or numpy.ndarray
         """
         start, cumulative = self._cumulative
-        places = np.clip(np.floor(_as_numbers(k, "k")) - start, -1, len(cumulative) - 1)
+        places = np.clip(np.floor(as_numbers(k, "k")) - start, -1, len(cumulative) - 1)
         return np.where(places < 0, 0.0, cumulative[places.astype(np.intp)])[()]
 
     def quantile(self, q: ArrayLike) -> Any:
@@ -114,10 +114,7 @@ class Law(ABC):
         -------
         int or numpy.ndarray
         """
-        levels = _as_numbers(q, "q")
-        outside = (levels <= 0) | (levels >= 1)
-        if outside.any():
-            raise ParameterError(f"q must be above 0 and below 1; got {levels[outside][0]}.")
+        levels = as_levels(q)
         start, cumulative = self._cumulative
         # The allowance keeps rounding from pushing an exact tie on to the next count.
         return start + np.searchsorted(cumulative, levels * (1 - 1e-15))
@@ -139,7 +136,7 @@ class Law(ABC):
         sides = () if size is None else size if isinstance(size, tuple | list) else (size,)
         shape = [check_integer(side, "size", limit=MAX_LENGTH) for side in sides]
         check_limit(math.prod(shape), MAX_LENGTH, "size", "Draw in several calls.")
-        return self._draw(math.prod(shape), job_seed(rng), 0, 1).reshape(shape)[()]
+        return self.sample_rows(math.prod(shape), job_seed(rng), 0, 1).reshape(shape)[()]
 
     def table(self) -> Floats:
         """The probabilities of 0, 1, ..., K, where at most 1e-17 lies beyond K.
@@ -148,19 +145,19 @@ class Law(ABC):
         -------
         numpy.ndarray
         """
-        low, high = self._support()
+        low, high = self.support()
         check_table_size(high + 1)
-        return np.concatenate([np.zeros(low), self._pmf_between(low, high)])
+        return np.concatenate([np.zeros(low), self.pmf_between(low, high)])
 
-    def _window(self) -> tuple[int, Floats]:
+    def window(self) -> tuple[int, Floats]:
         """The first count that matters, and the pmf from there on."""
-        low, high = self._support()
+        low, high = self.support()
         check_table_size(high - low + 1)
-        return low, self._pmf_between(low, high)
+        return low, self.pmf_between(low, high)
 
     @cached_property
     def _cumulative(self) -> tuple[int, Floats]:
-        start, pmf = self._window()
+        start, pmf = self.window()
         cumulative = np.cumsum(pmf)
         return start, cumulative / cumulative[-1]
 
@@ -172,7 +169,17 @@ def check_table_size(cells: float) -> None:
     )
 
 
-def _as_numbers(values: ArrayLike, name: str) -> Floats:
+def as_levels(q: ArrayLike) -> Floats:
+    """Probabilities strictly between 0 and 1."""
+    levels = as_numbers(q, "q")
+    outside = (levels <= 0) | (levels >= 1)
+    if outside.any():
+        raise ParameterError(f"q must be above 0 and below 1; got {levels[outside][0]}.")
+    return levels
+
+
+def as_numbers(values: ArrayLike, name: str) -> Floats:
+    """An array of floats, none of them missing."""
     try:
         numbers = np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError) as error:

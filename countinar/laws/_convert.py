@@ -6,7 +6,9 @@ import numpy as np
 
 from countinar.core._errors import ParameterError
 from countinar.laws._base import Law, check_table_size
-from countinar.laws._parametric import Binomial, NegativeBinomial, Poisson
+from countinar.laws._binomial import Binomial
+from countinar.laws._negative_binomial import NegativeBinomial
+from countinar.laws._poisson import Poisson
 from countinar.laws._predictive import TAIL
 from countinar.laws._tabulated import Tabulated
 

@@ -1,109 +1,149 @@
-"""The families of laws that models take by name."""
+"""The registry of families, from which models take `dist=` and `innovation=`."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from __future__ import annotations
 
-import numpy as np
-from numpy.typing import ArrayLike
+from collections.abc import Callable
+from functools import cache
+from typing import Any, TypeVar
 
-from countinar._ext.bindings import laws as law_arrays
-from countinar.core._errors import ParameterError, UnsupportedError
-from countinar.core._types import Floats
-from countinar.laws import _parametric as laws
-from countinar.laws._base import Law
-from countinar.laws._shapes import SHAPES, Code
+from countinar.core._errors import ParameterError
+from countinar.core._registry import Registry
+from countinar.laws._family import Family, check_definition
 
-#: Shape parameters on the kernels' scale. Missing entries count as 0.
-KernelShape = Sequence[float] | Floats
+FAMILIES: Registry[Family] = Registry("distribution")
+#: Functions that build a family from the one named after their prefix.
+WRAPPERS: dict[str, Callable[[str], Family]] = {}
 
-
-@dataclass(frozen=True)
-class Family:
-    """Laws that differ in their mean, and in shapes that ext/laws/table.pxd defines."""
-
-    name: str
-    code: int
-    title: str
-    shape_names: tuple[str, ...]
-    _build: Callable[..., Law]
-
-    def to_kernel(self, values: Sequence[Any] | Floats = ()) -> tuple[float, float]:
-        """The kernels' two shapes from the public parameters, whose ranges are checked."""
-        if len(values) != len(self.shape_names):
-            wanted = " and ".join(self.shape_names) or "no parameter"
-            raise ParameterError(
-                f"The {self.title} law takes {wanted} besides its mean; got {len(values)} values."
-            )
-        pairs = zip(self.shape_names, values, strict=True)
-        return padded_shape([SHAPES[name].to_kernel(value) for name, value in pairs])
-
-    def to_public(self, shape: KernelShape) -> tuple[float, ...]:
-        """The public parameters, in the order of `shape_names`."""
-        pairs = zip(self.shape_names, padded_shape(shape), strict=False)
-        return tuple(SHAPES[name].to_public(value) for name, value in pairs)
-
-    def jacobian(self, shape: KernelShape) -> Floats:
-        """The derivative of each public parameter in its own kernel shape, as a vector."""
-        pairs = zip(self.shape_names, padded_shape(shape), strict=False)
-        return np.array([SHAPES[name].slope(value) for name, value in pairs])
-
-    def variance(self, means: ArrayLike, shape: KernelShape) -> Floats:
-        """The variance at each mean."""
-        values = np.asarray(means, dtype=np.float64)
-        return law_arrays.variances(self.code, padded_shape(shape), values.ravel()).reshape(
-            values.shape
-        )
-
-    def law(self, mean: float, shape: KernelShape) -> Law:
-        """The member of the family with this mean."""
-        return self._build(mean, *self.to_public(shape))
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _family, (self.name,)
+Definition = TypeVar("Definition", bound=Family | type[Family])
 
 
-def _family(name: str) -> Family:
-    return FAMILIES[name]
+def register_law(family: Definition) -> Definition:
+    """Make a family known by its name to every model, to saved fits and to the command.
+
+    Parameters
+    ----------
+    family : Family or a subclass of it
+        A class is called with no arguments.
+
+    Returns
+    -------
+    Family or type
+        The argument, so that the function can decorate a class.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> import countinar as ci
+    >>> @ci.laws.register_law
+    ... class PlainPoisson(ci.laws.Family):
+    ...     name = "plain_poisson"
+    ...     def logpmf(self, k, mean, shape):
+    ...         return stats.poisson.logpmf(k, mean)
+    ...     def variance(self, mean, shape):
+    ...         return mean
+    >>> ci.laws.get_family("plain_poisson").law(2.0).pmf(0).round(4)
+    np.float64(0.1353)
+    >>> ci.laws.unregister_law("plain_poisson")
+    """
+    if isinstance(family, str):
+        raise ParameterError(f"register_law takes a Family, not a name; got {family!r}.")
+    instance = get_family(family, "family")
+    FAMILIES.add(instance.name, instance)
+    return family
 
 
-def padded_shape(shape: KernelShape) -> tuple[float, float]:
-    """Exactly the two shapes that every kernel takes."""
-    first, second = [*list(shape), 0.0, 0.0][:2]
-    return float(first), float(second)
+def unregister_law(name: str) -> None:
+    """Forget a family that `register_law` added.
+
+    Parameters
+    ----------
+    name : str
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> ci.laws.unregister_law("poisson")
+    Traceback (most recent call last):
+    countinar.core._errors.ParameterError: 'poisson' is not a family that register_law added.
+    """
+    if name not in FAMILIES or FAMILIES[name].kernel is not None:
+        raise ParameterError(f"{name!r} is not a family that register_law added.")
+    FAMILIES.remove(name)
 
 
-def _negbin1(mean: float, dispersion: float) -> Law:
-    size = mean / (dispersion - 1) if mean > 0 and dispersion > 1 else np.inf
-    return laws.NegativeBinomial(mean, size)
+def get_family(family: str | Family | type[Family], argument: str = "dist") -> Family:
+    """The family of this name, or the one that is given.
 
+    Parameters
+    ----------
+    family : str, Family or a subclass of it
+    argument : str
+        What an error message calls `family`.
 
-def _binomial(mean: float, trials: int) -> Law:
-    return laws.Binomial(trials, mean / trials if trials else 0.0)
+    Returns
+    -------
+    Family
 
-
-def refuse_continuous(*_: float) -> Law:
-    """Stands where the gamma family would need a law of counts."""
-    raise UnsupportedError("The gamma law is continuous, so it has no probabilities of counts.")
-
-
-FAMILIES = {
-    name: Family(name, int(Code[name.upper()]), title, shape_names, build)
-    for name, title, shape_names, build in (
-        ("poisson", "Poisson", (), laws.Poisson),
-        ("geometric", "geometric", (), laws.Geometric),
-        ("negbin", "negative binomial", ("size",), laws.NegativeBinomial),
-        ("negbin1", "negative binomial (fixed dispersion)", ("dispersion",), _negbin1),
-        ("genpoisson", "generalised Poisson", ("dispersion",), laws.GeneralizedPoisson),
-        ("neyman", "Neyman type A", ("dispersion",), laws.NeymanTypeA),
-        ("zip", "zero-inflated Poisson", ("zero_prob",), laws.ZeroInflatedPoisson),
-        (
-            "zinb",
-            "zero-inflated negative binomial",
-            ("size", "zero_prob"),
-            laws.ZeroInflatedNegativeBinomial,
-        ),
-        ("binomial", "binomial", ("trials",), _binomial),
-        ("gamma", "gamma", ("shape",), refuse_continuous),
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> negbin = ci.laws.get_family("negbin")
+    >>> negbin.shape_names, negbin.variance([1.0, 4.0], [2.0])
+    (('size',), array([ 1.5, 12. ]))
+    """
+    if isinstance(family, str):
+        if family in FAMILIES:
+            return FAMILIES[family]
+        for prefix, wrap in WRAPPERS.items():
+            if family.startswith(prefix) and family.removeprefix(prefix) in FAMILIES:
+                return wrap(family.removeprefix(prefix))
+    elif isinstance(family, type) and issubclass(family, Family):
+        return _instance(family)
+    elif isinstance(family, Family):
+        if family.kernel is None:
+            check_definition(family)
+        return family
+    raise ParameterError(
+        f"{argument} must be one of {', '.join(map(repr, family_names()))}, or a Family; "
+        f"got {family!r}. A family of your own is known by name once register_law has added it."
     )
-}
+
+
+def family_names(*, bounded: bool | None = None) -> tuple[str, ...]:
+    """The names of the registered families of counts.
+
+    Parameters
+    ----------
+    bounded : bool, optional
+        Keep only the families that need trials, or only those that do not.
+
+    Returns
+    -------
+    tuple of str
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> ci.laws.family_names()[:3]
+    ('poisson', 'geometric', 'negbin')
+    """
+    built_in_first = sorted(
+        FAMILIES.values(), key=lambda each: (each.kernel is None, each.kernel or 0)
+    )
+    return tuple(
+        family.name
+        for family in built_in_first
+        if not family.continuous and bounded in (None, family.bounded)
+    )
+
+
+@cache
+def _instance(definition: Any) -> Family:
+    missing = sorted(definition.__abstractmethods__)
+    if missing:
+        raise ParameterError(
+            f"The family {definition.__name__} must define {' and '.join(missing)}."
+        )
+    family: Family = definition()
+    check_definition(family)
+    return family

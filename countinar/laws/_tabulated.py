@@ -63,14 +63,14 @@ class Tabulated(Law):
         with np.errstate(divide="ignore"):
             return np.log(np.where(inside, self._pmf[np.where(inside, counts, 0)], 0))
 
-    def _support(self) -> tuple[int, int]:
+    def support(self) -> tuple[int, int]:
         return 0, len(self._pmf) - 1
 
-    def _pmf_between(self, low: int, high: int) -> Floats:
+    def pmf_between(self, low: int, high: int) -> Floats:
         kept = self._pmf[low : high + 1]
         return np.concatenate([kept, np.zeros(high - low + 1 - len(kept))])
 
-    def _log_pgf(self, z: Complexes) -> Complexes:
+    def log_pgf(self, z: Complexes) -> Complexes:
         points = np.asarray(z, dtype=np.complex128)
         low, high = np.flatnonzero(self._pmf)[[0, -1]]
         pmf = self._pmf[low : high + 1]
@@ -86,7 +86,7 @@ class Tabulated(Law):
             logs[outer] += high * np.log(outside)
         return logs
 
-    def _draw(self, n: int, seed: int, first: int, count: int) -> Ints:
+    def sample_rows(self, n: int, seed: int, first: int, count: int) -> Ints:
         return law_arrays.sample_alias(self._alias, 0, n, seed, first, count)
 
     @cached_property

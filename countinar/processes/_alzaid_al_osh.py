@@ -10,8 +10,8 @@ from countinar.core._arguments import check_integer, check_number
 from countinar.core._errors import ParameterError
 from countinar.core._limits import MAX_COUNT, check_limit
 from countinar.core._types import Floats, Ints, RandomSource
+from countinar.laws import Binomial, Poisson
 from countinar.laws._base import check_table_size
-from countinar.laws._parametric import Binomial, Poisson
 from countinar.processes._base import Process
 from countinar.processes._first_order import check_start
 

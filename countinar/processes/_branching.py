@@ -13,8 +13,8 @@ from countinar._ext.bindings import laws as law_arrays
 from countinar._ext.bindings.thinning import KINDS
 from countinar.core._arguments import check_number
 from countinar.core._types import Complexes, Floats, Ints
+from countinar.laws import Binomial
 from countinar.laws._complex import log1p
-from countinar.laws._parametric import Binomial
 from countinar.processes._convolve import convolve
 from countinar.processes._forecast_distribution import (
     ForecastDistribution,
@@ -110,7 +110,7 @@ class NBINARProcess(BranchingProcess):
         return self._negbin_log_pgf(z, 1.0) - self._negbin_log_pgf(z, rho)
 
     def _survivor_pmf(self, previous: int) -> Floats:
-        return Binomial(previous, self.rho)._pmf_between(0, previous)
+        return Binomial(previous, self.rho).pmf_between(0, previous)
 
     def _arrival_pmfs(self, survivors: range, width: int) -> Floats:
         counts = np.arange(width, dtype=np.int64)
@@ -118,7 +118,7 @@ class NBINARProcess(BranchingProcess):
         return np.broadcast_to(pmf, (len(survivors), width))
 
     def _transition_pmf(self, previous: int) -> tuple[int, Floats]:
-        low, survivors = Binomial(previous, self.rho)._window()
+        low, survivors = Binomial(previous, self.rho).window()
         return low + self._innovations[0], convolve(survivors, self._innovations[1])
 
     def _conditional_variance(self, previous: Ints) -> Floats:
@@ -181,7 +181,7 @@ class NBIINARProcess(BranchingProcess):
         return self._negbin_log_pgf(z, 1 - rho)
 
     def _survivor_pmf(self, previous: int) -> Floats:
-        return Binomial(previous, self.rho / (1 + self._spread))._pmf_between(0, previous)
+        return Binomial(previous, self.rho / (1 + self._spread)).pmf_between(0, previous)
 
     def _arrival_pmfs(self, survivors: range, width: int) -> Floats:
         means = (1 - self.rho) * self.mean + self._spread * np.array(survivors)

@@ -17,7 +17,6 @@ from countinar.core._errors import LimitError
 from countinar.core._types import Complexes, Floats
 from countinar.processes._recursion import Recursion
 
-COMPOUND_POISSON = ("poisson", "negbin1", "genpoisson", "neyman")
 #: Generations that the stationary law may need: about 40 times the longest lag / (1 - persistence).
 MAX_GENERATIONS = 10**5
 #: Older clusters are dropped once all that they could add to a log generating function is less.
@@ -27,9 +26,12 @@ _WORKING_CELLS = 2**21
 
 def has_clusters(recursion: Recursion) -> bool:
     """Whether the generating functions of this module apply."""
-    family = recursion.family.name
-    at_poisson_limit = family in ("negbin", "zip", "zinb") and not recursion.shapes.any()
-    return not recursion.log_link and (family in COMPOUND_POISSON or at_poisson_limit)
+    compound = recursion.family.is_compound_poisson or _is_poisson(recursion)
+    return compound and not recursion.log_link
+
+
+def _is_poisson(recursion: Recursion) -> bool:
+    return recursion.family.is_poisson(recursion.family.to_public(recursion.shape))
 
 
 class Clusters:
@@ -38,8 +40,8 @@ class Clusters:
     def __init__(self, recursion: Recursion, rates: Floats, exposure: Floats | None = None) -> None:
         self._obs_terms, self._mean_terms = recursion.obs_terms, recursion.mean_terms
         self._depth = max(1, recursion.depth)
-        self._unit_law = recursion.family.law(1.0, recursion.shape)
-        self._is_poisson = not recursion.shapes.any()
+        self._unit_law = recursion.law(1.0)
+        self._is_poisson = _is_poisson(recursion)
         self._rates = rates
         # A constant exposure cancels from the feedback.
         self._exposure = exposure if exposure is not None and np.ptp(exposure) else None
@@ -78,7 +80,7 @@ class Clusters:
             return values
         # 1 + values rounds small ones away, so they take the first two terms of the series.
         series = exponents * (1 + self._unit_law.var / 2 * exponents)
-        exact = self._unit_law._log_pgf((1 + values).ravel()).reshape(values.shape)
+        exact = self._unit_law.log_pgf((1 + values).ravel()).reshape(values.shape)
         return np.where(np.abs(exponents) * self._unit_law.var < 1e-6, series, exact)
 
     def _generations(self, points: Complexes) -> Iterator[Complexes]:

@@ -47,7 +47,7 @@ class DARProcess(FirstOrderProcess):
 
     def _paths(self, n: int, seed: int, first: int, count: int, start: Any = None) -> Ints:
         if self._alias is None:
-            paths = self.marginal._draw(n, seed, first, count)
+            paths = self.marginal.sample_rows(n, seed, first, count)
         else:
             paths = law_arrays.sample_alias(*self._alias, n, seed, first, count)
         if self.rho:
@@ -67,10 +67,10 @@ class DARProcess(FirstOrderProcess):
 
     @cached_property
     def _alias(self) -> tuple[NDArray[np.uint64], int] | None:
-        low, high = self.marginal._support()
+        low, high = self.marginal.support()
         if high - low >= MAX_ALIAS_WINDOW:
             return None
-        return law_arrays.alias_table(self.marginal._pmf_between(low, high)), low
+        return law_arrays.alias_table(self.marginal.pmf_between(low, high)), low
 
 
 class IIDProcess(DARProcess):

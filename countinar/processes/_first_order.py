@@ -85,7 +85,7 @@ class FirstOrderProcess(Process):
         numpy.ndarray
         """
         if max_count is None:
-            max_count = self.marginal._support()[1]
+            max_count = self.marginal.support()[1]
         size = check_integer(max_count, "max_count") + 1
         check_limit(size * size, MAX_TABLE_CELLS, "The size of the matrix", "Lower max_count.")
         return self._matrix(size)

@@ -19,8 +19,7 @@ from countinar.core._status import OK
 from countinar.core._types import Floats, Ints, RandomSource
 from countinar.laws._base import Law
 from countinar.laws._convert import as_law
-from countinar.laws._parametric import ParametricLaw
-from countinar.laws._shapes import Code
+from countinar.laws._member import ParametricLaw
 from countinar.processes._base import Process
 from countinar.processes._convolve import convolve
 from countinar.processes._forecast_distribution import (
@@ -37,7 +36,7 @@ MAX_STATIONARY_WORK = 10**7
 MAX_MIXTURE_WORK = 10**6
 
 _NEGLIGIBLE = 1e-20
-_KERNEL_FAMILIES = {Code.POISSON, Code.GEOMETRIC, Code.NEGBIN, Code.GENPOISSON, Code.ZIP, Code.ZINB}
+_KERNEL_FAMILIES = {"poisson", "geometric", "negbin", "genpoisson", "zip", "zinb"}
 
 
 class INARProcess(Process):
@@ -229,7 +228,7 @@ class INARProcess(Process):
 
     @cached_property
     def _innovation_window(self) -> tuple[int, Floats]:
-        return self.innovation._window()
+        return self.innovation.window()
 
 
 def check_alpha(alpha: ArrayLike) -> Floats:
@@ -266,6 +265,7 @@ def _check_start(start: Any, p: int) -> Ints:
 
 
 def _for_kernels(law: Law) -> Floats | tuple[int, float, float, float]:
-    if isinstance(law, ParametricLaw) and law._code in _KERNEL_FAMILIES and law.mean > 0:
-        return int(law._code), law.mean, law._shape[0], law._shape[1]
+    if isinstance(law, ParametricLaw) and law.family.name in _KERNEL_FAMILIES and law.mean > 0:
+        first, second = law.family.to_kernel(law.shape)
+        return law.family.code, law.mean, first, second
     return law.table()

@@ -36,7 +36,7 @@ def _lineages(alpha: Floats, z: Complexes, counted: int) -> Iterator[Complexes]:
 
 
 def _innovation_logs(innovation: Law, lineages: Complexes) -> Complexes:
-    logs = innovation._log_pgf(1 + lineages.ravel()).reshape(lineages.shape)
+    logs = innovation.log_pgf(1 + lineages.ravel()).reshape(lineages.shape)
     return np.where(np.isfinite(lineages), logs, np.inf)
 
 

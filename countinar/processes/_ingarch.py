@@ -18,7 +18,7 @@ from countinar.core._errors import (
     UnsupportedError,
     warn,
 )
-from countinar.core._limits import MAX_LENGTH, check_limit
+from countinar.core._limits import MAX_COUNT, MAX_LENGTH, check_limit
 from countinar.core._random import job_seed
 from countinar.core._runner import run_chunks
 from countinar.core._types import Floats, RandomSource
@@ -89,8 +89,9 @@ class INGARCHProcess(Process):
         **shapes: float,
     ) -> None:
         family = FAMILIES[check_choice(dist, "dist", FAMILIES)]
-        if set(shapes) != set(family.shape_names):
-            wanted = " and ".join(family.shape_names) or "no further parameter"
+        names = (*family.shape_names, *("trials",) * family.bounded)
+        if set(shapes) != set(names):
+            wanted = " and ".join(names) or "no further parameter"
             raise ParameterError(f"dist={dist!r} takes {wanted}; got {list(shapes) or 'none'}.")
         obs_lags, beta = _lag_terms(past_obs, "past_obs")
         mean_lags, alpha = _lag_terms(past_mean, "past_mean")
@@ -105,6 +106,10 @@ class INGARCHProcess(Process):
             theta[None],
             np.array([family.to_kernel([shapes[name] for name in family.shape_names])]),
         )
+        if family.bounded:
+            self._recursion.shapes[0, 0] = check_integer(
+                shapes["trials"], "trials", limit=MAX_COUNT
+            )
         self._check_stationary(np.concatenate([beta, alpha]))
 
     @classmethod
@@ -258,6 +263,8 @@ class INGARCHProcess(Process):
             fields["external"] = self._recursion.external.astype(bool).tolist()
         shapes = map(float, family.to_public(self._recursion.shape))
         fields |= zip(family.shape_names, shapes, strict=False)
+        if family.bounded:
+            fields["trials"] = self._recursion.shape[0]
         listed = ", ".join(f"{name}={value!r}" for name, value in fields.items())
         return f"INGARCHProcess({self.intercept!r}, {listed})"
 

@@ -79,10 +79,10 @@ def _independent(recursion: Recursion, means: Floats) -> ForecastDistribution:
 
 def _independent_total(recursion: Recursion, means: Floats) -> Floats:
     distinct, repeats = np.unique(means[means > 0], return_counts=True)
-    laws = [recursion.family.law(mean, recursion.shape) for mean in distinct]
+    laws = [recursion.law(mean) for mean in distinct]
 
     def log_pgf(points: Complexes) -> Complexes:
-        terms = (count * law._log_pgf(points) for law, count in zip(laws, repeats, strict=True))
+        terms = (count * law.log_pgf(points) for law, count in zip(laws, repeats, strict=True))
         return sum(terms, np.zeros_like(points))
 
     return invert_pgf(log_pgf)[0]

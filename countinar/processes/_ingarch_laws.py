@@ -40,7 +40,7 @@ def autocovariances(recursion: Recursion, max_lag: int) -> Floats:
     # has a variance function v(m) = linear m + quadratic m^2.
     unit = _arma_autocovariances(recursion, max_lag)
     points = np.array([stationary_mean(recursion), 1.0, 0.5])
-    at_mean, at_one, at_half = recursion.family.variance(points, recursion.shape)
+    at_mean, at_one, at_half = recursion.variances(points)
     feedback = (2 * at_one - 4 * at_half) * (unit[0] - 1)
     if feedback >= 1:
         raise UnsupportedError(
@@ -64,23 +64,23 @@ def transition_matrix(recursion: Recursion, max_count: int | None) -> Floats:
     past = np.log1p(np.arange(states)) if recursion.log_link else np.arange(states)
     constant = recursion.thetas[0, 0] / (1 - sum(recursion.mean_terms.values()))
     means = _inverse_link(recursion, constant + recursion.obs_terms.get(1, 0.0) * past)
-    if recursion.family.name == "binomial":
+    if recursion.family.bounded:
         trials = recursion.shape[0]
         if means[: int(trials) + 1].max() > trials:
             raise UnsupportedError("A conditional mean is above the binomial law's trials.")
         means = np.minimum(means, trials)  # the rows of counts that cannot occur
     matrix = np.empty((states, states))
     for row, mean in zip(matrix, means, strict=True):
-        row[:] = recursion.family.law(mean, recursion.shape).pmf(np.arange(states))
+        row[:] = recursion.law(mean).pmf(np.arange(states))
     return matrix
 
 
 def stationary_pmf(recursion: Recursion) -> Floats:
     """The stationary probabilities of 0, 1, ..."""
-    if recursion.family.name == "gamma":
+    if recursion.family.continuous:
         raise UnsupportedError("The gamma law is continuous, so it has no pmf.")
     if not recursion.obs_terms:
-        return recursion.family.law(stationary_mean(recursion), recursion.shape).table()
+        return recursion.law(stationary_mean(recursion)).table()
     if has_clusters(recursion):
         rate = recursion.thetas[0, :1] / (1 - sum(recursion.mean_terms.values()))
         return invert_pgf(partial(interpolated, Clusters(recursion, rate).stationary))[0]
@@ -94,7 +94,7 @@ def stationary_pmf(recursion: Recursion) -> Floats:
 
 def _is_chain(recursion: Recursion) -> bool:
     lags = set(recursion.obs_terms)
-    return recursion.family.name != "gamma" and (
+    return not recursion.family.continuous and (
         not lags or (lags == {1} and not recursion.mean_terms)
     )
 
@@ -119,7 +119,7 @@ def _solve_chain(recursion: Recursion) -> tuple[Floats, Floats]:
     """The chain on enough states, with rows that sum to 1, and its stationary law."""
     centre = float(_inverse_link(recursion, recursion.resting_levels())[0])
     states = 32 + math.ceil(2 * centre)
-    if recursion.family.name == "binomial":
+    if recursion.family.bounded:
         states = int(recursion.shape[0]) + 1
     while True:
         check_limit(

@@ -11,8 +11,7 @@ from countinar._ext.bindings import laws as law_arrays
 from countinar.core._errors import ApproximationWarning, LimitError, warn
 from countinar.core._limits import MAX_TABLE_CELLS, check_limit
 from countinar.core._types import Floats, Ints
-from countinar.laws._families import Family
-from countinar.laws._family_laws import FamilyLaws
+from countinar.laws import Family
 from countinar.laws._predictive import TAIL
 
 #: A table of simulated laws grows past this only as far as their central intervals need.
@@ -81,9 +80,10 @@ class Mixture:
 
     def log_terms(self, count: int) -> Floats:
         """The log of what each law, unshifted, adds to the probability of `count`."""
-        laws = FamilyLaws(self.family, self.means, self.shape)
+        counts = np.full(len(self.means), count)
+        logs = law_arrays.log_pmfs(self.family.code, self.shape, self.means, counts)
         with np.errstate(divide="ignore"):
-            return laws.logpmf(np.full(len(self.means), count)) + np.log(self.weights)
+            return logs + np.log(self.weights)
 
 
 def tabulate(rows: Sequence[Sequence[Mixture]], essential: int | None = None) -> Floats:

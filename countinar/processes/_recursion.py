@@ -8,7 +8,7 @@ from countinar._ext.bindings import ingarch_rows
 from countinar.core._errors import LimitError, ParameterError
 from countinar.core._status import DEGENERATE, TOO_LARGE
 from countinar.core._types import Floats, Ints
-from countinar.laws._families import Family
+from countinar.laws import Family, Law
 
 
 class Drivers(NamedTuple):
@@ -61,6 +61,18 @@ class Recursion(NamedTuple):
     def shape(self) -> tuple[float, float]:
         """The shapes in the first row."""
         return float(self.shapes[0, 0]), float(self.shapes[0, 1])
+
+    def law(self, mean: float) -> Law:
+        """The conditional distribution at one mean, with the shapes of the first row."""
+        return self.family.law(mean, self.family.to_public(self.shape), *self._trials)
+
+    def variances(self, means: Floats) -> Floats:
+        """The conditional variance at each mean, with the shapes of the first row."""
+        return self.family.variance(means, self.family.to_public(self.shape), *self._trials)
+
+    @property
+    def _trials(self) -> tuple[int, ...]:
+        return (int(self.shape[0]),) if self.family.bounded else ()
 
     def resting_levels(self) -> Floats:
         """For each row, the fixed point of the linear predictor without covariates."""

@@ -13,7 +13,8 @@ from countinar._ext.bindings import thinning
 from countinar.core._arguments import check_number
 from countinar.core._limits import MAX_COUNT, check_limit
 from countinar.core._types import Floats, Ints
-from countinar.laws._families import FAMILIES, Family
+from countinar.laws import Family
+from countinar.laws._families import FAMILIES
 from countinar.processes._first_order import FirstOrderProcess, check_start
 from countinar.processes._forecast_distribution import ForecastDistribution
 
@@ -88,7 +89,7 @@ class ThinningProcess(FirstOrderProcess):
         check_limit(excess, MAX_DISPERSION, "The dispersion")
         self._excess = excess
         self._theta = mean, excess, self.rho
-        self.marginal = self._family.law(mean, (excess,))
+        self.marginal = self._family.law(mean, (1 + excess,))
 
     @property
     def _size(self) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from countinar.core._arguments import check_number
 from countinar.core._errors import ParameterError
 from countinar.core._types import SeriesLike
-from countinar.laws._shapes import MIN_SIZE
+from countinar.laws._compiled import MIN_SIZE
 from countinar.models.ingarch._model import INGARCH
 from countinar.models.ingarch._specification import METHODS
 from countinar.stats._batch import BlockOutcome, block_form_of, unwrap, with_defaults

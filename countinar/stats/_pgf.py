@@ -90,7 +90,7 @@ class PGFTestResult(TestResult):
         points = check_integer(points, "points", minimum=2, limit=MAX_GRID_POINTS)
         grid = np.linspace(max(0.0, 1 - 8 / data.present.mean()), 1, points)
         windows, weights = window_table(data.values, order)
-        first, pmf = self.fit.process.innovation._window()
+        first, pmf = self.fit.process.innovation.window()
         innovation = grid**first * np.polynomial.polynomial.polyval(grid, pmf)
         difference = np.zeros((points, points))
         for start in range(0, len(weights), 4096):
@@ -153,7 +153,7 @@ def pgf_statistic(
     data, thinning = check_counts(x), check_alpha(alpha)
     settings = _check_settings(len(thinning), order, weight, "semiparametric", "local")
     data.require_length(settings.order + 1, f"A pgf of order {settings.order}")
-    return _statistic(settings, data.values, thinning, *as_law(pmf, "pmf")._window())
+    return _statistic(settings, data.values, thinning, *as_law(pmf, "pmf").window())
 
 
 def pgf_test(
@@ -225,7 +225,7 @@ def pgf_test(
         if not isinstance(trouble, BoundaryWarning):
             warn(str(trouble), type(trouble))
 
-    statistic = _statistic(settings, data.values, fit.alpha, *fit._innovation_law()._window())
+    statistic = _statistic(settings, data.values, fit.alpha, *fit._innovation_law().window())
     task = partial(_resamples, settings, data.values, fit._theta, seed)
     resampled = np.concatenate(run_chunks(task, n_resamples, n_jobs=n_jobs, label="pgf test"))
     usable = resampled[~np.isnan(resampled)]

@@ -112,6 +112,8 @@ cdef inline void plain_jet(
         jet.value = log_binomial_pmf(
             k, <int64_t> law.shape[0], min(mean / law.shape[0], 1) if mean else 0
         )
+        jet.m = k / mean - (law.shape[0] - k) / (law.shape[0] - mean)
+        jet.mm = -k / (mean * mean) - (law.shape[0] - k) / (law.shape[0] - mean) ** 2
     else:
         jet.value = NAN
 

@@ -13,7 +13,6 @@ import countinar as ci
 from countinar import laws
 from countinar.laws._convert import as_law
 from countinar.laws._families import FAMILIES
-from countinar.laws._family_laws import FamilyLaws
 from countinar.processes._forecast_distribution import invert_pgf
 from tests.laws.twins import LOG_PMF, assert_drawn_from
 
@@ -63,7 +62,7 @@ def test_table_pmf_moments_and_pgf_agree(law):
     assert_allclose(table, law.pmf(k), rtol=1e-10, atol=1e-17)
     moments = table.sum(), table @ k, table @ (k - law.mean) ** 2
     assert moments == pytest.approx((1, law.mean, law.var), rel=1e-11)
-    inverted = invert_pgf(law._log_pgf)[0]
+    inverted = invert_pgf(law.log_pgf)[0]
     assert_allclose(inverted, law.pmf(np.arange(len(inverted))), atol=1e-12)
     assert_array_equal(pickle.loads(pickle.dumps(law)).table(), table)
 
@@ -98,20 +97,22 @@ def test_huge_draws_are_normal(law):
     st.just(0.0) | st.floats(-12, -0.05).map(lambda power: 10**power),
 )
 def test_any_law_has_its_stated_moments(name, mean, shape):
-    law = FAMILIES[name].law(mean, (shape, 0.3))
+    shapes = FAMILIES[name].to_public((shape, 0.3))
+    law = FAMILIES[name].law(mean, shapes)
     table = law.table()
     k = np.arange(len(table))
-    variance = FAMILIES[name].variance(mean, (shape, 0.3))
+    variance = FAMILIES[name].variance(mean, shapes)
     assert (table.sum(), table @ k) == pytest.approx((1, mean), rel=1e-8)
     assert table @ (k - mean) ** 2 == pytest.approx(variance, rel=1e-8)
 
 
 @pytest.mark.parametrize("name", [*LOG_PMF, "binomial"])
 def test_a_mean_of_zero_is_a_point_mass(name):
-    law = FAMILIES[name].law(0, (5, 0) if name == "binomial" else (0.5, 0.5))
+    family = FAMILIES[name]
+    law = family.law(0, family.to_public((0.5, 0.5)), 5 if family.bounded else None)
     assert law.table().tolist() == [1]
     assert (law.var, law.pmf(1), law.quantile(0.99), law.sample(rng=1)) == (0, 0, 0, 0)
-    assert invert_pgf(law._log_pgf)[0][0] == pytest.approx(1)
+    assert invert_pgf(law.log_pgf)[0][0] == pytest.approx(1)
 
 
 def test_a_certain_binomial():
@@ -131,7 +132,7 @@ def test_shapes_of_results():
 
 def test_blocks_cover_every_time_with_heavy_tails():
     means = np.array([5000, 0, 3, 5000, 4000, 4500, 5500, 3.0])
-    seen, blocks = [], list(FamilyLaws("negbin", means, (1 / 0.3, 0)).blocks())
+    seen, blocks = [], list(FAMILIES["negbin"].at(means, [0.3]).blocks())
     assert len(blocks) > 1
     for block in blocks:
         for time, row in zip(block.times, block.rows, strict=True):
@@ -151,7 +152,7 @@ def test_public_and_kernel_shapes():
     assert family.jacobian((0.25, 0.2)).tolist() == [-16, 1]
     assert FAMILIES["gamma"].variance([6.0], (4,)).tolist() == [9]
     with pytest.raises(ci.UnsupportedError, match="continuous"):
-        FamilyLaws("gamma", [1.0], (2,)).logpmf(np.array([1]))
+        FAMILIES["gamma"].at([1.0], (2,)).logpmf(np.array([1]))
 
 
 @pytest.mark.parametrize(

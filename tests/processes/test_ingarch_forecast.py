@@ -68,7 +68,7 @@ def test_exact_laws_equal_enumeration(dist, exposure):
     process = three_step_process(dist=dist, **({} if dist == "poisson" else {"dispersion": 1.3}))
     result = outlook(process, 3, exog=EXOG, exposure=exposure)
     pmf, total = enumerate_three_steps(
-        lambda mean: FAMILIES[dist].law(float(mean), process._recursion.shape).pmf(COUNTS),
+        lambda mean: process._recursion.law(float(mean)).pmf(COUNTS),
         False,
         np.ones(3) if exposure is None else exposure,
     )
@@ -84,7 +84,7 @@ def test_simulated_laws_are_near_enumeration(link):
         three_step_process(dist="negbin", size=9, link=link), 3, 2, 1.5, EXOG, EXPOSURE
     )
     pmf, total = enumerate_three_steps(
-        lambda mean: FAMILIES["negbin"].law(float(mean), [1 / 9]).pmf(COUNTS),
+        lambda mean: FAMILIES["negbin"].law(float(mean), [9]).pmf(COUNTS),
         link == "log",
         EXPOSURE,
     )
@@ -127,7 +127,9 @@ def test_condensing_barely_moves_the_mixture(law, centre, spread):
     means = centre * np.exp(spread * np.random.default_rng(0).uniform(-2, 1, 80))
     condensed = tabulate([[Mixture.condensed(family, shape, means, 1 / 80)]])[0]
     counts = np.arange(len(condensed))
-    full = np.mean([family.law(mean, shape).pmf(counts) for mean in means], axis=0)
+    full = np.mean(
+        [family.law(mean, family.to_public(shape)).pmf(counts) for mean in means], axis=0
+    )
     assert np.abs(condensed - full).sum() < 5e-5
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from countinar._ext.bindings.inar import likelihood_derivatives
 from countinar.core._types import Floats, Ints
 from countinar.inference._covariance import invert, mark_unknown
-from countinar.laws._families import Family
+from countinar.laws import Family
 
 
 def likelihood_covariance(values: Ints, family: Family, theta: Floats) -> Floats:

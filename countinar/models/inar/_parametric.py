@@ -22,8 +22,9 @@ from countinar.core._arguments import check_number
 from countinar.core._errors import warn
 from countinar.core._status import NOT_CONVERGED, OK, TOO_LARGE
 from countinar.core._types import Floats, Ints
+from countinar.laws import Family
 from countinar.laws._base import Law
-from countinar.laws._families import FAMILIES, Family
+from countinar.laws._families import FAMILIES
 from countinar.models.base._model import ordered_params
 from countinar.models.inar._covariance import likelihood_covariance, moment_covariance
 from countinar.models.inar._results import INARResults, alpha_names
@@ -75,7 +76,7 @@ class ParametricINARResults(INARResults):
 
     def _innovation_law(self) -> Law:
         p = self.model._p
-        return self._family.law(self._theta[p], self._theta[p + 1 :])
+        return self._family.law(self._theta[p], self._family.to_public(self._theta[p + 1 :]))
 
     def _parameter_names(self) -> list[str]:
         return _names(self.model)

@@ -18,7 +18,7 @@ from countinar.core._errors import (
 from countinar.core._series import MISSING, check_counts
 from countinar.core._status import NOT_CONVERGED, OK
 from countinar.core._types import Floats, Ints, SeriesLike
-from countinar.laws._shapes import MIN_SIZE
+from countinar.laws._compiled import MIN_SIZE
 from countinar.models.base._model import Model
 from countinar.models.ingarch import _covariates as covariates
 from countinar.models.ingarch._cautions import cautions

@@ -16,7 +16,7 @@ from countinar.core._status import OK
 from countinar.core._types import Floats, Ints, Labelled, RandomSource
 from countinar.inference._forecast import Forecast
 from countinar.inference._quasi import QUASI_METHODS, QuasiLikelihood
-from countinar.laws._families import padded_shape
+from countinar.laws._family import padded_shape
 from countinar.laws._family_laws import FamilyLaws
 from countinar.models.base._results import Results
 from countinar.models.ingarch import _future
@@ -205,7 +205,8 @@ class INGARCHResults(Results):
         return self.model._times()
 
     def _predictive_laws(self) -> FamilyLaws:
-        return FamilyLaws(self.model._spec.family, self._state.means[self._times], self._shape)
+        family = self.model._spec.family
+        return FamilyLaws(family, self._state.means[self._times], family.to_public(self._shape))
 
     def _covariance(self) -> Floats:
         return self._inference.covariance(self.cov_type)

@@ -14,7 +14,8 @@ from countinar.core._arguments import check_choice, check_integer
 from countinar.core._errors import ParameterError
 from countinar.core._limits import check_limit
 from countinar.core._types import Floats
-from countinar.laws._families import FAMILIES, Family
+from countinar.laws import Family
+from countinar.laws._families import FAMILIES
 
 #: The most lags of the counts, and of the mean.
 MAX_ORDER = 100

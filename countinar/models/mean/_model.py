@@ -16,8 +16,8 @@ from countinar.core._series import check_counts
 from countinar.core._status import DEGENERATE, NOT_CONVERGED, OK
 from countinar.core._types import Floats, Ints, SeriesLike
 from countinar.inference._quasi import QUASI_METHODS, QuasiLikelihood
+from countinar.laws._compiled import MIN_SIZE
 from countinar.laws._families import FAMILIES
-from countinar.laws._shapes import MIN_SIZE
 from countinar.models.base._model import Model, ordered_params
 from countinar.models.ingarch._specification import DISTS, MAX_CELLS
 from countinar.models.mean._function import MeanFunction, usable
@@ -168,7 +168,8 @@ class MeanModel(Model):
         if method != "wls":
             return QuasiLikelihood(method, options.get("size", np.inf))
         plain = mean.means(mean.estimate(QuasiLikelihood("ls"), start)[0])
-        return QuasiLikelihood(method, fixed_weights=1 / self._family.variance(plain, self._shape))
+        variances = self._family.variance(plain, self._family.to_public(self._shape))
+        return QuasiLikelihood(method, fixed_weights=1 / variances)
 
     def _specification(self) -> dict[str, Any]:
         mean = self._mean

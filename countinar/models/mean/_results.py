@@ -150,7 +150,8 @@ class MeanModelResults(Results):
         return np.arange(self.model._mean.drop, len(self.model._data))
 
     def _predictive_laws(self) -> FamilyLaws:
-        return FamilyLaws(self.model._family, self._means, self.model._shape)
+        family = self.model._family
+        return FamilyLaws(family, self._means, family.to_public(self.model._shape))
 
     def _covariance(self) -> Floats:
         free, size = self.model._mean.free, len(self._values)

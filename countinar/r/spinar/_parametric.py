@@ -10,8 +10,8 @@ from countinar.core._arguments import check_choice
 from countinar.core._errors import PoissonLimitWarning, collect_warnings, warn
 from countinar.core._status import OK
 from countinar.core._types import Floats, Ints, SeriesLike
+from countinar.laws import Geometric, NegativeBinomial, Poisson
 from countinar.laws._base import Law
-from countinar.laws._parametric import Geometric, NegativeBinomial, Poisson
 from countinar.models.inar._model import INAR
 from countinar.models.inar._parametric import fit_with_size
 from countinar.r.spinar._common import check_flag, constant_estimate, is_constant, model_of

@@ -63,7 +63,7 @@ def spinar_sim(
         warn(f"pmf sums to {total:g}, and was rescaled to sum to 1.", DataWarning)
 
     law, seed = Tabulated(weights / total), job_seed(rng)
-    head = law._draw(p, seed, 1, 1)[0].cumsum()
+    head = law.sample_rows(p, seed, 1, 1)[0].cumsum()
     path = run_paths(thinning, law, head, max(prerun - p, 0), n, seed, 0, 1)[0]
     return path if prerun >= p else np.concatenate([head[prerun:], path])[:n]
 

@@ -8,7 +8,8 @@ import numpy as np
 from countinar.core._arguments import check_choice, check_integer, check_vector
 from countinar.core._errors import ParameterError
 from countinar.core._types import Floats
-from countinar.laws._families import FAMILIES, Family
+from countinar.laws import Family
+from countinar.laws._families import FAMILIES
 from countinar.models.ingarch._covariates import read_exog
 from countinar.r._lists import python_name
 

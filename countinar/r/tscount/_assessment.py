@@ -165,7 +165,7 @@ def _predictions(
         )
     check_limit(float(means.max()), 1000 * MAX_COUNT, "pred")
     family, shape = read_distr(distr, distrcoefs)
-    return FamilyLaws(family, means, shape), observed
+    return FamilyLaws(family, means, family.to_public(shape)), observed
 
 
 def _cut_scores(laws: FamilyLaws, observed: Ints, cutoff: int) -> dict[str, Floats]:
@@ -173,9 +173,9 @@ def _cut_scores(laws: FamilyLaws, observed: Ints, cutoff: int) -> dict[str, Floa
     squares, ranked = np.empty((2, len(observed)))
     for t, (mean, count) in enumerate(zip(laws.mean, observed, strict=True)):
         law = laws.family.law(mean, laws.shape)
-        last = min(cutoff, max(law._support()[1], count))
+        last = min(cutoff, max(law.support()[1], count))
         check_table_size(last + 1)
-        pmf = law._pmf_between(0, last)
+        pmf = law.pmf_between(0, last)
         squares[t] = pmf @ pmf
         ranked[t] = np.sum((np.cumsum(pmf) - (np.arange(last + 1) >= count)) ** 2)
     if not squares.all():

@@ -9,7 +9,6 @@ from countinar.core._errors import ParameterError
 from countinar.core._limits import MAX_COUNT, MAX_LENGTH, check_limit
 from countinar.core._random import job_seed
 from countinar.core._types import Floats, RandomSource
-from countinar.laws._family_laws import FamilyLaws
 from countinar.models.ingarch._residuals import anscombe_residuals
 from countinar.r.tscount._arguments import read_distr, read_flag
 
@@ -49,7 +48,7 @@ def ddistr(
     family, shape = read_distr(distr, distrcoefs)
     values, means = _recycled(x, "x", meanvalue)
     possible = (values >= 0) & (values == np.floor(values)) & (values < 2.0**62)
-    logs = FamilyLaws(family, means, shape).logpmf(np.where(possible, values, 0).astype(np.int64))
+    logs = family.logpmf(np.where(possible, values, 0), means, family.to_public(shape))
     logs[~possible] = -np.inf
     return _shaped(logs if read_flag(log, "log") else np.exp(logs), x, meanvalue)
 
@@ -141,7 +140,7 @@ def rdistr(
 def sddistr(meanvalue: Any, distr: str = "poisson", distrcoefs: Any = None) -> Any:
     """Standard deviations. The arguments are as in `ddistr`."""
     family, shape = read_distr(distr, distrcoefs)
-    return _shaped(np.sqrt(family.variance(_means(meanvalue), shape)), meanvalue)
+    return _shaped(np.sqrt(family.variance(_means(meanvalue), family.to_public(shape))), meanvalue)
 
 
 def ardistr(

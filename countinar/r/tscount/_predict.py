@@ -104,7 +104,7 @@ def predict(
     coverage = 1 - (1 - level) / steps if read_flag(global_, "global_") else level
     if method == "conddistr":
         n_paths = n_draws = None
-        pmfs: Any = (recursion.family.law(mean, recursion.shape).table() for mean in means)
+        pmfs: Any = (recursion.law(mean).table() for mean in means)
     else:
         n_paths = check_resamples(B, "B", minimum=10)
         source = np.random.default_rng(job_seed(rng))

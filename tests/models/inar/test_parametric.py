@@ -16,7 +16,7 @@ METHODS = ["ml", "moments", "cls"]
 
 def process_of(name, alpha, mean=2.0):
     family = FAMILIES[name]
-    return ci.processes.INARProcess(alpha, family.law(mean, family.to_kernel(twins.SHAPES[name])))
+    return ci.processes.INARProcess(alpha, family.law(mean, twins.SHAPES[name]))
 
 
 def quiet_fit(x, p, name, method="ml", **options):

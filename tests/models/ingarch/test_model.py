@@ -182,7 +182,7 @@ def test_anscombe_residuals_follow_their_definition(dist, shape):
     fit = ci.INGARCH([0, 15, 400], 0, 0, dist).fix([10, *shape])
 
     def variance(mean):
-        return float(fit._laws.family.variance(mean, fit._shape))
+        return float(fit._laws.family.variance(mean, fit._laws.shape))
 
     areas = [integrate.quad(lambda m: variance(m) ** (-1 / 3), 10, y)[0] for y in (0, 15, 400)]
     assert_allclose(fit.resid_anscombe, np.array(areas) / variance(10) ** (1 / 6), rtol=1e-7)

@@ -1,0 +1,5 @@
+"""Checks for a distribution or a model of your own. The built-in ones pass them too."""
+
+from countinar.testing._laws import check_law
+
+__all__ = ["check_law"]
