@@ -10,21 +10,22 @@ from countinar._ext.base.common cimport NOT_CONVERGED, OK, Interrupt, is_fatal
 from countinar._ext.bindings.interrupt cimport new_interrupt, raise_if_fatal
 from countinar._ext.models.semiparametric.design cimport design_entry
 from countinar._ext.models.semiparametric.fit cimport (
-    AT_LEAST_SQUARES, AT_MOMENTS, DROST_MAX_BILLIONS, DROST_MAX_CELLS, DROST_MAX_COUNT,
-    GLOBAL_SEARCH, LOCAL_SEARCH, Drost, drost_fit, drost_profile, free_drost, load_series,
+    AT_LEAST_SQUARES, AT_MOMENTS, GLOBAL_SEARCH, LOCAL_SEARCH, SEMIPARAMETRIC_MAX_BILLIONS,
+    SEMIPARAMETRIC_MAX_CELLS, SEMIPARAMETRIC_MAX_COUNT, SemiparametricFitter, fit_semiparametric,
+    free_semiparametric, load_series, profile_likelihood,
 )
 from countinar._ext.models.semiparametric.mixture cimport (
     Mixture, differentiate, update_design, update_score, update_value,
 )
-from countinar._ext.models.semiparametric.trust_region cimport model_profile
+from countinar._ext.models.semiparametric.trust_region cimport differentiate_profile
 
 cnp.import_array()
 
 SEARCHES = {"local": LOCAL_SEARCH, "global": GLOBAL_SEARCH}
 MOMENT_METHODS = {"moments": AT_MOMENTS, "cls": AT_LEAST_SQUARES}
-MAX_COUNT = DROST_MAX_COUNT
-MAX_CELLS = DROST_MAX_CELLS
-MAX_WORK = 1e9 * DROST_MAX_BILLIONS
+MAX_COUNT = SEMIPARAMETRIC_MAX_COUNT
+MAX_CELLS = SEMIPARAMETRIC_MAX_CELLS
+MAX_WORK = 1e9 * SEMIPARAMETRIC_MAX_BILLIONS
 
 
 cdef cnp.ndarray copy_of(const double* values, cnp.npy_intp size):
@@ -47,17 +48,17 @@ def fit_series(cnp.ndarray x, Py_ssize_t order, int search, start=None):
     cdef const double[::1] given
     cdef const double* extra = NULL
     cdef Interrupt interrupt = new_interrupt()
-    cdef Drost drost
-    cdef Mixture* mixture = &drost.climber.mixture
+    cdef SemiparametricFitter fitter
+    cdef Mixture* mixture = &fitter.region.mixture
     cdef cnp.ndarray values
     cdef int status
     if start is not None and order:
         given = start
         extra = &given[0]
-    memset(&drost, 0, sizeof(Drost))
+    memset(&fitter, 0, sizeof(SemiparametricFitter))
     try:
         with nogil:
-            status = drost_fit(&drost, data, size, order, search, extra, &interrupt)
+            status = fit_semiparametric(&fitter, data, size, order, search, extra, &interrupt)
         if raise_if_fatal(status) > NOT_CONVERGED:
             return status, None, None, None
         size = order + mixture.design.columns
@@ -65,29 +66,29 @@ def fit_series(cnp.ndarray x, Py_ssize_t order, int search, start=None):
         write_estimate(mixture, <double*> cnp.PyArray_DATA(values))
         return status, values, mixture.value, mixture.gap
     finally:
-        free_drost(&drost)
+        free_semiparametric(&fitter)
 
 
 def fit_rows(const int64_t[:, ::1] paths, Py_ssize_t order, int search):
     """Return (a zero-padded row of estimates for each path, statuses)."""
     cdef Py_ssize_t count = paths.shape[0], n = paths.shape[1], row
     cdef Interrupt interrupt = new_interrupt()
-    cdef Drost drost
+    cdef SemiparametricFitter fitter
     cdef int status = OK
     width = order + 1 + min(int(np.max(paths, initial=0)), MAX_COUNT)
     estimates, statuses = np.zeros((count, width)), np.zeros(count, dtype=np.int64)
     cdef double[:, ::1] out = estimates
     cdef int64_t[::1] outcome = statuses
-    memset(&drost, 0, sizeof(Drost))
+    memset(&fitter, 0, sizeof(SemiparametricFitter))
     with nogil:
         for row in range(count):
-            status = drost_fit(&drost, &paths[row, 0], n, order, search, NULL, &interrupt)
+            status = fit_semiparametric(&fitter, &paths[row, 0], n, order, search, NULL, &interrupt)
             if is_fatal(status):
                 break
             outcome[row] = status
             if status <= NOT_CONVERGED:
-                write_estimate(&drost.climber.mixture, &out[row, 0])
-        free_drost(&drost)
+                write_estimate(&fitter.region.mixture, &out[row, 0])
+        free_semiparametric(&fitter)
     raise_if_fatal(status)
     return estimates, statuses
 
@@ -99,42 +100,42 @@ cdef class Likelihood:
     other result if that is above NOT_CONVERGED; `status` tells whether the series was loaded.
     """
 
-    cdef Drost drost
+    cdef SemiparametricFitter fitter
     cdef Interrupt interrupt
     cdef Mixture* mixture
     cdef readonly int status
 
     def __cinit__(self, const int64_t[::1] x, Py_ssize_t order, int64_t largest):
         self.interrupt = new_interrupt()
-        self.mixture = &self.drost.climber.mixture
+        self.mixture = &self.fitter.region.mixture
         with nogil:
             self.status = load_series(
-                &self.drost, &x[0], x.shape[0], order, largest, &self.interrupt
+                &self.fitter, &x[0], x.shape[0], order, largest, &self.interrupt
             )
         raise_if_fatal(self.status)
 
     def __dealloc__(self):
-        free_drost(&self.drost)
+        free_semiparametric(&self.fitter)
 
     cdef store_alpha(self, const double[::1] alpha):
         cdef Py_ssize_t j
-        for j in range(self.drost.table.order):
+        for j in range(self.fitter.table.order):
             self.mixture.alpha[j] = alpha[j]
 
     @property
     def weights(self):
         """How often each distinct window occurs."""
-        return copy_of(self.drost.table.weights, self.drost.table.n_windows)
+        return copy_of(self.fitter.table.weights, self.fitter.table.n_windows)
 
     def profile(self, const double[::1] alpha):
-        """Return (status, best pmf, log-likelihood, gap, slope, minus the packed Hessian)."""
-        cdef Py_ssize_t order = self.drost.table.order
+        """Return (status, best pmf, log-likelihood, gap, gradient, minus the packed Hessian)."""
+        cdef Py_ssize_t order = self.fitter.table.order
         cdef int status, modelled = OK
         self.store_alpha(alpha)
         with nogil:
-            status = drost_profile(&self.drost)
+            status = profile_likelihood(&self.fitter)
             if status <= NOT_CONVERGED:
-                modelled = model_profile(&self.drost.climber)
+                modelled = differentiate_profile(&self.fitter.region)
         status = raise_if_fatal(max(status, modelled))
         if status > NOT_CONVERGED:
             return status, None, None, None, None, None
@@ -143,8 +144,8 @@ cdef class Likelihood:
             copy_of(self.mixture.pmf, self.mixture.design.columns),
             self.mixture.value,
             self.mixture.gap,
-            copy_of(self.drost.climber.slope, order),
-            copy_of(self.drost.climber.curvature, order * (order + 1) // 2),
+            copy_of(self.fitter.region.gradient, order),
+            copy_of(self.fitter.region.neg_hessian, order * (order + 1) // 2),
         )
 
     def set_alpha(self, const double[::1] alpha):
@@ -157,7 +158,7 @@ cdef class Likelihood:
 
     def matrix(self, const int64_t[::1] columns, double floor):
         """Those columns of A in CSR form, each row over its maximum, less entries under `floor`."""
-        cdef Py_ssize_t n_windows = self.drost.table.n_windows, i, a, cell = 0
+        cdef Py_ssize_t n_windows = self.fitter.table.n_windows, i, a, cell = 0
         cdef int64_t[::1] low = np.zeros(n_windows, dtype=np.int64)
         cdef int64_t[::1] high = np.full(n_windows, self.mixture.design.columns, dtype=np.int64)
         cdef double largest, entry
@@ -190,19 +191,19 @@ cdef class Likelihood:
             update_value(self.mixture)
             update_score(self.mixture)
             status = differentiate(
-                self.mixture, self.drost.climber.slope, self.drost.climber.curvature
+                self.mixture, self.fitter.region.gradient, self.fitter.region.neg_hessian
             )
         raise_if_fatal(status)
         return (
             self.mixture.value,
-            copy_of(self.drost.climber.slope, self.drost.table.order),
+            copy_of(self.fitter.region.gradient, self.fitter.table.order),
             copy_of(self.mixture.score, self.mixture.design.columns),
         )
 
     def log_probabilities(self):
         """The log probability of each distinct window at the pmf last evaluated."""
         cdef Py_ssize_t i
-        logs = np.log(copy_of(self.mixture.fitted, self.drost.table.n_windows))
+        logs = np.log(copy_of(self.mixture.fitted, self.fitter.table.n_windows))
         cdef double[::1] out = logs
         if not self.mixture.design.on_lattice:
             for i in range(out.shape[0]):

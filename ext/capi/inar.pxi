@@ -11,7 +11,7 @@ from countinar._ext.models.inar cimport fit as inar_fit
 from countinar._ext.models.inar cimport paths as inar_paths
 from countinar._ext.models.inar cimport transitions as inar_transitions
 from countinar._ext.models.inar.tabulated cimport log_transitions_from_pmf
-from countinar._ext.models.semiparametric cimport fit as drost
+from countinar._ext.models.semiparametric cimport fit as semiparametric
 from countinar._ext.optimize.newton cimport VALUE
 from countinar._ext.random.streams cimport bitgen_t
 
@@ -78,19 +78,23 @@ cdef int fit_semiparametric(
     cnt_workspace* work, Py_ssize_t p, int method, const int64_t* x, Py_ssize_t n, double* theta,
     double* llf
 ) noexcept nogil:
-    cdef int search = drost.LOCAL_SEARCH
+    cdef int search = semiparametric.LOCAL_SEARCH
     if method == CNT_FIT_ML_GLOBAL:
-        search = drost.GLOBAL_SEARCH
+        search = semiparametric.GLOBAL_SEARCH
     elif method != CNT_FIT_ML:
-        search = drost.AT_MOMENTS if method == CNT_FIT_MOMENTS else drost.AT_LEAST_SQUARES
-    cdef int status = drost.drost_fit(&work.drost, x, n, p, search, NULL, NULL)
+        search = semiparametric.AT_MOMENTS
+        if method != CNT_FIT_MOMENTS:
+            search = semiparametric.AT_LEAST_SQUARES
+    cdef int status = semiparametric.fit_semiparametric(
+        &work.semiparametric, x, n, p, search, NULL, NULL
+    )
     if status <= CNT_NOT_CONVERGED:
-        memcpy(theta, work.drost.climber.mixture.alpha, p * sizeof(double))
+        memcpy(theta, work.semiparametric.region.mixture.alpha, p * sizeof(double))
         memcpy(
-            theta + p, work.drost.climber.mixture.pmf,
-            work.drost.climber.mixture.design.columns * sizeof(double),
+            theta + p, work.semiparametric.region.mixture.pmf,
+            work.semiparametric.region.mixture.design.columns * sizeof(double),
         )
-        llf[0] = work.drost.climber.mixture.value
+        llf[0] = work.semiparametric.region.mixture.value
     return status
 
 

@@ -4,7 +4,7 @@ from libc.math cimport NAN, isnan
 from libc.stdint cimport int64_t
 
 from countinar._ext.models.ingarch.types cimport Sample
-from countinar._ext.models.semiparametric.fit cimport DROST_MAX_COUNT
+from countinar._ext.models.semiparametric.fit cimport SEMIPARAMETRIC_MAX_COUNT
 from countinar._ext.random.streams cimport Stream, bitgen_t, open_stream
 
 
@@ -53,7 +53,7 @@ cdef int count_parameters(
         if x[t] != CNT_MISSING:
             least = min(least, x[t])
     size[0] += largest + 1
-    return check_size(largest, 0, DROST_MAX_COUNT) if least < largest else CNT_DEGENERATE
+    return check_size(largest, 0, SEMIPARAMETRIC_MAX_COUNT) if least < largest else CNT_DEGENERATE
 
 
 cdef int cnt_fit(

@@ -11,7 +11,7 @@ from countinar._ext.laws.table cimport shape_count
 from countinar._ext.models.inar.fit cimport InarFitter, free_inar_fitter
 from countinar._ext.models.inar.paths cimport Sampler, free_sampler
 from countinar._ext.models.ingarch cimport types as ingarch_types
-from countinar._ext.models.semiparametric.fit cimport Drost, free_drost
+from countinar._ext.models.semiparametric.fit cimport SemiparametricFitter, free_semiparametric
 from countinar._ext.stats.pgf cimport Pgf, free_pgf
 from countinar._ext.stats.serial cimport SerialTest, free_serial_test
 
@@ -30,7 +30,7 @@ cdef enum:
 cdef struct cnt_workspace:
     Buffer parameters, pasts, values
     InarFitter inar
-    Drost drost
+    SemiparametricFitter semiparametric
     Sampler sampler
     ingarch_types.Workspace ingarch
     Pgf pgf
@@ -68,7 +68,7 @@ cdef void release_memory(cnt_workspace* work) noexcept nogil:
     free(work.pasts.data)
     free(work.values.data)
     free_inar_fitter(&work.inar)
-    free_drost(&work.drost)
+    free_semiparametric(&work.semiparametric)
     free_sampler(&work.sampler)
     ingarch_types.free_workspace(&work.ingarch)
     free_pgf(&work.pgf)

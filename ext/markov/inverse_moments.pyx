@@ -1,7 +1,8 @@
-"""Inverse moments of the Poisson INARCH(1), by quadrature and from the Markov chain.
+"""Inverse moments E[X^k / M^l] of the Poisson INARCH(1), where M = intercept + alpha X.
 
-The cumulant function obeys K(u) = intercept expm1(u) + K(alpha expm1(u)), and 1 / M^l is the
-integral of s^(l - 1) exp(-s M) / (l - 1)! over s > 0.
+Weiss, Goncalves and Mendes Lopes (2017) take them from the truncated Markov chain. They are also
+integrals: the cumulant function obeys K(u) = intercept expm1(u) + K(alpha expm1(u)), and 1 / M^l
+is the integral of s^(l - 1) exp(-s M) / (l - 1)! over s > 0.
 """
 
 from libc.math cimport INFINITY, ceil, exp, expm1, fabs, floor, isfinite, log, log1p, pow, sqrt
@@ -24,35 +25,36 @@ cdef enum:
 
 cdef struct Inarch:
     double intercept, alpha, mean
-    double reach  # within this distance of 0, the Taylor series of K is exact to rounding
+    double radius  # within this distance of 0, the Taylor series of K is exact to rounding
     double taylor[TERMS + 1]  # of K / intercept
 
 
-cdef void describe(Inarch* process, double intercept, double alpha) noexcept nogil:
-    cdef double[TERMS + 1] onto  # the coefficient of u^n in (alpha expm1(u))^j, for each j
+cdef void init_inarch(Inarch* process, double intercept, double alpha) noexcept nogil:
+    cdef double[TERMS + 1] composed  # the coefficient of u^n in (alpha expm1(u))^j, for each j
     cdef double inverse_factorial = 1, geometric_sum = 0, total
     cdef int n, j
     process.intercept, process.alpha, process.mean = intercept, alpha, intercept / (1 - alpha)
-    process.reach = 0.15 * (1 - alpha)
-    onto[0] = 1
+    process.radius = 0.15 * (1 - alpha)
+    composed[0] = 1
     for n in range(1, TERMS + 1):
         inverse_factorial /= n
         geometric_sum = 1 + alpha * geometric_sum
-        onto[n] = 0
+        composed[n] = 0
         for j in range(n, 0, -1):
-            onto[j] = (onto[j] + alpha * onto[j - 1]) * j / n
-        onto[0] = 0
+            composed[j] = (composed[j] + alpha * composed[j - 1]) * j / n
+        composed[0] = 0
         total = inverse_factorial
         for j in range(1, n):
-            total += process.taylor[j] * onto[j]
+            total += process.taylor[j] * composed[j]
         process.taylor[n] = total / ((1 - alpha) * geometric_sum)
 
 
-cdef double cumulant(const Inarch* process, double u, double* bend) noexcept nogil:
-    """K(u), infinite where it diverges; `bend` gets K'(u) - K'(0)."""
-    cdef double total = 0, excess = 0, growth = 0, weight = 1, step, value = 0, slope = 0
+cdef double cumulant(const Inarch* process, double u, double* derivative) noexcept nogil:
+    """K(u), infinite where it diverges; `derivative` gets K'(u) - K'(0)."""
+    cdef double total = 0, excess = 0, growth = 0, weight = 1, step
+    cdef double value = 0, series_derivative = 0
     cdef int n
-    while fabs(u) > process.reach:
+    while fabs(u) > process.radius:
         step = expm1(u)
         if u > 0 and not process.alpha * step < u:
             return INFINITY
@@ -63,9 +65,9 @@ cdef double cumulant(const Inarch* process, double u, double* bend) noexcept nog
         u = process.alpha * step
     for n in range(TERMS, 1, -1):
         value = (value + process.taylor[n]) * u
-        slope = (slope + n * process.taylor[n]) * u
-    excess += weight * (growth * process.taylor[1] + (1 + growth) * slope)
-    bend[0] = process.intercept * excess
+        series_derivative = (series_derivative + n * process.taylor[n]) * u
+    excess += weight * (growth * process.taylor[1] + (1 + growth) * series_derivative)
+    derivative[0] = process.intercept * excess
     return process.intercept * (total + (value + process.taylor[1]) * u)
 
 
@@ -84,9 +86,9 @@ cdef inline Nodes first_nodes(double intercept, double alpha, int k, int l) noex
 
 cdef inline bint next_node(Nodes* nodes) noexcept nogil:
     nodes.y += nodes.step
-    cdef double squeeze = exp(-nodes.y)
-    nodes.s = nodes.scale * exp(-squeeze) / squeeze
-    nodes.weight = nodes.s * (1 + squeeze) * nodes.step
+    cdef double exp_minus_y = exp(-nodes.y)
+    nodes.s = nodes.scale * exp(-exp_minus_y) / exp_minus_y
+    nodes.weight = nodes.s * (1 + exp_minus_y) * nodes.step
     return nodes.s < nodes.end
 
 
@@ -95,15 +97,17 @@ cdef int inverse_moments_by_integral(
 ) noexcept nogil:
     cdef Nodes nodes = first_nodes(intercept, alpha, 0, powers)
     cdef Inarch process
-    cdef double term, bend = 0
+    cdef double term, derivative = 0
     cdef int i
-    describe(&process, intercept, alpha)
+    init_inarch(&process, intercept, alpha)
     d[0] = 0
     for i in range(powers):
         q[i] = 0
     while next_node(&nodes):
-        term = nodes.weight * exp(cumulant(&process, -alpha * nodes.s, &bend) - intercept * nodes.s)
-        d[0] += term * bend
+        term = nodes.weight * exp(
+            cumulant(&process, -alpha * nodes.s, &derivative) - intercept * nodes.s
+        )
+        d[0] += term * derivative
         for i in range(powers):
             q[i] += term
             term *= nodes.s / (i + 1)
@@ -170,10 +174,10 @@ cdef int inverse_moment_by_integral(
 
 cdef double chernoff_distance(const Inarch* process, double log_tail, double side) noexcept nogil:
     """The least (K(side u) - log_tail) / u on a grid of u > 0; any grid gives a valid bound."""
-    cdef double u = min(process.reach, sqrt((1 - process.alpha) / process.mean))
-    cdef double best = INFINITY, bound, bend
+    cdef double u = min(process.radius, sqrt((1 - process.alpha) / process.mean))
+    cdef double best = INFINITY, bound, derivative
     while u < 700:
-        bound = (cumulant(process, side * u, &bend) - log_tail) / u
+        bound = (cumulant(process, side * u, &derivative) - log_tail) / u
         if not bound < best:
             break
         best = bound
@@ -185,7 +189,7 @@ cdef int inarch_support(
     double intercept, double alpha, double log_tail, int64_t* low, int64_t* high
 ) noexcept nogil:
     cdef Inarch process
-    describe(&process, intercept, alpha)
+    init_inarch(&process, intercept, alpha)
     if alpha > 0.9999 or not process.mean < 1e15:
         return TOO_LARGE
     low[0] = <int64_t> max(0, floor(-chernoff_distance(&process, log_tail, -1)))

@@ -1,6 +1,7 @@
-"""The elimination of Grassmann, Taksar and Heyman (1985), in blocks within a band.
+"""The solution of pi P = pi by the elimination of Grassmann, Taksar and Heyman (1985).
 
-It never subtracts, so even the smallest probabilities have a small relative error.
+Eliminating state k adds P[i, k] P[k, j] / sum_(l < k) P[k, l] to P[i, j]. That never subtracts, so
+even the smallest probabilities have a small relative error. It runs in blocks, within a band.
 """
 
 from libc.math cimport frexp, ldexp

@@ -1,7 +1,10 @@
-"""Newton's method under bounds and linear inequalities.
+"""Newton's method under bounds and linear inequalities (Nocedal and Wright 2006).
 
-Each step solves a small quadratic programme by an active-set method, in variables scaled so that
-the Hessian has a unit diagonal. The search therefore ignores the parameters' units.
+With g the gradient and H minus the Hessian, the Newton step s maximises g's - s'Hs / 2 over the
+feasible steps. That maximum is the predicted gain, and the search has converged when it is below
+the tolerance. H is shifted by a multiple of the identity where it is not positive definite, and
+the step is shortened until Armijo's condition holds. The first steps may use Fisher scoring.
+Variables are scaled so that H has a unit diagonal, so the search ignores their units.
 """
 
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
@@ -15,13 +18,13 @@ cdef enum:
     MAX_SCORING_STEPS = 12
     MAX_BACKTRACKS = 60
 
-include "newton_model.pxi"
+include "newton_step.pxi"
 
 
-cdef void pull_back(
+cdef void project_on_row(
     const Problem* problem, const double* row, double limit, double* theta
 ) noexcept nogil:
-    """Undo a crossing of the row, which scales of very different sizes can hide in rounding."""
+    """Restore row @ theta <= limit, which rounding can break when the scales differ widely."""
     cdef Py_ssize_t i, n = problem.size
     cdef double excess, size, norm
     for _ in range(n):
@@ -38,21 +41,23 @@ cdef void pull_back(
 
 
 cdef void take_step(
-    const Model* m, const Problem* problem, const double* theta, double length, double* out
+    const QuadraticModel* m, const Problem* problem, const double* theta, double length, double* out
 ) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(m.size):
-        if length == 1 and m.held[i]:
-            out[i] = problem.upper[i] if m.held[i] > 0 else problem.lower[i]
+        if length == 1 and m.at_bound[i]:
+            out[i] = problem.upper[i] if m.at_bound[i] > 0 else problem.lower[i]
         else:
             out[i] = theta[i] + length * m.step[i] * m.scale[i]
             out[i] = min(max(out[i], problem.lower[i]), problem.upper[i])
     for i in range(problem.n_rows):
-        pull_back(problem, problem.rows + i * m.size, problem.limits[i], out)
+        project_on_row(problem, problem.rows + i * m.size, problem.limits[i], out)
 
 
-cdef bint is_short(const Model* m, const double* theta, double tolerance) noexcept nogil:
-    """Whether the step may go unchecked. On a plateau a step that gains nothing can be vast."""
+cdef bint is_small_step(
+    const QuadraticModel* m, const double* theta, double tolerance
+) noexcept nogil:
+    """Whether the step needs no line search. On a plateau even a step with no gain can be long."""
     cdef Py_ssize_t i
     for i in range(m.size):
         if fabs(m.step[i] * m.scale[i]) > 0.01 * (1 + fabs(theta[i])):
@@ -101,15 +106,15 @@ cdef Problem new_problem(
 cdef int maximise(
     const Problem* problem, double* theta, Buffer* scratch, Outcome* outcome
 ) noexcept nogil:
-    cdef Model m
+    cdef QuadraticModel m
     cdef Py_ssize_t i, n = problem.size
-    cdef double* trial = lay_out(&m, scratch, n, problem.n_rows)
+    cdef double* trial = allocate_model(&m, scratch, n, problem.n_rows)
     outcome.value, outcome.gain, outcome.iterations, outcome.evaluations = -INFINITY, INFINITY, 0, 0
     if trial == NULL:
         return NO_MEMORY
     cdef double* gradient = trial + n
     cdef double* neg_hessian = gradient + n
-    cdef double shift, rise, noise, length, value
+    cdef double shift, g_dot_s, noise, length, value, sufficient
     cdef bint solved
     cdef int status, attempt, request = SCORING if problem.has_scoring else HESSIAN
     status = evaluate(problem, theta, request, &outcome.value, gradient, neg_hessian, outcome)
@@ -120,46 +125,47 @@ cdef int maximise(
 
     while True:
         build_model(&m, problem, theta, gradient, neg_hessian)
-        shift = make_concave(&m)
+        shift = regularise_hessian(&m)
         if shift == INFINITY:
             return NOT_CONVERGED
-        solved = solve_model(&m)
-        outcome.gain = rise = dot(m.slope, m.step, n)
+        solved = solve_newton_step(&m)
+        outcome.gain = g_dot_s = dot(m.gradient, m.step, n)
         for i in range(n):
-            outcome.gain -= 0.5 * m.step[i] * dot(m.matrix + i * n, m.step, n)
+            outcome.gain -= 0.5 * m.step[i] * dot(m.neg_hessian + i * n, m.step, n)
         if solved and outcome.gain <= problem.tolerance:
-            # So close to the top the model is exact, and one more step doubles the digits.
-            if shift == 0 and is_short(&m, theta, problem.tolerance):
+            # Convergence is quadratic here, so a last step doubles the correct digits.
+            if shift == 0 and is_small_step(&m, theta, problem.tolerance):
                 take_step(&m, problem, theta, 1, theta)
                 outcome.value += outcome.gain
             return OK
-        if outcome.iterations >= problem.max_iterations or not rise > 0:
+        if outcome.iterations >= problem.max_iterations or not g_dot_s > 0:
             return NOT_CONVERGED
         outcome.iterations += 1
         if outcome.gain <= problem.scoring_until or outcome.iterations > MAX_SCORING_STEPS:
             request = HESSIAN
 
-        # The first trial is nearly always kept, so it gets its derivatives at once.
+        # Backtracking line search. The full step is nearly always kept, so it gets derivatives.
         noise, length = 1e-13 * (1 + fabs(outcome.value)), 1
         for attempt in range(MAX_BACKTRACKS):
+            sufficient = outcome.value + 1e-4 * length * g_dot_s - noise  # Armijo
             take_step(&m, problem, theta, length, trial)
             status = evaluate(
                 problem, trial, VALUE if attempt else request, &value, gradient, neg_hessian,
                 outcome
             )
-            if status == OK and attempt and value >= outcome.value + 1e-4 * length * rise - noise:
+            if status == OK and attempt and value >= sufficient:
                 status = evaluate(problem, trial, request, &value, gradient, neg_hessian, outcome)
             if status != OK:
                 return status
-            if value >= outcome.value + 1e-4 * length * rise - noise:
+            if value >= sufficient:
                 break
-            # The top of the parabola through what is known, within safe limits.
-            length *= min(0.5, max(0.1, 0.5 / (1 + (outcome.value - value) / (length * rise))))
+            # Safeguarded quadratic interpolation.
+            length *= min(0.5, max(0.1, 0.5 / (1 + (outcome.value - value) / (length * g_dot_s))))
         else:
             return NOT_CONVERGED
         memcpy(theta, trial, n * sizeof(double))
-        if length * rise <= noise and attempt:
-            # Rounding hides any further rise: accept if what was promised is as small.
+        if length * g_dot_s <= noise and attempt:
+            # Rounding hides any further gain: accept if the predicted one is as small.
             outcome.value = value
             return OK if solved and outcome.gain <= max(1e3 * noise, 1e-8) else NOT_CONVERGED
         outcome.value = value

@@ -37,7 +37,7 @@ cdef void solve_free(const Quadratic* problem, double* vector) noexcept nogil
 
 # An active-set search from the present free set, which it updates. Returns the maximum.
 # A variable is released when its derivative exceeds `slack`.
-cdef double maximise_on_orthant(
+cdef double solve_nonnegative_qp(
     Quadratic* problem, const double* origin, const double* gradient, double slack, double* step,
     Interrupt* interrupt
 ) noexcept nogil

@@ -1,4 +1,9 @@
-"""A concave quadratic programme with lower bounds, for the steps of the semi-parametric fit."""
+"""An active-set method for a concave quadratic programme with lower bounds.
+
+Maximise g's - s'Hs / 2 subject to origin + s >= 0, as in Lawson and Hanson's (1974) non-negative
+least squares. Each iteration solves for the free variables with an LDL' factor of their block of
+H, then fixes those that reach their bound or frees those whose multiplier has the wrong sign.
+"""
 
 from libc.stdlib cimport free
 from libc.string cimport memset
@@ -7,7 +12,7 @@ from countinar._ext.base.common cimport NO_MEMORY, OK, TOO_LARGE, interrupted, r
 
 cdef enum:
     MAX_CELLS = 20000000
-    BOLD_ROUNDS = 2  # rounds that drop every negative variable at once: quick, but they can cycle
+    BLOCK_PIVOTS = 2  # iterations that fix all infeasible variables at once: quick, but may cycle
 
 
 cdef int resize_quadratic(Quadratic* problem, Py_ssize_t size) noexcept nogil:
@@ -31,7 +36,7 @@ cdef int resize_quadratic(Quadratic* problem, Py_ssize_t size) noexcept nogil:
 
 cdef int pack_quadratic(Quadratic* problem) noexcept nogil:
     cdef Py_ssize_t a, cells = 0
-    for a in range(problem.size - 2, -1, -1):  # an envelope that never steps back holds the factor
+    for a in range(problem.size - 2, -1, -1):  # a monotone envelope holds the fill-in too
         problem.first[a] = min(problem.first[a], problem.first[a + 1])
     for a in range(problem.size):
         problem.offset[a] = cells - problem.first[a]
@@ -73,7 +78,7 @@ cdef void factor_free(Quadratic* problem) noexcept nogil:
     for a in range(problem.size):
         if not problem.is_free[a]:
             continue
-        if i < kept and chosen[i] == a:  # the rows above the first change stand
+        if i < kept and chosen[i] == a:  # rows before the first change are still valid
             lead = problem.lead[i]
             i += 1
             continue
@@ -138,7 +143,7 @@ cdef inline double row_times(
     return total
 
 
-cdef void solve_face(
+cdef void solve_active_set(
     Quadratic* problem, const double* origin, const double* gradient, double* target
 ) noexcept nogil:
     """The best step of the free variables, in their order, with the others on their bounds."""
@@ -154,17 +159,17 @@ cdef void solve_face(
     solve_free(problem, target)
 
 
-cdef bint move_towards(
-    Quadratic* problem, const double* origin, const double* target, bint bold, double* step
+cdef bint ratio_test(
+    Quadratic* problem, const double* origin, const double* target, bint drop_all, double* step
 ) noexcept nogil:
-    """Go to the target and return True, or bind the variables that stand in the way."""
+    """Step to the target and return True if it is feasible; else fix the blocking variables."""
     cdef Py_ssize_t i, a, blocking = -1
     cdef double fraction = 1, room
     for i in range(problem.n_free):
         a = problem.free[i]
         if not origin[a] + target[i] > 0:
             room = origin[a] + step[a]
-            if bold or room <= 0:
+            if drop_all or room <= 0:
                 problem.is_free[a] = False
                 step[a] = -origin[a]
                 fraction, blocking = 0, a
@@ -183,7 +188,7 @@ cdef bint move_towards(
     return False
 
 
-cdef double maximise_on_orthant(
+cdef double solve_nonnegative_qp(
     Quadratic* problem, const double* origin, const double* gradient, double slack, double* step,
     Interrupt* interrupt
 ) noexcept nogil:
@@ -196,8 +201,8 @@ cdef double maximise_on_orthant(
         step[a] = 0 if problem.is_free[a] else -origin[a]
     for sweep in range(10 + 3 * size):
         while True:
-            solve_face(problem, origin, gradient, target)
-            if move_towards(problem, origin, target, sweep < BOLD_ROUNDS, step):
+            solve_active_set(problem, origin, gradient, target)
+            if ratio_test(problem, origin, target, sweep < BLOCK_PIVOTS, step):
                 break
             if interrupted(interrupt, work):
                 return 0
@@ -211,8 +216,8 @@ cdef double maximise_on_orthant(
             gain += 0.5 * step[a] * (gradient[a] + derivative[a])
         if best < 0:
             break
-        # Releasing many variables can end where it began. One alone gains, but for rounding.
-        if sweep >= BOLD_ROUNDS and gain <= before:
+        # Freeing many variables can cycle. Freeing one always gains, but for rounding.
+        if sweep >= BLOCK_PIVOTS and gain <= before:
             if singly:
                 break
             singly = True

@@ -1,4 +1,7 @@
-"""Sample autocorrelations and partial autocorrelations."""
+"""Sample autocorrelations, r_j = sum_t d_t d_(t+j) / sum_t d_t^2 for deviations d from the mean.
+
+Partial autocorrelations follow by the Durbin-Levinson recursion (Durbin 1960).
+"""
 
 from libc.math cimport NAN
 from libc.stdint cimport int64_t

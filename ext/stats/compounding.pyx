@@ -1,7 +1,9 @@
-"""The compounding test: its statistic, and null paths for many fits at a time.
+"""The compounding test of Weiss, Goncalves and Mendes Lopes (2017), their equation (10):
 
-The model is a Poisson INARCH(p) given its first p counts, or an INGARCH(1,1) whose first mean is
-the last parameter.
+    C = mean over t of x_t (x_t - 1) ... (x_t - r + 1) / M_t^r,
+
+which has expectation 1 if x_t is Poisson(M_t) given the past. The null model is a Poisson
+INARCH(p) given its first p counts, or an INGARCH(1,1) whose first mean is the last parameter.
 """
 
 from libc.math cimport INFINITY, NAN, ceil, isfinite, log

@@ -1,4 +1,7 @@
-"""Score statistics for an intervention at every time, and the removal of an estimated one.
+"""Score tests for an intervention at every time (Fokianos and Fried 2010), and its removal.
+
+An intervention at tau adds omega delta^(t - tau) to the linear predictor from tau on. The
+statistic is the score for omega at 0 over its standard deviation, given the other parameters.
 
 Write A_a for the response of the linear predictor to a unit put into the recursion at time a,
 and H_a for its response to an intervention that starts at a. Both satisfy backward recursions in
@@ -18,19 +21,23 @@ from countinar._ext.models.ingarch.types cimport (
     INIT_ESTIMATE, LOG_LINK, Sample, Specification, Workspace, mean_parameter_count,
 )
 
-# A vector that keeps less than this share of its square, once the model's gradients are taken
-# off it, is rounding noise.
-cdef double DEPENDENT_GRADIENT = 1e-16
-cdef double DEPENDENT_INTERVENTION = 1e-9
+# A vector is linearly dependent on the model's gradients if its residual from them keeps less
+# than this share of its squared norm.
+cdef extern from *:
+    """
+    #define DEPENDENT_GRADIENT 1e-16
+    #define DEPENDENT_INTERVENTION 1e-9
+    """
+    const double DEPENDENT_GRADIENT, DEPENDENT_INTERVENTION
 
 
-# One series in units of the root of the weights, which are 0 outside the likelihood.
+# One series, multiplied by the square roots of the weights, which are 0 outside the likelihood.
 cdef struct Weighted:
     Py_ssize_t n, rank
-    bint is_efficient  # whether every ratio is 1
+    bint is_efficient  # whether every variance is 1
     double* means
-    double* levers  # the derivative of the mean in the linear predictor
-    double* ratios  # the variance of a residual
+    double* link_derivatives  # the derivative of the mean in the linear predictor
+    double* variances  # of the residuals
     double* residuals
     double* basis  # rank orthonormal rows that span the gradients
     double* duals  # an intervention's variance loses sum_j <H, basis_j> <H, dual_j>
@@ -55,7 +62,7 @@ cdef inline double value_at(const Sample* sample, Py_ssize_t t) noexcept nogil:
     return <double> sample.counts[t] if sample.counts != NULL else sample.reals[t]
 
 
-cdef void weigh(
+cdef void apply_weights(
     Weighted* w, const Specification* spec, const Sample* sample, const Law* law,
     bint variance_weights, Py_ssize_t size
 ) noexcept nogil:
@@ -64,20 +71,20 @@ cdef void weigh(
     w.is_efficient = True
     for t in range(n):
         if t < sample.drop or value_at(sample, t) == MISSING:
-            w.levers[t], w.ratios[t], w.residuals[t] = 0, 1, 0
+            w.link_derivatives[t], w.variances[t], w.residuals[t] = 0, 1, 0
             for j in range(size):
                 w.basis[j * n + t] = 0
             continue
         mean = max(w.means[t], 1e-200)
         variance = law_variance(law, mean)
         root = 1 / sqrt(variance if variance_weights else mean)
-        w.ratios[t] = 1 if variance_weights else variance / mean
-        w.is_efficient &= w.ratios[t] == 1
+        w.variances[t] = 1 if variance_weights else variance / mean
+        w.is_efficient &= w.variances[t] == 1
         w.residuals[t] = root * (value_at(sample, t) - mean)
         if spec.link == LOG_LINK:
-            w.levers[t] = root * mean
+            w.link_derivatives[t] = root * mean
         else:
-            w.levers[t] = root * (sample.exposure[t] if sample.exposure != NULL else 1)
+            w.link_derivatives[t] = root * (sample.exposure[t] if sample.exposure != NULL else 1)
         for j in range(size):
             w.basis[j * n + t] *= root
 
@@ -108,7 +115,7 @@ cdef int fill_duals(Weighted* w, double* spare, Interrupt* interrupt) noexcept n
     cdef Py_ssize_t i, j, t, n = w.n
     for j in range(w.rank):
         for t in range(n):
-            spare[t] = w.ratios[t] * w.basis[j * n + t]
+            spare[t] = w.variances[t] * w.basis[j * n + t]
             w.duals[j * n + t] = 2 * spare[t]
         for i in range(w.rank):
             subtract(w.duals + j * n, dot(spare, w.basis + i * n, n), w.basis + i * n, n)
@@ -130,14 +137,14 @@ cdef inline Py_ssize_t ring_size(Py_ssize_t depth) noexcept nogil:
     return size
 
 
-cdef inline Py_ssize_t sweep_cells(
+cdef inline Py_ssize_t backward_cells(
     Py_ssize_t depth, Py_ssize_t width, Py_ssize_t n_deltas, Py_ssize_t n_terms
 ) noexcept nogil:
     cdef Py_ssize_t ring = ring_size(depth)
     return ring * (ring + width + 2) + width + n_deltas * (width + ring + 1) + n_terms
 
 
-cdef int sweep(
+cdef int backward_pass(
     const Weighted* w, const Specification* spec, const Sample* sample, const double* theta,
     const Scan* scan, Py_ssize_t depth, double* cells, double* scores, Interrupt* interrupt
 ) noexcept nogil:
@@ -145,7 +152,7 @@ cdef int sweep(
     cdef Py_ssize_t n = w.n, ring = ring_size(depth), mask = ring - 1
     cdef Py_ssize_t width = 1 + w.rank * (1 if w.is_efficient else 2)
     cdef Py_ssize_t dual_offset = 0 if w.is_efficient else w.rank
-    memset(cells, 0, sweep_cells(depth, width, scan.n_deltas, spec.p + spec.q) * sizeof(double))
+    memset(cells, 0, backward_cells(depth, width, scan.n_deltas, spec.p + spec.q) * sizeof(double))
     # Times index the rings modulo their size. N_a is the part of H_a that enters at a itself.
     cdef double* gram = cells  # <A_a, A_b>
     cdef double* products = gram + ring * ring  # <A_a, series>
@@ -176,8 +183,8 @@ cdef int sweep(
 
         row = products + slot * width
         for j in range(width):
-            row[j] = entering[j] = w.levers[a] * w.residuals[j * n + a] if j <= w.rank else (
-                w.levers[a] * w.duals[(j - 1 - w.rank) * n + a]
+            row[j] = entering[j] = w.link_derivatives[a] * (
+                w.residuals[j * n + a] if j <= w.rank else w.duals[(j - 1 - w.rank) * n + a]
             )
         for j in range(1, depth + 1):
             a_ahead[j] = n_ahead[j] = 0
@@ -193,7 +200,7 @@ cdef int sweep(
                 a_ahead[j] += weights[i] * source[(a + j) & mask]
                 if i >= first_entering:
                     n_ahead[j] += weights[i] * source[(a + j) & mask]
-        own = a_square = n_square = w.levers[a] * w.levers[a] * w.ratios[a]
+        own = a_square = n_square = w.link_derivatives[a] * w.link_derivatives[a] * w.variances[a]
         for i in range(n_terms):
             a_square += weights[i] * a_ahead[term_lag(spec, i)]
             if i >= first_entering:
@@ -253,14 +260,14 @@ cdef int scan_interventions(
     for j in range(n):
         has_gaps |= value_at(sample, j) == MISSING
     cdef Py_ssize_t depth = longest_lag(spec, has_gaps)
-    cdef Py_ssize_t extra = sweep_cells(depth, 1 + 2 * size, scan.n_deltas, spec.p + spec.q)
+    cdef Py_ssize_t extra = backward_cells(depth, 1 + 2 * size, scan.n_deltas, spec.p + spec.q)
     cdef double* cells = <double*> reserve(scratch, extra + n * (5 + 2 * size), sizeof(double))
     if cells == NULL:
         return NO_MEMORY
     cdef Weighted w
     w.n, w.means = n, cells + extra
-    w.levers, w.ratios, w.residuals = w.means + n, w.means + 2 * n, w.means + 3 * n
-    w.basis = w.residuals + n  # `sweep` reads the residuals and the basis as one table
+    w.link_derivatives, w.variances, w.residuals = w.means + n, w.means + 2 * n, w.means + 3 * n
+    w.basis = w.residuals + n  # `backward_pass` reads the residuals and the basis as one table
     w.duals = w.basis + size * n
 
     cdef Law law = make_law(spec.family, 0, 0)
@@ -268,7 +275,7 @@ cdef int scan_interventions(
         law.shape[j] = theta[size + j]
     cdef int status = ingarch_filter(spec, sample, theta, workspace, w.means, w.basis, interrupt)
     if status == OK:
-        weigh(&w, spec, sample, &law, scan.variance_weights, size)
+        apply_weights(&w, spec, sample, &law, scan.variance_weights, size)
         status = orthonormalise(&w, size, interrupt)
     if status == OK and not w.is_efficient:
         status = fill_duals(&w, w.duals + size * n, interrupt)
@@ -276,7 +283,7 @@ cdef int scan_interventions(
         return status
     for j in range(w.rank if scan.orthogonal else 0):
         subtract(w.residuals, dot(w.residuals, w.basis + j * n, n), w.basis + j * n, n)
-    return sweep(&w, spec, sample, theta, scan, depth, cells, scores, interrupt)
+    return backward_pass(&w, spec, sample, theta, scan, depth, cells, scores, interrupt)
 
 
 cdef void remove_effects(

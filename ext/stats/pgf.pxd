@@ -16,7 +16,7 @@ cdef struct NullModel:
 
 
 # A quadrature rule in u = exp(-t) for the density (weight + 1) u^weight and powers up to `reach`.
-cdef struct Rule:
+cdef struct Quadrature:
     double weight
     double reach
     Py_ssize_t size
@@ -30,7 +30,7 @@ cdef struct Rule:
 cdef struct Pgf:
     TransitionCounts table
     TransitionCounts distinct
-    Rule rule
+    Quadrature rule
     Buffer codes
     Buffer tables
     Buffer sums

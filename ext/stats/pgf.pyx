@@ -1,9 +1,11 @@
-"""The weighted squared distance between the empirical pgf and that of an INAR model.
+"""The pgf statistic of Faymonville, Jentsch and Weiss (2024), for order s and weight a:
 
-The integral over the present count's argument u is a quadrature, since the model's pgf has a
-closed form there. Over each lag it is exact, and gives the Cauchy matrix 1 / (v + v' + weight + 1)
-in the lagged counts. That matrix has a Cholesky factor in closed form, of low rank, so the lags
-are contracted one at a time and the statistic becomes a sum of squares.
+    T = n integral over [0, 1]^(s + 1) of (g_model(u) - g_empirical(u))^2 prod (a + 1) u_j^a du,
+
+where g is the joint pgf of (x_t, ..., x_(t-s)). The integral over the present count's argument is
+a quadrature, since the model's pgf has a closed form there. Over each lag it is exact, and gives
+the Cauchy matrix 1 / (v + v' + a + 1) in the lagged counts. That matrix has a Cholesky factor in
+closed form, of low rank, so the lags are contracted one at a time and T becomes a sum of squares.
 """
 
 from libc.math cimport INFINITY, exp, expm1, fabs, log, log1p, sqrt
@@ -47,12 +49,12 @@ cdef void free_pgf(Pgf* work) noexcept nogil:
     memset(work, 0, sizeof(Pgf))
 
 
-cdef inline double flushed(double value) noexcept nogil:
+cdef inline double flush_to_zero(double value) noexcept nogil:
     """Zero for what cannot matter, since subnormal products are slow."""
     return value if value > 1e-100 else 0
 
 
-cdef int set_rule(Rule* rule, double weight, double largest_power) noexcept nogil:
+cdef int set_quadrature(Quadrature* rule, double weight, double largest_power) noexcept nogil:
     """The trapezoidal rule after t = exp(s - exp(-s)) / scale, which suits sums of exponentials."""
     cdef double reach = 16, s, start = -2.2
     cdef Py_ssize_t r
@@ -117,7 +119,7 @@ cdef inline Py_ssize_t level_of(const Tables* tables, int64_t count) noexcept no
 
 
 cdef void fill_powers(
-    const Tables* tables, const Rule* rule, double alpha, const double* factors, double* out
+    const Tables* tables, const Quadrature* rule, double alpha, const double* factors, double* out
 ) noexcept nogil:
     """factors * (1 - alpha + alpha u)^level, for each level and node. NULL factors are ones."""
     cdef Py_ssize_t nodes = rule.size, i, r
@@ -130,21 +132,23 @@ cdef void fill_powers(
                 out[r] = 1 if factors == NULL else factors[r]
         elif i and tables.levels[i] == tables.levels[i - 1] + 1:
             for r in range(nodes):
-                out[r] = flushed(out[r - nodes] * (1 - alpha + alpha * u[r]))
+                out[r] = flush_to_zero(out[r - nodes] * (1 - alpha + alpha * u[r]))
         else:
             if not have_logs:
                 for r in range(nodes):
                     logs[r] = -rule.t[r] if alpha == 1 else log1p(alpha * expm1(-rule.t[r]))
                 have_logs = True
             for r in range(nodes):
-                out[r] = flushed(
+                out[r] = flush_to_zero(
                     exp(max(tables.levels[i] * logs[r], -300.0))
                     * (1 if factors == NULL else factors[r])
                 )
         out += nodes
 
 
-cdef void fill_innovation(const Rule* rule, const NullModel* model, double* out) noexcept nogil:
+cdef void fill_innovation(
+    const Quadrature* rule, const NullModel* model, double* out
+) noexcept nogil:
     cdef Py_ssize_t nodes = rule.size, k, r
     cdef const double* u = rule.u
     cdef double mass
@@ -156,10 +160,10 @@ cdef void fill_innovation(const Rule* rule, const NullModel* model, double* out)
     for r in range(nodes):
         if model.first:
             out[r] *= exp(-rule.t[r] * model.first)
-        out[r] = flushed(out[r] * rule.root_weights[r])
+        out[r] = flush_to_zero(out[r] * rule.root_weights[r])
 
 
-cdef void fill_basis(Tables* tables, double weight, double* remainder) noexcept nogil:
+cdef void factor_cauchy(Tables* tables, double weight, double* remainder) noexcept nogil:
     """Pivoted Cholesky of (weight + 1) / (z + z'), where z = level + (weight + 1) / 2.
 
     What is left after the pivots y is the same matrix times b(z) b(z'), where b is the product of
@@ -315,7 +319,7 @@ cdef int pgf_statistic(
         return status
     for j in range(model.p):
         persistence += model.alpha[j]
-    status = set_rule(
+    status = set_quadrature(
         &work.rule, weight,
         2 * max(<double> table.largest, persistence * table.largest + model.first + model.size)
     )
@@ -335,7 +339,7 @@ cdef int pgf_statistic(
     tables.innovation = carve(&block, nodes)
     tables.spare = carve(&block, nodes)
     tables.basis = carve(&block, tables.n_levels * MAX_RANK)
-    fill_basis(&tables, weight, block)
+    factor_cauchy(&tables, weight, block)
     fill_powers(&tables, &work.rule, 1, work.rule.root_weights, tables.powers)
     for j in range(model.p):
         fill_powers(&tables, &work.rule, model.alpha[j], NULL, tables.thinned + j * cells)

@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t, uint64_t
 from countinar._ext.base.common cimport Buffer, Interrupt
 from countinar._ext.models.inar.fit cimport InarFitter
 from countinar._ext.models.inar.paths cimport Sampler
-from countinar._ext.models.semiparametric.fit cimport Drost
+from countinar._ext.models.semiparametric.fit cimport SemiparametricFitter
 from countinar._ext.stats.pgf cimport NullModel, Pgf
 
 cdef enum:
@@ -23,7 +23,7 @@ cdef struct PgfTest:
     Interrupt* interrupt
     NullModel model
     Pgf pgf
-    Drost drost
+    SemiparametricFitter semiparametric
     InarFitter fitter
     Sampler sampler
     Buffer table, theta, path

@@ -1,6 +1,6 @@
 """The bootstrap of the pgf test: simulate from a fit, refit, and take the statistic.
 
-Faymonville, Jentsch and Weiss (2025). Each series starts at the rounded sample mean, and has the
+Faymonville, Jentsch and Weiss (2024). Each series starts at the rounded sample mean, and has the
 gaps of the data.
 """
 
@@ -19,7 +19,7 @@ from countinar._ext.models.inar.fit cimport (
 from countinar._ext.models.inar.paths cimport (
     draw_path, free_sampler, set_innovation_pmf, set_thinning,
 )
-from countinar._ext.models.semiparametric.fit cimport drost_fit, free_drost
+from countinar._ext.models.semiparametric.fit cimport fit_semiparametric, free_semiparametric
 from countinar._ext.models.semiparametric.mixture cimport Mixture
 from countinar._ext.random.streams cimport Stream, open_stream
 from countinar._ext.stats.pgf cimport free_pgf, pgf_statistic
@@ -31,7 +31,7 @@ cdef enum:
 
 cdef void free_pgf_test(PgfTest* test) noexcept nogil:
     free_pgf(&test.pgf)
-    free_drost(&test.drost)
+    free_semiparametric(&test.semiparametric)
     free_inar_fitter(&test.fitter)
     free_sampler(&test.sampler)
     free(test.table.data)
@@ -76,10 +76,12 @@ cdef int set_null_estimate(PgfTest* test, const double* estimate, Py_ssize_t siz
 cdef int refit_null(PgfTest* test, const int64_t* x, Py_ssize_t n) noexcept nogil:
     cdef InarEstimator estimator = InarEstimator(test.family, test.p, INAR_ML, NULL, False)
     cdef InarOutcome outcome
-    cdef const Mixture* mixture = &test.drost.climber.mixture
+    cdef const Mixture* mixture = &test.semiparametric.region.mixture
     cdef int status
     if test.family == NO_FAMILY:
-        status = drost_fit(&test.drost, x, n, test.p, test.search, NULL, test.interrupt)
+        status = fit_semiparametric(
+            &test.semiparametric, x, n, test.p, test.search, NULL, test.interrupt
+        )
         if status == OK:
             set_null_pmf(test, mixture.alpha, mixture.pmf, 0, mixture.design.columns)
         return status

@@ -26,7 +26,8 @@ cdef struct SerialTest:
     Interrupt* interrupt
     # The rest describes the latest series.
     Py_ssize_t size
-    double mean, squares, balance
+    double mean, squares
+    double twice_product  # RUNS: 2 n_above n_below
     Buffer items, shuffled, scratch
 
 

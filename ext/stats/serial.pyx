@@ -1,7 +1,17 @@
-"""The statistics of the tests for serial dependence, on a series and on shuffles of it.
+"""Statistics for serial dependence, on a series and on its permutations.
+
+With r_j the autocorrelations, phi_j the partial ones and d the deviations from the mean m:
+
+    MODIFIED_SCORE   sqrt(n) r_1                                  Jung and Tremayne (2003)
+    CENTRED_SCORE    sum d_t d_(t-1) / (m sqrt(n))                Freeland (1998)
+    SCORE, LR_*      Poisson INAR(1) score and approximate LRs    Larsson (2020)
+    RUNS             the standardised number of runs about m      Wald and Wolfowitz (1940)
+    Q_ACF, Q_PACF    sum over j >= 2 of r_j^2 or phi_j^2, times   Mills and Seneta (1989)
+                     (sum d_t^2)^2 / sum d_t^2 d_(t-j)^2
+    LJUNG_BOX        n (n + 2) sum r_j^2 / (n - j)                Ljung and Box (1978)
 
 A series is first turned into the items that its statistic reads (deviations, signs or the counts
-themselves). Whatever a shuffle cannot change is computed then, once.
+themselves). Whatever a permutation cannot change is computed then, once.
 """
 
 from libc.math cimport NAN, isnan, sqrt
@@ -27,7 +37,7 @@ cdef union Item:
 # Larsson's expansion of the likelihood about independence, in terms of the pairs (u, y).
 cdef struct Expansion:
     double n
-    double earlier_sum
+    double lagged_sum
     double mean  # of y
     double excess  # the mean of y weighted by u, less `mean`
     double spread  # his K, which is never negative
@@ -49,7 +59,7 @@ cdef Expansion expand(const int64_t* x, Py_ssize_t n, double centre) noexcept no
         falling += u * (u - 1) * y
     terms.excess = (n * first - (earlier - <double> pivot * n) * later) / (n * earlier)
     first = (first + pivot * later) / earlier
-    terms.n, terms.earlier_sum, terms.mean = n, earlier, pivot + later / n
+    terms.n, terms.lagged_sum, terms.mean = n, earlier, pivot + later / n
     terms.spread = max(0, second / earlier - first * first) + falling / earlier
     if earlier == 0 or later == -<double> pivot * n:
         terms.mean = NAN
@@ -58,7 +68,7 @@ cdef Expansion expand(const int64_t* x, Py_ssize_t n, double centre) noexcept no
 
 cdef inline double rate_denominator(const Expansion* terms) noexcept nogil:
     cdef double total = terms.spread + terms.excess * terms.excess
-    return total * total - terms.earlier_sum / terms.n * terms.spread * (terms.mean - terms.excess)
+    return total * total - terms.lagged_sum / terms.n * terms.spread * (terms.mean - terms.excess)
 
 
 cdef inline double rate_shift(const Expansion* terms) noexcept nogil:
@@ -66,7 +76,7 @@ cdef inline double rate_shift(const Expansion* terms) noexcept nogil:
     cdef double denominator = rate_denominator(terms)
     if denominator == 0:
         return NAN
-    return -terms.mean * terms.earlier_sum / terms.n * terms.spread * terms.excess / denominator
+    return -terms.mean * terms.lagged_sum / terms.n * terms.spread * terms.excess / denominator
 
 
 cdef inline double approximate_alpha(const Expansion* terms, double shift) noexcept nogil:
@@ -80,7 +90,7 @@ cdef inline double approximate_ratio(const Expansion* terms, double shift) noexc
         return NAN
     if alpha <= 0 or terms.mean + shift <= 0:
         return 0
-    return terms.earlier_sum * gap * gap / (gap * gap + terms.spread)
+    return terms.lagged_sum * gap * gap / (gap * gap + terms.spread)
 
 
 cdef int likelihood_statistic(SerialTest* test, const int64_t* x, double* out) noexcept nogil:
@@ -97,7 +107,7 @@ cdef int likelihood_statistic(SerialTest* test, const int64_t* x, double* out) n
         return OK if status == DEGENERATE else status
     terms = expand(x, n, test.mean)
     if test.statistic == SCORE:
-        out[0] = terms.earlier_sum * terms.excess / (terms.mean * sqrt(terms.n))
+        out[0] = terms.lagged_sum * terms.excess / (terms.mean * sqrt(terms.n))
     elif test.statistic == LR_TILDE:
         out[0] = (terms.mean + 1) * approximate_ratio(&terms, 0)
     else:
@@ -137,7 +147,7 @@ cdef int portmanteau(SerialTest* test, const double* deviations, double* out) no
 
 
 cdef inline double runs_statistic(const SerialTest* test, const double* signs) noexcept nogil:
-    cdef double n = test.size, c = test.balance
+    cdef double n = test.size, c = test.twice_product
     cdef double changes = 0.5 * (n - 1 - lagged_dot(signs, test.size, 1))
     if c <= n:
         return NAN
@@ -164,7 +174,7 @@ cdef int evaluate(SerialTest* test, const Item* items, double* out) noexcept nog
     return OK
 
 
-cdef inline Item* after_zero(Buffer* buffer, Py_ssize_t n) noexcept nogil:
+cdef inline Item* reserve_after_zero(Buffer* buffer, Py_ssize_t n) noexcept nogil:
     cdef Item* items = <Item*> reserve(buffer, n + 1, sizeof(Item))
     if items == NULL:
         return NULL
@@ -181,7 +191,7 @@ cdef void keep_signs(SerialTest* test, double* values) noexcept nogil:
         values[kept] = 2 * <int> (value > 0) - 1
         above += value > 0
         kept += value != 0
-    test.size, test.balance = kept, 2.0 * above * (kept - above)
+    test.size, test.twice_product = kept, 2.0 * above * (kept - above)
 
 
 cdef SerialTest new_serial_test(
@@ -203,7 +213,7 @@ cdef void free_serial_test(SerialTest* test) noexcept nogil:
 cdef int serial_statistic(
     SerialTest* test, const int64_t* x, Py_ssize_t n, double* out
 ) noexcept nogil:
-    cdef Item* items = after_zero(&test.items, n)
+    cdef Item* items = reserve_after_zero(&test.items, n)
     out[0] = NAN
     if items == NULL:
         return NO_MEMORY
@@ -220,7 +230,7 @@ cdef int serial_statistic(
     return DEGENERATE if status == OK and isnan(out[0]) else status
 
 
-cdef inline uint32_t place(Stream* stream, uint32_t word, uint32_t bound) noexcept nogil:
+cdef inline uint32_t bounded_integer(Stream* stream, uint32_t word, uint32_t bound) noexcept nogil:
     """Exactly uniform on 0, ..., bound - 1, by Lemire's multiplication; it seldom draws again."""
     cdef uint64_t product = <uint64_t> word * bound
     if <uint32_t> product < bound:
@@ -230,16 +240,16 @@ cdef inline uint32_t place(Stream* stream, uint32_t word, uint32_t bound) noexce
 
 
 cdef inline void shuffle(Stream stream, const Item* items, uint32_t n, Item* out) noexcept nogil:
-    """Fisher-Yates while copying, two places from each random word."""
+    """Fisher-Yates while copying, with two indices from each random word."""
     cdef uint64_t word
     cdef uint32_t t = n % 2, j
     out[0] = items[0]
     while t < n:
         word = stream_uint64(&stream)
-        j = place(&stream, <uint32_t> (word >> 32), t + 1)
+        j = bounded_integer(&stream, <uint32_t> (word >> 32), t + 1)
         out[t] = out[j]
         out[j] = items[t]
-        j = place(&stream, <uint32_t> word, t + 2)
+        j = bounded_integer(&stream, <uint32_t> word, t + 2)
         out[t + 1] = out[j]
         out[j] = items[t + 1]
         t += 2
@@ -248,7 +258,7 @@ cdef inline void shuffle(Stream stream, const Item* items, uint32_t n, Item* out
 cdef int shuffled_statistics(
     SerialTest* test, uint64_t seed, uint64_t first, Py_ssize_t count, double* out
 ) noexcept nogil:
-    cdef Item* shuffled = after_zero(&test.shuffled, test.size)
+    cdef Item* shuffled = reserve_after_zero(&test.shuffled, test.size)
     cdef Stream stream
     cdef Py_ssize_t i
     cdef int status

@@ -1,10 +1,11 @@
-"""The likelihood ratio of the Poisson INAR(1) against independent Poisson counts.
+"""The likelihood ratio of the Poisson INAR(1) against independent Poisson counts (Larsson 2020).
 
 With z = alpha / ((1 - alpha) lambda), a transition from u to y has the probability
 (1 - alpha)^u Poisson(y; lambda) F(u, y), where F is the sum over j survivors of
 choose(u, j) y! / (y - j)! z^j. The maximum lies on the line lambda = mean(y) - alpha mean(u), along
-which the slope has the sign of E[survivors] / alpha - sum(u). This profile can have several peaks,
-and a permutation test climbs it thousands of times, so it has a search of its own.
+which the score has the sign of E[survivors] / alpha - sum(u). This profile likelihood can have
+several maxima, and a permutation test needs it thousands of times, so it has a search of its own:
+a grid, then safeguarded Newton steps.
 """
 
 from libc.math cimport fabs, floor, log, log1p, sqrt
@@ -24,7 +25,7 @@ cdef enum:
 cdef struct Profile:
     const int64_t* x
     Py_ssize_t n
-    double earlier_mean, later_mean
+    double lagged_mean, current_mean
     Py_ssize_t largest
     double* table  # NULL when summing pair by pair is cheaper
     Interrupt* interrupt
@@ -34,8 +35,8 @@ cdef struct Profile:
 cdef struct Point:
     double alpha
     double value  # the log-likelihood less its value at alpha = 0
-    double slope  # E[survivors] / alpha - sum(u)
-    double bend  # the derivative of `slope`
+    double score  # E[survivors] / alpha - sum(u)
+    double score_derivative  # the derivative of `score`
 
 
 # Sums over the pairs of log F, and of the mean and the variance of the survivors.
@@ -102,7 +103,7 @@ cdef Py_ssize_t add_pair(double u, double y, double z, double log_z, Sums* sums)
 
 
 cdef Point evaluate(Profile* profile, double alpha) noexcept nogil:
-    cdef double carried = alpha * profile.earlier_mean, rate = profile.later_mean - carried
+    cdef double carried = alpha * profile.lagged_mean, rate = profile.current_mean - carried
     cdef double z = alpha / ((1 - alpha) * rate), log_z, terms
     cdef Sums sums = Sums(0, 0, 0)
     cdef Point point
@@ -119,12 +120,12 @@ cdef Point evaluate(Profile* profile, double alpha) noexcept nogil:
                 break
     point.alpha = alpha
     point.value = sums.log_f + profile.n * (
-        profile.earlier_mean * log1p(-alpha) + carried
-        + profile.later_mean * log(rate / profile.later_mean)
+        profile.lagged_mean * log1p(-alpha) + carried
+        + profile.current_mean * log(rate / profile.current_mean)
     )
-    point.slope = sums.mean / alpha - profile.n * profile.earlier_mean
-    point.bend = (
-        sums.variance * (1 / (alpha * (1 - alpha)) + profile.earlier_mean / rate)
+    point.score = sums.mean / alpha - profile.n * profile.lagged_mean
+    point.score_derivative = (
+        sums.variance * (1 / (alpha * (1 - alpha)) + profile.lagged_mean / rate)
         - sums.mean / alpha
     ) / alpha
     if point.value > profile.best_value:
@@ -132,36 +133,36 @@ cdef Point evaluate(Profile* profile, double alpha) noexcept nogil:
     return point
 
 
-cdef void climb(Profile* profile, Point left, Point right) noexcept nogil:
-    """Newton's method, kept inside a bracket, for the peak between a rise and a fall."""
+cdef void refine_maximum(Profile* profile, Point left, Point right) noexcept nogil:
+    """Newton's method, kept inside a bracket, for the root of the score."""
     cdef double low = left.alpha, high = right.alpha
-    cdef double alpha = low + (high - low) * left.slope / (left.slope - right.slope)
+    cdef double alpha = low + (high - low) * left.score / (left.score - right.score)
     cdef Point point = left
     for _ in range(80):
         if not low < alpha < high:
             alpha = 0.5 * (low + high)
         point = evaluate(profile, alpha)
-        if point.slope > 0:
+        if point.score > 0:
             low = alpha
         else:
             high = alpha
-        alpha -= point.slope / point.bend
+        alpha -= point.score / point.score_derivative
         if min(fabs(alpha - point.alpha), high - low) < 1e-10 * (1 - point.alpha) + 1e-15:
             break
-    # So near the peak the values differ by rounding alone, and the slope locates it better.
+    # So near the peak the values differ by rounding alone, and the score locates it better.
     if point.value > 0 and point.value > profile.best_value * (1 - 1e-12):
         profile.best_alpha = point.alpha
 
 
-cdef void search(Profile* profile, Point left, Point right, int splits) noexcept nogil:
-    """Find the peak between two points, if their slopes and values show that there is one."""
+cdef void bracket_maximum(Profile* profile, Point left, Point right, int splits) noexcept nogil:
+    """Find the maximum between two points, if their scores and values show that there is one."""
     cdef Point middle
-    if left.slope > 0 >= right.slope:
-        climb(profile, left, right)
-    elif splits and (left.slope > 0) == (right.slope > 0) != (right.value > left.value):
+    if left.score > 0 >= right.score:
+        refine_maximum(profile, left, right)
+    elif splits and (left.score > 0) == (right.score > 0) != (right.value > left.value):
         middle = evaluate(profile, 0.5 * (left.alpha + right.alpha))
-        search(profile, left, middle, splits - 1)
-        search(profile, middle, right, splits - 1)
+        bracket_maximum(profile, left, middle, splits - 1)
+        bracket_maximum(profile, middle, right, splits - 1)
 
 
 cdef int prepare_table(Profile* profile, Buffer* table) noexcept nogil:
@@ -193,26 +194,26 @@ cdef int likelihood_ratio(
         products += <double> x[t] * <double> x[t + 1]
         largest = max(largest, x[t + 1])
     profile.x, profile.n, profile.largest, profile.interrupt = x, n_pairs, largest, interrupt
-    profile.earlier_mean = <double> earlier / n_pairs
-    profile.later_mean = <double> (earlier - x[0] + x[n_pairs]) / n_pairs
+    profile.lagged_mean = <double> earlier / n_pairs
+    profile.current_mean = <double> (earlier - x[0] + x[n_pairs]) / n_pairs
     profile.best_value = profile.best_alpha = 0
-    if profile.earlier_mean == 0 or profile.later_mean == 0:
+    if profile.lagged_mean == 0 or profile.current_mean == 0:
         return DEGENERATE
     if prepare_table(&profile, table) != OK:
         return NO_MEMORY
 
-    end = min(1, profile.later_mean / profile.earlier_mean)
-    left = Point(0, 0, products / profile.later_mean - earlier, 0)
+    end = min(1, profile.current_mean / profile.lagged_mean)
+    left = Point(0, 0, products / profile.current_mean - earlier, 0)
     for step in range(1, GRID + 1):
         right = evaluate(&profile, end * min(<double> step / GRID, 0.97))
-        search(&profile, left, right, MAX_SPLITS)
+        bracket_maximum(&profile, left, right, MAX_SPLITS)
         left = right
-    if left.slope > 0:
+    if left.score > 0:
         right = evaluate(&profile, end * (1 - 1e-11))
-        search(&profile, left, right, 0)
+        bracket_maximum(&profile, left, right, 0)
     if interrupted(interrupt, 0):
         return INTERRUPTED
     out.statistic = 2 * profile.best_value
     out.alpha = profile.best_alpha
-    out.innovation_mean = profile.later_mean - profile.best_alpha * profile.earlier_mean
+    out.innovation_mean = profile.current_mean - profile.best_alpha * profile.lagged_mean
     return OK

@@ -1,8 +1,10 @@
-"""The statistic of Goto and Fujimori's test of a conditional variance function.
+"""The test of a conditional variance function kappa, of Goto and Fujimori (2023):
 
-With J the mean of weight gradient gradient' and L that of kappa' gradient, estimation moves the
-statistic by the sum of influence_t (observed_t - mean_t), where the influence is
-weight gradient' J^-1 L. Its variance is then a sum of squares, so it cannot come out negative.
+    T_M = sum over t <= M of ((x_t - mean_t)^2 - kappa(mean_t)) / sqrt(M).
+
+With g the gradient of the mean, J the average of weight g g' and L that of kappa' g, estimation
+moves the statistic by the sum of influence_t (x_t - mean_t), where the influence is
+weight g' J^-1 L. Its variance is then a sum of squares, so it cannot come out negative.
 """
 
 from libc.math cimport NAN, isfinite, isnan, sqrt
@@ -13,9 +15,9 @@ from countinar._ext.stats.autocorrelation cimport dot
 
 
 cdef void solve_semidefinite(double* matrix, Py_ssize_t k, double* vector) noexcept nogil:
-    """Cholesky's method, leaving out each parameter that the ones before it determine.
+    """A generalised inverse by Cholesky's method, which skips linearly dependent columns.
 
-    The influence is the same for every solution, so an unidentified parameter does no harm.
+    The influence is the same as with the pseudo-inverse, so unidentified parameters do no harm.
     """
     cdef Py_ssize_t i, j, column
     cdef double value

@@ -14,8 +14,8 @@ cdef struct TransitionDerivatives:
     Py_ssize_t width  # the number of parameters; 0 when no derivatives are wanted
     double log_scale
     double value
-    double* first
-    double* second  # width by width; the lower triangle is filled
+    double* gradient
+    double* hessian  # width by width; the lower triangle is filled
 
 
 # g and its derivatives, laid out like the rows of Survivors but from g(last) downwards, so that
@@ -36,17 +36,17 @@ cdef int fill_innovations(
 # Both laws must carry the same tilt.
 cdef void convolve(
     const Survivors* survivors, const Innovations* innovations, int64_t x, double log_tilt,
-    TransitionDerivatives* jet
+    TransitionDerivatives* prob
 ) noexcept nogil
 
 # The same for an innovation that is 0 for certain.
 cdef void survive_exactly(
-    const Survivors* survivors, int64_t x, double log_tilt, TransitionDerivatives* jet
+    const Survivors* survivors, int64_t x, double log_tilt, TransitionDerivatives* prob
 ) noexcept nogil
 
-# Mixes `atom` into `jet` with probability `weight`, which becomes the jet's last parameter.
+# Mixes `atom` into `prob` with probability `weight`, which becomes its last parameter.
 cdef void inflate(
-    TransitionDerivatives* jet, const TransitionDerivatives* atom, double weight
+    TransitionDerivatives* prob, const TransitionDerivatives* atom, double weight
 ) noexcept nogil
 
 # The log of the tilt that centres the survivors on the largest terms of the sum.

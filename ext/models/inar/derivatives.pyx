@@ -1,4 +1,8 @@
-"""The convolution behind one INAR transition, with first and second derivatives."""
+"""One INAR transition probability, sum_k P(S = k) g(x - k), with its gradient and Hessian.
+
+S depends on alpha alone and g on the other parameters, so each derivative is the same convolution
+with one or both factors differentiated.
+"""
 
 from libc.math cimport INFINITY, exp, log, sqrt
 from libc.string cimport memset
@@ -74,7 +78,7 @@ cdef int fill_innovations(
 
 cdef inline void sum_two_parameters(
     const double* s, Py_ssize_t s_stride, const double* g, Py_ssize_t g_stride, Py_ssize_t n,
-    TransitionDerivatives* jet
+    TransitionDerivatives* prob
 ) noexcept nogil:
     """All six sums in one pass, for one alpha and a law without a shape: the commonest case."""
     cdef double value = 0, by_a = 0, by_m = 0, by_aa = 0, by_am = 0, by_mm = 0
@@ -86,37 +90,37 @@ cdef inline void sum_two_parameters(
         by_aa += s[2 * s_stride + k] * g[k]
         by_am += s[s_stride + k] * g[g_stride + k]
         by_mm += s[k] * g[2 * g_stride + k]
-    jet.value, jet.first[0], jet.first[1] = value, by_a, by_m
-    jet.second[0], jet.second[jet.width], jet.second[jet.width + 1] = by_aa, by_am, by_mm
+    prob.value, prob.gradient[0], prob.gradient[1] = value, by_a, by_m
+    prob.hessian[0], prob.hessian[prob.width], prob.hessian[prob.width + 1] = by_aa, by_am, by_mm
 
 
 cdef void convolve(
     const Survivors* survivors, const Innovations* innovations, int64_t x, double log_tilt,
-    TransitionDerivatives* jet
+    TransitionDerivatives* prob
 ) noexcept nogil:
     cdef int64_t origin = x - innovations.last  # the k that meets the first column
     cdef int64_t low = max(survivors.low, origin)
     cdef Py_ssize_t n = min(survivors.low + survivors.size, origin + innovations.size) - low
-    cdef Py_ssize_t p = jet.p, d = innovations.n_parameters, size = innovations.size, i, j
+    cdef Py_ssize_t p = prob.p, d = innovations.n_parameters, size = innovations.size, i, j
     cdef Py_ssize_t skip = low - survivors.low if n > 0 else 0
     cdef const double* s = survivors.rows + skip
     cdef const double* g = innovations.rows + (low - origin if n > 0 else 0)
     cdef double* row
     n = max(n, 0)
-    jet.log_scale = survivors.log_scale + innovations.log_scale - origin * log_tilt
+    prob.log_scale = survivors.log_scale + innovations.log_scale - origin * log_tilt
     if p == 1 and d == 1:
-        sum_two_parameters(s, survivors.stride, g, size, n, jet)
+        sum_two_parameters(s, survivors.stride, g, size, n, prob)
         return
-    jet.value = dot(s, g, n)
-    if jet.width == 0:
+    prob.value = dot(s, g, n)
+    if prob.width == 0:
         return
     for i in range(p):
-        jet.first[i] = dot(gradient_row(survivors, i) + skip, g, n)
+        prob.gradient[i] = dot(gradient_row(survivors, i) + skip, g, n)
         for j in range(i + 1):
-            jet.second[i * jet.width + j] = dot(hessian_row(survivors, p, i, j) + skip, g, n)
+            prob.hessian[i * prob.width + j] = dot(hessian_row(survivors, p, i, j) + skip, g, n)
     for i in range(d):
-        row = jet.second + (p + i) * jet.width
-        jet.first[p + i] = dot(s, g + (1 + i) * size, n)
+        row = prob.hessian + (p + i) * prob.width
+        prob.gradient[p + i] = dot(s, g + (1 + i) * size, n)
         for j in range(p):
             row[j] = dot(gradient_row(survivors, j) + skip, g + (1 + i) * size, n)
         for j in range(i + 1):
@@ -124,40 +128,40 @@ cdef void convolve(
 
 
 cdef void survive_exactly(
-    const Survivors* survivors, int64_t x, double log_tilt, TransitionDerivatives* jet
+    const Survivors* survivors, int64_t x, double log_tilt, TransitionDerivatives* prob
 ) noexcept nogil:
     cdef double certain = 1
     cdef Innovations nothing = Innovations(0, 1, 0, 0, &certain)
-    memset(jet.first, 0, jet.width * sizeof(double))
-    memset(jet.second, 0, jet.width * jet.width * sizeof(double))
-    convolve(survivors, &nothing, x, log_tilt, jet)
+    memset(prob.gradient, 0, prob.width * sizeof(double))
+    memset(prob.hessian, 0, prob.width * prob.width * sizeof(double))
+    convolve(survivors, &nothing, x, log_tilt, prob)
 
 
 cdef void inflate(
-    TransitionDerivatives* jet, const TransitionDerivatives* atom, double weight
+    TransitionDerivatives* prob, const TransitionDerivatives* atom, double weight
 ) noexcept nogil:
-    cdef Py_ssize_t i, j, width = jet.width, last = width - 1
+    cdef Py_ssize_t i, j, width = prob.width, last = width - 1
     cdef double own = 1, other = 1, scale
-    if jet.log_scale != 0 or atom.log_scale != 0:
-        scale = jet.log_scale + log(jet.value)
+    if prob.log_scale != 0 or atom.log_scale != 0:
+        scale = prob.log_scale + log(prob.value)
         if weight * atom.value > 0:
             scale = max(scale, atom.log_scale + log(weight * atom.value))
-        # An atom without weight may be vastly larger; then only the sign of its slope matters.
-        own, other = exp(jet.log_scale - scale), exp(min(atom.log_scale - scale, 150))
-        jet.log_scale = scale
+        # An atom without weight may be vastly larger; then only the sign of its derivative matters.
+        own, other = exp(prob.log_scale - scale), exp(min(atom.log_scale - scale, 150))
+        prob.log_scale = scale
     for i in range(last):
         for j in range(i + 1):
-            jet.second[i * width + j] *= (1 - weight) * own
-            jet.second[i * width + j] += weight * other * atom.second[i * width + j]
-        jet.second[last * width + i] = other * atom.first[i] - own * jet.first[i]
-        jet.first[i] = (1 - weight) * own * jet.first[i] + weight * other * atom.first[i]
+            prob.hessian[i * width + j] *= (1 - weight) * own
+            prob.hessian[i * width + j] += weight * other * atom.hessian[i * width + j]
+        prob.hessian[last * width + i] = other * atom.gradient[i] - own * prob.gradient[i]
+        prob.gradient[i] = (1 - weight) * own * prob.gradient[i] + weight * other * atom.gradient[i]
     if width:
-        jet.first[last] = other * atom.value - own * jet.value
-        jet.second[last * width + last] = 0
-    jet.value = (1 - weight) * own * jet.value + weight * other * atom.value
+        prob.gradient[last] = other * atom.value - own * prob.value
+        prob.hessian[last * width + last] = 0
+    prob.value = (1 - weight) * own * prob.value + weight * other * atom.value
 
 
-cdef inline double log_fall(const Law* law, double mean, int64_t j) noexcept nogil:
+cdef inline double log_ratio(const Law* law, double mean, int64_t j) noexcept nogil:
     return law_log_pmf(law, mean, j - 1) - law_log_pmf(law, mean, j)
 
 
@@ -167,7 +171,7 @@ cdef double saddle_point(
     # Bisection for log(tilt) = log g(j - 1) / g(j), where j is x less the tilted mean. A heavy
     # tail falls ever more slowly; capping the fall at its value at x keeps the root single, and
     # what the cap hides is a power of j, which the width of the band absorbs.
-    cdef double cap = log_fall(law, mean, x) if x else 0
+    cdef double cap = log_ratio(law, mean, x) if x else 0
     cdef double low = -64, high = 64, middle, tilt, success, rest, variance
     cdef Py_ssize_t j
     while True:
@@ -179,7 +183,7 @@ cdef double saddle_point(
             variance += past[j] * success * (1 - success)
         if not (high - low) * sqrt(variance) > 0.5:
             return middle
-        if rest >= 0.5 and middle < min(cap, log_fall(law, mean, <int64_t> (rest + 0.5))):
+        if rest >= 0.5 and middle < min(cap, log_ratio(law, mean, <int64_t> (rest + 0.5))):
             low = middle
         else:
             high = middle

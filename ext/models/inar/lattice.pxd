@@ -28,34 +28,34 @@ cdef void advance_lattice(Lattice* lattice, int64_t past) noexcept nogil  # past
 
 
 cdef inline void read_column(
-    const Lattice* lattice, Py_ssize_t at, Py_ssize_t n_parameters, TransitionDerivatives* jet
+    const Lattice* lattice, Py_ssize_t at, Py_ssize_t n_parameters, TransitionDerivatives* prob
 ) noexcept nogil:
     # A derivative in alpha takes one individual out and differences the count.
-    cdef Py_ssize_t i, j, depth = lattice.depth, width = jet.width
+    cdef Py_ssize_t i, j, depth = lattice.depth, width = prob.width
     cdef const double* now = lattice.rows[0] + at
     cdef const double* fewer = lattice.rows[1] + at
     cdef const double* fewest = lattice.rows[2] + at
     cdef double past = lattice.past
-    jet.log_scale, jet.value = 0, now[0]
+    prob.log_scale, prob.value = 0, now[0]
     if width == 0:
         return
-    jet.first[0] = past * (fewer[-depth] - fewer[0])
-    jet.second[0] = past * (past - 1) * (fewest[-2 * depth] - 2 * fewest[-depth] + fewest[0])
+    prob.gradient[0] = past * (fewer[-depth] - fewer[0])
+    prob.hessian[0] = past * (past - 1) * (fewest[-2 * depth] - 2 * fewest[-depth] + fewest[0])
     for i in range(1, n_parameters + 1):
-        jet.first[i] = now[i]
-        jet.second[i * width] = past * (fewer[i - depth] - fewer[i])
+        prob.gradient[i] = now[i]
+        prob.hessian[i * width] = past * (fewer[i - depth] - fewer[i])
         for j in range(1, i + 1):
-            jet.second[i * width + j] = now[n_parameters + i * (i - 1) // 2 + j]
+            prob.hessian[i * width + j] = now[n_parameters + i * (i - 1) // 2 + j]
 
 
 cdef inline void read_transition(
-    const Lattice* lattice, int64_t x, TransitionDerivatives* jet
+    const Lattice* lattice, int64_t x, TransitionDerivatives* prob
 ) noexcept nogil:
-    read_column(lattice, x * lattice.depth, lattice.n_parameters, jet)
+    read_column(lattice, x * lattice.depth, lattice.n_parameters, prob)
 
 
 cdef inline void read_survival(
-    const Lattice* lattice, int64_t x, TransitionDerivatives* jet
+    const Lattice* lattice, int64_t x, TransitionDerivatives* prob
 ) noexcept nogil:
     """Leaves the derivatives in the innovations' parameters as they are."""
-    read_column(lattice, (x + 1) * lattice.depth - 1, 0, jet)
+    read_column(lattice, (x + 1) * lattice.depth - 1, 0, prob)

@@ -1,4 +1,8 @@
-"""First-order transition probabilities by Pascal's rule."""
+"""First-order transition probabilities by Pascal's rule.
+
+P(x | v + 1) = (1 - alpha) P(x | v) + alpha P(x - 1 | v), and the derivative of P(x | v) in alpha
+is v (P(x - 1 | v - 1) - P(x | v - 1)) (Freeland 1998).
+"""
 
 from libc.string cimport memset
 

@@ -1,4 +1,8 @@
-"""Yule-Walker and conditional least squares estimates of an INAR(p) process."""
+"""Yule-Walker and conditional least squares estimates of an INAR(p) process (Du and Li 1991).
+
+Both maximise r'alpha - alpha'R alpha / 2 over the stationary region, where R and r hold the sample
+autocovariances or, for least squares, the covariances of the complete windows.
+"""
 
 from libc.math cimport INFINITY
 from libc.stdlib cimport free
@@ -77,7 +81,7 @@ cdef Py_ssize_t centre(const int64_t* x, Py_ssize_t n, double* out, double* mean
     return n - gaps
 
 
-cdef double* lay_out(
+cdef double* allocate_quadratic(
     Quadratic* form, Py_ssize_t p, Py_ssize_t extra, Buffer* scratch
 ) noexcept nogil:
     """Place a zeroed quadratic in the scratch block, and return `extra` further values."""
@@ -96,7 +100,7 @@ cdef int yule_walker(
 ) noexcept nogil:
     cdef Quadratic form
     cdef Py_ssize_t j, k, t, pairs
-    cdef double* centred = lay_out(&form, p, n, scratch)
+    cdef double* centred = allocate_quadratic(&form, p, n, scratch)
     if centred == NULL:
         return NO_MEMORY
     memset(alpha, 0, p * sizeof(double))
@@ -175,7 +179,7 @@ cdef int least_squares(
 ) noexcept nogil:
     cdef Quadratic form
     cdef Py_ssize_t j, k, width = p + 1
-    cdef double* centred = lay_out(&form, p, n + width * (width + 1), scratch)
+    cdef double* centred = allocate_quadratic(&form, p, n + width * (width + 1), scratch)
     if centred == NULL:
         return NO_MEMORY
     cdef double* means = centred + n

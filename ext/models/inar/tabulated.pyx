@@ -1,4 +1,4 @@
-"""INAR transition probabilities under any pmf, which may have holes."""
+"""INAR transition probabilities, sum_k P(S = k) g(x - k), for a tabulated g that may have zeros."""
 
 from libc.math cimport INFINITY, exp, log
 

@@ -23,7 +23,7 @@ cdef struct Transitions:
     Survivors tilted
     Buffer shared_rows
     Buffer own_rows
-    Buffer jets
+    Buffer derivative_storage
     Buffer lattice
 
 

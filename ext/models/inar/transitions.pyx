@@ -1,7 +1,8 @@
-"""INAR transition probabilities and the parametric log-likelihood.
+"""INAR(p) transition probabilities and the conditional log-likelihood (Du and Li 1991).
 
+P(x | past) = sum_k P(S = k) g(x - k), where S counts the survivors and g is the innovations' pmf.
 Most transitions come from plain probabilities, shared among the windows. One too small for that
-is worked out alone, with both laws tilted so that its largest terms are near 1.
+is worked out alone, with both pmfs exponentially tilted so that its largest terms are near 1.
 """
 
 from libc.math cimport exp, log, sqrt
@@ -22,7 +23,11 @@ from countinar._ext.models.inar.survivors cimport (
 )
 from countinar._ext.optimize.newton cimport HESSIAN, VALUE
 
-cdef double NEAR_UNDERFLOW = 1e-250
+cdef extern from *:
+    """
+    #define NEAR_UNDERFLOW 1e-250
+    """
+    const double NEAR_UNDERFLOW
 
 cdef enum:
     LONGEST_SHARED_TABLE = 1048576
@@ -41,7 +46,7 @@ cdef struct Pass:
     double zero_prob
     Innovations shared
     int64_t shared_up_to  # innovations above this are too many to share
-    TransitionDerivatives jet
+    TransitionDerivatives prob
     TransitionDerivatives atom
     double effort
 
@@ -51,7 +56,7 @@ cdef void free_transitions(Transitions* work) noexcept nogil:
     free_survivors(&work.tilted)
     free(work.shared_rows.data)
     free(work.own_rows.data)
-    free(work.jets.data)
+    free(work.derivative_storage.data)
     free(work.lattice.data)
     memset(work, 0, sizeof(Transitions))
 
@@ -70,11 +75,11 @@ cdef int begin(
 
     cdef Py_ssize_t width = p + 1 + shape_count(law.family) if derivatives else 0
     cdef Py_ssize_t size = width * (width + 1)
-    cdef double* room = <double*> reserve(&work.jets, 2 * size, sizeof(double))
+    cdef double* room = <double*> reserve(&work.derivative_storage, 2 * size, sizeof(double))
     if room == NULL:
         return NO_MEMORY
     memset(room, 0, 2 * size * sizeof(double))
-    run.jet = TransitionDerivatives(p, width, 0, 0, room, room + width)
+    run.prob = TransitionDerivatives(p, width, 0, 0, room, room + width)
     run.atom = TransitionDerivatives(p, width, 0, 0, room + size, room + size + width)
 
     cdef int64_t first = 0, last = largest
@@ -113,7 +118,7 @@ cdef int far_transition(Pass* run, const int64_t* past, int64_t x) noexcept nogi
             max(x - tilted.low - tilted.size + 1, 0), x - tilted.low, run.derivatives, log_tilt
         )
     if status == OK:
-        convolve(tilted, &own, x, log_tilt, &run.jet)
+        convolve(tilted, &own, x, log_tilt, &run.prob)
     return status
 
 
@@ -126,33 +131,33 @@ cdef int far_atom(Pass* run, const int64_t* past, int64_t x) noexcept nogil:
 
 
 cdef inline int transition(Pass* run, const int64_t* past, int64_t x) noexcept nogil:
-    """Fill `run.jet`. The plain survivors must be those of this past."""
+    """Fill `run.prob`. The plain survivors must be those of this past."""
     cdef const Survivors* plain = &run.work.plain
     cdef int status = OK
     cdef bint far = x - plain.low > run.shared_up_to
     if not far:
-        convolve(plain, &run.shared, x, 0, &run.jet)
-        far = not run.jet.value > TRUSTED or run.jet.log_scale < -25
-        run.effort += plain.size * (run.jet.width + 1) + 20
+        convolve(plain, &run.shared, x, 0, &run.prob)
+        far = not run.prob.value > TRUSTED or run.prob.log_scale < -25
+        run.effort += plain.size * (run.prob.width + 1) + 20
     if far:
         status = far_transition(run, past, x)
     if run.inflated and status == OK:
         survive_exactly(plain, x, 0, &run.atom)
         if far and not run.atom.value > TRUSTED:
             status = far_atom(run, past, x)
-        inflate(&run.jet, &run.atom, run.zero_prob)
+        inflate(&run.prob, &run.atom, run.zero_prob)
     return status
 
 
 cdef inline int lattice_transition(Pass* run, const Lattice* lattice, int64_t x) noexcept nogil:
     cdef int status = OK
-    read_transition(lattice, x, &run.jet)
-    if not run.jet.value > NEAR_UNDERFLOW:
+    read_transition(lattice, x, &run.prob)
+    if not run.prob.value > NEAR_UNDERFLOW:
         status = thin(run, &run.work.plain, &lattice.past, 1)
         return transition(run, &lattice.past, x) if status == OK else status
     if run.inflated:
         read_survival(lattice, x, &run.atom)
-        inflate(&run.jet, &run.atom, run.zero_prob)
+        inflate(&run.prob, &run.atom, run.zero_prob)
     return status
 
 
@@ -164,24 +169,24 @@ cdef inline bint suits_lattice(const TransitionCounts* table) noexcept nogil:
     )
 
 
-cdef inline int pause(Pass* run, Interrupt* interrupt, int status) noexcept nogil:
+cdef inline int check_interrupt(Pass* run, Interrupt* interrupt, int status) noexcept nogil:
     cdef bint stop = interrupted(interrupt, run.effort)
     run.effort = 0
     return INTERRUPTED if stop else status
 
 
 cdef inline void add_derivatives(
-    TransitionDerivatives* jet, Py_ssize_t width, double weight, bint exact, double* gradient,
+    TransitionDerivatives* prob, Py_ssize_t width, double weight, bint exact, double* gradient,
     double* neg_hessian
 ) noexcept nogil:
     cdef Py_ssize_t i, j
-    cdef double inverse = 1 / jet.value, bend = inverse if exact else 0
+    cdef double inverse = 1 / prob.value, hessian_weight = inverse if exact else 0
     for i in range(width):
-        jet.first[i] *= inverse
-        gradient[i] += weight * jet.first[i]
+        prob.gradient[i] *= inverse
+        gradient[i] += weight * prob.gradient[i]
         for j in range(i + 1):
             neg_hessian[i * width + j] += weight * (
-                jet.first[i] * jet.first[j] - bend * jet.second[i * width + j]
+                prob.gradient[i] * prob.gradient[j] - hessian_weight * prob.hessian[i * width + j]
             )
 
 
@@ -189,7 +194,7 @@ cdef void to_overall_mean(
     const Pass* run, bint exact, double* gradient, double* neg_hessian
 ) noexcept nogil:
     """The chain rule from the uninflated mean m to the overall one, (1 - zero_prob) m."""
-    cdef Py_ssize_t i, width = run.jet.width, m = run.p, z = width - 1
+    cdef Py_ssize_t i, width = run.prob.width, m = run.p, z = width - 1
     cdef double by_mean = 1 / (1 - run.zero_prob), by_zero = run.mean * by_mean
     for i in range(width):
         neg_hessian[z * width + i] += by_zero * neg_hessian[m * width + i]
@@ -230,7 +235,7 @@ cdef int sum_windows(
         run.effort = lattice.size * (table.largest + 50.0) + 30.0 * table.n_windows
     if status != OK:
         return status
-    cdef Py_ssize_t width = run.jet.width
+    cdef Py_ssize_t width = run.prob.width
     if width:
         memset(gradient, 0, width * sizeof(double))
         memset(neg_hessian, 0, width * width * sizeof(double))
@@ -245,14 +250,14 @@ cdef int sum_windows(
             if on_lattice:
                 status = lattice_transition(&run, &lattice, table.counts[i])
             elif status == OK:
-                status = pause(&run, interrupt, transition(&run, past, table.counts[i]))
+                status = check_interrupt(&run, interrupt, transition(&run, past, table.counts[i]))
             if status != OK:
                 return status
-            total += table.weights[i] * (run.jet.log_scale + log(run.jet.value))
+            total += table.weights[i] * (run.prob.log_scale + log(run.prob.value))
             if width == 2:  # a constant lets the compiler unroll the commonest case
-                add_derivatives(&run.jet, 2, table.weights[i], exact, gradient, neg_hessian)
+                add_derivatives(&run.prob, 2, table.weights[i], exact, gradient, neg_hessian)
             elif width:
-                add_derivatives(&run.jet, width, table.weights[i], exact, gradient, neg_hessian)
+                add_derivatives(&run.prob, width, table.weights[i], exact, gradient, neg_hessian)
 
     value[0] = total
     for i in range(width):
@@ -260,7 +265,7 @@ cdef int sum_windows(
             neg_hessian[j * width + i] = neg_hessian[i * width + j]
     if width and run.inflated and overall:
         to_overall_mean(&run, exact, gradient, neg_hessian)
-    return pause(&run, interrupt, OK)
+    return check_interrupt(&run, interrupt, OK)
 
 
 cdef int log_likelihood(
@@ -296,8 +301,8 @@ cdef int log_transitions(
         if status == OK and is_new(pasts, i, p):
             status = thin(&run, &work.plain, pasts + i * p, 1)
         if status == OK:
-            status = pause(&run, interrupt, transition(&run, pasts + i * p, counts[i]))
+            status = check_interrupt(&run, interrupt, transition(&run, pasts + i * p, counts[i]))
         if status != OK:
             break
-        out[i] = run.jet.log_scale + log(run.jet.value)
+        out[i] = run.prob.log_scale + log(run.prob.value)
     return status

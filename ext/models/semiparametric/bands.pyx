@@ -1,7 +1,8 @@
-"""Counts of any size: each row of A is a band, a slice of the bulk of its past's survivors.
+"""Products with A[i, k] = P(survivors = count_i - k), for counts of any size.
 
-At the best pmf no window's probability is below 1 / nobs of the largest entry of its row, so the
-tails can be left out. A count far below the bulk gets a tilted and rescaled row of its own.
+Each row of A is a band: a slice of the bulk of the survivors' pmf. At the best innovation pmf no
+window's probability is below 1 / nobs of the largest entry of its row, so the tails can be left
+out. A count far below the bulk gets a row of its own, by exponential tilting.
 """
 
 from libc.math cimport log
@@ -29,12 +30,12 @@ cdef enum:
     MAX_POOL = 60000000
 
 
-cdef inline double law_work(const Survivors* law, Py_ssize_t order, int power) noexcept nogil:
+cdef inline double survivor_work(const Survivors* law, Py_ssize_t order, int power) noexcept nogil:
     cdef double rows = order ** 3 if power else order
     return 50 + law.size * (5 * rows + 0.2 * (order - 1) * law.size)
 
 
-cdef inline double* claim(Bands* bands, Py_ssize_t used, Py_ssize_t count) noexcept nogil:
+cdef inline double* extend_pool(Bands* bands, Py_ssize_t used, Py_ssize_t count) noexcept nogil:
     cdef double* pool = <double*> reserve(&bands.pool, used + count, sizeof(double))
     return NULL if pool == NULL else pool + used
 
@@ -50,7 +51,7 @@ cdef int fill_far_row(
     row.tilt = min(tilt_towards(past, design.alpha, order, count), 1 - 1e-9)
     if fill_survivors(law, past, design.alpha, order, 0, row.tilt, BAND_CUTOFF) != OK:
         return NO_MEMORY
-    cdef double* out = claim(&design.bands, used[0], count - law.low + 1)
+    cdef double* out = extend_pool(&design.bands, used[0], count - law.low + 1)
     if out == NULL:
         return NO_MEMORY
     row.start, row.low, row.high = used[0], 0, 0
@@ -98,7 +99,7 @@ cdef int fill_bands(Design* design, Interrupt* interrupt) noexcept nogil:
         while near < table.first[v + 1] and table.counts[near] < bulk:
             near += 1
         if near < table.first[v + 1]:
-            out = claim(bands, used, top - law.low + 1)
+            out = extend_pool(bands, used, top - law.low + 1)
             if out == NULL:
                 return NO_MEMORY
             for k in range(top - law.low + 1):
@@ -117,24 +118,24 @@ cdef int fill_bands(Design* design, Interrupt* interrupt) noexcept nogil:
             design.work += 20 + bands.rows[i].high
         if used > MAX_POOL:
             return TOO_LARGE
-        if interrupted(interrupt, (1 + near - table.first[v]) * law_work(law, order, False)):
+        if interrupted(interrupt, (1 + near - table.first[v]) * survivor_work(law, order, False)):
             return INTERRUPTED
     return OK
 
 
-cdef const int32_t* rank_points(const Design* design, const Points* points) noexcept nogil:
+cdef const int32_t* rank_support(const Design* design, const Support* support) noexcept nogil:
     cdef int32_t* rank = design.bands.rank
     cdef Py_ssize_t a, k, start = 0, end
-    for a in range(points.size + 1):
-        end = (points.at[a] if a < points.size else design.columns) + 1
+    for a in range(support.size + 1):
+        end = (support.at[a] if a < support.size else design.columns) + 1
         for k in range(start, end):
             rank[k] = <int32_t> a
         start = end
     return rank
 
 
-cdef void bands_times(const Design* design, const Points* points, double* out) noexcept nogil:
-    cdef const int32_t* rank = rank_points(design, points)
+cdef void bands_times(const Design* design, const Support* support, double* out) noexcept nogil:
+    cdef const int32_t* rank = rank_support(design, support)
     cdef const double* pool = <double*> design.bands.pool.data
     cdef const Band* row
     cdef Py_ssize_t i, a
@@ -143,7 +144,7 @@ cdef void bands_times(const Design* design, const Points* points, double* out) n
         row = design.bands.rows + i
         total = 0
         for a in range(rank[row.low], rank[row.high]):
-            total += points.mass[a] * pool[row.start + points.at[a]]
+            total += support.mass[a] * pool[row.start + support.at[a]]
         out[i] = total
 
 
@@ -158,17 +159,17 @@ cdef void bands_transposed(const Design* design, const double* vector, double* o
 
 
 cdef int bands_gram(
-    const Design* design, const Points* points, const double* scales, Quadratic* out,
+    const Design* design, const Support* support, const double* scales, Quadratic* out,
     Interrupt* interrupt
 ) noexcept nogil:
-    cdef const int32_t* rank = rank_points(design, points)
+    cdef const int32_t* rank = rank_support(design, support)
     cdef const double* pool = <double*> design.bands.pool.data
     cdef double* scaled = design.bands.gathered
     cdef const Band* row
     cdef double* products
     cdef Py_ssize_t i, a, b, start, end
     cdef double entry
-    for a in range(points.size):
+    for a in range(support.size):
         out.first[a] = a
     for i in range(design.table.n_windows):
         start, end = rank[design.bands.rows[i].low], rank[design.bands.rows[i].high]
@@ -182,7 +183,7 @@ cdef int bands_gram(
         row = design.bands.rows + i
         start, end = rank[row.low], rank[row.high]
         for a in range(start, end):
-            scaled[a] = scales[i] * pool[row.start + points.at[a]]
+            scaled[a] = scales[i] * pool[row.start + support.at[a]]
         for a in range(start, end):
             products = out.matrix + out.offset[a]
             entry = scaled[a]
@@ -194,7 +195,7 @@ cdef int bands_gram(
 
 
 cdef void add_window(
-    const Design* design, const Points* points, Py_ssize_t i, double ratio, Derivatives* out
+    const Design* design, const Support* support, Py_ssize_t i, double ratio, Derivatives* out
 ) noexcept nogil:
     """Add the derivatives of window i, whose survivors are in design.bands.law."""
     cdef const Survivors* law = &design.bands.law
@@ -206,35 +207,35 @@ cdef void add_window(
     cdef double* second = out.second
     cdef const double* row
     for a in range(start, end):
-        untilt[a] = 1 if tilt == 1 else tilt ** <double> points.at[a]
+        untilt[a] = 1 if tilt == 1 else tilt ** <double> support.at[a]
     for j in range(order):
         row = gradient_row(law, j)
         total = 0
         for a in range(start, end):
-            entry = untilt[a] * row[last - points.at[a]]
-            total += points.mass[a] * entry
-            out.mixed[j * points.size + a] += ratio * entry
-        out.slopes[j * design.padded + i] = total
+            entry = untilt[a] * row[last - support.at[a]]
+            total += support.mass[a] * entry
+            out.mixed[j * support.size + a] += ratio * entry
+        out.jacobian[j * design.padded + i] = total
         for k in range(j + 1):
             row = hessian_row(law, order, j, k)
             total = 0
             for a in range(start, end):
-                total += points.mass[a] * untilt[a] * row[last - points.at[a]]
+                total += support.mass[a] * untilt[a] * row[last - support.at[a]]
             second[0] += ratio * total
             second += 1
 
 
 cdef int bands_derivatives(
-    Design* design, const Points* points, const double* ratios, Derivatives* out,
+    Design* design, const Support* support, const double* ratios, Derivatives* out,
     Interrupt* interrupt
 ) noexcept nogil:
     cdef const TransitionCounts* table = design.table
     cdef Survivors* law = &design.bands.law
     cdef Py_ssize_t order = table.order, v, i
     cdef double tilt
-    rank_points(design, points)
-    memset(out.slopes, 0, order * design.padded * sizeof(double))
-    memset(out.mixed, 0, order * points.size * sizeof(double))
+    rank_support(design, support)
+    memset(out.jacobian, 0, order * design.padded * sizeof(double))
+    memset(out.mixed, 0, order * support.size * sizeof(double))
     memset(out.second, 0, order * (order + 1) // 2 * sizeof(double))
     for v in range(table.n_pasts):
         tilt = 0
@@ -245,7 +246,7 @@ cdef int bands_derivatives(
                     law, table.pasts + v * order, design.alpha, order, 2, tilt, BAND_CUTOFF
                 ) != OK:
                     return NO_MEMORY
-                if interrupted(interrupt, law_work(law, order, True)):
+                if interrupted(interrupt, survivor_work(law, order, True)):
                     return INTERRUPTED
-            add_window(design, points, i, ratios[i], out)
+            add_window(design, support, i, ratios[i], out)
     return OK

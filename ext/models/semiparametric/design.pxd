@@ -1,6 +1,6 @@
 # The matrix A of the semi-parametric likelihood: A[i, k] = P(survivors = count of window i - k),
 # so that A @ pmf holds the transition probabilities. It is never formed. Small counts use
-# drost_lattice and large ones drost_bands; this file holds what the two share.
+# lattice.pxd and large ones bands.pxd; this file holds what the two share.
 
 from libc.stdint cimport int32_t
 
@@ -49,7 +49,7 @@ cdef struct Design:
 
 
 # Some columns of A in ascending order, with a mass on each.
-cdef struct Points:
+cdef struct Support:
     Py_ssize_t size
     Py_ssize_t* at
     double* mass
@@ -57,7 +57,7 @@ cdef struct Points:
 
 # Derivatives in alpha of the transition probabilities P, some summed with the ratios w / P.
 cdef struct Derivatives:
-    double* slopes  # lag by window: dP
+    double* jacobian  # dP, lag by window
     double* mixed  # lag by point: the sum of ratio * dA
     double* second  # the packed lower triangle of the sum of ratio * d2P
 

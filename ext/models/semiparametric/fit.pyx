@@ -1,4 +1,9 @@
-"""The semi-parametric fit of a series: where the climb starts, and the global search."""
+"""The semi-parametric INAR(p) estimator of Drost, van den Akker and Werker (2009).
+
+It maximises sum_t log sum_k G(k) P(alpha o past_t = x_t - k) over alpha and every innovation pmf
+G. mixture.pyx maximises over G, and trust_region.pyx over alpha. This file chooses the starts:
+the Yule-Walker estimate and, for the global search, the peaks of the profile along lines.
+"""
 
 from libc.math cimport INFINITY, M_PI, fabs, sin, sqrt
 from libc.stdlib cimport free
@@ -12,40 +17,42 @@ from countinar._ext.models.inar.moments cimport (
     MAX_PERSISTENCE, MomentEstimate, least_squares, yule_walker,
 )
 from countinar._ext.models.semiparametric.mixture cimport (
-    Mixture, guess_pmf, improve_pmf, prepare_mixture, update_design, update_score,
+    Mixture, improve_pmf, prepare_mixture, start_pmf, update_design, update_score,
 )
 from countinar._ext.models.semiparametric.trust_region cimport (
-    climb, free_climber, model_profile, move_alpha, prepare_climber, return_to, take_snapshot,
+    differentiate_profile, free_trust_region, maximise_profile, move_alpha, prepare_trust_region,
+    restore_snapshot, take_snapshot,
 )
 
 cdef enum:
     MAX_SCAN = 400
 
 
-# The best maximum so far is in drost.best; this is what else a search over several starts needs.
+# The best maximum so far is in fitter.best; this is what else a search over several starts needs.
 cdef struct Scan:
-    Drost* drost
+    SemiparametricFitter* fitter
     double* origin
     double* direction
     Py_ssize_t size
     int best_status
 
 
-cdef void free_drost(Drost* drost) noexcept nogil:
-    free_transition_counts(&drost.table)
-    free_climber(&drost.climber)
-    free(drost.storage.data)
-    free(drost.scratch.data)
-    memset(drost, 0, sizeof(Drost))
+cdef void free_semiparametric(SemiparametricFitter* fitter) noexcept nogil:
+    free_transition_counts(&fitter.table)
+    free_trust_region(&fitter.region)
+    free(fitter.storage.data)
+    free(fitter.scratch.data)
+    memset(fitter, 0, sizeof(SemiparametricFitter))
 
 
 cdef bint is_affordable(const TransitionCounts* table) noexcept nogil:
     cdef double cells = 0, work = 0, width, order = table.order
     cdef Py_ssize_t v, j
-    if table.largest > DROST_MAX_COUNT:
+    if table.largest > SEMIPARAMETRIC_MAX_COUNT:
         return False
-    if table.n_windows * (table.largest + 1.0) * (order + 1) ** 4 <= DROST_MAX_CELLS:
+    if table.n_windows * (table.largest + 1.0) * (order + 1) ** 4 <= SEMIPARAMETRIC_MAX_CELLS:
         return True
+    # The bulk of the survivors spans at most 18 standard deviations, each at most sqrt(sum) / 2.
     for v in range(table.n_pasts):
         width = 0
         for j in range(table.order):
@@ -53,42 +60,42 @@ cdef bint is_affordable(const TransitionCounts* table) noexcept nogil:
         width = min(width, 9 * sqrt(width)) + 1
         cells += (table.first[v + 1] - table.first[v]) * width
         work += width * (order ** 3 / 3 + (order - 1) * width / 8)
-    return cells <= DROST_MAX_CELLS and work <= 1e9 * DROST_MAX_BILLIONS
+    return cells <= SEMIPARAMETRIC_MAX_CELLS and work <= 1e9 * SEMIPARAMETRIC_MAX_BILLIONS
 
 
 cdef int load_series(
-    Drost* drost, const int64_t* x, Py_ssize_t n, Py_ssize_t order, int64_t largest,
+    SemiparametricFitter* fitter, const int64_t* x, Py_ssize_t n, Py_ssize_t order, int64_t largest,
     Interrupt* interrupt
 ) noexcept nogil:
-    cdef int status = count_transitions(&drost.table, x, n, order)
+    cdef int status = count_transitions(&fitter.table, x, n, order)
     if status != OK:
         return status
-    if largest > DROST_MAX_COUNT or not is_affordable(&drost.table):
+    if largest > SEMIPARAMETRIC_MAX_COUNT or not is_affordable(&fitter.table):
         return TOO_LARGE
-    drost.climber.mixture.interrupt = interrupt
+    fitter.region.mixture.interrupt = interrupt
     status = prepare_mixture(
-        &drost.climber.mixture, &drost.table, max(largest, drost.table.largest) + 1
+        &fitter.region.mixture, &fitter.table, max(largest, fitter.table.largest) + 1
     )
-    return prepare_climber(&drost.climber) if status == OK else status
+    return prepare_trust_region(&fitter.region) if status == OK else status
 
 
-cdef int drost_profile(Drost* drost) noexcept nogil:
-    cdef Mixture* mixture = &drost.climber.mixture
+cdef int profile_likelihood(SemiparametricFitter* fitter) noexcept nogil:
+    cdef Mixture* mixture = &fitter.region.mixture
     cdef int status = update_design(mixture)
     if status != OK:
         return status
-    guess_pmf(mixture)
+    start_pmf(mixture)
     status = improve_pmf(mixture, 0, -INFINITY)
     return NOT_CONVERGED if status == OK and not mixture.gap <= 1e-6 * mixture.nobs else status
 
 
-cdef void prepare_start(Drost* drost) noexcept nogil:
+cdef void prepare_start(SemiparametricFitter* fitter) noexcept nogil:
     """Keep clear of the unit root, where the likelihood may have a pole.
 
     A lag that only ever sees zeros leaves the likelihood flat, and its alpha is taken to be 0.
     """
-    cdef const TransitionCounts* table = &drost.table
-    cdef double* alpha = drost.climber.mixture.alpha
+    cdef const TransitionCounts* table = &fitter.table
+    cdef double* alpha = fitter.region.mixture.alpha
     cdef double total = 0
     cdef Py_ssize_t j, v
     for j in range(table.order):
@@ -103,55 +110,56 @@ cdef void prepare_start(Drost* drost) noexcept nogil:
             alpha[j] = 0
 
 
-cdef int try_climb(Scan* scan, double radius) noexcept nogil:
-    """Climb from mixture.alpha, and keep the result if it is the best so far."""
-    cdef Drost* drost = scan.drost
-    cdef Mixture* mixture = &drost.climber.mixture
-    prepare_start(drost)
-    cdef int status = climb(&drost.climber, radius)
+cdef int maximise_from_start(Scan* scan, double radius) noexcept nogil:
+    """Maximise from mixture.alpha, and keep the result if it is the best so far."""
+    cdef SemiparametricFitter* fitter = scan.fitter
+    cdef Mixture* mixture = &fitter.region.mixture
+    prepare_start(fitter)
+    cdef int status = maximise_profile(&fitter.region, radius)
     if status != OK and status != NOT_CONVERGED:
         return status
-    if mixture.value > drost.best.value + 1e-11 * mixture.nobs:
-        take_snapshot(mixture, &drost.best)
+    if mixture.value > fitter.best.value + 1e-11 * mixture.nobs:
+        take_snapshot(mixture, &fitter.best)
         scan.best_status = status
     return OK
 
 
-cdef inline double position(const Scan* scan, Py_ssize_t i) noexcept nogil:
-    """Grid point i in [0, 1). The profile's ripples are finest at the ends."""
+cdef inline double grid_point(const Scan* scan, Py_ssize_t i) noexcept nogil:
+    """Grid point i in [0, 1). The profile's local maxima lie closest at the ends."""
     return sin(0.5 * M_PI * i / (scan.size - 0.75)) ** 2
 
 
 cdef int scan_line(Scan* scan) noexcept nogil:
-    """Scan origin + t direction for t in [0, 1), and climb from each peak that could win."""
-    cdef Climber* climber = &scan.drost.climber
-    cdef Mixture* mixture = &climber.mixture
-    cdef Py_ssize_t order = scan.drost.table.order, i = 0, j, count = 0, higher
-    cdef double places[MAX_SCAN]
+    """Scan origin + t direction for t in [0, 1), and maximise from each peak that could win."""
+    cdef TrustRegion* region = &scan.fitter.region
+    cdef Mixture* mixture = &region.mixture
+    cdef Py_ssize_t order = scan.fitter.table.order, i = 0, j, count = 0, higher
+    cdef double grid[MAX_SCAN]
     cdef double values[MAX_SCAN]
     cdef double slopes[MAX_SCAN]
     cdef double width, rise
     memcpy(mixture.alpha, scan.origin, order * sizeof(double))
     cdef int status = update_design(mixture)
     if status == OK:
-        guess_pmf(mixture)
+        start_pmf(mixture)
     while status == OK:
         status = improve_pmf(mixture, 1e-5, -INFINITY)
         if status == OK:
-            status = model_profile(climber)
+            status = differentiate_profile(region)
         if status != OK:
             return status
-        places[count], values[count] = position(scan, i), mixture.value + mixture.gain
+        grid[count], values[count] = grid_point(scan, i), mixture.value + mixture.gain
         slopes[count] = 0
         for j in range(order):
-            slopes[count] += climber.slope[j] * scan.direction[j]
+            slopes[count] += region.gradient[j] * scan.direction[j]
         count += 1
         if i == scan.size - 1:
             break
-        i = min(i + (1 if mixture.value > scan.drost.best.value - 25 else 5), scan.size - 1)
+        # Far below the best log-likelihood, a coarser grid will do.
+        i = min(i + (1 if mixture.value > scan.fitter.best.value - 25 else 5), scan.size - 1)
         for j in range(order):
-            climber.step[j] = (position(scan, i) - places[count - 1]) * scan.direction[j]
-        status = move_alpha(climber)
+            region.step[j] = (grid_point(scan, i) - grid[count - 1]) * scan.direction[j]
+        status = move_alpha(region)
 
     for i in range(-1, count):
         if status != OK:
@@ -161,22 +169,24 @@ cdef int scan_line(Scan* scan) noexcept nogil:
             if (slopes[0] > 0) if i < 0 else (slopes[i] < 0):
                 continue
         else:
-            # Between two points lies a peak if the profile leaves the higher one upward.
-            higher, width = i + (values[i + 1] > values[i]), places[i + 1] - places[i]
+            # A peak lies between two points if the profile rises from the higher one.
+            higher, width = i + (values[i + 1] > values[i]), grid[i + 1] - grid[i]
             if (slopes[i] <= 0) if higher == i else (slopes[i + 1] > 0):
                 continue
+        # A generous bound on the peak: twice the linear rise, and more where the search can
+        # leave the line.
         rise = 2 * width * fabs(slopes[higher]) + (0.1 if order == 1 else 3)
-        if values[higher] + rise > scan.drost.best.value:
+        if values[higher] + rise > scan.fitter.best.value:
             for j in range(order):
-                mixture.alpha[j] = scan.origin[j] + places[higher] * scan.direction[j]
-            status = try_climb(scan, 0.5 * width)
+                mixture.alpha[j] = scan.origin[j] + grid[higher] * scan.direction[j]
+            status = maximise_from_start(scan, 0.5 * width)
     return status
 
 
 cdef int scan_ray(Scan* scan, Py_ssize_t lag, double share) noexcept nogil:
     """From 0, in a direction that gives `share` to one lag and the rest as in the best alpha."""
-    cdef const double* best = scan.drost.best.alpha
-    cdef Py_ssize_t j, order = scan.drost.table.order
+    cdef const double* best = scan.fitter.best.alpha
+    cdef Py_ssize_t j, order = scan.fitter.table.order
     cdef double total = 0
     for j in range(order):
         total += best[j]
@@ -191,8 +201,8 @@ cdef int scan_lag(Scan* scan, Py_ssize_t lag) noexcept nogil:
     """Along one lag, with the others as in the best alpha."""
     cdef double room = MAX_PERSISTENCE
     cdef Py_ssize_t j
-    for j in range(scan.drost.table.order):
-        scan.origin[j] = 0 if j == lag else scan.drost.best.alpha[j]
+    for j in range(scan.fitter.table.order):
+        scan.origin[j] = 0 if j == lag else scan.fitter.best.alpha[j]
         scan.direction[j] = 0
         room -= scan.origin[j]
     scan.direction[lag] = max(room, 0)
@@ -200,7 +210,7 @@ cdef int scan_lag(Scan* scan, Py_ssize_t lag) noexcept nogil:
 
 
 cdef int search_globally(Scan* scan) noexcept nogil:
-    cdef Py_ssize_t lag, third, order = scan.drost.table.order
+    cdef Py_ssize_t lag, third, order = scan.fitter.table.order
     cdef double before
     cdef int status = scan_ray(scan, 0, 0)
     if order == 1:
@@ -210,61 +220,61 @@ cdef int search_globally(Scan* scan) noexcept nogil:
             if status == OK:
                 status = scan_ray(scan, lag, third / 3.0)
     for _ in range(5):
-        before = scan.drost.best.value
+        before = scan.fitter.best.value
         for lag in range(order):
             if status == OK:
                 status = scan_lag(scan, lag)
-        if scan.drost.best.value == before:
+        if scan.fitter.best.value == before:
             break
     return status
 
 
-cdef int drost_fit(
-    Drost* drost, const int64_t* x, Py_ssize_t n, Py_ssize_t order, int search,
+cdef int fit_semiparametric(
+    SemiparametricFitter* fitter, const int64_t* x, Py_ssize_t n, Py_ssize_t order, int search,
     const double* start, Interrupt* interrupt
 ) noexcept nogil:
-    cdef Mixture* mixture = &drost.climber.mixture
+    cdef Mixture* mixture = &fitter.region.mixture
     cdef MomentEstimate moments
     cdef Scan scan
-    cdef double radius = 0.1  # short first steps keep the climb on the hill where it starts
-    cdef int status = load_series(drost, x, n, order, 0, interrupt)
+    cdef double radius = 0.1  # short first steps lead to the maximum nearest the start
+    cdef int status = load_series(fitter, x, n, order, 0, interrupt)
     if status != OK:
         return status
     if search == AT_LEAST_SQUARES:
-        status = least_squares(x, n, order, &drost.scratch, mixture.alpha, &moments)
+        status = least_squares(x, n, order, &fitter.scratch, mixture.alpha, &moments)
     else:
-        status = yule_walker(x, n, order, &drost.scratch, mixture.alpha, &moments)
+        status = yule_walker(x, n, order, &fitter.scratch, mixture.alpha, &moments)
     if status != OK and status != DEGENERATE and status != NOT_CONVERGED:
         return status
     if status == DEGENERATE or order == 0 or search == AT_MOMENTS or search == AT_LEAST_SQUARES:
-        return drost_profile(drost)
+        return profile_likelihood(fitter)
     if search == LOCAL_SEARCH and start == NULL:
-        prepare_start(drost)
-        return climb(&drost.climber, radius)
+        prepare_start(fitter)
+        return maximise_profile(&fitter.region, radius)
 
     cdef double* block = <double*> reserve(
-        &drost.storage, 3 * order + mixture.design.columns, sizeof(double)
+        &fitter.storage, 3 * order + mixture.design.columns, sizeof(double)
     )
     if block == NULL:
         return NO_MEMORY
-    scan.drost = drost
+    scan.fitter = fitter
     scan.origin = carve(&block, order)
     scan.direction = carve(&block, order)
     scan.size = <Py_ssize_t> min(24 + 8 * moments.mean, <double> MAX_SCAN)
     scan.best_status = NOT_CONVERGED
-    drost.best.alpha = carve(&block, order)
-    drost.best.pmf = block
-    drost.best.value = -INFINITY
-    status = try_climb(&scan, radius)
+    fitter.best.alpha = carve(&block, order)
+    fitter.best.pmf = block
+    fitter.best.value = -INFINITY
+    status = maximise_from_start(&scan, radius)
     if status == OK and start != NULL:
         memcpy(mixture.alpha, start, order * sizeof(double))
-        status = try_climb(&scan, radius)
-    if status == OK and drost.best.value == -INFINITY:
+        status = maximise_from_start(&scan, radius)
+    if status == OK and fitter.best.value == -INFINITY:
         return DEGENERATE
     if status == OK and search == GLOBAL_SEARCH:
         status = search_globally(&scan)
     if status == OK:
-        status = return_to(mixture, &drost.best)
+        status = restore_snapshot(mixture, &fitter.best)
     if status != OK:
         return status
     update_score(mixture)

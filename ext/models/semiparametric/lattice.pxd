@@ -1,15 +1,15 @@
-# The matrix of drost_design for small counts. drost_bands.pxd describes the operations.
+# The matrix of design.pxd for small counts. bands.pxd describes the operations.
 
-from countinar._ext.models.semiparametric.design cimport Derivatives, Design, Points
+from countinar._ext.models.semiparametric.design cimport Derivatives, Design, Support
 from countinar._ext.optimize.nonnegative_qp cimport Quadratic
 
 cdef int prepare_lattice(Design* design) noexcept nogil
 cdef bint fill_lattice(Design* design) noexcept nogil  # False if too large or near underflow
-cdef void lattice_times(const Design* design, const Points* points, double* out) noexcept nogil
+cdef void lattice_times(const Design* design, const Support* support, double* out) noexcept nogil
 cdef void lattice_transposed(const Design* design, const double* vector, double* out) noexcept nogil
 cdef int lattice_gram(
-    const Design* design, const Points* points, const double* scales, Quadratic* out
+    const Design* design, const Support* support, const double* scales, Quadratic* out
 ) noexcept nogil
 cdef void lattice_derivatives(
-    const Design* design, const Points* points, const double* ratios, Derivatives* out
+    const Design* design, const Support* support, const double* ratios, Derivatives* out
 ) noexcept nogil

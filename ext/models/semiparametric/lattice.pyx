@@ -1,8 +1,9 @@
-"""Small counts: the survivors' laws of all pasts in 0..max at once, by Pascal's rule.
+"""Products with A[i, k] = P(survivors = count_i - k), for small counts.
 
-Each law is stored reversed and followed by zeros, so that any row of A is a slice of the table.
-The same rule started from the innovations gives the transition laws, and a derivative in alpha
-is a difference of those at the neighbouring past.
+Pascal's rule, P(k | v + 1) = (1 - alpha) P(k | v) + alpha P(k - 1 | v), gives the survivors' pmfs
+of all pasts v at once. Each is stored reversed and followed by zeros, so that any row of A is a
+slice of the table. The same rule started from the innovations gives the transition probabilities,
+and dP(k | v) / d alpha = v (P(k - 1 | v - 1) - P(k | v - 1)) (Freeland 1998).
 """
 
 from libc.math cimport log
@@ -18,7 +19,7 @@ from countinar._ext.optimize.nonnegative_qp cimport pack_quadratic
 cdef enum:
     MAX_COLUMNS = 128
     MAX_CELLS = 1000000
-    CELLS_FOR_A_PAST = 400  # what drost_bands spends on one lag of one past
+    CELLS_FOR_A_PAST = 400  # what bands.pyx spends on one lag of one past
 
 
 cdef int prepare_lattice(Design* design) noexcept nogil:
@@ -65,8 +66,8 @@ cdef int prepare_lattice(Design* design) noexcept nogil:
     return OK
 
 
-cdef inline void spread(const Design* design, double* rows) noexcept nogil:
-    """From the law at the past of zeros to the laws at all pasts."""
+cdef inline void thin_all_pasts(const Design* design, double* rows) noexcept nogil:
+    """From the pmf at the past of zeros to the pmfs at all pasts."""
     cdef Py_ssize_t j, done = 1
     for j in range(design.table.order):
         lanes_pascal(rows, done, done * design.columns, pad(design.columns), design.alpha[j])
@@ -82,36 +83,36 @@ cdef bint fill_lattice(Design* design) noexcept nogil:
         return False
     if none_survive < 0.1 and design.columns * log(none_survive) < -300:
         return False
-    spread(design, design.lattice.survivors)
+    thin_all_pasts(design, design.lattice.survivors)
     design.log_scale = 0
     design.work = design.padded * design.columns
     return True
 
 
-cdef void fill_transitions(const Design* design, const Points* points) noexcept nogil:
+cdef void fill_transitions(const Design* design, const Support* support) noexcept nogil:
     cdef Py_ssize_t a, width = pad(design.columns)
     memset(design.lattice.transitions, 0, width * sizeof(double))
-    for a in range(points.size):
-        design.lattice.transitions[width - 1 - points.at[a]] = points.mass[a]
-    spread(design, design.lattice.transitions)
+    for a in range(support.size):
+        design.lattice.transitions[width - 1 - support.at[a]] = support.mass[a]
+    thin_all_pasts(design, design.lattice.transitions)
 
 
-cdef void lattice_times(const Design* design, const Points* points, double* out) noexcept nogil:
+cdef void lattice_times(const Design* design, const Support* support, double* out) noexcept nogil:
     cdef const Lattice* lattice = &design.lattice
     cdef const int32_t* starts = lattice.starts
     cdef const double* column
     cdef Py_ssize_t a, i
     cdef double mass
     cdef double total[4]
-    if lattice.nodes * (8 + pad(design.columns)) < 2 * design.padded * (points.size - 1):
-        fill_transitions(design, points)
+    if lattice.nodes * (8 + pad(design.columns)) < 2 * design.padded * (support.size - 1):
+        fill_transitions(design, support)
         for i in range(design.padded):
             out[i] = lattice.transitions[starts[i]]
         return
     for i in range(0, design.padded, 4):
         total[0] = total[1] = total[2] = total[3] = 0
-        for a in range(points.size):
-            mass, column = points.mass[a], lattice.survivors + points.at[a]
+        for a in range(support.size):
+            mass, column = support.mass[a], lattice.survivors + support.at[a]
             total[0] += mass * column[starts[i]]
             total[1] += mass * column[starts[i + 1]]
             total[2] += mass * column[starts[i + 2]]
@@ -129,7 +130,7 @@ cdef void lattice_transposed(
 
 
 cdef int lattice_gram(
-    const Design* design, const Points* points, const double* scales, Quadratic* out
+    const Design* design, const Support* support, const double* scales, Quadratic* out
 ) noexcept nogil:
     cdef const int32_t* starts = design.lattice.starts
     cdef double* scaled = design.lattice.columns
@@ -138,46 +139,46 @@ cdef int lattice_gram(
     cdef int status = pack_quadratic(out)
     if status != OK:
         return status
-    for a in range(points.size):
-        column = design.lattice.survivors + points.at[a]
+    for a in range(support.size):
+        column = design.lattice.survivors + support.at[a]
         for i in range(design.padded):
             scaled[i] = scales[i] * column[starts[i]]
         scaled += design.padded
-    lanes_gram(design.lattice.columns, points.size, design.padded, out.matrix)
+    lanes_gram(design.lattice.columns, support.size, design.padded, out.matrix)
     return OK
 
 
 cdef void lattice_derivatives(
-    const Design* design, const Points* points, const double* ratios, Derivatives* out
+    const Design* design, const Support* support, const double* ratios, Derivatives* out
 ) noexcept nogil:
     cdef const Lattice* lattice = &design.lattice
     cdef Py_ssize_t padded = design.padded, width = pad(design.columns), a, i, j, k, step
     cdef double* weighted = lattice.columns
-    cdef double* bends = weighted + padded
-    cdef double* sums = bends + padded
+    cdef double* second_differences = weighted + padded
+    cdef double* sums = second_differences + padded
     cdef double* second = out.second
     cdef const double* past
     cdef const double* law
     cdef const int32_t* lowered
     cdef double others
-    fill_transitions(design, points)
+    fill_transitions(design, support)
     for j in range(design.table.order):
         past = lattice.pasts + j * padded
         lowered = lattice.starts + (j + 1) * padded
         for i in range(padded):
             law = lattice.transitions + lowered[i]
-            out.slopes[j * padded + i] = past[i] * (law[1] - law[0])
+            out.jacobian[j * padded + i] = past[i] * (law[1] - law[0])
             weighted[i] = past[i] * ratios[i]
         lanes_combine(lattice.survivors, lowered, weighted, padded, width, sums)
         sums[width] = 0
-        for a in range(points.size):
-            out.mixed[j * points.size + a] = sums[points.at[a] + 1] - sums[points.at[a]]
+        for a in range(support.size):
+            out.mixed[j * support.size + a] = sums[support.at[a] + 1] - sums[support.at[a]]
         step = 2 * width
         for k in range(j + 1):
             for i in range(padded):
                 others = lattice.pasts[k * padded + i] - (k == j)
                 law = lattice.transitions + lowered[i] - step * (others > 0)
-                bends[i] = others * (law[2] - 2 * law[1] + law[0])
-            second[0] = lanes_dot(weighted, bends, padded)
+                second_differences[i] = others * (law[2] - 2 * law[1] + law[0])
+            second[0] = lanes_dot(weighted, second_differences, padded)
             second += 1
             step *= design.columns

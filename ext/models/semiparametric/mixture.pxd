@@ -5,7 +5,7 @@ from libc.math cimport fabs
 
 from countinar._ext.base.common cimport Buffer, Interrupt
 from countinar._ext.base.transition_counts cimport TransitionCounts
-from countinar._ext.models.semiparametric.design cimport Derivatives, Design, Points
+from countinar._ext.models.semiparametric.design cimport Derivatives, Design, Support
 from countinar._ext.optimize.nonnegative_qp cimport Quadratic
 
 cdef extern from *:
@@ -32,10 +32,10 @@ cdef struct Mixture:
     double* spare
     double* logs
     # Over the columns.
-    double* score  # the derivative of the log-likelihood in the pmf
+    double* score  # the gradient of the log-likelihood in the pmf
     double* spare_columns
-    # The Newton step: the columns that may move, and what moving them promises.
-    Points points
+    # The Newton step: the columns that may move, and the predicted gain.
+    Support support
     double* gradient
     double* step
     double gain
@@ -61,13 +61,12 @@ cdef void update_value(Mixture* mixture) noexcept nogil  # also rescales the pmf
 cdef void update_score(Mixture* mixture) noexcept nogil  # and the gap
 
 # A rough, sparse pmf under which every window is possible.
-cdef void guess_pmf(Mixture* mixture) noexcept nogil
+cdef void start_pmf(Mixture* mixture) noexcept nogil
 
-# Newton steps until the next promises at most `tolerance`, and the value has either reached
-# `target` or clearly never will. That next step is left planned; take_step makes it.
+# Newton steps until the predicted gain is at most `tolerance`, and the value has either reached
+# `target` or clearly never will. The last step is computed and not taken.
 cdef int improve_pmf(Mixture* mixture, double tolerance, double target) noexcept nogil
-cdef bint take_step(Mixture* mixture) noexcept nogil  # False if it gains nothing
 
 # After update_score: the gradient in alpha and the packed triangle of minus its Hessian.
 # derivatives.mixed becomes minus the mixed second derivatives, lag by point.
-cdef int differentiate(Mixture* mixture, double* slope, double* curvature) noexcept nogil
+cdef int differentiate(Mixture* mixture, double* gradient, double* neg_hessian) noexcept nogil

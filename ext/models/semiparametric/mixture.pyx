@@ -1,8 +1,10 @@
-"""The best innovation pmf at a fixed alpha, by constrained Newton steps on a few columns.
+"""The maximum likelihood innovation pmf G at a fixed alpha: a mixture problem.
 
-The constraint sum(pmf) = 1 is replaced by the term -nobs * sum(pmf), which has the same maximum.
-A step moves the present support and the peaks of the score (Wang 2007), so its cost follows the
-size of the support and not that of the counts.
+l(G) = sum_i w_i log (A G)_i is concave, with the gradient s = A' (w / A G), and no pmf exceeds
+l(G) + max_k s_k - nobs: that is the optimality gap. The constraint sum(G) = 1 is replaced by the
+term -nobs sum(G), which has the same maximum. This is the constrained Newton method of Wang (2007):
+a step moves the present support and the local maxima of s, so its cost follows the size of the
+support and not that of the counts.
 """
 
 from libc.math cimport sqrt
@@ -22,7 +24,7 @@ from countinar._ext.models.semiparametric.lattice cimport (
     prepare_lattice,
 )
 from countinar._ext.optimize.nonnegative_qp cimport (
-    free_quadratic, maximise_on_orthant, resize_quadratic,
+    free_quadratic, resize_quadratic, solve_nonnegative_qp,
 )
 
 cdef extern from *:
@@ -53,12 +55,12 @@ cdef int prepare_mixture(
     mixture.ratios = carve(&block, padded)
     mixture.spare = carve(&block, padded)
     mixture.logs = carve(&block, padded)
-    mixture.derivatives.slopes = carve(&block, order * padded)
+    mixture.derivatives.jacobian = carve(&block, order * padded)
     mixture.pmf = carve(&block, width)
     mixture.score = carve(&block, width)
     mixture.spare_columns = carve(&block, width)
-    mixture.points.at = <Py_ssize_t*> carve(&block, width)
-    mixture.points.mass = carve(&block, width)
+    mixture.support.at = <Py_ssize_t*> carve(&block, width)
+    mixture.support.mass = carve(&block, width)
     mixture.gradient = carve(&block, width)
     mixture.step = carve(&block, width)
     mixture.alpha = carve(&block, order)
@@ -90,12 +92,12 @@ cdef int update_design(Mixture* mixture) noexcept nogil:
     return OK if mixture.design.on_lattice else fill_bands(&mixture.design, mixture.interrupt)
 
 
-cdef inline void predict(Mixture* mixture, const Points* points, double* out) noexcept nogil:
+cdef inline void predict(Mixture* mixture, const Support* support, double* out) noexcept nogil:
     cdef Py_ssize_t i, n_windows = mixture.design.table.n_windows
     if mixture.design.on_lattice:
-        lattice_times(&mixture.design, points, out)
+        lattice_times(&mixture.design, support, out)
     else:
-        bands_times(&mixture.design, points, out)
+        bands_times(&mixture.design, support, out)
     for i in range(n_windows):
         out[i] += LEAST_PROBABILITY
     for i in range(n_windows, mixture.design.padded):
@@ -116,19 +118,19 @@ cdef inline double log_likelihood(const Mixture* mixture, const double* fitted) 
 
 
 cdef void update_fitted(Mixture* mixture) noexcept nogil:
-    cdef Points* points = &mixture.points
+    cdef Support* support = &mixture.support
     cdef Py_ssize_t k, a, size = 0
     cdef double total = 0
     for k in range(mixture.design.columns):
-        points.at[size] = k
+        support.at[size] = k
         size += mixture.pmf[k] > 0
-    points.size = size
+    support.size = size
     for a in range(size):
-        total += mixture.pmf[points.at[a]]
+        total += mixture.pmf[support.at[a]]
     for a in range(size):
-        points.mass[a] = mixture.pmf[points.at[a]] / total
-        mixture.pmf[points.at[a]] = points.mass[a]
-    predict(mixture, points, mixture.fitted)
+        support.mass[a] = mixture.pmf[support.at[a]] / total
+        mixture.pmf[support.at[a]] = support.mass[a]
+    predict(mixture, support, mixture.fitted)
 
 
 cdef void update_value(Mixture* mixture) noexcept nogil:
@@ -175,22 +177,22 @@ cdef bint cover_windows(Mixture* mixture, bint every) noexcept nogil:
     return changed
 
 
-cdef void guess_pmf(Mixture* mixture) noexcept nogil:
+cdef void start_pmf(Mixture* mixture) noexcept nogil:
     cdef Py_ssize_t a, k
     memset(mixture.pmf, 0, mixture.design.columns * sizeof(double))
     cover_windows(mixture, True)
     for _ in range(EM_STEPS):  # EM steps are cheap, and do well this far from the maximum
         update_fitted(mixture)
         update_score(mixture)
-        for a in range(mixture.points.size):
-            k = mixture.points.at[a]
+        for a in range(mixture.support.size):
+            k = mixture.support.at[a]
             mixture.pmf[k] *= mixture.score[k]
     update_value(mixture)
 
 
-cdef void choose_points(Mixture* mixture) noexcept nogil:
-    """The support, and the peaks of the score among the other columns."""
-    cdef Points* points = &mixture.points
+cdef void choose_working_set(Mixture* mixture) noexcept nogil:
+    """The support, and the local maxima of the gradient among the other columns."""
+    cdef Support* support = &mixture.support
     cdef const double* score = mixture.score
     cdef const double* pmf = mixture.pmf
     cdef Py_ssize_t k, below, above, last = mixture.design.columns - 1, size = 0
@@ -204,50 +206,52 @@ cdef void choose_points(Mixture* mixture) noexcept nogil:
                 continue
             if score[k] <= score[above] and k < last and pmf[above] == 0:
                 continue
-        points.at[size] = k
-        points.mass[size] = pmf[k]
+        support.at[size] = k
+        support.mass[size] = pmf[k]
         mixture.gradient[size] = score[k] - mixture.nobs
         size += 1
-    points.size = size
+    support.size = size
 
 
-cdef int plan_step(Mixture* mixture) noexcept nogil:
+cdef int pmf_newton_step(Mixture* mixture) noexcept nogil:
+    """Set `step` and `gain`. Minus the Hessian is A' diag(w / fitted^2) A on the working set."""
     cdef Quadratic* newton = &mixture.newton
-    cdef Points* points = &mixture.points
+    cdef Support* support = &mixture.support
     cdef double* diagonal
     cdef Py_ssize_t a
-    choose_points(mixture)
-    cdef int status = resize_quadratic(newton, points.size)
+    choose_working_set(mixture)
+    cdef int status = resize_quadratic(newton, support.size)
     if status != OK:
         return status
     lanes_divide(mixture.root_weights, mixture.fitted, mixture.design.padded, mixture.spare)
     if mixture.design.on_lattice:
-        status = lattice_gram(&mixture.design, points, mixture.spare, newton)
+        status = lattice_gram(&mixture.design, support, mixture.spare, newton)
     else:
-        status = bands_gram(&mixture.design, points, mixture.spare, newton, mixture.interrupt)
+        status = bands_gram(&mixture.design, support, mixture.spare, newton, mixture.interrupt)
     if status != OK:
         return status
-    for a in range(points.size):
+    for a in range(support.size):
         diagonal = newton.matrix + newton.offset[a] + a
         diagonal[0] += RIDGE * (diagonal[0] + mixture.nobs)
-        newton.is_free[a] = points.mass[a] > 0 or mixture.gradient[a] > 0
-    mixture.gain = maximise_on_orthant(
-        newton, points.mass, mixture.gradient, 1e-12 * mixture.nobs, mixture.step, mixture.interrupt
+        newton.is_free[a] = support.mass[a] > 0 or mixture.gradient[a] > 0
+    mixture.gain = solve_nonnegative_qp(
+        newton, support.mass, mixture.gradient, 1e-12 * mixture.nobs, mixture.step,
+        mixture.interrupt
     )
     return INTERRUPTED if interrupted(mixture.interrupt, 1000 + 3 * mixture.design.work) else OK
 
 
-cdef bint take_step(Mixture* mixture) noexcept nogil:
-    cdef Points* points = &mixture.points
-    cdef Points goal = mixture.points
+cdef bint line_search(Mixture* mixture) noexcept nogil:
+    cdef Support* support = &mixture.support
+    cdef Support goal = mixture.support
     cdef double* reached = mixture.spare
     cdef double* fitted = mixture.fitted
     cdef double* trial = mixture.ratios
     cdef double fraction = 1, growth = 0, scale, value, fall
     cdef Py_ssize_t a, i
     goal.mass = mixture.spare_columns
-    for a in range(points.size):
-        goal.mass[a] = points.mass[a] + mixture.step[a]
+    for a in range(support.size):
+        goal.mass[a] = support.mass[a] + mixture.step[a]
         growth += mixture.step[a]
     predict(mixture, &goal, reached)
     # The quadratic model does not see the pole of the log, so no probability may fall far.
@@ -261,8 +265,8 @@ cdef bint take_step(Mixture* mixture) noexcept nogil:
             trial[i] = scale * (fitted[i] + fraction * (reached[i] - fitted[i]))
         value = log_likelihood(mixture, trial)
         if value >= mixture.value - rounding(mixture):
-            for a in range(points.size):
-                mixture.pmf[points.at[a]] = scale * (points.mass[a] + fraction * mixture.step[a])
+            for a in range(support.size):
+                mixture.pmf[support.at[a]] = scale * (support.mass[a] + fraction * mixture.step[a])
             mixture.fitted, mixture.ratios = trial, fitted
             mixture.value = value
             return True
@@ -279,7 +283,7 @@ cdef int improve_pmf(Mixture* mixture, double tolerance, double target) noexcept
         if mixture.gap > 3 * mixture.nobs and cover_windows(mixture, False):
             update_value(mixture)
             update_score(mixture)
-        status = plan_step(mixture)
+        status = pmf_newton_step(mixture)
         if status != OK or stuck or mixture.gap <= GAP_TOLERANCE * mixture.nobs:
             return status
         if mixture.value + mixture.gap < target:
@@ -288,41 +292,41 @@ cdef int improve_pmf(Mixture* mixture, double tolerance, double target) noexcept
             mixture.value >= target or mixture.value + 10 * mixture.gain < target
         ):
             return OK
-        stuck = not take_step(mixture)
+        stuck = not line_search(mixture)
     update_score(mixture)
-    return plan_step(mixture)
+    return pmf_newton_step(mixture)
 
 
-cdef int differentiate(Mixture* mixture, double* slope, double* curvature) noexcept nogil:
+cdef int differentiate(Mixture* mixture, double* gradient, double* neg_hessian) noexcept nogil:
     cdef Design* design = &mixture.design
     cdef Derivatives* found = &mixture.derivatives
-    cdef Points* points = &mixture.points
+    cdef Support* support = &mixture.support
     cdef Py_ssize_t padded = design.padded, i, j, k, a, cell = 0
     cdef double* mixed
     cdef int status
     found.mixed = <double*> reserve(
-        &mixture.mixed, design.table.order * points.size, sizeof(double)
+        &mixture.mixed, design.table.order * support.size, sizeof(double)
     )
     if found.mixed == NULL:
         return NO_MEMORY
     if design.on_lattice:
-        lattice_derivatives(design, points, mixture.ratios, found)
+        lattice_derivatives(design, support, mixture.ratios, found)
     else:
-        status = bands_derivatives(design, points, mixture.ratios, found, mixture.interrupt)
+        status = bands_derivatives(design, support, mixture.ratios, found, mixture.interrupt)
         if status != OK:
             return status
     for j in range(design.table.order):
-        slope[j] = lanes_dot(mixture.ratios, found.slopes + j * padded, padded)
-        lanes_divide(found.slopes + j * padded, mixture.fitted, padded, mixture.spare)
+        gradient[j] = lanes_dot(mixture.ratios, found.jacobian + j * padded, padded)
+        lanes_divide(found.jacobian + j * padded, mixture.fitted, padded, mixture.spare)
         for i in range(padded):
             mixture.spare[i] *= mixture.ratios[i]
         for k in range(j + 1):
-            curvature[cell] = (
-                lanes_dot(mixture.spare, found.slopes + k * padded, padded) - found.second[cell]
+            neg_hessian[cell] = (
+                lanes_dot(mixture.spare, found.jacobian + k * padded, padded) - found.second[cell]
             )
             cell += 1
         transposed(mixture, mixture.spare, mixture.spare_columns)
-        mixed = found.mixed + j * points.size
-        for a in range(points.size):
-            mixed[a] = mixture.spare_columns[points.at[a]] - mixed[a]
+        mixed = found.mixed + j * support.size
+        for a in range(support.size):
+            mixed[a] = mixture.spare_columns[support.at[a]] - mixed[a]
     return OK

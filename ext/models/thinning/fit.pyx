@@ -1,6 +1,7 @@
-"""Newton's search for the thinning models, in (log mean, log dispersion, -log(1 - rho)).
+"""Conditional maximum likelihood for the thinning models: maximise sum_t log P(x_t | x_(t-1)).
 
-Near a unit root the data fix only mean (1 - rho), and on these scales that ridge is straight.
+Newton's method runs in (log mean, log dispersion, -log(1 - rho)), from the sample moments. Near a
+unit root the data fix only mean (1 - rho), and on these scales that ridge is straight.
 """
 
 from libc.math cimport INFINITY, exp, expm1, log, log1p
@@ -64,7 +65,9 @@ cdef int likelihood(
     return status
 
 
-cdef inline void unpack(const double* triangle, double sign, double* matrix) noexcept nogil:
+cdef inline void unpack_triangle(
+    const double* triangle, double sign, double* matrix
+) noexcept nogil:
     cdef int i, j
     for i in range(3):
         for j in range(i + 1):
@@ -86,12 +89,12 @@ cdef int objective(
     value[0] = total.value
     if request != VALUE:
         memcpy(gradient, total.gradient, sizeof(total.gradient))
-        unpack(total.hessian, -1, neg_hessian)
+        unpack_triangle(total.hessian, -1, neg_hessian)
     return status
 
 
-cdef int flag_wanted(ThinningWork* work) noexcept nogil:
-    """Below an outlier lie many counts that no transition reads."""
+cdef int flag_needed_counts(ThinningWork* work) noexcept nogil:
+    """Mark the factors that some transition reads. An outlier leaves most of them unread."""
     cdef const TransitionCounts* table = &work.windows
     cdef Py_ssize_t past, window, span
     cdef char* wanted = <char*> reserve(&work.wanted, table.largest + 1, 1)
@@ -108,7 +111,7 @@ cdef int flag_wanted(ThinningWork* work) noexcept nogil:
     return OK
 
 
-cdef int load(ThinningWork* work, const int64_t* x, Py_ssize_t n) noexcept nogil:
+cdef int load_series(ThinningWork* work, const int64_t* x, Py_ssize_t n) noexcept nogil:
     cdef TransitionCounts* table = &work.windows
     cdef Py_ssize_t past, window
     cdef double terms = 0
@@ -120,10 +123,10 @@ cdef int load(ThinningWork* work, const int64_t* x, Py_ssize_t n) noexcept nogil
             terms += min(table.pasts[past], table.counts[window])
     if table.largest > MAX_THINNING_COUNT or terms > GREATEST_WORK:
         return TOO_LARGE
-    return flag_wanted(work)
+    return flag_needed_counts(work)
 
 
-cdef bint sample_values(const TransitionCounts* table, double* point) noexcept nogil:
+cdef bint moment_start(const TransitionCounts* table, double* point) noexcept nogil:
     """The moments of the pairs, as a point of the search; False if they do not vary."""
     cdef double mean = 0, variance = 0, covariance = 0, x, y
     cdef Py_ssize_t past, window
@@ -153,10 +156,10 @@ cdef int fit_thinning(
     cdef Outcome outcome
     cdef double margin
     cdef Dual total
-    cdef int attempt, result = DEGENERATE, status = load(work, x, n)
+    cdef int attempt, result = DEGENERATE, status = load_series(work, x, n)
     if status != OK:
         return status
-    if not sample_values(&work.windows, start):
+    if not moment_start(&work.windows, start):
         return DEGENERATE
     problem.interrupt, problem.work = work.interrupt, 500. * work.windows.largest
     loglik[0] = -INFINITY
@@ -198,11 +201,11 @@ cdef int evaluate_thinning(
     cdef Dual rho = variable(max(theta[2], LEAST_RHO if derivatives else 0), 2)
     cdef Dual total = constant(0)
     cdef double[6] products = [0, 0, 0, 0, 0, 0]
-    cdef int status = load(work, x, n)
+    cdef int status = load_series(work, x, n)
     if status == OK:
         status = likelihood(work, mean, excess, rho, derivatives, &total, products)
     loglik[0] = total.value
     memcpy(gradient, total.gradient, sizeof(total.gradient))
-    unpack(total.hessian, -1, neg_hessian)
-    unpack(products, 1, score_products)
+    unpack_triangle(total.hessian, -1, neg_hessian)
+    unpack_triangle(products, 1, score_products)
     return status

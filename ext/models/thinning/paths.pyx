@@ -1,4 +1,8 @@
-"""Exact paths of the thinning processes and of the DAR(1). A `start` of -1 means stationary."""
+"""Exact paths of x_t = (the survivors of x_(t-1)) + innovation, and of two related processes.
+
+transitions.pyx gives the sources of the four thinning operators. The Poisson INAR(2) is that of
+Alzaid and Al-Osh (1990), and the DAR(1) that of Jacobs and Lewis (1978).
+"""
 
 from libc.math cimport exp, sqrt
 from libc.stdint cimport int64_t, uint64_t
@@ -70,12 +74,12 @@ cdef inline int64_t advance(
     bitgen_t* bits, const Thinning* p, int64_t x, Interrupt* interrupt
 ) noexcept nogil:
     cdef double spread = p.excess * (1 - p.rho)
-    cdef Law brood
+    cdef Law offspring
     cdef int64_t kept
     if p.kind == NB_IINAR:
         kept = draw_binomial(bits, x, p.rho / (1 + spread))
-        brood = make_law(NEGBIN1, spread, 0)
-        return kept + <int64_t> draw_law(bits, &brood, (1 - p.rho) * p.mean + kept * spread)
+        offspring = make_law(NEGBIN1, spread, 0)
+        return kept + <int64_t> draw_law(bits, &offspring, (1 - p.rho) * p.mean + kept * spread)
     if p.kind == NB_INAR or p.excess < 1e-30 or p.rho == 0 or x == 0:
         kept = draw_binomial(bits, x, p.rho)
     elif p.kind == NB_RCINAR:

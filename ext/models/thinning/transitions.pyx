@@ -1,4 +1,9 @@
-"""Transition probabilities of the first-order thinning processes, with their derivatives."""
+"""Transition probabilities of the first-order thinning processes, with their derivatives.
+
+transitions.pxd gives the common formula. The processes are those of Kim and Park (2010): binomial
+thinning (NB_INAR), random coefficients (NB_RCINAR; Zheng et al. 2007), iterated thinning
+(NB_IINAR; Al-Osh and Aly 1992) and quasi-binomial thinning (GP_QINAR; Alzaid and Al-Osh 1993).
+"""
 
 from libc.math cimport INFINITY, exp, log
 from libc.stdint cimport int64_t
