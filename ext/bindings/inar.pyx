@@ -13,11 +13,7 @@ from countinar._ext.base.transition_counts cimport (
 )
 from countinar._ext.bindings.interrupt cimport new_interrupt, raise_if_fatal
 from countinar._ext.laws.table cimport Law, shape_count
-from countinar._ext.models.inar.fit cimport (
-    ALPHA_AT_ZERO, AT_CEILING, AT_UNIT_ROOT, FIRST_SHAPE_AT_ZERO, INAR_CLS, INAR_ML, INAR_MOMENTS,
-    MEAN_AT_ZERO, SECOND_SHAPE_AT_ZERO, SURVIVOR_LIMIT, WORK_LIMIT, InarEstimator, InarFitter,
-    InarOutcome, fit_inar, free_inar_fitter,
-)
+from countinar._ext.models.inar.fit cimport SURVIVOR_LIMIT, WORK_LIMIT, fit_inar, free_inar_fitter
 from countinar._ext.models.inar.moments cimport MomentEstimate, least_squares, yule_walker
 from countinar._ext.models.inar.paths cimport (
     Sampler, continue_path, forgetting_time, free_sampler, set_innovation_law, set_innovation_pmf,
@@ -29,6 +25,10 @@ from countinar._ext.models.inar.survivors cimport (
 from countinar._ext.models.inar.tabulated cimport log_transitions_from_pmf
 from countinar._ext.models.inar.transitions cimport (
     Transitions, free_transitions, log_likelihood, log_transitions,
+)
+from countinar._ext.models.inar.types cimport (
+    ALPHA_AT_ZERO, AT_CEILING, AT_UNIT_ROOT, FIRST_SHAPE_AT_ZERO, INAR_CLS, INAR_ML, INAR_MOMENTS,
+    MEAN_AT_ZERO, SECOND_SHAPE_AT_ZERO, InarEstimator, InarFitter, InarOutcome,
 )
 from countinar._ext.optimize.newton cimport HESSIAN, SCORING
 from countinar._ext.random.streams cimport Stream, open_stream

@@ -10,6 +10,7 @@ from countinar._ext.laws.table cimport law_variance
 from countinar._ext.models.inar cimport fit as inar_fit
 from countinar._ext.models.inar cimport paths as inar_paths
 from countinar._ext.models.inar cimport transitions as inar_transitions
+from countinar._ext.models.inar cimport types as inar_types
 from countinar._ext.models.inar.tabulated cimport log_transitions_from_pmf
 from countinar._ext.models.semiparametric cimport fit as semiparametric
 from countinar._ext.optimize.newton cimport VALUE
@@ -103,16 +104,16 @@ cdef int fit_parametric(
     double* theta, double* llf
 ) noexcept nogil:
     """Sets `llf` only where the search has found it anyway."""
-    cdef inar_fit.InarOutcome outcome
-    cdef inar_fit.InarEstimator estimator
-    estimator.family, estimator.p, estimator.method = model.law, model.p, inar_fit.INAR_ML
+    cdef inar_types.InarOutcome outcome
+    cdef inar_types.InarEstimator estimator
+    estimator.family, estimator.p, estimator.method = model.law, model.p, inar_types.INAR_ML
     estimator.start, estimator.keep_shape = NULL, False
     if method == CNT_FIT_MOMENTS:
-        estimator.method = inar_fit.INAR_MOMENTS
+        estimator.method = inar_types.INAR_MOMENTS
     elif method == CNT_FIT_LS:
-        estimator.method = inar_fit.INAR_CLS
+        estimator.method = inar_types.INAR_CLS
     cdef int status = inar_fit.fit_inar(&work.inar, &estimator, x, n, theta, &outcome, NULL)
-    if status <= CNT_NOT_CONVERGED and estimator.method == inar_fit.INAR_ML:
+    if status <= CNT_NOT_CONVERGED and estimator.method == inar_types.INAR_ML:
         llf[0] = outcome.llf
     return status
 

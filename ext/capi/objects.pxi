@@ -8,8 +8,9 @@ from libc.stdlib cimport calloc, free
 
 from countinar._ext.base.common cimport Buffer
 from countinar._ext.laws.table cimport shape_count
-from countinar._ext.models.inar.fit cimport InarFitter, free_inar_fitter
+from countinar._ext.models.inar.fit cimport free_inar_fitter
 from countinar._ext.models.inar.paths cimport Sampler, free_sampler
+from countinar._ext.models.inar.types cimport InarFitter
 from countinar._ext.models.ingarch cimport types as ingarch_types
 from countinar._ext.models.semiparametric.fit cimport SemiparametricFitter, free_semiparametric
 from countinar._ext.stats.pgf cimport Pgf, free_pgf

@@ -7,7 +7,11 @@ from countinar._ext.base.common cimport INTERRUPTED, OK, Interrupt, interrupted
 from countinar._ext.laws.table cimport NEGBIN, POISSON, ZINB, ZIP, Law, fill_pmf, law_variance
 
 # A group of means spans at most this share of a standard deviation, and of its own least mean.
-cdef double GROUP_WIDTH = 0.25
+cdef extern from *:
+    """
+    #define GROUP_WIDTH 0.25
+    """
+    const double GROUP_WIDTH
 
 
 cdef double group_span(const Law* law, double mean) noexcept nogil:

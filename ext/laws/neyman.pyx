@@ -23,7 +23,7 @@ ctypedef fused Number:
 cdef double[POLYNOMIALS][POLYNOMIALS] PARTITIONS
 
 
-cdef void tabulate_partitions() noexcept:
+cdef void tabulate_partitions() noexcept nogil:
     cdef int k, j
     PARTITIONS[0][0] = 1
     for k in range(1, POLYNOMIALS):

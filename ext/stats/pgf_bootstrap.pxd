@@ -4,8 +4,8 @@
 from libc.stdint cimport int64_t, uint64_t
 
 from countinar._ext.base.common cimport Buffer, Interrupt
-from countinar._ext.models.inar.fit cimport InarFitter
 from countinar._ext.models.inar.paths cimport Sampler
+from countinar._ext.models.inar.types cimport InarFitter
 from countinar._ext.models.semiparametric.fit cimport SemiparametricFitter
 from countinar._ext.stats.pgf cimport NullModel, Pgf
 

@@ -13,12 +13,11 @@ from countinar._ext.base.common cimport (
     DEGENERATE, MISSING, NO_MEMORY, OK, TOO_LARGE, is_fatal, reserve,
 )
 from countinar._ext.laws.table cimport Law, fill_pmf, law_support, shape_count
-from countinar._ext.models.inar.fit cimport (
-    INAR_ML, InarEstimator, InarOutcome, fit_inar, free_inar_fitter,
-)
+from countinar._ext.models.inar.fit cimport fit_inar, free_inar_fitter
 from countinar._ext.models.inar.paths cimport (
     draw_path, free_sampler, set_innovation_pmf, set_thinning,
 )
+from countinar._ext.models.inar.types cimport INAR_ML, InarEstimator, InarOutcome
 from countinar._ext.models.semiparametric.fit cimport fit_semiparametric, free_semiparametric
 from countinar._ext.models.semiparametric.mixture cimport Mixture
 from countinar._ext.random.streams cimport Stream, open_stream

@@ -15,6 +15,9 @@ from countinar._ext.models.inar.ranges cimport (
 )
 from countinar._ext.models.inar.search cimport maximise_likelihood
 from countinar._ext.models.inar.transitions cimport free_transitions
+from countinar._ext.models.inar.types cimport (
+    ALPHA_AT_ZERO, AT_CEILING, AT_UNIT_ROOT, FIRST_SHAPE_AT_ZERO, INAR_CLS, INAR_ML, MEAN_AT_ZERO,
+)
 
 
 cdef void free_inar_fitter(InarFitter* fitter) noexcept nogil:

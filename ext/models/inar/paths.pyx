@@ -20,7 +20,11 @@ cdef enum:
     BLOCK = 1024  # steps between looks at the interrupt
 
 # One step cannot overflow from here, and draws stay exact.
-cdef int64_t LARGEST_VALUE = 10 ** 13
+cdef extern from *:
+    """
+    #define LARGEST_VALUE 10000000000000LL
+    """
+    const int64_t LARGEST_VALUE
 
 
 cdef struct Lag:

@@ -1,7 +1,7 @@
 # The search for the highest maximum of a parametric INAR likelihood.
 
 from countinar._ext.base.common cimport Interrupt
-from countinar._ext.models.inar.fit cimport InarEstimator, InarFitter, InarOutcome
+from countinar._ext.models.inar.types cimport InarEstimator, InarFitter, InarOutcome
 
 # On entry `fitter.table` holds the windows and theta starts with the Yule-Walker alpha.
 cdef int maximise_likelihood(

@@ -1,0 +1,43 @@
+# What a parametric INAR fit takes, needs and returns.
+
+from countinar._ext.base.common cimport Buffer
+from countinar._ext.base.transition_counts cimport TransitionCounts
+from countinar._ext.models.inar.transitions cimport Transitions
+
+
+cdef enum InarMethod:
+    INAR_ML = 0
+    INAR_MOMENTS = 1
+    INAR_CLS = 2
+
+
+# Bits of InarOutcome.bounds.
+cdef enum:
+    ALPHA_AT_ZERO = 1
+    AT_UNIT_ROOT = 2
+    MEAN_AT_ZERO = 4
+    FIRST_SHAPE_AT_ZERO = 8
+    SECOND_SHAPE_AT_ZERO = 16
+    AT_CEILING = 32  # the mean or a shape is as large as it may be
+
+
+cdef struct InarEstimator:
+    int family
+    Py_ssize_t p
+    int method
+    const double* start  # NULL, or a further theta for the likelihood to climb from
+    bint keep_shape  # climb from `start` alone, and leave its shapes as they are
+
+
+cdef struct InarOutcome:
+    double llf  # this and `gain` are set by INAR_ML alone
+    double gain  # what a further Newton step promises
+    int bounds
+
+
+# Working memory. Start it zeroed. After INAR_ML `table` holds the windows of the series.
+cdef struct InarFitter:
+    TransitionCounts table
+    Transitions transitions
+    Buffer scratch
+    Buffer vectors
