@@ -5,7 +5,9 @@ from libc.stdlib cimport free
 from libc.string cimport memset
 
 from countinar._ext.base.common cimport DEGENERATE, INTERRUPTED, MISSING, OK, TOO_LARGE, interrupted
-from countinar._ext.base.transition_counts cimport count_transitions, free_transition_counts
+from countinar._ext.base.transition_counts cimport (
+    TransitionCounts, count_transitions, free_transition_counts,
+)
 from countinar._ext.laws.table cimport ZINB, shape_count
 from countinar._ext.models.inar.moments cimport (
     MAX_PERSISTENCE, MomentEstimate, least_squares, yule_walker,
