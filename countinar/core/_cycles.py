@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-_LABEL = re.compile(r"(\d{4})-([PW])(\d{2,3})", re.ASCII)
+CYCLE_LABEL = re.compile(r"(\d{4})-([PW])(\d{2,3})", re.ASCII)
 
 
 class Cycle(NamedTuple):
@@ -33,7 +33,7 @@ def find_cycle(index: pd.Index) -> Cycle | None:
     """The pattern of an index of consecutive labels, or None for any other index."""
     if not len(index) or not isinstance(index[-1], str):
         return None
-    matches = [match for label in index if (match := _LABEL.fullmatch(str(label)))]
+    matches = [match for label in index if (match := CYCLE_LABEL.fullmatch(str(label)))]
     if len(matches) < len(index):
         return None
     parts = [(int(match[1]), int(match[3])) for match in matches]

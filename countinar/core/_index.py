@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from countinar.core._cycles import continue_cycle, continue_restarting_weeks
+from countinar.core._cycles import CYCLE_LABEL, continue_cycle, continue_restarting_weeks
 from countinar.core._errors import DataWarning, ParameterError, warn
 
 #: Whole-number labels in this range are taken for years, and others for row numbers.
@@ -42,6 +42,22 @@ def _is_even_or_undated(index: pd.Index, are_times: bool) -> bool:
     if not _holds_integers(index) or _stride(ordinals := np.asarray(index, dtype=np.int64)) > 0:
         return True
     return not (are_times or _FIRST_YEAR <= ordinals.min() <= ordinals.max() <= _LAST_YEAR)
+
+
+def sortable_times(index: pd.Index) -> np.ndarray | None:
+    """Values that sort as the times do, or None if the labels are not all dates or years."""
+    if isinstance(index, pd.CategoricalIndex):
+        index = index.astype(index.categories.dtype)
+    if not isinstance(index, pd.DatetimeIndex) and len(index) and isinstance(index[0], date | str):
+        if all(CYCLE_LABEL.fullmatch(str(label)) for label in index):
+            return index.to_numpy(dtype=str)
+        index = _as_dates(index)
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        return None if index.hasnans else index.asi8
+    if not len(index) or not _holds_integers(index) or not _FIRST_YEAR <= index[0] <= _LAST_YEAR:
+        return None
+    years = np.asarray(index, dtype=np.int64)
+    return years if _FIRST_YEAR <= years.min() <= years.max() <= _LAST_YEAR else None
 
 
 def _as_dates(index: pd.Index) -> pd.Index:
@@ -184,7 +200,7 @@ def _next_dates(index: pd.DatetimeIndex, steps: int) -> pd.DatetimeIndex | None:
     if index.tz is not None and (local := _local_schedule(index)) is not None:
         future = _next_dates(local, steps)
         if future is not None:
-            return with_frequency(_localize(future, index.tz))
+            return with_frequency(localize(future, index.tz))
     frequency = index.freq or _date_spacing(index)
     is_even = index.tz is not None and len(index) > 2 and _stride(index.asi8) > 0
     if is_even and not (frequency and frequency.rule_code in ("h", "min", "s", "ms", "us", "ns")):
@@ -206,7 +222,7 @@ def _local_schedule(index: pd.DatetimeIndex) -> pd.DatetimeIndex | None:
     local = index.tz_localize(None)
     days = local.normalize()
     schedule = days + (local - days).min()
-    if not days.is_unique or (local != _localize(schedule, index.tz).tz_localize(None)).any():
+    if not days.is_unique or (local != localize(schedule, index.tz).tz_localize(None)).any():
         return None
     try:
         return pd.DatetimeIndex(schedule, freq=index.freq)
@@ -214,7 +230,7 @@ def _local_schedule(index: pd.DatetimeIndex) -> pd.DatetimeIndex | None:
         return schedule
 
 
-def _localize(dates: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
+def localize(dates: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
     """A time that a change of clocks skips moves forward; one that it repeats is the first."""
     is_first = np.ones(len(dates), dtype=bool)
     return dates.tz_localize(zone, ambiguous=is_first, nonexistent="shift_forward")

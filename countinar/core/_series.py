@@ -21,6 +21,7 @@ from countinar.core._errors import (
 )
 from countinar.core._index import check_spacing, continue_index, join_indexes
 from countinar.core._limits import MAX_COUNT, MAX_LENGTH, check_limit
+from countinar.core._order import time_order
 from countinar.core._types import Floats, Labelled, SeriesLike
 
 #: Stands for a missing value in `CountSeries.values`, here and in the kernels.
@@ -125,10 +126,11 @@ def check_counts(
     real: bool = False,
     allow_all_missing: bool = False,
 ) -> CountSeries:
-    """Check the user's series and take a copy of it.
+    """Check the user's series and take a copy of it, in time order.
 
     `missing` is the caller's own option, "raise" or "skip"; None means that it offers no such
-    option. With `real`, any non-negative numbers pass.
+    option. With `real`, any non-negative numbers pass. A caller that also takes covariates or the
+    like must first pass them, with `x`, through `in_time_order`.
     """
     if missing is not None and missing != "raise":
         check_choice(missing, "missing", ("raise", "skip"))
@@ -151,6 +153,9 @@ def check_counts(
     if extremes[2] == len(values) and not allow_all_missing:
         raise TooShortError("Every value of the series is missing. Pass at least one count.")
     if index is not None and not isinstance(x, CountSeries):
+        if (order := time_order(index)) is not None:
+            values, index = values[order], index[order]
+            values.flags.writeable = False
         check_spacing(index)
     return CountSeries(values, extremes, index, name)
 

@@ -202,7 +202,8 @@ def _gap_error(rows: DatedRows, ordinals: Ints) -> FileFormatError:
     before, after = (f"{_time_of(rows, row)} on line {rows.table.lines[row]}" for row in ends)
     start = f"The dates have a gap: {before} is followed by {after} ({n_absent:,} absent in all)."
     has_hours = rows.axis.starts is not None and np.ptp(rows.axis.starts % DAY) > 0
-    if has_hours and n_absent > 10 * len(ordinals):  # filling would give minutes or seconds
+    # Filling would give minutes or seconds, where the step is no multiple of five minutes.
+    if has_hours and stride(ordinals) % 300 and n_absent > len(ordinals):
         return FileFormatError(
             f'{start} The times follow no schedule. Pass events="day" with column=... to add up '
             'the rows of each day, or gaps="ignore" to take the rows as consecutive.'

@@ -41,6 +41,10 @@ def count_column(table: Table, taken: Collection[int], na_values: Sequence[Any])
         return named[0]
     free = [c for c in free if not labels_rows(table, c)]
     whole = [c for c in free if may_count(table, c, na_values)]
+    # A store's number is no rival to a column that is named for counts.
+    unlabelled = [c for c in whole if hints_of(table.names[c]) != {"identifier"}]
+    if len(unlabelled) == 1 and "counts" in hints_of(table.names[unlabelled[0]]):
+        whole = unlabelled
     candidates = whole or [c for c in free if _numeric_shares(table.columns[c].sample())[0] > 0]
     if len(candidates) == 1:
         _check_choice(table, candidates[0], [c for c in free if c != candidates[0]])

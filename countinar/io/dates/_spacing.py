@@ -4,12 +4,15 @@ Each rule takes an axis of dates that seems to have gaps, and gives a better axi
 """
 
 import calendar
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from countinar.core._cycles import weeks_restart
-from countinar.core._errors import DataWarning, warn
+from countinar.core._errors import DataWarning, collect_warnings, warn
+from countinar.core._index import localize, to_dates
+from countinar.core._limits import check_limit
 from countinar.core._types import Ints
 from countinar.io._options import Options
 from countinar.io.dates._axis import (
@@ -18,6 +21,7 @@ from countinar.io.dates._axis import (
     count_gaps,
     date_index,
     moment_axis,
+    number_axis,
     period_axis,
     seconds_of,
     stride,
@@ -26,6 +30,9 @@ from countinar.io.dates._axis import (
 #: Fewer dates than this can show a pattern by chance.
 _FEWEST_DATES = 8
 _NEAR_MIDNIGHT = 3 * 3600
+#: Absent times for each one that is there.
+_MOST_ABSENT = 1000
+_UNEVEN = "Round the times to days or hours, and look for a mistyped year."
 
 
 def with_true_spacing(axis: TimeAxis, options: Options) -> TimeAxis:
@@ -41,6 +48,42 @@ def with_true_spacing(axis: TimeAxis, options: Options) -> TimeAxis:
     if options.gaps == "ignore":
         return axis
     return _restarting_weeks(days) or _open_days(days, options) or _shifted(days) or axis
+
+
+def with_absent_times(index: pd.Index) -> pd.Index:
+    """Increasing times with the absent ones put in. Labels without a calendar stay as they are."""
+    if len(index) < 2:
+        return index
+    if isinstance(index, pd.DatetimeIndex):
+        local = index.tz_localize(None)
+        is_utc = index.tz is not None and not local.is_normalized
+        seconds = seconds_of((index.tz_convert(None) if is_utc else local).to_numpy())
+        axis = moment_axis(seconds)
+        with collect_warnings():
+            better = with_true_spacing(axis, Options(gaps="zero", closed_days="keep"))
+    elif isinstance(index, pd.PeriodIndex):
+        better = axis = TimeAxis(index.asi8, partial(pd.PeriodIndex.from_ordinals, freq=index.freq))
+    elif pd.api.types.is_integer_dtype(index):
+        better = axis = number_axis(index.to_numpy(dtype=np.int64))
+    else:
+        return index
+    ordinals = better.ordinals if (np.diff(better.ordinals) > 0).all() else axis.ordinals
+    if not count_gaps(ordinals):
+        return index
+    check_limit(
+        count_gaps(ordinals), _MOST_ABSENT * len(index), "The number of absent times", _UNEVEN
+    )
+    due = np.arange(ordinals[0], ordinals[-1] + 1, stride(ordinals))
+    absent = (better if ordinals is better.ordinals else axis).label(np.setdiff1d(due, ordinals))
+    if isinstance(index, pd.DatetimeIndex):
+        absent = to_dates(absent).as_unit(index.unit)
+        if index.tz is not None:
+            absent = (
+                absent.tz_localize("UTC").tz_convert(index.tz)
+                if is_utc
+                else localize(absent, index.tz)
+            )
+    return index.append(absent).sort_values().rename(index.name)
 
 
 def _whole_days(seconds: Ints) -> TimeAxis | None:

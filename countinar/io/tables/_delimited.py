@@ -19,6 +19,7 @@ _ONE_COLUMN = "none"
 _DECLARATION = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 # Comments, code fences and ruled lines. "#N/A" is a value, and "#,year,count" a header.
 DECORATION = re.compile(r"\s*(?:#(?:#| |$|(?![A-Z/0]+[!?]?\s*(?:$|[,;\t]))\w)|```|[-=+|: ]{4,}$)")
+_SENTENCE = re.compile(r"[^\W\d] [^\W\d]+ [^\W\d]")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:[, ]\d{3})+|\d+,0+")
 
 
@@ -122,10 +123,11 @@ def _score(sample: list[str], mark: str) -> int | None:
     except csv.Error:
         return None
     values = [sum(is_value(clean(cell)) for cell in row[:20]) for row in rows]
-    # Notes below two or more rows of data have no say.
+    # Sentences, and any notes below two or more rows of data, have no say.
     filled = [place for place, n in enumerate(values) if n]
     end = filled[-1] + 1 if len(filled) > 1 and mark != " " else None
-    splits = Counter(len(row) > 1 for row in rows[:end] if re.search(r"\d", "".join(row)))
+    rows = [row for row in rows[:end] if len(row) != 1 or not _SENTENCE.search(row[0])]
+    splits = Counter(len(row) > 1 for row in rows if re.search(r"\d", "".join(row)))
     return sum(values) if splits[True] >= max(splits[False], 1) else None
 
 

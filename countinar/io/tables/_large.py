@@ -18,6 +18,7 @@ from countinar.io.text._strings import clean
 
 #: Lines at each end, which must hold the titles and the notes.
 _END_LINES = 250
+_CHUNK_CELLS = 4 * 10**6
 
 
 def read_large_text(content: bytes, options: Options, limits: Limits, codec: str) -> Table | None:
@@ -76,26 +77,34 @@ def read_large_text(content: bytes, options: Options, limits: Limits, codec: str
 
 def _parse(stream: Any, n_rows: int, width: int, delimiter: str) -> list[Column] | None:
     """None if a row is too wide, is a comment or has a line break in a cell."""
+    pieces: list[list[Column]] = [[] for _ in range(width + 1)]
     try:
-        frame = pd.read_csv(
+        with pd.read_csv(
             stream,
             sep=delimiter,
             header=None,
             names=range(width + 1),
             nrows=n_rows,
-            dtype="category",
+            dtype=object,
             na_filter=False,
             skip_blank_lines=False,
             skipinitialspace=True,
-        )
+            chunksize=_CHUNK_CELLS // width + 1,
+            low_memory=False,
+        ) as chunks:
+            for chunk in chunks:
+                if not isinstance(chunk.index, pd.RangeIndex):
+                    return None
+                for column, cells in zip(pieces, chunk.to_numpy().T, strict=True):
+                    codes, labels = pd.factorize(cells)
+                    column.append(
+                        Column(list(labels), codes.astype(np.min_scalar_type(len(labels))))
+                    )
     except ValueError:
         return None
-    if len(frame) != n_rows or not isinstance(frame.index, pd.RangeIndex):
+    *columns, beyond = map(Column.concatenate, pieces)
+    if len(beyond) != n_rows or any(beyond.labels) or any(map(DECORATION.match, columns[0].labels)):
         return None
-    cells = [column.array for _, column in frame.items()]
-    labels = [column.categories.tolist() for column in cells]
-    if any(labels[-1]) or any(map(DECORATION.match, labels[0])):
+    if any("\n" in label for column in columns for label in column.labels):
         return None
-    if any("\n" in label for column in labels for label in column):
-        return None
-    return [Column.from_codes(map(clean, labels[c]), cells[c].codes) for c in range(width)]
+    return [column.relabelled(clean) for column in columns]

@@ -9,7 +9,7 @@ import numpy as np
 
 from countinar.core._errors import DataWarning, FileFormatError, warn
 from countinar.core._types import Floats
-from countinar.io.tables._table import Column, Table
+from countinar.io.tables._table import Table
 from countinar.io.text._cells import Formula, without_mark
 from countinar.io.text._names import says_total
 from countinar.io.text._spellings import month_number
@@ -105,19 +105,15 @@ def is_undated(table: Table, times: Mapping[str, int], na_values: Collection[Any
 
 
 def without_marks(table: Table) -> Table:
-    """The table with "42 p" as "42". Columns without such marks stay the same objects."""
-    columns = []
-    for cells in table.columns:
-        bare = list(map(without_mark, cells.labels))
-        columns.append(cells if bare == cells.labels else Column.from_codes(bare, cells.codes))
-    return replace(table, columns=columns)
+    """The table with "42 p" as "42"."""
+    return replace(table, columns=[cells.relabelled(without_mark) for cells in table.columns])
 
 
 def note_marks(table: Table, columns: Collection[int]) -> None:
     """Say so if figures in these columns carry marks."""
     for column in columns:
-        marked = table.columns[column].map(lambda cell: without_mark(cell) != cell)
-        if marked.any():
+        if any(without_mark(cell) != cell for cell in table.columns[column].labels):
+            marked = table.columns[column].map(lambda cell: without_mark(cell) != cell)
             warn(
                 f"Marks were ignored in {marked.sum():,} of the cells, first in "
                 f"{table.place(column, marked.argmax())}. Such figures may be provisional.",

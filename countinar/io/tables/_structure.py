@@ -154,7 +154,9 @@ def _header_of_values(
             if not has_dates and not (beneath and beneath.kind == across.kind):
                 return row.cells, rows[place + 1 :]
         first, *others = row.cells
-        names_time = role_of(first) in CALENDAR or (not first and split_date(below.cells[0]))
+        names_time = role_of(first) in CALENDAR or (
+            not first and (split_date(below.cells[0]) or (across and across.kind == "number"))
+        )
         if (
             names_time
             and len(set(others)) == len(others) > 1

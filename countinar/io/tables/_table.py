@@ -81,6 +81,11 @@ class Column:
         """The column with these rows only."""
         return Column.from_codes(self.labels, self.codes[rows])
 
+    def relabelled(self, function: Callable[[str], str]) -> Column:
+        """The column with the function applied to each cell; the same object if none changes."""
+        labels = list(map(function, self.labels))
+        return self if labels == self.labels else Column.from_codes(labels, self.codes)
+
     def filled_down(self) -> Column:
         """The column with each empty cell replaced by the last one above it that is not."""
         if "" not in self.labels:

@@ -28,6 +28,10 @@ Test = Callable[..., Any]
 
 _TEST_COLUMNS = ["series", "test", "statistic", "pvalue", "reason"]
 _FORECAST_COLUMNS = ["series", "step", "time", "mean", "median", "lower", "upper"]
+_ABSENT_ROWS = (
+    'Some times have no row. If nothing happened then, as on days without sales, pass gaps="zero" '
+    "to fit_many. Only if their counts are unknown: "
+)
 _CRITERIA = ["nobs", "llf", "aic", "bic"]
 
 
@@ -92,6 +96,7 @@ def fit_many(
     horizon: int = 0,
     level: float = 0.95,
     rng: RandomSource = None,
+    gaps: str | None = None,
 ) -> ManyFits:
     """Fit a model to each of many series. One bad series never stops the rest.
 
@@ -120,6 +125,10 @@ def fit_many(
         The coverage of the forecast intervals.
     rng : int or numpy.random.Generator, optional
         Source of randomness. A seed gives the same result for every `n_jobs` and backend.
+    gaps : {"zero", "missing"}, optional
+        What absent rows mean. With "zero", as for sales, every series runs over the table's whole
+        span and is 0 where it has no row, or an empty cell in a wide frame. With "missing", a time
+        that all series lack is a missing value too.
 
     Returns
     -------
@@ -143,7 +152,7 @@ def fit_many(
         check_level(level),
         job_seed(rng),
     )
-    panel = read_panel(frame, series, time, value)
+    panel = read_panel(frame, series, time, value, gaps)
     pieces = run_chunks(
         job.run,
         len(panel.keys),
@@ -153,6 +162,10 @@ def fit_many(
         label="series",
     )
     fits = _assemble(pieces, panel.keys, job.inference)
+    if gaps is None:
+        reasons = fits.status["reason"]
+        lacks_rows = panel.has_absent_rows() & reasons.str.contains("has a missing value")
+        fits.status["reason"] = reasons.mask(lacks_rows, _ABSENT_ROWS + reasons)
     failed = fits.status[fits.status["status"] == "failed"]
     if len(failed):
         warn(

@@ -9,9 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from countinar.core._arguments import check_choice
 from countinar.core._errors import InvalidCountsError, ParameterError
-from countinar.core._index import check_spacing
+from countinar.core._index import check_spacing, sortable_times, to_dates
+from countinar.core._order import in_time_order
 from countinar.core._types import Ints
+from countinar.io.dates._spacing import with_absent_times
 
 #: The long layout of the Nixtla libraries is recognised by its column names.
 _KNOWN_LONG_COLUMNS = ("unique_id", "ds", "y")
@@ -51,6 +54,9 @@ class WidePanel:
     def typical_length(self) -> int:
         return len(self.frame)
 
+    def has_absent_rows(self) -> np.ndarray:
+        return np.zeros(len(self.keys), dtype=bool)
+
     def part(self, first: int, count: int) -> WidePanel:
         return WidePanel(self.frame.iloc[:, first : first + count])
 
@@ -69,53 +75,74 @@ class WidePanel:
 
 @dataclass(frozen=True)
 class LongPanel:
-    """Rows sorted by series and time. `ticks` are positions in `index`, the times of all series."""
+    """Rows sorted by series and time. `slots` are positions in `index`, the times of all series.
+
+    With `fill_zeros` each series runs over all of `index`, and is 0 where it has no row.
+    """
 
     keys: pd.Index
     offsets: Ints
     values: np.ndarray
-    ticks: np.ndarray | None
+    slots: np.ndarray | None
     index: pd.Index
+    fill_zeros: bool = False
 
     @property
     def typical_length(self) -> int:
-        return len(self.values) // len(self.keys)
+        return len(self.index) if self.fill_zeros else len(self.values) // len(self.keys)
+
+    def has_absent_rows(self) -> np.ndarray:
+        """For each series, whether it lacks a time between two that it has."""
+        if self.slots is None:
+            return np.zeros(len(self.keys), dtype=bool)
+        spans = self.slots[self.offsets[1:] - 1] - self.slots[self.offsets[:-1]] + 1
+        return spans > np.diff(self.offsets)
 
     def part(self, first: int, count: int) -> LongPanel:
         offsets = self.offsets[first : first + count + 1]
         rows = slice(offsets[0], offsets[-1])
-        ticks = None if self.ticks is None else self.ticks[rows]
+        slots = None if self.slots is None else self.slots[rows]
         keys = self.keys[first : first + count]
-        return LongPanel(keys, offsets - offsets[0], self.values[rows], ticks, self.index)
+        return LongPanel(
+            keys, offsets - offsets[0], self.values[rows], slots, self.index, self.fill_zeros
+        )
 
     def members(self, labelled: bool) -> Iterator[Member]:
         irregular = np.zeros(len(self.values), dtype=np.int64)
-        if self.ticks is not None:
-            irregular[1:] = np.cumsum(np.diff(self.ticks) != 1)
+        if self.slots is not None:
+            irregular[1:] = np.cumsum(np.diff(self.slots) != 1)
         ends = self.offsets.tolist()
         for key, low, high in zip(self.keys.tolist(), ends, ends[1:], strict=False):
             values = self.values[low:high]
-            if self.ticks is None or irregular[high - 1] == irregular[low]:
-                yield Member(key, values, self.index, 0 if self.ticks is None else self.ticks[low])
+            if self.slots is None or not (self.fill_zeros or irregular[high - 1] > irregular[low]):
+                yield Member(key, values, self.index, 0 if self.slots is None else self.slots[low])
             else:
-                yield self._with_gaps(key, values, self.ticks[low:high])
+                yield self._with_gaps(key, values, self.slots[low:high])
 
-    def _with_gaps(self, key: Hashable, values: np.ndarray, ticks: np.ndarray) -> Member:
-        start = int(ticks[0])
-        if len(repeats := np.flatnonzero(np.diff(ticks) == 0)):
-            time = self.index[ticks[repeats[0]]]
+    def _with_gaps(self, key: Hashable, values: np.ndarray, slots: np.ndarray) -> Member:
+        start = int(slots[0])
+        if len(repeats := np.flatnonzero(np.diff(slots) == 0)):
+            time = self.index[slots[repeats[0]]]
             fault = f"The time {time} has more than one row. Add those rows up, or keep one."
             return Member(key, values, self.index, start, fault)
-        spread = np.full(ticks[-1] - start + 1, np.nan, dtype=np.result_type(values.dtype, float))
-        spread[ticks - start] = values
+        if self.fill_zeros:
+            filled = np.zeros(len(self.index), dtype=values.dtype)
+            filled[slots] = values
+            return Member(key, filled, self.index, 0)
+        spread = np.full(slots[-1] - start + 1, np.nan, dtype=np.result_type(values.dtype, float))
+        spread[slots - start] = values
         return Member(key, spread, self.index, start)
 
 
 Panel = WidePanel | LongPanel
 
 
-def read_panel(frame: Any, series: Hashable, time: Hashable, value: Hashable) -> Panel:
+def read_panel(
+    frame: Any, series: Hashable, time: Hashable, value: Hashable, gaps: str | None = None
+) -> Panel:
     """The series of a pandas or polars frame, mapping or 2-D array; long if `series` is given."""
+    if gaps is not None:
+        check_choice(gaps, "gaps", ("zero", "missing"))
     frame = _as_frame(frame)
     if not frame.size:
         raise InvalidCountsError("The frame is empty. Pass at least one series.")
@@ -127,12 +154,20 @@ def read_panel(frame: Any, series: Hashable, time: Hashable, value: Hashable) ->
                 f"{argument}={column!r} is not the name of one column of the frame."
             )
     if series is not None:
-        return _long_panel(frame, series, time, value)
+        return _long_panel(frame, series, time, value, gaps)
     if value is not None:
         raise ParameterError("value= belongs to a long frame. Name its column of ids as series=.")
     if time is not None:
         frame = frame.set_index(_as_times(frame[time])).drop(columns=time).sort_index()
     _check_wide(frame)
+    (frame,) = in_time_order(frame)
+    if gaps is not None:
+        if sortable_times(frame.index) is not None:
+            frame = frame.set_axis(_as_times(frame.index.to_series()))
+        if frame.index.is_unique and frame.index.is_monotonic_increasing:
+            frame = frame.reindex(with_absent_times(frame.index))
+        frame = frame.fillna(0) if gaps == "zero" else frame
+    check_spacing(frame.index, are_times=True)
     return WidePanel(frame)
 
 
@@ -165,7 +200,6 @@ def _check_wide(frame: pd.DataFrame) -> None:
                 f"The column {name!r} holds dates or text. If it gives the times, name it as "
                 "time=; if the frame is long, name its columns as series=, time= and value=."
             )
-    check_spacing(frame.index, are_times=True)
 
 
 def _holds_labels(column: pd.Series) -> bool:
@@ -180,10 +214,12 @@ def _as_times(column: pd.Series) -> pd.Index:
     times = pd.Index(column)
     if isinstance(times, pd.CategoricalIndex) and not times.ordered:
         times = times.astype(times.categories.dtype)
-    if times.inferred_type not in ("string", "date", "mixed", "mixed-integer"):
+    if times.inferred_type not in ("string", "date", "mixed", "mixed-integer") and not (
+        times.dtype == object and times.inferred_type == "datetime"
+    ):
         return times
     try:
-        return pd.to_datetime(times, format="ISO8601")
+        return to_dates(times)
     except (TypeError, ValueError) as error:
         raise ParameterError(
             f"The times in {column.name!r} are text that is not in ISO form, so their order is "
@@ -192,28 +228,33 @@ def _as_times(column: pd.Series) -> pd.Index:
 
 
 def _long_panel(
-    frame: pd.DataFrame, series: Hashable, time: Hashable, value: Hashable
+    frame: pd.DataFrame, series: Hashable, time: Hashable, value: Hashable, gaps: str | None
 ) -> LongPanel:
+    if gaps is not None and time is None:
+        raise ParameterError("gaps= needs the times. Name their column as time=.")
     if value is None:
         others = [name for name in frame.columns if name not in (series, time)]
         if len(others) != 1:
             raise ParameterError(f"The counts could be any of {others}. Name one as value=.")
         value = others[0]
     codes, keys = _factorize(frame[series])
-    values, ticks = frame[value].to_numpy(), None
+    values, slots = frame[value].to_numpy(), None
     offsets = np.concatenate([[0], np.cumsum(np.bincount(codes))])
     index: pd.Index = pd.RangeIndex(np.diff(offsets).max())
     in_order = codes[1:] >= codes[:-1]
     if time is not None:
-        ticks, labels = _factorize(frame[time])
+        slots, labels = _factorize(frame[time])
         ranks, index = _as_times(pd.Series(labels, name=time)).factorize(sort=True)
-        ticks, index = ranks.astype(np.int32)[ticks], index.rename(time)
-        in_order &= (codes[1:] > codes[:-1]) | (ticks[1:] >= ticks[:-1])
+        if gaps is not None:
+            known, index = index, with_absent_times(index)
+            ranks = index.get_indexer(known)[ranks]
+        slots, index = ranks.astype(np.int32)[slots], index.rename(time)
+        in_order &= (codes[1:] > codes[:-1]) | (slots[1:] >= slots[:-1])
         check_spacing(index, are_times=True)
     if not in_order.all():
-        order = np.lexsort([codes] if ticks is None else [ticks, codes])
-        values, ticks = values[order], None if ticks is None else ticks[order]
-    return LongPanel(keys, offsets, values, ticks, index)
+        order = np.lexsort([codes] if slots is None else [slots, codes])
+        values, slots = values[order], None if slots is None else slots[order]
+    return LongPanel(keys, offsets, values, slots, index, gaps == "zero")
 
 
 def _factorize(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
