@@ -1,5 +1,6 @@
 """Compile the Cython kernels. Everything else about the package is in pyproject.toml."""
 
+import gc
 import os
 import shutil
 import sys
@@ -77,6 +78,7 @@ class BuildKernels(build_ext):
 
     def run(self) -> None:
         stage_kernels()
+        gc.set_threshold(200_000)  # the collector otherwise takes a fifth of Cython's time
         translated = cythonize(
             self.extensions,
             include_path=[str(STAGE)],

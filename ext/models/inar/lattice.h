@@ -1,4 +1,4 @@
-/* The vector loop of inar_lattice.pyx. */
+/* The vector loop of lattice.pyx. */
 #ifndef COUNTINAR_INAR_LATTICE_H
 #define COUNTINAR_INAR_LATTICE_H
 

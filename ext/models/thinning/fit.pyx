@@ -18,7 +18,7 @@ from countinar._ext.base.transition_counts cimport (
     TransitionCounts, count_transitions, free_transition_counts, init_transition_counts,
 )
 from countinar._ext.models.thinning.transitions cimport (
-    MAX_THINNING_COUNT, fill_factors, log_transition,
+    GP_QINAR, MAX_THINNING_COUNT, NB_RCINAR, fill_factors, log_transition,
 )
 from countinar._ext.optimize.newton cimport VALUE, Outcome, Problem, maximise, new_problem
 
@@ -150,11 +150,12 @@ cdef int fit_thinning(
 ) noexcept nogil:
     cdef double[3] lower = [log(LEAST_MEAN), 0, LEAST_RHO]
     cdef double[3] upper = [log(GREATEST_SCALE), log(GREATEST_SCALE), -log1p(-GREATEST_RHO)]
-    cdef double[3] other_rhos = [0.02, 0.5, 0.9]
+    cdef double[4] other_rhos = [0.02, 0.5, 0.9, 0.7]
     cdef double[3] start, point, best
     cdef Problem problem = new_problem(objective, work, 3, lower, upper)
     cdef Outcome outcome
-    cdef double margin
+    cdef double margin, value
+    cdef bint settled = False
     cdef Dual total
     cdef int attempt, result = DEGENERATE, status = load_series(work, x, n)
     if status != OK:
@@ -163,10 +164,21 @@ cdef int fit_thinning(
         return DEGENERATE
     problem.interrupt, problem.work = work.interrupt, 500. * work.windows.largest
     loglik[0] = -INFINITY
-    for attempt in range(4):
+    for attempt in range(5 if work.kind == NB_RCINAR or work.kind == GP_QINAR else 4):
         point = start
         if attempt:
             point[2] = -log1p(-other_rhos[attempt - 1])
+        if attempt == 4:
+            # At a high dispersion these two thinnings keep all or nothing, so repeated counts make
+            # a second maximum there. One evaluation shows whether it is within reach.
+            point[1] = min(point[1] + log(10), upper[1])
+            status = objective(work, point, VALUE, &value, NULL, NULL)
+            if status != OK:
+                return status
+            if value < loglik[0] - 10 - 0.1 * work.windows.nobs:
+                break
+        elif settled:
+            continue
         status = maximise(&problem, point, &work.scratch, &outcome)
         if is_fatal(status):
             return status
@@ -178,7 +190,7 @@ cdef int fit_thinning(
             point[2] > LEAST_RHO and -0.25 < point[2] - start[2] < 0.25
             and -0.3 < point[1] - start[1] < 0.3
         ):
-            break
+            settled = True
     if result == DEGENERATE:
         return result
     theta[0], theta[1] = min(exp(best[0]), GREATEST_SCALE), expm1(best[1])

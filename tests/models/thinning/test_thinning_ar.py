@@ -94,6 +94,25 @@ def test_no_other_search_finds_a_higher_likelihood(kind, counts):
     assert fit.llf >= -other.fun - 1e-6
 
 
+@pytest.mark.parametrize("kind", ["nb_rcinar", "gp_qinar"])
+def test_the_maximum_that_repeated_counts_make_is_found(kind):
+    x = np.array([0, 3, 3, 5, 0, 8, 8, 8])
+    model = ci.ThinningAR(x, kind)
+    with collect_warnings():
+        fit = model.fit()
+
+    def loss(theta):
+        return -thinning.evaluate(fit.process._kind, x, theta, False)[1]
+
+    bounds = [(0.01, 1e4), (0, 1e4), (0, 0.999)]
+    near, far = (
+        -optimize.minimize(loss, start, bounds=bounds, method="Nelder-Mead").fun
+        for start in ([5, 1, 0.2], [5, 20, 0.7])
+    )
+    assert far > near + 0.5
+    assert fit.llf == pytest.approx(far, abs=1e-4)
+
+
 @every_kind
 def test_standard_errors_match_the_spread_of_estimates(kind):
     process = example(kind)
