@@ -1,7 +1,6 @@
 """Forecast from a series or from a saved fit."""
 
 import argparse
-import inspect
 from typing import Any
 
 import pandas as pd
@@ -41,9 +40,7 @@ def run(args: argparse.Namespace) -> Output:
     fit, data = load_or_fit(args)
     options = future_values(args, fit, data, args.horizon)
     steps = horizon_of(args, options)
-    if args.seed is not None and "rng" in inspect.signature(fit.forecast).parameters:
-        options["rng"] = args.seed
-    forecast = fit.forecast(steps, **options)
+    forecast = fit.forecast(steps, **options, rng=args.seed)
 
     frame = forecast.to_frame(level)
     frame.insert(0, "time", time_labels(frame.index))

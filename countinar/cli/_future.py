@@ -53,13 +53,12 @@ def future_values(
 
     Unless the times continue the series, the dates of --future give only the order of its rows.
     """
-    specification = fit.model._specification()
-    needed = [key for key in ("exog", "exposure") if specification.get(key) is not None]
+    needed = [key for key in ("exog", "exposure") if key in fit.model.data.inputs]
     if not needed:
         refuse_unused(args, ["future"], "a model without covariates or exposure")
         return {}
     refuse_unused(args, sorted({"exog", "exposure"} - set(needed)), "a fit that has none")
-    names = list(getattr(fit.model, "_exog_names", ())) if "exog" in needed else []
+    names = list(fit.model.data.exog_names)
     values = _find(args, data, needed, names, steps, continues)
     available = min(0 if value is None else len(value) for value in values.values())
     if available < (steps or 1):

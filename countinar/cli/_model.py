@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import argparse
-from typing import TYPE_CHECKING, Any
+import inspect
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
 
 import pandas as pd
 
-import countinar
 from countinar.cli._data import (
     DATA_OPTIONS,
     SHARED_OPTIONS,
@@ -16,110 +19,19 @@ from countinar.cli._data import (
     read_content,
     read_data,
 )
-from countinar.cli._messages import UsageError
-from countinar.cli._options import given, lags, refuse_unused
+from countinar.cli._messages import UsageError, flag_of
+from countinar.cli._options import given, lags, names, positive, refuse_unused
+from countinar.core._data import INPUTS
+from countinar.inference._covariance import COV_TYPES
+from countinar.models import Model, Results, registered_models
+from countinar.models.base._registry import load_plugins
+from countinar.models.base._saving import is_saved_fit, load
 
-if TYPE_CHECKING:
-    from countinar.models.base._results import Results
-
-#: For each model: its class, the options of the class, and those of its `fit`.
-_MODELS = {
-    "inar": (
-        "INAR",
-        ("p", "innovation", "missing"),
-        ("method", "solver", "search", "l1", "l2", "shape"),
-    ),
-    "ingarch": (
-        "INGARCH",
-        (
-            "p",
-            "q",
-            "dist",
-            "link",
-            "exog",
-            "exposure",
-            "external",
-            "init",
-            "drop_initial",
-            "missing",
-        ),
-        ("method",),
-    ),
-    "thinning": ("ThinningAR", ("kind", "missing"), ()),
-}
-MODEL_OPTIONS = tuple(dict.fromkeys(name for _, a, b in _MODELS.values() for name in (*a, *b)))
-
-
-def add_model_arguments(parser: argparse.ArgumentParser) -> None:
-    """Add the options of the three models."""
-    add = parser.add_argument_group("model").add_argument
-    add("--model", choices=list(_MODELS), help="default: inar, or the one that the options imply")
-    add("-p", "--p", type=lags, help="lags of the counts: an order, or for INGARCH a list: 1,12")
-    add("--method", metavar="NAME", help="the estimator: ml (default), moments, cls, qmle, ...")
-    add("--missing", choices=("raise", "skip"), help="skip leaves missing counts out of the fit")
-
-    add = parser.add_argument_group("INAR").add_argument
-    add(
-        "--innovation",
-        metavar="LAW",
-        help="semiparametric (default), poisson, geometric, negbin, genpoisson, zip or zinb",
-    )
-    add("--solver", choices=("cvxpy", "native"), help="for the semi-parametric fit")
-    add("--search", choices=("local", "global"), help="for the semi-parametric fit")
-    add("--l1", type=_penalty, metavar="X|cv", help="L1 penalty on the roughness of the pmf")
-    add("--l2", type=_penalty, metavar="X|cv", help="L2 penalty on the roughness of the pmf")
-    add("--shape", choices=("decreasing",), help="a constraint on the pmf")
-
-    add = parser.add_argument_group("INGARCH").add_argument
-    add("-q", "--q", type=lags, help="lags of the mean")
-    add(
-        "--dist",
-        metavar="LAW",
-        help="poisson (default), negbin, negbin1, genpoisson, neyman, zip or zinb",
-    )
-    add("--link", choices=("identity", "log"), help="default: identity")
-    add("--init", metavar="NAME", help="marginal (default), iid, firstobs, zero, mean or estimate")
-    add("--external", action="store_true", default=None, help="keep covariates out of the feedback")
-    add("--drop-initial", action="store_true", default=None, help="condition on the first counts")
-
-    add = parser.add_argument_group("ThinningAR").add_argument
-    add("--kind", metavar="NAME", help="nb_rcinar (default), nb_inar, nb_iinar or gp_qinar")
-
-
-def fit_model(args: argparse.Namespace, data: Data) -> Results:
-    """Fit the model that the options describe."""
-    typed = set(given(args, MODEL_OPTIONS))
-    # Without --model, the first model that takes the most of the options is meant.
-    name = args.model or max(_MODELS, key=lambda m: len(typed & {*_MODELS[m][1], *_MODELS[m][2]}))
-    title, model_options, fit_options = _MODELS[name]
-    refuse_unused(args, sorted(typed - {*model_options, *fit_options}), f"the {title} model")
-    arguments = given(args, model_options)
-    if name == "inar" and isinstance(args.p, list):
-        raise UsageError("-p is one number for the INAR model, which uses every lag up to it.")
-    arguments.update({key: getattr(data, key) for key in ("exog", "exposure") if key in arguments})
-    return getattr(countinar, title)(data.counts, **arguments).fit(**given(args, fit_options))
-
-
-def load_or_fit(args: argparse.Namespace) -> tuple[Results, Data]:
-    """The fit that DATA holds, or else a new fit to the series in it."""
-    from countinar.models.base._saving import is_saved_fit, load
-
-    content = read_content(args.data)
-    if not is_saved_fit(content):
-        data = read_data(args, content)
-        return fit_model(args, data), data
-    # These say how to read the file of --future.
-    used = ("date", "exog", "exposure", *SHARED_OPTIONS) if args.future is not None else ()
-    unused = [name for name in ("model", *MODEL_OPTIONS, *DATA_OPTIONS) if name not in used]
-    refuse_unused(args, unused, "a saved fit")
-    fit = load(as_stream(content))
-    saved = fit.model._data
-    return fit, Data(pd.Series(saved.as_floats(), index=saved.index, name=saved.name))
-
-
-def describe_model(fit: Results) -> dict[str, Any]:
-    """The "model" field of the JSON forms."""
-    return {"name": fit.model.name, "method": fit.method, "converged": bool(fit.converged)}
+#: Options that the flags for reading data give, and those that need more than a word.
+_FROM_DATA = ("exog", "exposure")
+_PYTHON_ONLY = ("start_params", "real", "falling", "origin", "size")
+#: Without --model, the first of these that takes the most of the options is meant.
+_PREFERRED = ("inar", "ingarch", "thinning")
 
 
 def _penalty(text: str) -> float | str:
@@ -127,3 +39,132 @@ def _penalty(text: str) -> float | str:
         return text if text == "cv" else float(text)
     except ValueError:
         raise argparse.ArgumentTypeError(f"expected a number or cv, not {text!r}") from None
+
+
+def _number_or_word(text: str) -> Any:
+    for convert in (int, float):
+        with suppress(ValueError):
+            return convert(text)
+    return names(text) if "," in text else text
+
+
+#: Flags whose form or help cannot be read off a model's signature and docstring.
+_FLAGS: dict[str, dict[str, Any]] = {
+    "p": {"type": lags, "help": "lags of the counts: an order, or for INGARCH a list: 1,12"},
+    "q": {"type": lags, "help": "lags of the mean"},
+    "method": {"metavar": "NAME", "help": "the estimator: ml (default), moments, cls, qmle, ..."},
+    "missing": {"choices": ("raise", "skip"), "help": "skip leaves missing counts out of the fit"},
+    "cov_type": {"choices": COV_TYPES, "help": "the kind of standard errors"},
+    "trials": {"type": positive, "metavar": "N", "help": "the largest possible count"},
+    "l1": {"type": _penalty, "metavar": "X|cv", "help": "L1 penalty on the roughness of the pmf"},
+    "l2": {"type": _penalty, "metavar": "X|cv", "help": "L2 penalty on the roughness of the pmf"},
+    "shape": {"choices": ("decreasing",), "help": "a constraint on the pmf"},
+    "external": {"action": "store_true", "help": "keep covariates out of the feedback"},
+    "drop_initial": {"action": "store_true", "help": "condition on the first counts"},
+}
+
+
+def command_models() -> dict[str, type[Model]]:
+    """The registered models of one series that flags alone can build."""
+    load_plugins()
+    models = {key: registered_models()[key] for key in (*_PREFERRED, *registered_models())}
+    return {
+        key: model
+        for key, model in models.items()
+        if not model.tags.multivariate and set(_required(model)) <= set(_FLAGS)
+    }
+
+
+def add_model_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add --model, and a flag for each option of any model."""
+    models, add = command_models(), parser.add_argument_group("model").add_argument
+    add("--model", choices=list(models), help="default: inar, or the one that the options imply")
+    takers: dict[str, list[type[Model]]] = {}
+    for model in models.values():
+        for name in (*_options(model), *_options(model.fit)):
+            takers.setdefault(name, []).append(model)
+    added = []
+    for name in takers:
+        if name not in (*DATA_OPTIONS, *_FROM_DATA):
+            flags = [f"-{name}"] * (name in ("p", "q")) + [f"--{name.replace('_', '-')}"]
+            form = _FLAGS.get(name) or _form(name, takers[name])
+            if len(takers[name]) < len(models):
+                form = {
+                    **form,
+                    "help": f"{form['help']} [{', '.join(m.key for m in takers[name])}]",
+                }
+            with suppress(argparse.ArgumentError):  # the command's own flag of that name stays
+                add(*flags, default=None, **form)
+                added.append(name)
+    parser.set_defaults(model_options=(*added, *_FROM_DATA))
+
+
+def fit_model(args: argparse.Namespace, data: Data) -> Results:
+    """Fit the model that the options describe."""
+    models, typed = command_models(), given(args, args.model_options)
+
+    def fitness(model: type[Model]) -> tuple[int, bool]:
+        taken = typed.keys() & {*_options(model), *_options(model.fit)}
+        return len(taken), bool(typed.keys() & set(INPUTS)) and model.key == "ingarch"
+
+    model = models[args.model] if args.model else max(models.values(), key=fitness)
+    own, of_fit = _options(model), _options(model.fit)
+    refuse_unused(args, sorted(typed.keys() - {*own, *of_fit}), f"the {model.__name__} model")
+    for name in set(_required(model)) - set(typed):
+        raise UsageError(f"The {model.__name__} model needs {flag_of(name)}.")
+    if isinstance(typed.get("p"), list) and "q" not in own:
+        raise UsageError(
+            f"-p is one number for the {model.__name__} model, which uses every lag up to it."
+        )
+    typed |= {name: getattr(data, name) for name in _FROM_DATA if name in typed}
+    built = model(data.counts, **{name: typed[name] for name in own if name in typed})
+    return built.fit(**{name: typed[name] for name in typed if name not in own})
+
+
+def _options(function: Callable[..., Any]) -> dict[str, Any]:
+    """The default of each argument after the first, which is the series or the model itself."""
+    _, *rest = inspect.signature(function).parameters.values()
+    return {
+        each.name: each.default
+        for each in rest
+        if each.kind not in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
+        and each.name not in _PYTHON_ONLY
+    }
+
+
+def _required(model: type[Model]) -> list[str]:
+    return [name for name, default in _options(model).items() if default is inspect.Parameter.empty]
+
+
+def _form(name: str, models: list[type[Model]]) -> dict[str, Any]:
+    """A flag as the first model's signature and docstring describe it."""
+    default = {**_options(models[0].fit), **_options(models[0])}[name]
+    choices = dict.fromkeys(choice for model in models for choice in model.choices.get(name, ()))
+    if choices:
+        marked = (f"{choice} (default)" if choice == default else choice for choice in choices)
+        return {"metavar": "NAME", "help": ", ".join(marked)}
+    entry = re.search(rf"(?m)^ *(?:\w+, )*{name}\b.* : .*\n((?s:.*?))\.\s", models[0].__doc__ or "")
+    text = " ".join(entry[1].split()).replace("%", "%%") if entry else f"default: {default}"
+    if isinstance(default, bool):
+        return {"action": argparse.BooleanOptionalAction, "help": text}
+    return {"type": _number_or_word, "metavar": "VALUE", "help": text}
+
+
+def load_or_fit(args: argparse.Namespace) -> tuple[Results, Data]:
+    """The fit that DATA holds, or else a new fit to the series in it."""
+    content = read_content(args.data)
+    if not is_saved_fit(content):
+        data = read_data(args, content)
+        return fit_model(args, data), data
+    # These say how to read the file of --future.
+    used = ("date", "exog", "exposure", *SHARED_OPTIONS) if args.future is not None else ()
+    unused = [name for name in ("model", *args.model_options, *DATA_OPTIONS) if name not in used]
+    refuse_unused(args, unused, "a saved fit")
+    fit = load(as_stream(content))
+    saved = fit.model.data
+    return fit, Data(pd.Series(saved.as_floats(), index=saved.index, name=saved.name))
+
+
+def describe_model(fit: Results) -> dict[str, Any]:
+    """The "model" field of the JSON forms."""
+    return {"name": fit.model.name, "method": fit.method, "converged": bool(fit.converged)}

@@ -8,7 +8,7 @@ import pandas as pd
 from countinar.cli._data import DATA_OPTIONS, add_data_arguments
 from countinar.cli._future import add_future_argument, future_values
 from countinar.cli._messages import UsageError
-from countinar.cli._model import MODEL_OPTIONS, add_model_arguments, load_or_fit
+from countinar.cli._model import add_model_arguments, load_or_fit
 from countinar.cli._options import add_seed, given, numbers, positive, refuse_unused
 from countinar.cli._output import Output
 from countinar.core._arguments import check_choice, check_number
@@ -78,7 +78,7 @@ def _given_process(args: argparse.Namespace) -> Any:
             "Give DATA or a saved fit; or --alpha and --mean for an INAR process; or --intercept, "
             "--past-obs and --past-mean for an INGARCH process."
         )
-    options = {*_PARAMETERS, *MODEL_OPTIONS, *DATA_OPTIONS, "future"}
+    options = {*_PARAMETERS, *args.model_options, *DATA_OPTIONS, "future"}
     unused = options - {*(_INGARCH if is_ingarch else _INAR), *_SHAPES}
     refuse_unused(args, sorted(unused), "a process with these given parameters")
     if is_ingarch:

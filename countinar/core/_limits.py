@@ -6,6 +6,8 @@ MAX_COUNT = 10**9
 MAX_LENGTH = 10**8
 MAX_RESAMPLES = 10**7
 MAX_STEPS = 10**4
+#: The length of a series times the number of parameters or covariates.
+MAX_CELLS = 2 * 10**8
 #: Entries of one table of probabilities: a forecast, a transition matrix, a stationary law.
 MAX_TABLE_CELLS = 5 * 10**7
 

@@ -22,18 +22,22 @@ def default_source(generator: np.random.Generator) -> Iterator[None]:
         _default.reset(token)
 
 
+def as_generator(rng: RandomSource) -> np.random.Generator:
+    """The generator that the user's `rng` stands for."""
+    try:
+        return np.random.default_rng(_default.get() if rng is None else rng)
+    except (TypeError, ValueError) as error:
+        raise ParameterError(
+            f"rng must be None, a non-negative integer or a NumPy Generator; got {rng!r}."
+        ) from error
+
+
 def job_seed(rng: RandomSource) -> int:
     """Draw the 64-bit seed of one job from the user's `rng`.
 
     Replicate i then uses `open_stream(seed, i)` in a kernel, or `replicate_rng(seed, i)` here.
     """
-    try:
-        generator = np.random.default_rng(_default.get() if rng is None else rng)
-    except (TypeError, ValueError) as error:
-        raise ParameterError(
-            f"rng must be None, a non-negative integer or a NumPy Generator; got {rng!r}."
-        ) from error
-    return int(generator.integers(2**64, dtype=np.uint64))
+    return int(as_generator(rng).integers(2**64, dtype=np.uint64))
 
 
 def replicate_rng(seed: int, replicate: int) -> np.random.Generator:

@@ -2,23 +2,13 @@
 
 from __future__ import annotations
 
-from functools import partial
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
-from countinar.core._arguments import check_choice, check_level, check_resamples
-from countinar.core._errors import EstimationError, ResamplingWarning, warn
-from countinar.core._limits import MAX_TABLE_CELLS, check_limit
-from countinar.core._random import job_seed
-from countinar.core._runner import run_chunks
-from countinar.core._status import OK
+from countinar.core._arguments import check_choice, check_level
+from countinar.core._errors import ResamplingWarning, warn
 from countinar.core._tables import Summary, Table
-from countinar.core._types import Floats, RandomSource
-
-if TYPE_CHECKING:
-    from countinar.models.base._results import Results
+from countinar.core._types import Floats
 
 
 class Bootstrap:
@@ -118,37 +108,6 @@ class Bootstrap:
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
-
-
-def run_bootstrap(
-    results: Results, n_resamples: int, rng: RandomSource, n_jobs: int | None
-) -> Bootstrap:
-    """Run the replicates of `results` and gather those that were fitted."""
-    n_resamples = check_resamples(n_resamples, minimum=2)
-    estimate = results._values
-    check_limit(
-        n_resamples * len(estimate),
-        MAX_TABLE_CELLS,
-        "n_resamples times the number of parameters",
-        "Use fewer resamples.",
-    )
-    task = partial(results._estimation._replicates, job_seed(rng))
-    chunks = run_chunks(
-        task, n_resamples, n_jobs=n_jobs, cells=len(results.model._data), label="bootstrap"
-    )
-    draws = stack_padded([values[status == OK] for values, status in chunks], len(estimate))
-    width = used_width(draws, len(estimate))
-
-    n_failed = n_resamples - len(draws)
-    if len(draws) < 2:
-        raise EstimationError(
-            f"Only {len(draws)} of {n_resamples} bootstrap series could be fitted. The fitted "
-            "model gives degenerate series; use a longer series or a simpler model."
-        )
-    warn_of_failures(n_failed, n_resamples)
-    padded_estimate = np.concatenate([estimate, np.zeros(width - len(estimate))])
-    names = list(results._replicate_names(width))
-    return Bootstrap(padded_estimate, np.ascontiguousarray(draws[:, :width]), names, n_failed)
 
 
 def warn_of_failures(n_failed: int, total: int) -> None:

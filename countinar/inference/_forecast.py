@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -31,6 +30,10 @@ class Forecast:
         Steps by support: column k is P(X = k).
     method : str
         "exact", or "simulation" when conditional pmfs were averaged over simulated paths.
+    index : pandas.Index or None
+        The labels of the steps, if the data had an index.
+    distribution : ForecastDistribution
+        What the model computed.
 
     Examples
     --------
@@ -43,18 +46,18 @@ class Forecast:
     'exact'
     """
 
-    def __init__(self, outlook: ForecastDistribution, data: CountSeries) -> None:
-        self.pmf = outlook.pmf
+    def __init__(self, distribution: ForecastDistribution, data: CountSeries) -> None:
+        self.pmf = distribution.pmf
         self.pmf.flags.writeable = False
-        self.method = outlook.method
-        self._outlook = outlook
+        self.method = distribution.method
+        self.distribution = distribution
         self._data = data
-        self._index = data.future_index(len(outlook.pmf))
+        self.index = data.future_index(len(distribution.pmf))
 
     @property
     def mean(self) -> Labelled:
         """The mean at each step."""
-        return self._label(np.array(self._outlook.mean), "mean")
+        return self._label(np.array(self.distribution.mean), "mean")
 
     @property
     def var(self) -> Labelled:
@@ -102,7 +105,25 @@ class Forecast:
         return self._label_columns(intervals(self.pmf, level, kind), ["lower", "upper"])
 
     def prob_above(self, k: float) -> Labelled:
-        """P(X > k) at each step."""
+        """Probability that each future count exceeds a threshold.
+
+        Parameters
+        ----------
+        k : float
+            The threshold, itself excluded.
+
+        Returns
+        -------
+        pandas.Series or numpy.ndarray
+            One probability for each step.
+
+        Examples
+        --------
+        >>> import countinar as ci
+        >>> fit = ci.INAR([2, 3, 1, 4], innovation="poisson").fix([0.5, 1.0])
+        >>> fit.forecast(2).prob_above(4).round(2)
+        array([0.14, 0.1 ])
+        """
         return self._label(upper_tails(self.pmf, k), "prob_above")
 
     def logpmf(self, observed: SeriesLike) -> Labelled:
@@ -123,7 +144,7 @@ class Forecast:
                 f"observed must hold one count for each of the {len(self.pmf)} steps; got "
                 f"{len(counts)}."
             )
-        logs = [self._log_probability(step, int(count)) for step, count in enumerate(counts)]
+        logs = [self.distribution.logpmf(step, int(count)) for step, count in enumerate(counts)]
         return self._label(np.array(logs), "logpmf")
 
     def total(self) -> ForecastTotal:
@@ -134,9 +155,9 @@ class Forecast:
         """The mean, median and interval of coverage `level`, a row for each step."""
         lower, upper = intervals(self.pmf, level, "quantiles").T
         median = quantiles(self.pmf, 0.5)
-        columns = {"mean": self._outlook.mean, "median": median, "lower": lower, "upper": upper}
+        columns = {"mean": self.distribution.mean, "median": median, "lower": lower, "upper": upper}
         steps = pd.RangeIndex(1, len(self.pmf) + 1, name="step")
-        return pd.DataFrame(columns, index=steps if self._index is None else self._index)
+        return pd.DataFrame(columns, index=steps if self.index is None else self.index)
 
     def plot(self, ax: Any = None, history: int | None = 60) -> Any:
         """Draw a fan chart after the last observations.
@@ -155,7 +176,7 @@ class Forecast:
         from countinar import plots
 
         past = pd.Series(self._data.as_floats(), index=self._data.index, name=self._data.name)
-        times = self._index
+        times = self.index
         if times is None or (isinstance(times, pd.RangeIndex) and times.dtype != past.index.dtype):
             past = past.reset_index(drop=True)
             times = pd.RangeIndex(len(past), len(past) + len(self.pmf))
@@ -177,21 +198,17 @@ class Forecast:
 
     @cached_property
     def _total(self) -> ForecastTotal:
-        return ForecastTotal(self._outlook.total(), float(self._outlook.mean.sum()), self.method)
-
-    def _log_probability(self, step: int, count: int) -> float:
-        if self._outlook.log_probability is not None:
-            return self._outlook.log_probability(step, count)
-        probability = self.pmf[step, count] if count < self.pmf.shape[1] else 0
-        return math.log(probability) if probability > 0 else -math.inf
+        return ForecastTotal(
+            self.distribution.total(), float(self.distribution.mean.sum()), self.method
+        )
 
     def _label(self, values: np.ndarray, name: str) -> Labelled:
-        return values if self._index is None else pd.Series(values, index=self._index, name=name)
+        return values if self.index is None else pd.Series(values, index=self.index, name=name)
 
     def _label_columns(self, values: np.ndarray, columns: list[Any]) -> Labelled:
-        if self._index is None:
+        if self.index is None:
             return values
-        return pd.DataFrame(values, index=self._index, columns=columns)
+        return pd.DataFrame(values, index=self.index, columns=columns)
 
 
 class ForecastTotal:

@@ -1,8 +1,14 @@
 """Models to fit, and what follows a fit."""
 
+from countinar.core._data import CountData, FutureInputs
 from countinar.core._parameters import Constraint, Parameter
 from countinar.inference._bootstrap import Bootstrap
 from countinar.inference._forecast import Forecast, ForecastTotal
+from countinar.models.base._estimate import BatchEstimates, Estimate
+from countinar.models.base._model import Model, Tags
+from countinar.models.base._predictive import Predictive
+from countinar.models.base._registry import register_model, registered_models, unregister_model
+from countinar.models.base._results import Results
 from countinar.models.base._saving import load
 from countinar.models.inar._model import INAR
 from countinar.models.inar._results import INARResults
@@ -13,21 +19,34 @@ from countinar.models.mean._model import MeanModel
 from countinar.models.mean._results import MeanModelResults
 from countinar.models.thinning._model import ThinningAR
 from countinar.models.thinning._results import ThinningARResults
+from countinar.processes._forecast_distribution import ForecastDistribution
 
 __all__ = [
     "INAR",
     "INGARCH",
+    "BatchEstimates",
     "Bootstrap",
     "Constraint",
+    "CountData",
+    "Estimate",
     "Forecast",
+    "ForecastDistribution",
     "ForecastTotal",
+    "FutureInputs",
     "INARResults",
     "INGARCHResults",
     "MeanModel",
     "MeanModelResults",
+    "Model",
     "Parameter",
+    "Predictive",
+    "Results",
     "SemiparametricResults",
+    "Tags",
     "ThinningAR",
     "ThinningARResults",
     "load",
+    "register_model",
+    "registered_models",
+    "unregister_model",
 ]

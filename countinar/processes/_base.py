@@ -99,3 +99,10 @@ class Process(ABC):
         check_limit(n * size, MAX_LENGTH, "n times size", "Simulate in several calls.")
         task = partial(self._paths, n, job_seed(rng), **options)
         return np.concatenate(run_chunks(task, size, cells=n, label="paths"))
+
+
+def replicate_paths(
+    process: Process, n: int, seed: int, first: int, count: int, **options: Any
+) -> np.ndarray:
+    """One chunk of a job of paths, without the checks and the threads of `simulate`."""
+    return process._paths(n, seed, first, count, **options)

@@ -24,10 +24,25 @@ _RELIABLE_PROBABILITY = 1e-7
 
 @dataclass(frozen=True)
 class ForecastDistribution:
-    """The laws of the next few values, given the past.
+    """The distributions of the next counts, as `Model.forecast_distribution` returns them.
 
-    `pmf` is steps by support. `total()` gives the pmf of the sum over all steps.
-    `log_probability(step, k)`, with steps counted from 0, is accurate in the far tails too.
+    Attributes
+    ----------
+    pmf : numpy.ndarray
+        Steps by support: column k is P(X = k).
+    mean : numpy.ndarray
+    method : {"exact", "simulation"}
+    total : callable
+        ``total()`` gives the pmf of the sum over all steps.
+    log_probability : callable, optional
+        ``log_probability(step, k)``, for accuracy in the tails beyond `pmf`.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> fit = ci.INAR([2, 3, 1, 4], innovation="poisson").fix([0.5, 1.0])
+    >>> fit.forecast(2).distribution.mean
+    array([3. , 2.5])
     """
 
     pmf: Floats
@@ -35,6 +50,13 @@ class ForecastDistribution:
     method: str
     total: Callable[[], Floats]
     log_probability: Callable[[int, int], float] | None = None
+
+    def logpmf(self, step: int, count: int) -> float:
+        """The log probability of `count` at `step`, counted from 0."""
+        if self.log_probability is not None:
+            return self.log_probability(step, count)
+        probability = self.pmf[step, count] if count < self.pmf.shape[1] else 0
+        return math.log(probability) if probability > 0 else -math.inf
 
 
 def exact_outlook(steps: LogPgf, total: LogPgf, mean: Floats) -> ForecastDistribution:

@@ -143,6 +143,11 @@ class ThinningProcess(FirstOrderProcess):
         return kept * last + (1 - kept) * self.mean
 
 
+def kernel_kind(process: type[ThinningProcess]) -> int:
+    """The code by which the kernels know this kind of process."""
+    return process._kind
+
+
 def trimmed(pmf: Floats, cutoff: float = _NEGLIGIBLE) -> tuple[int, Floats]:
     """The first count whose probability is above `cutoff`, and the pmf up to the last such."""
     kept = np.flatnonzero(pmf > cutoff)

@@ -28,7 +28,7 @@ from countinar.core._runner import run_chunks
 from countinar.core._series import check_counts
 from countinar.core._status import NOT_CONVERGED, OK
 from countinar.core._types import Floats, Ints, RandomSource, SeriesLike
-from countinar.models.base._model import ordered_params
+from countinar.models.base._parameter_space import ordered_params
 from countinar.models.ingarch._specification import MAX_ORDER, METHODS, design, specify
 from countinar.stats._batch import BlockOutcome, block_form_of, count_paths, shared
 from countinar.stats._compounding_laws import (

@@ -130,15 +130,15 @@ def effect_columns(n: int, effects: Sequence[Effect]) -> Floats:
 
 def with_effects(model: INGARCH, effects: Sequence[Effect]) -> INGARCH:
     """The model with the effects as further covariates."""
-    names = list(model._exog_names)
+    names = list(model.data.exog_names)
     for effect in effects:
         name = effect.name
         while name in names:
             name += "'"
         names.append(name)
     return model._with_covariates(
-        effect_columns(len(model._data), effects),
-        names[len(model._exog_names) :],
+        effect_columns(len(model.data), effects),
+        names[len(model.data.exog_names) :],
         [effect.external for effect in effects],
         falling=[effect.falling and model._spec.link == "identity" for effect in effects],
     )
@@ -176,9 +176,9 @@ def effect_sizes(fit: INGARCHResults, count: int) -> Floats:
 def cleaned_counts(fit: INGARCHResults, count: int, as_tscount: bool = False) -> Floats:
     """The series without the effects of the last `count` covariates, with NaN in its gaps."""
     model = fit.model
-    if not count or model._exog is None:
-        return model._data.as_floats()
-    columns, sizes = model._exog[:, -count:], effect_sizes(fit, count)
+    if not count or model.data.exog is None:
+        return model.data.as_floats()
+    columns, sizes = model.data.exog[:, -count:], effect_sizes(fit, count)
     outside = np.array(model._spec.external[-count:], dtype=bool)
     internal, external = columns @ (sizes * ~outside), columns @ (sizes * outside)
     return clean(
@@ -201,4 +201,4 @@ def describe_effect(fit: INGARCHResults, effect: Effect) -> str:
     """Such as "a level shift at position 36 (1887)"."""
     kinds = {0.0: "a spike", 1.0: "a level shift"}
     kind = kinds.get(effect.delta, f"an effect that decays at rate {effect.delta:g}")
-    return f"{kind} at {describe_position(effect.tau, fit.model._data.index)}"
+    return f"{kind} at {describe_position(effect.tau, fit.model.data.index)}"

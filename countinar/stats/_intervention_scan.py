@@ -120,7 +120,7 @@ class Search:
 
     def distinct_effects(self) -> list[Effect]:
         """The effects found, less any that repeats those before it, as can follow cleaning."""
-        n, kept = len(self.rounds[0].fit.model._data), list[Effect]()
+        n, kept = len(self.rounds[0].fit.model.data), list[Effect]()
         for finding in self.findings:
             if np.linalg.matrix_rank(effect_columns(n, [*kept, finding.effect])) > len(kept):
                 kept.append(finding.effect)
@@ -130,12 +130,12 @@ class Search:
 def scan(fit: INGARCHResults, plan: Plan, rng: RandomSource) -> Round:
     """The statistic at every time, with the null distribution of its maximum if that is planned."""
     model, n_deltas = fit.model, len(plan.deltas)
-    model._data.require_length(2, "A scan for interventions")
+    model.data.require_length(2, "A scan for interventions")
     check_limit(n_deltas * len(plan.times), MAX_LENGTH, "The number of deltas times that of times")
     check_limit(
         n_deltas * plan.n_resamples, MAX_TABLE_CELLS, "The number of statistics to resample"
     )
-    lags = model._spec.mean_lags + (model._spec.obs_lags if model._data.n_missing else ())
+    lags = model._spec.mean_lags + (model._spec.obs_lags if model.data.n_missing else ())
     check_limit(max(lags, default=0), MAX_SCAN_LAG, "For a scan, the longest lag")
     scores, status = scan_series(design(model._spec), model._inputs, fit._theta, plan)
     if status != OK or np.isnan(scores).all():
@@ -177,7 +177,7 @@ def _take_up(result: Search, level: float, cleaning: bool) -> INGARCHResults | N
             size = float(effect_sizes(following, 1)[0])
             if cleaning:
                 counts = cleaned_counts(following, 1, last.plan.as_tscount)
-                if np.array_equal(counts, last.fit.model._data.as_floats(), equal_nan=True):
+                if np.array_equal(counts, last.fit.model.data.as_floats(), equal_nan=True):
                     continue
                 result.cleaned.append(counts)
             elif size == 0:
@@ -201,7 +201,7 @@ def _null_maxima(fit: INGARCHResults, plan: Plan, seed: int) -> tuple[Floats, in
     while (wanted := plan.n_resamples + n_failed - drawn) > 0:
         task = partial(_null_chunk, fit, plan, seed, drawn)
         maxima = np.concatenate(
-            run_chunks(task, wanted, n_jobs=plan.n_jobs, cells=len(fit.model._data), label="scans")
+            run_chunks(task, wanted, n_jobs=plan.n_jobs, cells=len(fit.model.data), label="scans")
         )
         kept.append(maxima[~np.isnan(maxima).all(axis=1)])
         drawn, n_failed = drawn + wanted, n_failed + wanted - len(kept[-1])
@@ -221,7 +221,7 @@ def _null_chunk(
     fit: INGARCHResults, plan: Plan, seed: int, offset: int, first: int, count: int
 ) -> Floats:
     model = fit.model
-    paths = fit._null_paths(seed, offset + first, count)
+    paths = fit.bootstrap_samples(seed, offset + first, count)
     if plan.refit:
         thetas, statuses = model._fit_thetas(paths, estimator_of(fit))
     else:

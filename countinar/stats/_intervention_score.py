@@ -11,6 +11,7 @@ import numpy as np
 
 from countinar.core._errors import CovariateError
 from countinar.core._types import Floats
+from countinar.models.base._estimate import Estimate
 from countinar.models.ingarch._results import INGARCHResults
 from countinar.stats._intervention_effects import (
     Effect,
@@ -75,7 +76,7 @@ def intervention_test(
     True
     """
     fit = check_fit(fit)
-    data = fit.model._data
+    data = fit.model.data
     effects = check_effects(len(data), tau, delta, external)
     statistic, scores = score_statistic(fit, effects, *weighting(fit))
     law = ChiSquare(len(effects))
@@ -99,7 +100,7 @@ def score_statistic(
     """The statistic for the effects, and the one-step estimate of each."""
     model = with_effects(fit.model, effects)
     values = at_no_effect(fit, model)
-    larger = model._restore(values, {}, True)
+    larger = model.from_estimate(Estimate(values), {})
     is_new = np.zeros(larger._gradients.shape[1], dtype=bool)
     is_new[covariates_end(fit) : covariates_end(larger)] = True
 
@@ -109,7 +110,7 @@ def score_statistic(
     own, new = gradients[:, ~is_new], gradients[:, is_new]
     own = own / np.maximum(np.linalg.norm(own, axis=0), 1e-200)
     unexplained = new - own @ np.linalg.lstsq(own, new, rcond=1e-8)[0]
-    scores = (unexplained if orthogonal else new).T @ (roots * (larger._observed - laws.mean))
+    scores = (unexplained if orthogonal else new).T @ (roots * (larger.observed - laws.mean))
     scaled = unexplained / np.maximum(np.linalg.norm(new, axis=0), 1e-200)
     if np.linalg.svd(scaled, compute_uv=False).min() ** 2 < 1e-9:
         raise CovariateError(

@@ -98,7 +98,7 @@ class InterventionSearch(TestResult):
     @property
     def cleaned(self) -> Labelled:
         """The series without the interventions' effects. It has NaN in any gaps."""
-        data = self._search.rounds[0].fit.model._data
+        data = self._search.rounds[0].fit.model.data
         if self._search.cleaned:
             counts = self._search.cleaned[-1].copy()
         else:
@@ -211,7 +211,7 @@ def detect_interventions(
     [1890]
     """
     fit = check_fit(fit)
-    data = fit.model._data
+    data = fit.model.data
     n, level = len(data), check_level(level)
     plan = Plan(
         np.unique(check_deltas(delta)),
@@ -243,7 +243,7 @@ def warn_if_powerless(plan: Plan, level: float, name: str) -> None:
 def _report(result: Search, first: Round, level: float) -> InterventionSearch:
     row = first.ranking[0]
     effect, resampled = first.effect(row), first.null.size > 0
-    index, n_deltas = first.fit.model._data.index, len(first.plan.deltas)
+    index, n_deltas = first.fit.model.data.index, len(first.plan.deltas)
     likeliest = describe_effect(first.fit, effect)
     return InterventionSearch(
         name="Score scan for interventions" + " (parametric bootstrap)" * resampled,
@@ -251,7 +251,7 @@ def _report(result: Search, first: Round, level: float) -> InterventionSearch:
         pvalue=float(first.pvalues[row]),
         alternative=f"an intervention at some time; most likely {likeliest}",
         _symbol="max X-squared",
-        _data_name=name_of(first.fit.model._data),
+        _data_name=name_of(first.fit.model.data),
         parameters={"resamples": first.plan.n_resamples},
         null_distribution=first.null[row] if resampled else None,
         n_failed=first.n_failed,
@@ -270,5 +270,5 @@ def _critical_value(null: Floats, n_deltas: int, level: float) -> float:
 
 
 def _labels(fit: INGARCHResults) -> pd.Index:
-    data = fit.model._data
+    data = fit.model.data
     return pd.RangeIndex(len(data)) if data.index is None else data.index

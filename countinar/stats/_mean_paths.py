@@ -51,7 +51,7 @@ def fitted_means(fit: Any) -> MeanPaths:
             "This test takes the results of INGARCH(...).fit() or MeanModel(...).fit(); got "
             f"{type(fit).__name__}. The mean of an INAR(p) is that of INGARCH(x, p, q=0)."
         )
-    data, note = fit.model._data, ""
+    data, note = fit.model.data, ""
     _require_testable(data)
     if fit._estimated_on:
         fit, note = fit._estimated_on_all(), "refitted with the appended values"
@@ -63,7 +63,7 @@ def fitted_means(fit: Any) -> MeanPaths:
     gradients = weights = None
     if fit.method != "fixed":
         gradients, weights = _floats(fit._gradients.T)[None], _floats(fit._weights)[None]
-    observed, means = _floats(fit._observed)[None], _floats(fit._laws.mean)[None]
+    observed, means = _floats(fit.observed)[None], _floats(fit._laws.mean)[None]
     return MeanPaths(observed, means, gradients, weights, name_of(data), note)
 
 
@@ -75,7 +75,7 @@ def fitted_means_of_rows(paths: np.ndarray, model: INGARCH, method: str, size: f
     spec, drop = model._spec._replace(dist="poisson"), model._drop
 
     def compute() -> MeanPaths:
-        rows = _floats(paths) if model._data.is_real else count_paths(paths)
+        rows = _floats(paths) if model.data.is_real else count_paths(paths)
         fit = partial(fit_rows, design(spec), rows, model._inputs[1:])
         _, means, gradients, _ = fit(METHODS[method], size, with_gradients=True)
         fixed = 1 / fit(METHODS["ls"])[1] if method == "wls" else None
@@ -83,7 +83,9 @@ def fitted_means_of_rows(paths: np.ndarray, model: INGARCH, method: str, size: f
         kept = [_floats(part[..., drop:]) for part in (rows, means, gradients, weights)]
         return MeanPaths(kept[0], kept[1], kept[2], kept[3])
 
-    inputs = [None if part is None else part.tobytes() for part in (model._exog, model._exposure)]
+    inputs = [
+        None if part is None else part.tobytes() for part in (model.data.exog, model.data.exposure)
+    ]
     return shared(("fitted means", spec, drop, method, size, *inputs), compute)
 
 

@@ -85,7 +85,7 @@ class PGFTestResult(TestResult):
             A named tuple of `u` (the argument of the count), `v` (that of the lagged count) and
             `difference`, which has a row for each u.
         """
-        order, data = self.parameters["order"], self.fit.model._data
+        order, data = self.parameters["order"], self.fit.model.data
         lag = check_integer(lag, "lag", minimum=1, limit=order)
         points = check_integer(points, "points", minimum=2, limit=MAX_GRID_POINTS)
         grid = np.linspace(max(0.0, 1 - 8 / data.present.mean()), 1, points)
@@ -215,7 +215,7 @@ def pgf_test(
     settings = _check_settings(p, order, weight, innovation, search)
     n_resamples, seed = check_resamples(n_resamples), job_seed(rng)
     model = INAR(x, settings.p, innovation, missing)
-    data = model._data
+    data = model.data
     data.require_length(settings.order + 2, f"The pgf test of order {settings.order}")
     data.require_variation("The pgf test")
     with collect_warnings() as troubles:

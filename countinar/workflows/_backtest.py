@@ -29,7 +29,7 @@ from countinar.core._types import Floats, Ints, RandomSource, SeriesLike
 from countinar.inference._forecast import Forecast
 from countinar.inference._pmf_rows import intervals
 from countinar.inference._scores import Diagnostics
-from countinar.laws._predictive import PmfBlock, PredictiveLaws
+from countinar.models.base._predictive import TabulatedLaws
 from countinar.models.base._results import Results
 from countinar.workflows._splitting import require_rows, rows_between, unlabelled
 from countinar.workflows._user_models import (
@@ -105,6 +105,7 @@ def backtest(
     level: float = 0.95,
     exog: Any = None,
     exposure: Any = None,
+    trials: Any = None,
     rng: RandomSource = None,
     n_jobs: int | None = None,
 ) -> Backtest:
@@ -115,8 +116,8 @@ def backtest(
     x : array_like
         The counts. Missing ones are not scored, and need a model with ``missing="skip"``.
     model : callable
-        From a series to a model, or to a fit if the estimator needs options. With covariates or
-        exposure it also gets their past values, as ``exog=`` and ``exposure=``.
+        From a series to a model, or to a fit if the estimator needs options. It also gets the
+        past values of `exog`, `exposure` and `trials`, if they are given, under those names.
     horizon : int
         Steps ahead from each origin.
     initial : int, optional
@@ -129,7 +130,7 @@ def backtest(
         Estimate from only so many of the latest values.
     level : float
         The coverage of the intervals.
-    exog, exposure : array_like, optional
+    exog, exposure, trials : array_like, optional
         Their values at every time of `x`, taken as known in advance.
     rng : int or numpy.random.Generator, optional
         Source of randomness for forecasts that simulate.
@@ -153,6 +154,7 @@ def backtest(
     n = len(data)
     require_rows(exog, n, "exog")
     require_rows(exposure, n, "exposure")
+    require_rows(None if np.isscalar(trials) else trials, n, "trials")
     horizon = check_integer(horizon, "horizon", minimum=1, limit=MAX_STEPS)
     initial = max(n // 2, 1) if initial is None else check_integer(initial, "initial", minimum=1)
     if not (data.values[initial:] >= 0).any():
@@ -168,7 +170,7 @@ def backtest(
         model,
         {
             name: given
-            for name, given in [("exog", exog), ("exposure", exposure)]
+            for name, given in [("exog", exog), ("exposure", exposure), ("trials", trials)]
             if given is not None
         },
         origins,
@@ -235,7 +237,7 @@ class _Plan:
         return {name: unlabelled(rows) for name, rows in self._covariates(start, stop).items()}
 
     def _score(self, fit: Results, origin: int) -> dict[str, np.ndarray]:
-        if fit.model._data.values[-1] != self.data.values[origin - 1]:
+        if fit.model.data.values[-1] != self.data.values[origin - 1]:
             raise ParameterError("The model's series does not end at the origin. Do not alter it.")
         future = self.data.values[origin : origin + self.horizon]
         forecast = fit.forecast(len(future), **self._following(origin, origin + len(future)))
@@ -258,27 +260,17 @@ class _Plan:
         }
 
 
-class _ForecastLaws(PredictiveLaws):
+class _ForecastLaws(TabulatedLaws):
     """Some steps of a forecast, in the form that the scores take."""
 
     def __init__(self, forecast: Forecast, steps: Ints) -> None:
-        self._forecast, self._steps = forecast, steps
+        super().__init__(forecast.pmf[steps])
+        self._distribution, self._steps = forecast.distribution, steps
         self.mean = np.asarray(forecast.mean)[steps]
-        self.var = np.asarray(forecast.var)[steps]
 
     def logpmf(self, counts: Ints) -> Floats:
         pairs = zip(self._steps.tolist(), counts.tolist(), strict=True)
-        return np.array([self._forecast._log_probability(*pair) for pair in pairs])
-
-    def blocks(self) -> Iterator[PmfBlock]:
-        rows, width = self._forecast.pmf.shape
-        yield PmfBlock(
-            np.arange(len(self._steps)),
-            self._steps,
-            np.zeros(rows, dtype=np.int64),
-            width * np.arange(rows + 1),
-            self._forecast.pmf.ravel(),
-        )
+        return np.array([self._distribution.logpmf(*pair) for pair in pairs])
 
 
 def _gather(outcomes: list[_Outcome], plan: _Plan) -> Backtest:

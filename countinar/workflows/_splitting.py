@@ -10,9 +10,9 @@ from countinar.core._errors import CovariateError
 
 
 def rows_between(values: Any, start: int, stop: int) -> Any:
-    """Rows start, ..., stop - 1, with the names of the columns. None stays None."""
-    if values is None:
-        return None
+    """Rows start, ..., stop - 1, with the names of the columns. None and a number stay as they are."""
+    if values is None or np.isscalar(values):
+        return values
     if isinstance(values, pd.Series | pd.DataFrame):
         return values.iloc[start:stop]
     if isinstance(values, Mapping):

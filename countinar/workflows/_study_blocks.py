@@ -20,7 +20,7 @@ from countinar.core._errors import (
 from countinar.core._random import default_source, replicate_rng
 from countinar.core._series import check_counts
 from countinar.core._types import Floats
-from countinar.processes._base import Process
+from countinar.processes._base import Process, replicate_paths
 from countinar.stats._batch import BlockOutcome, find_block_form, one_block
 from countinar.stats._result import TestResult
 
@@ -46,7 +46,9 @@ class Tally:
 def make_sampler(process: Any, name: str, n: int, start: Any, seed: int) -> Sampler:
     """Paths of a process of ours or of a user's function."""
     if isinstance(process, Process):
-        return partial(process._paths, n, seed, **({} if start is None else {"start": start}))
+        return partial(
+            replicate_paths, process, n, seed, **({} if start is None else {"start": start})
+        )
     if not callable(process) or isinstance(process, type):
         raise ParameterError(
             f"{name} must be a process from countinar.processes, such as fit.process, or a "

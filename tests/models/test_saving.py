@@ -140,7 +140,7 @@ INDEXES = [
 def test_indexes_and_names_survive(index, tmp_path):
     fit = ci.INAR(pd.Series(EVEN, index, name='"<\u00e9>'), 0, "poisson").fix([4])
     loaded = round_trip(fit, tmp_path)
-    assert loaded.model._data.name == '"<\u00e9>'
+    assert loaded.model.data.name == '"<\u00e9>'
     for labels in (
         lambda results: results.resid.index,
         lambda results: results.forecast(3).mean.index,

@@ -106,7 +106,7 @@ def _criterion(case, fit):
             return fit.model.fix(values).llf
 
     else:
-        quasi, y, means = fit._quasi, fit._observed, fit.fittedvalues
+        quasi, y, means = fit._quasi, fit.observed, fit.fittedvalues
         unit = np.mean(quasi.weights(means) * ((y - means) ** 2 + 1e-6 * means**2))
         centre = quasi.terms(y, means).sum() / unit
         size = fit.model._spec.n_mean if case.model is ci.INGARCH else size

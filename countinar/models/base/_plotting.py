@@ -23,7 +23,7 @@ _PANELS = 5
 
 def draw_diagnostics(results: Results, axes: Any) -> np.ndarray:
     """See `Results.plot_diagnostics`."""
-    data, diagnostics = results.model._data, results._diagnostics
+    data, diagnostics = results.model.data, results._diagnostics
 
     def at_all_times(values: Any) -> Floats:
         spread = np.full(len(data), np.nan)

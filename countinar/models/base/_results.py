@@ -4,130 +4,158 @@ from __future__ import annotations
 
 import math
 import os
-from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import numpy as np
 import pandas as pd
 
-from countinar.core._arguments import check_integer, check_level
-from countinar.core._errors import UnsupportedError
-from countinar.core._limits import MAX_STEPS
-from countinar.core._tables import Summary, Table
+from countinar.core._arguments import check_choice, check_level, check_resamples
+from countinar.core._errors import CountinarWarning, UnsupportedError
+from countinar.core._random import as_generator, job_seed, replicate_rng
+from countinar.core._series import MISSING
+from countinar.core._status import OK
+from countinar.core._tables import Summary
 from countinar.core._types import Floats, Ints, Labelled, RandomSource, SeriesLike
-from countinar.inference._bootstrap import Bootstrap, run_bootstrap
+from countinar.inference._bootstrap import Bootstrap
+from countinar.inference._covariance import (
+    COV_TYPES,
+    delta_method,
+    likelihood_covariance,
+    pinv_information,
+    warn_if_unidentified,
+)
 from countinar.inference._forecast import Forecast
 from countinar.inference._scores import Diagnostics, standardised
+from countinar.models.base import _summary
+from countinar.models.base._fit_warnings import fit_warnings, poisson_limits
+from countinar.models.base._forecasting import checked_paths, mixture
+from countinar.models.base._predictive import Predictive
+from countinar.models.base._resampling import normal_draws, run_bootstrap
+from countinar.models.base._saving import save
+from countinar.processes._ingarch_forecast import default_paths
+from countinar.processes._mixture import check_table
 
 if TYPE_CHECKING:
+    from countinar.core._data import FutureInputs
+    from countinar.core._parameters import Parameter
     from countinar.laws._predictive import PredictiveLaws
+    from countinar.models.base._estimate import BatchEstimates, Estimate
     from countinar.models.base._model import Model
     from countinar.processes._base import Process
     from countinar.processes._forecast_distribution import ForecastDistribution
 
+UNCERTAINTIES = ("normal", "bootstrap")
+#: The sets of parameters that stand for the uncertainty of the estimates in a forecast.
+_PARAMETER_DRAWS = 200
+#: A numerical Hessian's eigenvalues, at a unit diagonal, are noise below this.
+_NUMERICAL_NOISE = 1e-8
 
-class Results(ABC):
-    """A model at estimated or given parameters. Results never change; derived values are cached.
+
+class Results:
+    """A model at estimated or given parameters. `Model.fit` and `Model.fix` make one.
+
+    Results cannot be changed, and derived values are computed on first use.
 
     Attributes
     ----------
     model : Model
         The data and the specification.
-    llf : float
-        The log-likelihood.
-    nobs : int
-        The number of observations in the likelihood.
+    estimate : Estimate
+        Where the search ended, with the parameters as an array.
     converged : bool
         Whether the search met its optimality condition. True when there was no search.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> fit = ci.INAR(ci.datasets.load("earthquakes"), innovation="poisson").fit()
+    >>> isinstance(fit, ci.models.Results), round(fit.aic, 1), fit.nobs
+    (True, 716.4, 106)
     """
 
-    llf: float
-    nobs: int
-    #: After `append` with no refit, the length of the series that gave the estimates.
+    model: Model
+    estimate: Estimate
+    converged: bool
+    _values: Floats
+    _options: Mapping[str, Any]
     _estimated_on: int | None = None
 
-    def __init__(
-        self, model: Model, values: Floats, options: Mapping[str, Any], converged: bool
-    ) -> None:
-        self.model = model
-        self.converged = converged
-        self._values = values
-        self._options = options  # the arguments of fit(); empty after fix()
+    def __init__(self, model: Model, estimate: Estimate, options: Mapping[str, Any]) -> None:
+        own = self.__dict__
+        own["model"], own["estimate"], own["_options"] = model, estimate, options
+        own["_values"] = values = estimate.params
+        own["converged"] = bool(estimate.status == OK)
+        values.setflags(False)
 
-    # What each model supplies.
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_"):
+            self.__delattr__(name)
+        self.__dict__[name] = value
+
+    def __delattr__(self, name: str) -> NoReturn:
+        raise AttributeError(f"Results cannot be changed, so neither can {name!r}. Use model.fix.")
+
+    # Estimates.
 
     @property
-    @abstractmethod
-    def process(self) -> Process:
-        """The fitted process, for simulation, moments and stationary laws."""
+    def options(self) -> dict[str, Any]:
+        """The arguments of `fit` that gave these results; empty after `fix`."""
+        return dict(self._options)
 
-    @abstractmethod
-    def _parameter_names(self) -> Sequence[str]:
-        """The labels of `_values`."""
+    @property
+    def estimated_on(self) -> int | None:
+        """After `append` with no refit, the length of the series that gave the estimates."""
+        return self._estimated_on
 
-    @abstractmethod
-    def _likelihood_times(self) -> Ints:
-        """The positions of the `nobs` observations in the likelihood."""
+    @cached_property
+    def llf(self) -> float:
+        """The log-likelihood."""
+        known = self.estimate.llf
+        return self.model.loglike(self._values) if known is None else known
 
-    @abstractmethod
-    def _predictive_laws(self) -> PredictiveLaws:
-        """The one-step law at each of those positions."""
-
-    @abstractmethod
-    def _covariance(self) -> Floats:
-        """The default covariance matrix of the estimates."""
-
-    @abstractmethod
-    def _outlook(self, steps: int) -> ForecastDistribution:
-        """The laws of the next values. A model with forecast options also overrides `forecast`."""
-
-    # What a model may replace.
+    @cached_property
+    def nobs(self) -> int:
+        """The number of observations in the likelihood."""
+        return len(self._times)
 
     @property
     def df_model(self) -> int:
-        """The number of parameters that AIC and BIC count."""
-        return len(self._values)
+        """The number of parameters that AIC and BIC count: those that their bounds do not fix."""
+        return sum(parameter.lower < parameter.upper for parameter in self.model.parameters)
 
-    def _null_paths(self, seed: int, first: int, count: int) -> np.ndarray:
-        """Bootstrap series like the data, with the same length and the same gaps."""
-        data = self.model._data
-        paths = self.process._paths(len(data), seed, first, count)
-        if data.n_missing:
-            gaps = data.values < 0
-            paths[:, gaps] = data.values[gaps]
-        return paths
+    @cached_property
+    def optimality_gap(self) -> float:
+        """The log-likelihood that a further Newton step promises, within the active bounds."""
+        if self.estimate.optimality_gap is not None:
+            return self.estimate.optimality_gap
+        free = self.model._space.free_directions(self._values)
+        gradient = self.model.score(self._values) @ free
+        inverse, _ = pinv_information(-free.T @ self.model.hessian(self._values) @ free)
+        return float(gradient @ inverse @ gradient / 2)
 
-    def _replicates(self, seed: int, first: int, count: int) -> tuple[Floats, Ints]:
-        """One chunk of the bootstrap: the parameters and the status of each refit."""
-        return self.model._fit_block(self._null_paths(seed, first, count), self._options)
+    @property
+    def active_bounds(self) -> tuple[str, ...]:
+        """The bounds and constraints that the parameters lie on, in words."""
+        known = self.estimate.active_bounds
+        return self.model._space.active_bounds(self._values) if known is None else known
 
-    def _replicate_names(self, width: int) -> Sequence[str]:
-        """Labels for bootstrap rows, which may be wider than `params`."""
-        return self._parameter_names()
+    @property
+    def fit_warnings(self) -> list[CountinarWarning]:
+        """The warnings that `fit` gave about the estimate."""
+        return self._estimation._find_warnings() if self._options else []
 
-    def _inverse_size_variance(self, position: int) -> float:
-        """The variance of 1 / size, for the size at this position when it is infinite."""
-        return math.inf
+    @property
+    def cov_type(self) -> str:
+        """The kind of covariance behind `bse` and `conf_int`: "model" or "sandwich"."""
+        return self._options.get("cov_type") or self._default_cov_type
 
-    def _facts(self) -> dict[str, Any]:
-        """The figures under the summary's table."""
-        if self.model._data.is_real:  # such data have no likelihood
-            return {"observations": self.nobs}
-        return {
-            "observations": self.nobs,
-            "log-likelihood": f"{self.llf:.3f}",
-            "AIC": f"{self.aic:.3f}",
-            "BIC": f"{self.bic:.3f}",
-        }
-
-    def _notes(self) -> list[str]:
-        """Sentences for the foot of the summary."""
-        return [] if self.converged else ["The search did not converge."]
-
-    # Estimates.
+    @cached_property
+    def process(self) -> Process:
+        """The fitted process, for simulation, moments and stationary distributions."""
+        return self.model.process(self._values)
 
     @property
     def method(self) -> str:
@@ -144,12 +172,26 @@ class Results(ABC):
         """The standard errors, labelled like `params`."""
         return pd.Series(np.sqrt(np.diag(self._cov)), index=self._names)
 
-    def cov_params(self) -> pd.DataFrame:
-        """The covariance matrix of the estimates."""
-        return pd.DataFrame(self._cov, index=self._names, columns=self._names, copy=True)
+    def cov_params(self, cov_type: str | None = None) -> pd.DataFrame:
+        """The covariance matrix of the estimates.
+
+        Parameters
+        ----------
+        cov_type : {"model", "sandwich"}, optional
+            "model" trusts the model's distribution, and "sandwich" estimates the variance of the
+            scores from the data. The default is the fit's `cov_type`.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        matrix = self._cov
+        if cov_type is not None and check_choice(cov_type, "cov_type", COV_TYPES) != self.cov_type:
+            matrix = self._estimation._covariance(cov_type)
+        return pd.DataFrame(matrix, index=self._names, columns=self._names, copy=True)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Confidence intervals from the normal approximation.
+        """Confidence intervals from the normal approximation, within each parameter's range.
 
         For a size at its Poisson limit the approximation is made for 1 / size, which gives a
         lower end.
@@ -170,7 +212,8 @@ class Results(ABC):
         for position in np.flatnonzero(np.isinf(self._values)):
             reach = quantile * math.sqrt(self._estimation._inverse_size_variance(int(position)))
             intervals.iloc[position] = 1 / reach if reach else math.inf, math.inf
-        return intervals
+        lowest, highest = self._ranges()
+        return intervals.clip(lowest[:, None], highest[:, None])
 
     @property
     def aic(self) -> float:
@@ -195,23 +238,7 @@ class Results(ABC):
         Summary
             It prints as a table, in notebooks too.
         """
-        coverage = f"{100 * (1 - check_level(alpha, 'alpha')):g}%"
-        header, columns = ["", "value"], [self._names, self._values]
-        if self._options:
-            intervals = self.conf_int(alpha)
-            header = ["", "estimate", "std. error", f"{coverage} lower", f"{coverage} upper"]
-            columns += [self.bse, intervals["lower"], intervals["upper"]]
-        facts, notes = self._facts(), self._estimation._notes()
-        if self._estimated_on:
-            notes = [*notes, f"The estimates come from the first {self._estimated_on:,} values."]
-        return Summary(
-            f"{self.model.name}, method: {self.method}",
-            [
-                Table(header, list(zip(*columns, strict=True))),
-                Table(list(facts), [list(facts.values())]),
-                *notes,
-            ],
-        )
+        return _summary.summary(self, alpha)
 
     def bootstrap(
         self, n_resamples: int = 999, rng: RandomSource = None, n_jobs: int | None = None
@@ -231,14 +258,45 @@ class Results(ABC):
         -------
         Bootstrap
         """
-        if not self._options:
-            raise UnsupportedError(
-                "These parameters were given, not estimated, so there is no estimator to "
-                "bootstrap. Call fit() first."
-            )
+        self._require_estimated("there is no estimator to bootstrap")
         return run_bootstrap(self, n_resamples, rng, n_jobs)
 
+    def bootstrap_samples(self, seed: int, first: int, count: int) -> np.ndarray:
+        """Series from the fitted model, with the data's length, inputs and gaps (as -1).
+
+        Parameters
+        ----------
+        seed : int
+        first, count : int
+            The rows are the replicates first, ..., first + count - 1. Each depends on the seed and
+            its own number alone.
+
+        Returns
+        -------
+        numpy.ndarray
+        """
+        model, start = self.model, int(self._times[0])
+        history, future = model.data.head(start), model.data.between(start, len(model.data))
+        paths = np.tile(model.data.counts, (count, 1))
+        for row, path in enumerate(paths, first):
+            rng = replicate_rng(seed, row)
+            drawn = model.simulate(self._values, future.steps, 1, history, future, rng)
+            path[start:] = checked_paths(drawn, 1, future.steps, model)[0]
+        paths[:, model.data.counts == MISSING] = MISSING
+        return paths
+
     # Residuals and checks.
+
+    @cached_property
+    def predictive(self) -> Predictive:
+        """The one-step distribution of each observation in the likelihood, and their positions."""
+        laws, times = self.model.predictive(self._values)
+        return Predictive(laws, np.asarray(times, dtype=np.int64))
+
+    @property
+    def observed(self) -> np.ndarray:
+        """The observations in the likelihood."""
+        return self.model.data.counts.ravel()[self._times]
 
     @property
     def fittedvalues(self) -> Labelled:
@@ -248,12 +306,12 @@ class Results(ABC):
     @property
     def resid(self) -> Labelled:
         """The observations less their conditional means."""
-        return self._label(self._observed - self._laws.mean, "resid")
+        return self._label(self.observed - self._laws.mean, "resid")
 
     @property
     def resid_pearson(self) -> Labelled:
         """The residuals over their conditional standard deviations."""
-        return self._label(standardised(self._observed, self._laws), "resid_pearson")
+        return self._label(standardised(self.observed, self._laws), "resid_pearson")
 
     def pit(self, bins: int = 10) -> Floats:
         """The non-randomised probability integral transform histogram.
@@ -287,7 +345,7 @@ class Results(ABC):
         -------
         pandas.Series or pandas.DataFrame
         """
-        index = self.model._data.index
+        index = self.model.data.index
         frame = pd.DataFrame(
             self._diagnostics.scores(), index=self._times if index is None else index[self._times]
         )
@@ -317,29 +375,65 @@ class Results(ABC):
     # The future.
 
     def forecast(
-        self, steps: int = 1, exog: Any = None, exposure: Any = None, *, rng: RandomSource = None
+        self,
+        steps: int = 1,
+        exog: Any = None,
+        exposure: Any = None,
+        *,
+        trials: Any = None,
+        uncertainty: str | None = None,
+        n_paths: int | None = None,
+        rng: RandomSource = None,
     ) -> Forecast:
-        """The distribution of each of the next values.
+        """The distribution of each of the next values. Its `method` says whether it is exact.
 
         Parameters
         ----------
         steps : int
             The horizon.
-        exog, exposure : array_like, optional
-            Their future values, for a model that has them.
+        exog, exposure, trials : array_like, optional
+            Their future values, a row for each step. A model that has them needs them.
+        uncertainty : {"normal", "bootstrap"}, optional
+            Carry the uncertainty of the estimates, by averaging over parameters from the normal
+            approximation, kept within the constraints, or from bootstrap refits. By default the
+            estimates count as the truth.
+        n_paths : int, optional
+            The number of paths if any are simulated; usually 10,000, and fewer beyond 400 steps.
         rng : int or numpy.random.Generator, optional
-            Source of randomness, for a model that simulates. Exact forecasts ignore it.
+            Source of randomness. Exact forecasts ignore it.
 
         Returns
         -------
         Forecast
+
+        Examples
+        --------
+        >>> import countinar as ci
+        >>> fit = ci.INGARCH(ci.datasets.load("earthquakes")).fit()
+        >>> fit.forecast(5).method, fit.forecast(5, uncertainty="normal", rng=1).method
+        ('exact', 'simulation')
         """
-        self.model._refuse_covariates(exog, exposure)
-        steps = check_integer(steps, "steps", minimum=1, limit=MAX_STEPS)
-        return Forecast(self._outlook(steps), self.model._data)
+        future, source = self.model.future(steps, exog, exposure, trials), as_generator(rng)
+        if n_paths is None:
+            n_paths = self._default_paths(future.steps)
+        n_paths = check_resamples(n_paths, "n_paths", minimum=self._fewest_paths)
+        if uncertainty is None:
+            distribution = self._plug_in_forecast(future, n_paths, source)
+        else:
+            check_choice(uncertainty, "uncertainty", UNCERTAINTIES)
+            self._require_estimated("they have no uncertainty to carry")
+            source = np.random.default_rng(job_seed(source))
+            distribution = self._uncertain_forecast(future, uncertainty, n_paths, source)
+        return Forecast(distribution, self.model.data)
 
     def append(
-        self, new: SeriesLike, exog: Any = None, exposure: Any = None, *, refit: bool = False
+        self,
+        new: SeriesLike,
+        exog: Any = None,
+        exposure: Any = None,
+        *,
+        trials: Any = None,
+        refit: bool = False,
     ) -> Results:
         """Results for the series extended by new observations.
 
@@ -347,7 +441,7 @@ class Results(ABC):
         ----------
         new : int or array_like
             The counts that follow the series.
-        exog, exposure : array_like, optional
+        exog, exposure, trials : array_like, optional
             Their values at the new times, for a model that has them.
         refit : bool
             Estimate the parameters again. By default they are kept, with their standard errors.
@@ -355,13 +449,20 @@ class Results(ABC):
         Returns
         -------
         Results
+
+        Examples
+        --------
+        >>> import countinar as ci
+        >>> fit = ci.INAR([2, 3, 1, 4], innovation="poisson").fix([0.5, 1.0])
+        >>> fit.append([6]).forecast().mean
+        array([4.])
         """
-        model = self.model._extended(new, exog, exposure)
+        model = self.model.with_data(self.model.data.extend(new, exog, exposure, trials))
         if refit:
             return model.fit(**self._options)
-        results = model._restore(self._values, self._options, self.converged)
+        results = self._moved_to(model)
         if self._options:
-            results._estimated_on = self._estimated_on or len(self.model._data)
+            results._estimated_on = self._estimated_on or len(self.model.data)
         return results
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -372,31 +473,130 @@ class Results(ABC):
         path : str or path-like
             A file already there is replaced, whole or not at all.
         """
-        from countinar.models.base._saving import save
-
         save(self, path)
 
     def __repr__(self) -> str:
-        if self.model._data.is_real:
-            return f"<{self.model.name} results for {self.nobs} real values, method: {self.method}>"
-        pairs = [f"{n}={v:.4g}" for n, v in zip(self._names[:6], self._values, strict=False)]
-        more = ", ..." if len(self._values) > len(pairs) else ""
-        return f"<{self.model.name} results: {', '.join(pairs)}{more}; llf={self.llf:.3f}>"
+        return _summary.one_line(self)
 
     def _repr_html_(self) -> str:
-        # No standard errors here: showing a result must never start a bootstrap.
-        facts = self._facts()
-        values = Table(["", "value"], list(zip(self._names, self._values, strict=True)))
-        parts = [values, Table(list(facts), [list(facts.values())])]
-        return Summary(self.model.name, parts)._repr_html_()
+        return _summary.without_errors(self)._repr_html_()
+
+    # What the results of one of our models may replace.
+
+    _default_cov_type = "model"
+    _fewest_paths = 2
+
+    def _search_covariance(self, cov_type: str) -> Floats:
+        """The covariance on the parameters' search scale. Fixed parameters have none."""
+        model, space = self.model, self.model._space
+        free = np.flatnonzero(space.lower < space.upper)
+
+        def score_products() -> Floats:
+            scores = model.score_obs(self._values)[:, free]
+            return scores.T @ scores
+
+        information = -model.hessian(self._values)[np.ix_(free, free)]
+        covariance = np.zeros((len(self._values),) * 2)
+        covariance[np.ix_(free, free)] = likelihood_covariance(
+            information, score_products, cov_type, _NUMERICAL_NOISE
+        )
+        return covariance
+
+    def _covariance(self, cov_type: str) -> Floats:
+        covariance = self._search_covariance(cov_type)
+        warn_if_unidentified(covariance, self._names)
+        return delta_method(covariance, self.model._space.derivatives(self._values))
+
+    def _inverse_size_variance(self, position: int) -> float:
+        """The variance of 1 / size, for the size at this position when it is infinite."""
+        return float(self._search_covariance(self.cov_type)[position, position])
+
+    def _ranges(self) -> Floats:
+        """The lower ends of the parameters' ranges, and the upper ends."""
+        return np.array([(p.lower, p.upper) for p in self.model.parameters], dtype=np.float64).T
+
+    def _find_warnings(self) -> list[CountinarWarning]:
+        return fit_warnings(self)
+
+    @property
+    def _fewest_parameters(self) -> int:
+        return len(self._values)
+
+    @property
+    def _poisson_limits(self) -> list[Parameter]:
+        return poisson_limits(self.model.parameters, self._values)
+
+    def _replicates(self, seed: int, first: int, count: int) -> BatchEstimates:
+        """One chunk of the bootstrap."""
+        options = {name: value for name, value in self._options.items() if name != "cov_type"}
+        return self.model.fit_batch(self.bootstrap_samples(seed, first, count), **options)
+
+    def _default_paths(self, steps: int) -> int:
+        return default_paths(steps)
+
+    def _plug_in_forecast(
+        self, future: FutureInputs, n_paths: int, source: np.random.Generator
+    ) -> ForecastDistribution:
+        return self.model.forecast_distribution(self._values, future.steps, future, n_paths, source)
+
+    def _uncertain_forecast(
+        self, future: FutureInputs, kind: str, n_paths: int, source: np.random.Generator
+    ) -> ForecastDistribution:
+        draws = self._parameter_draws(kind, min(n_paths, _PARAMETER_DRAWS), source)
+        each, parts = max(n_paths // len(draws), 2), []
+        for params in draws:
+            parts.append(
+                self.model.forecast_distribution(params, future.steps, future, each, source)
+            )
+            check_table(len(draws) * future.steps, parts[-1].pmf.shape[1])
+        return mixture(parts)
+
+    def _parameter_draws(self, kind: str, count: int, source: np.random.Generator) -> Floats:
+        """Rows of parameters that vary as the estimates would."""
+        if kind == "bootstrap":
+            return run_bootstrap(self, count, source, None).replicates.to_numpy()
+        space, covariance = self.model._space, self._estimation._search_covariance(self.cov_type)
+        centre = space.to_search(self._values)
+        points = normal_draws(centre, covariance, space.contains, count, source)
+        return np.array([space.to_public(point) for point in points])
+
+    def _facts(self) -> dict[str, Any]:
+        """The figures under the summary's table."""
+        if self.model.data.is_real:  # such data have no likelihood
+            return {"observations": self.nobs}
+        return {
+            "observations": self.nobs,
+            "log-likelihood": f"{self.llf:.3f}",
+            "AIC": f"{self.aic:.3f}",
+            "BIC": f"{self.bic:.3f}",
+        }
+
+    def _notes(self) -> list[str]:
+        """Sentences for the foot of the summary."""
+        if not self._options:
+            return []
+        return [f"Standard errors: {COV_TYPES[self.cov_type]}.", *map(str, self._find_warnings())]
+
+    # Shared parts.
+
+    def _require_estimated(self, consequence: str) -> None:
+        if not self._options:
+            raise UnsupportedError(
+                f"These parameters were given, not estimated, so {consequence}. Call fit() first."
+            )
+
+    def _moved_to(self, model: Model) -> Any:
+        """These parameters and options on other data."""
+        estimate = self.estimate._replace(optimality_gap=None, llf=None)
+        return model.from_estimate(estimate, self._options)
 
     @cached_property
     def _names(self) -> list[str]:
-        return list(self._parameter_names())
+        return self.model.param_names(len(self._values))
 
     @cached_property
     def _cov(self) -> Floats:
-        return self._estimation._covariance()
+        return self._estimation._covariance(self.cov_type)
 
     @property
     def _estimation(self) -> Self:
@@ -405,32 +605,27 @@ class Results(ABC):
 
     @cached_property
     def _before_append(self) -> Any:
-        model = self.model._head(self._estimated_on or len(self.model._data))
-        return model._restore(self._values, self._options, self.converged)
+        return self._moved_to(self.model.with_data(self.model.data.head(self._estimated_on or 0)))
 
     def _estimated_on_all(self) -> Any:
         """Refitted if values were appended, for tests that need the whole sample's estimates."""
         return self.model.fit(**self._options) if self._estimated_on else self
 
-    @cached_property
+    @property
     def _times(self) -> Ints:
-        return self._likelihood_times()
-
-    @cached_property
-    def _laws(self) -> PredictiveLaws:
-        return self._predictive_laws()
+        return self.predictive.times
 
     @property
-    def _observed(self) -> np.ndarray:
-        return self.model._data.values[self._times]
+    def _laws(self) -> PredictiveLaws:
+        return self.predictive.laws
 
     @cached_property
     def _diagnostics(self) -> Diagnostics:
-        if self.model._data.is_real:
+        if self.model.data.is_real:
             raise UnsupportedError(
                 "This check needs counts, and the model was fitted to real-valued data."
             )
-        return Diagnostics(self._laws, self._observed)
+        return Diagnostics(self._laws, self.observed)
 
     def _label(self, values: np.ndarray, name: str) -> Labelled:
-        return self.model._data.label(values, self._times, name)
+        return self.model.data.label(values, self._times, name)

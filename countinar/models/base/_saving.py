@@ -17,11 +17,13 @@ from countinar._version import __version__
 from countinar.core._errors import (
     FileFormatError,
     ParameterError,
-    UnsupportedError,
     collect_warnings,
 )
 from countinar.core._limits import check_limit
 from countinar.core._series import MISSING, CountSeries
+from countinar.core._status import NOT_CONVERGED, OK
+from countinar.models.base._estimate import Estimate
+from countinar.models.base._registry import MODELS, load_plugins
 
 if TYPE_CHECKING:
     from countinar.io._source import Source
@@ -30,7 +32,6 @@ if TYPE_CHECKING:
 
 FORMAT = 1
 _CONTENT = "countinar fit"
-_MODELS = ("INAR", "INGARCH", "MeanModel", "ThinningAR")
 #: Other processors and later releases may round the log-likelihood differently.
 _LLF_TOLERANCE = 1e-6
 
@@ -42,20 +43,17 @@ def save(results: Results, path: str | os.PathLike[str]) -> None:
     from countinar.io._source import MAX_FILE_BYTES
 
     model = results.model
-    kind = type(model).__name__
-    if kind not in _MODELS:
-        raise UnsupportedError(f"Only countinar's own models can be saved, and {kind} is not one.")
     remedy = "Fix the parameters on a recent stretch of the series, and save that."
-    check_limit(len(model._data), MAX_FILE_BYTES // 10, "The length of a saved series", remedy)
+    check_limit(len(model.data), MAX_FILE_BYTES // 10, "The length of a saved series", remedy)
     document: dict[str, Any] = {
         "content": _CONTENT,
         "format": FORMAT,
         "written_by": f"countinar {__version__}",
-        "model": {"type": kind, **_encode_arguments(model._specification())},
+        "model": {"type": _type_name(type(model)), **_encode_arguments(model.get_config())},
         "fit": {**_encode_arguments(results._options), "converged": bool(results.converged)},
         "parameters": {"names": results._names, "values": encode(results._values.tolist())},
-        "log_likelihood": None if model._data.is_real else encode(float(results.llf)),
-        "data": _encode_data(model._data),
+        "log_likelihood": None if model.data.is_real else encode(float(results.llf)),
+        "data": _encode_data(model.data),
     }
     if results._estimated_on:
         document["estimated_on"] = results._estimated_on
@@ -148,7 +146,10 @@ def _decode_arguments(
 
     arguments = {key: decode(value) for key, value in stored["arguments"].items()}
     arguments.update({key: functions.get(key, _AbsentFunction(key)) for key in stored["functions"]})
-    keywords = {name.lstrip("_"): name for name in inspect.signature(receiver).parameters}
+    takes = inspect.signature(receiver).parameters
+    keywords = {name.lstrip("_"): name for name in takes}
+    if any(each.kind is each.VAR_KEYWORD for each in takes.values()):
+        keywords = {**{name: name for name in arguments}, **keywords}
     unknown = sorted(set(arguments) - set(keywords))
     if unknown:
         raise FileFormatError(
@@ -229,10 +230,10 @@ def _rebuild(document: Mapping[str, Any], functions: Mapping[str, Any]) -> Resul
     names, values = document["parameters"]["names"], decode(document["parameters"]["values"])
     # The kernels trust their input, and `fix` is the public check of parameters.
     model.fix(dict(zip(names, values, strict=True)))
-    converged = document["fit"]["converged"] is True
-    results = model._restore(np.array(values, dtype=np.float64), options, converged)
+    status = OK if document["fit"]["converged"] is True else NOT_CONVERGED
+    results = model.from_estimate(Estimate(np.array(values, dtype=np.float64), status), options)
     if (length := document.get("estimated_on")) is not None:
-        if type(length) is not int or not 0 < length < len(model._data):
+        if type(length) is not int or not 0 < length < len(model.data):
             raise ValueError("estimated_on must be the length of a start of the series")
         results._estimated_on = length
         _ = results._estimation  # refuses a start that is too short now
@@ -258,15 +259,34 @@ def _check_functions(document: Mapping[str, Any], functions: Mapping[str, Any]) 
             _AbsentFunction(name)()
 
 
-def _rebuild_model(document: Mapping[str, Any], functions: Mapping[str, Any]) -> Model:
-    from countinar import models
+def _type_name(model: type[Model]) -> str:
+    registered = MODELS.get(model.__name__) is model
+    return model.__name__ if registered else f"{model.__module__}:{model.__qualname__}"
 
-    kind = document["model"]["type"]
-    if kind not in _MODELS:
+
+def _find_class(kind: str) -> type[Model]:
+    """The class that `_type_name` named, among those that are defined. Nothing is imported."""
+    if kind not in MODELS:
+        load_plugins()
+    if kind in MODELS:
+        return MODELS[kind]
+    module, _, name = kind.rpartition(":")
+    root = next(base for base in next(iter(MODELS.values())).__mro__ if base.__name__ == "Model")
+    defined = [root]
+    for model in defined:
+        defined += model.__subclasses__()
+    # A class may have moved from a script to a module, and a notebook may have defined it again.
+    namesakes = [model for model in reversed(defined) if model.__qualname__ == name]
+    if not namesakes:
+        remedy = f"Import {module}" if module else "Upgrade countinar, or import the model's module"
         raise FileFormatError(
-            f"The saved fit is of the model {kind!r}, which countinar {__version__} does not "
-            "have. Upgrade countinar."
+            f"The saved fit is of the model {name!r}, which countinar {__version__} does not "
+            f"have. {remedy}, and load it again."
         )
-    constructor = getattr(models, kind)
+    return max(namesakes, key=lambda model: model.__module__ == module)
+
+
+def _rebuild_model(document: Mapping[str, Any], functions: Mapping[str, Any]) -> Model:
+    constructor = _find_class(document["model"]["type"])
     arguments = _decode_arguments(document["model"], functions, constructor)
     return constructor(_decode_data(document["data"]), **arguments)

@@ -4,21 +4,22 @@ import numpy as np
 
 from countinar._ext.bindings.inar import likelihood_derivatives
 from countinar.core._types import Floats, Ints
-from countinar.inference._covariance import invert, mark_unknown
+from countinar.inference._covariance import (
+    likelihood_covariance,
+    mark_unidentified,
+    pinv_information,
+)
 from countinar.laws import Family
 
 
-def likelihood_covariance(values: Ints, family: Family, theta: Floats) -> Floats:
-    """The inverse of the observed information.
-
-    On a bound that need not be positive definite, and the outer product of the scores stands in.
-    """
+def ml_covariance(values: Ints, family: Family, theta: Floats, cov_type: str) -> Floats:
+    """The covariance of the maximum likelihood estimator."""
     p = len(theta) - 1 - len(family.shape_names)
-    for outer in (False, True):
-        inverse, unknown = invert(likelihood_derivatives(values, p, family.code, theta, outer)[2])
-        if not unknown.any():
-            break
-    return mark_unknown(inverse, unknown)
+
+    def information(outer: bool) -> Floats:
+        return likelihood_derivatives(values, p, family.code, theta, outer)[2]
+
+    return likelihood_covariance(information(False), lambda: information(True), cov_type)
 
 
 def moment_covariance(values: Ints, times: Ints, family: Family, theta: Floats) -> Floats:
@@ -35,7 +36,7 @@ def moment_covariance(values: Ints, times: Ints, family: Family, theta: Floats) 
     level = pasts.mean(axis=0)
 
     # The influence of each observation on each estimate.
-    inverse, unknown = invert((pasts - level).T @ (pasts - level) / len(times))
+    inverse, unknown = pinv_information((pasts - level).T @ (pasts - level) / len(times))
     on_alpha = (pasts - level) @ inverse * residuals[:, None]
     on_mean = residuals - on_alpha @ level
     influence = [on_alpha, on_mean]
@@ -54,7 +55,7 @@ def moment_covariance(values: Ints, times: Ints, family: Family, theta: Floats) 
     terms -= terms.mean(axis=0)
     # With no more observations than regressors the residuals vanish and say nothing.
     unknown = np.append(unknown, [False] * (1 + n_shapes)) | (len(times) <= p + 1)
-    return mark_unknown(terms.T @ terms / len(times) ** 2, unknown)
+    return mark_unidentified(terms.T @ terms / len(times) ** 2, unknown)
 
 
 def _cumulant_slopes(family: Family, law: Floats) -> Floats:

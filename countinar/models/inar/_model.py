@@ -7,25 +7,36 @@ from collections.abc import Callable, Mapping
 from functools import cache, cached_property
 from importlib import import_module
 from types import ModuleType
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from countinar.core._arguments import check_choice, check_integer
-from countinar.core._errors import TooShortError
-from countinar.core._series import MISSING, check_counts
+from countinar.core._data import CountData, FutureInputs, check_missing, complete_times
+from countinar.core._errors import CovariateError, TooShortError
+from countinar.core._parameters import Constraint, Parameter
+from countinar.core._series import MISSING
 from countinar.core._types import Floats, Ints, SeriesLike
+from countinar.inference._covariance import COV_TYPES
 from countinar.laws._families import FAMILIES
-from countinar.models.base._model import Model
-from countinar.models.inar._results import INARResults
-from countinar.processes._inar import MAX_ORDER
+from countinar.models.base._estimate import BatchEstimates, Estimate
+from countinar.models.base._fit_warnings import issue_warnings
+from countinar.models.base._model import Model, Tags
+from countinar.models.base._predictive import Predictive
+from countinar.models.base._registry import register_model
+from countinar.models.inar._results import MAX_PERSISTENCE, INARResults, alpha_names
+from countinar.processes._forecast_distribution import ForecastDistribution
+from countinar.processes._inar import MAX_ORDER, INARProcess
+from countinar.processes._inar_origin import forecast_origin
 
 INNOVATIONS = ("semiparametric", "poisson", "geometric", "negbin", "genpoisson", "zip", "zinb")
 METHODS = ("ml", "moments", "cls")
 SOLVERS = ("cvxpy", "native")
 SEARCHES = ("local", "global")
+_DEFAULTS = {"method": "ml", "solver": "cvxpy", "search": "local", "l1": 0, "l2": 0, "shape": None}
 
 
+@register_model
 class INAR(Model):
     """The integer-valued autoregression X_t = alpha_1 o X_{t-1} + ... + alpha_p o X_{t-p} + e_t.
 
@@ -57,8 +68,10 @@ class INAR(Model):
     {'lower': 8, 'upper': 29}
     """
 
-    #: A fit of a lower order, which the search also tries as a start.
-    _start: INARResults | None = None
+    tags = Tags(missing=True)
+    methods = METHODS
+    choices: ClassVar = {"innovation": INNOVATIONS, "solver": SOLVERS, "search": SEARCHES}
+    batch_options: ClassVar = {"solver": "native"}
     #: The position in the data of the first of `_values`, which are the counts to be fitted.
     _offset = 0
 
@@ -70,9 +83,10 @@ class INAR(Model):
         self._p = p
         self._innovation = check_choice(innovation, "innovation", INNOVATIONS)
         if missing is None:
-            check_choice(missing, "missing", ("raise", "skip"))
-        self._missing = missing
-        self._data = data = check_counts(x, missing)
+            check_missing(missing)
+        self.data = data = CountData(x, None, None, None, missing)
+        if type(x) is CountData and data.inputs:
+            raise CovariateError("INAR takes neither exog nor exposure. Leave them out.")
         self._values: Ints = data.values
         self._nobs = len(self._times) if data.n_missing else len(data.values) - p
         if self._nobs < 1:
@@ -84,7 +98,22 @@ class INAR(Model):
         family = FAMILIES.get(self._innovation)
         return f"{family.title if family else 'semi-parametric'} INAR({self._p})"
 
-    def fit(
+    @property
+    def parameters(self) -> list[Parameter]:
+        """The thinning probabilities, and then those of the innovations' distribution."""
+        alpha = [Parameter(name, 0, 1) for name in alpha_names(self._p)]
+        return alpha + _estimator(self._innovation).innovation_parameters(self)
+
+    @property
+    def constraints(self) -> list[Constraint]:
+        """The thinning probabilities sum to less than 1."""
+        return [Constraint(dict.fromkeys(alpha_names(self._p), 1), MAX_PERSISTENCE)]
+
+    @property
+    def is_parametric(self) -> bool:
+        return self._innovation != "semiparametric"
+
+    def fit(  # type: ignore[override]
         self,
         method: str = "ml",
         solver: str = "cvxpy",
@@ -92,6 +121,9 @@ class INAR(Model):
         l1: float | str = 0,
         l2: float | str = 0,
         shape: str | Callable[..., Any] | None = None,
+        *,
+        start_params: Any = None,
+        cov_type: str | None = None,
     ) -> INARResults:
         """Estimate the parameters.
 
@@ -112,6 +144,10 @@ class INAR(Model):
         shape : "decreasing" or callable, optional
             A constraint on a semi-parametric pmf. A function is given the cvxpy variable and
             returns constraints.
+        start_params : array_like or dict, optional
+            A point to start from, besides the built-in ones.
+        cov_type : {"model", "sandwich"}, optional
+            Whether the standard errors of a maximum likelihood fit trust the model's distribution.
 
         Returns
         -------
@@ -125,9 +161,13 @@ class INAR(Model):
             "l2": l2,
             "shape": shape,
         }
-        if self._data.minimum == self._data.maximum:
-            self._data.require_variation(f"The {self.name} fit")
-        return _estimator(self._innovation).fit(self, options)
+        if cov_type is not None:
+            options["cov_type"] = check_choice(cov_type, "cov_type", COV_TYPES)
+        results = self._fit(
+            options, None if start_params is None else self.check_params(start_params)
+        )
+        issue_warnings(results)
+        return results
 
     def fix(self, params: Any) -> INARResults:
         """Results at the given parameters, with no search.
@@ -142,44 +182,106 @@ class INAR(Model):
         -------
         INARResults
         """
-        return _estimator(self._innovation).fix(self, params)
+        return self.from_estimate(Estimate(self.check_params(params)), {})
 
-    def _specification(self) -> dict[str, Any]:
-        return {"p": self._p, "innovation": self._innovation, "missing": self._missing}
+    def check_params(self, params: Any) -> Floats:
+        return _estimator(self._innovation).check_params(self, params)
 
-    def _restore(self, values: Floats, options: Mapping[str, Any], converged: bool) -> INARResults:
-        return _estimator(self._innovation).restore(self, values, options, converged)
+    def param_names(self, size: int) -> list[str]:
+        return _estimator(self._innovation).param_names(self, size)
 
-    def _fit_block(self, paths: np.ndarray, options: Mapping[str, Any]) -> tuple[Floats, Ints]:
-        return _estimator(self._innovation).fit_block(self, paths, options)
+    def start_params(self) -> Floats:
+        """The Yule-Walker estimate."""
+        return self.estimate(method="moments", solver="native").params
 
-    def _nested(self, order: int, start: INARResults | None = None) -> INAR:
-        """This model on the sample that a model of the higher `order` would use.
+    def estimate(self, start_params: Floats | None = None, **options: Any) -> Estimate:
+        start = None if start_params is None else np.atleast_2d(start_params)[0]
+        return self._fit({**_DEFAULTS, **options}, start).estimate
 
-        A search also tries `start`, a fit of a lower order, so the likelihood cannot fall with
-        the order.
-        """
+    def fit_batch(self, counts: np.ndarray, **options: Any) -> BatchEstimates:
+        estimator = _estimator(self._innovation)
+        return BatchEstimates(*estimator.fit_block(self, counts, {**_DEFAULTS, **options}))
+
+    def from_estimate(self, estimate: Estimate, options: Mapping[str, Any]) -> INARResults:
+        return _estimator(self._innovation).from_estimate(self, estimate, options)
+
+    def predictive(self, params: Floats) -> Predictive:
+        return self.fix(params).predictive
+
+    def process(self, params: Floats) -> INARProcess:
+        return self.fix(params).process
+
+    def simulate(
+        self,
+        params: Floats,
+        steps: int,
+        size: int,
+        history: CountData,
+        future: FutureInputs,
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        process, complete = self.process(params), history.complete_times(max(self._p - 1, 0))
+        if not self._p or not len(complete):
+            return process.simulate(steps, size, rng)
+        pasts, weights, skipped = forecast_origin(process, history.values, int(complete[-1]))
+        paths = [
+            process.simulate(steps, int(count), rng, start=past[::-1], burn_in=skipped)
+            for past, count in zip(
+                pasts, rng.multinomial(size, weights / weights.sum()), strict=True
+            )
+            if count
+        ]
+        return rng.permutation(np.concatenate(paths))
+
+    def forecast_distribution(
+        self,
+        params: Floats,
+        steps: int,
+        future: FutureInputs,
+        n_paths: int,
+        rng: np.random.Generator,
+    ) -> ForecastDistribution:
+        """Exact, from the generating functions of the future counts."""
+        return self.fix(params)._plug_in_forecast(future, n_paths, rng)
+
+    def get_config(self) -> dict[str, Any]:
+        return {"p": self._p, "innovation": self._innovation, "missing": self.data.missing}
+
+    @classmethod
+    def candidates(cls, data: CountData, max_p: int, max_q: int) -> list[dict[str, Any]]:
+        return [{"p": p} for p in range(max_p + 1)]
+
+    @property
+    def n_conditioned(self) -> int:
+        return self._p
+
+    def hold_back(self, count: int) -> Self:
         model = copy.copy(self)
-        times = _complete_times(self._data.values, max(order, self._p))
+        times = complete_times(self.data.values, max(count, self._p))
         if not len(times):
-            self._refuse_length(order)
+            self._refuse_length(count)
         # Each complete stretch loses the head that only the lower order could use.
-        used = np.zeros(len(self._data), dtype=bool)
+        used = np.zeros(len(self.data), dtype=bool)
         for lag in range(self._p + 1):
             used[times - lag] = True
         model._offset = int(times[0]) - self._p
-        model._values = np.where(used, self._data.values, MISSING)[model._offset :]
-        model._times, model._nobs, model._start = times, len(times), start
+        model._values = np.where(used, self.data.values, MISSING)[model._offset :]
+        model._times, model._nobs = times, len(times)
         return model
+
+    def _fit(self, options: Mapping[str, Any], start: Floats | None) -> INARResults:
+        if self.data.minimum == self.data.maximum:
+            self.data.require_variation(f"The {self.name} fit")
+        return _estimator(self._innovation).fit(self, options, start)
 
     @cached_property
     def _times(self) -> Ints:
         """The positions in the data of the counts in the likelihood."""
-        return _complete_times(self._data.values, self._p)
+        return complete_times(self.data.values, self._p)
 
     def _refuse_length(self, p: int) -> None:
         remedy = "Lower p, or use a longer series."
-        self._data.require_length(p + 1, f"An INAR({p}) model", remedy)
+        self.data.require_length(p + 1, f"An INAR({p}) model", remedy)
         raise TooShortError(
             f"An INAR({p}) model needs {p + 1} observed values in a row, and the gaps leave no "
             f"such stretch. {remedy}"
@@ -190,8 +292,3 @@ class INAR(Model):
 def _estimator(innovation: str) -> ModuleType:
     kind = "semiparametric" if innovation == "semiparametric" else "parametric"
     return import_module(f"countinar.models.inar._{kind}")
-
-
-def _complete_times(values: Ints, p: int) -> Ints:
-    gaps_before = np.concatenate([[0], np.cumsum(values == MISSING)])
-    return p + np.flatnonzero(gaps_before[p + 1 :] == gaps_before[: max(len(values) - p, 0)])

@@ -7,14 +7,21 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from countinar._ext.bindings.inar import steps_to_forget
+from countinar.core._data import FutureInputs
 from countinar.core._series import MISSING
 from countinar.core._types import Floats, Ints
 from countinar.laws._base import Law
+from countinar.models.base._estimate import Estimate
+from countinar.models.base._predictive import Predictive
 from countinar.models.base._results import Results
-from countinar.models.inar._origin import forecast_origin
-from countinar.models.inar._predictive import INARLaws
+from countinar.processes._base import replicate_paths
 from countinar.processes._forecast_distribution import ForecastDistribution
 from countinar.processes._inar import INARProcess
+from countinar.processes._inar_origin import inar_forecast
+from countinar.processes._inar_predictive import INARLaws
 
 if TYPE_CHECKING:
     from countinar.models.inar._model import INAR
@@ -22,6 +29,9 @@ if TYPE_CHECKING:
 #: Near a unit root the stationary law says little about the data, so bootstrap series start at
 #: the sample mean and run in for no longer than this.
 _LONGEST_BURN_IN = 500
+#: Estimates keep the sum of alpha within this, as the kernels do.
+MAX_PERSISTENCE = 1 - 1e-8
+_UNIT_ROOT = 1 - 1e-7
 
 
 class INARResults(Results):
@@ -42,29 +52,36 @@ class INARResults(Results):
     """
 
     model: INAR
-    optimality_gap: float
 
-    def __init__(
-        self,
-        model: INAR,
-        values: Floats,
-        options: Mapping[str, Any],
-        converged: bool,
-        llf: float | None = None,
-    ) -> None:
-        Results.__init__(self, model, values, options, converged)
-        self.nobs = model._nobs
-        if llf is not None:
-            self.llf = llf
+    def __init__(self, model: INAR, estimate: Estimate, options: Mapping[str, Any]) -> None:
+        Results.__init__(self, model, estimate, options)
+        self.__dict__["nobs"] = model._nobs
 
     @abstractmethod
     def _innovation_law(self) -> Law:
         """The law of the innovations."""
 
     @cached_property
-    def llf(self) -> float:  # type: ignore[override]
+    def llf(self) -> float:
         """The log-likelihood, conditional on the first p values."""
-        return float(self._laws.logpmf(self._observed).sum())
+        known = self.estimate.llf
+        return float(self._laws.logpmf(self.observed).sum()) if known is None else known
+
+    @property
+    def df_model(self) -> int:
+        """The number of parameters that AIC and BIC count."""
+        return len(self._values)
+
+    @property
+    def active_bounds(self) -> tuple[str, ...]:
+        """The bounds and constraints that the parameters lie on, in words."""
+        alpha = self._values[: self.model._p].tolist()
+        if 0 not in alpha and sum(alpha) <= _UNIT_ROOT:
+            return ()
+        reached = [f"alpha.L{lag} is 0" for lag, value in enumerate(alpha, 1) if value == 0]
+        if sum(alpha) > _UNIT_ROOT:
+            reached.append("alpha sums to all but 1, so the series may not be stationary")
+        return tuple(reached)
 
     @property
     def alpha(self) -> Floats:
@@ -81,27 +98,33 @@ class INARResults(Results):
         """The fitted process, for simulation, moments and stationary laws."""
         return INARProcess(self.alpha, self._innovation_law())
 
-    def _likelihood_times(self) -> Ints:
+    @cached_property
+    def predictive(self) -> Predictive:
+        """The one-step distribution of each observation in the likelihood, and their positions."""
+        return Predictive(INARLaws(self.process, self.model.data.values, self._times), self._times)
+
+    @property
+    def _times(self) -> Ints:
         return self.model._times
 
-    def _predictive_laws(self) -> INARLaws:
-        return INARLaws(self.process, self.model._data.values, self._times)
+    def _plug_in_forecast(
+        self, future: FutureInputs, n_paths: int, source: np.random.Generator
+    ) -> ForecastDistribution:
+        return inar_forecast(self.process, self.model.data.values, self._times[-1], future.steps)
 
-    def _outlook(self, steps: int) -> ForecastDistribution:
-        origin = forecast_origin(self.process, self.model._data.values, int(self._times[-1]))
-        return self.process._outlook(*origin, steps)
-
-    def _null_paths(self, seed: int, first: int, count: int) -> Ints:
+    def bootstrap_samples(self, seed: int, first: int, count: int) -> Ints:
         values = self.model._values
-        burn_in = int(min(self.process._memory, _LONGEST_BURN_IN))
-        paths = self.process._paths(len(values), seed, first, count, self._level, burn_in)
-        if self.model._data.n_missing:
+        burn_in = int(min(steps_to_forget(self.process.alpha), _LONGEST_BURN_IN))
+        paths = replicate_paths(
+            self.process, len(values), seed, first, count, start=self._level, burn_in=burn_in
+        )
+        if self.model.data.n_missing:
             paths[:, values == MISSING] = MISSING
         return paths
 
     @cached_property
     def _level(self) -> int:
-        return round(float(self.model._data.present.mean()))
+        return round(float(self.model.data.present.mean()))
 
 
 def alpha_names(p: int) -> list[str]:

@@ -11,16 +11,17 @@ from countinar._ext.bindings.semiparametric import fit_rows, fit_series
 from countinar.core import _errors as errors
 from countinar.core._arguments import check_choice, check_number
 from countinar.core._errors import warn
+from countinar.core._parameters import Parameter
 from countinar.core._status import DEGENERATE, NOT_CONVERGED, OK
 from countinar.core._types import Floats, Ints
 from countinar.inference._bootstrap import stack_padded
 from countinar.laws._tabulated import Tabulated
-from countinar.models.base._model import ordered_params
+from countinar.models.base._estimate import Estimate
+from countinar.models.base._parameter_space import ordered_params
 from countinar.models.inar._convex import UNRESTRICTED, Restrictions
 from countinar.models.inar._convex_search import (
     MAX_PLAIN_WINDOWS,
     ConvexProfile,
-    Estimate,
     compiled_alpha,
 )
 from countinar.models.inar._cross_validation import CrossValidation
@@ -32,10 +33,11 @@ if TYPE_CHECKING:
     from countinar.models.inar._model import INAR
 
 MAX_PENALTY = 1e6
-_UNIT_ROOT = 1 - 1e-7
 
 
-def fit(model: INAR, options: Mapping[str, Any], folds: int | None = None) -> SemiparametricResults:
+def fit(
+    model: INAR, options: Mapping[str, Any], start: Floats | None = None, folds: int | None = None
+) -> SemiparametricResults:
     """Estimate the parameters; `options` are the arguments of `INAR.fit`.
 
     `folds` is the number of blocks when a penalty is cross-validated.
@@ -48,46 +50,48 @@ def fit(model: INAR, options: Mapping[str, Any], folds: int | None = None) -> Se
         # A refit or a bootstrap keeps the penalties that were chosen.
         options = {**options, "l1": restrictions.l1, "l2": restrictions.l2}
 
-    start = None if model._start is None else _nested_start(model)
-    status, values, llf, gap = fit_series(model._values, model._p, search, start)
+    alpha = None if start is None else np.array(start[: model._p])
+    status, values, llf, gap = fit_series(model._values, model._p, search, alpha)
     if status > NOT_CONVERGED:
         refuse(status, model._values)
-    results = SemiparametricResults(model, values, options, status == OK, llf)
-    results.optimality_gap, results.solver = gap, "native"
+    results = SemiparametricResults(model, Estimate(values, status, gap, None, llf), options)
+    results._solver = "native"
     if restrictions is not UNRESTRICTED or options["solver"] == "cvxpy":
         results = _through_cvxpy(results, restrictions, search)
         results._validation_scores = scores
-
-    alpha = results._values[: model._p].tolist()
-    on_bound = 0 in alpha or sum(alpha) > _UNIT_ROOT
-    if on_bound or not results.converged or model._nobs <= model._p + 1:
-        _warn_of_trouble(results)
     return results
 
 
-def fix(model: INAR, params: Any) -> SemiparametricResults:
-    """Results at the user's parameters: alpha, and then a pmf of any length."""
+def innovation_parameters(model: INAR) -> list[Parameter]:
+    """The probabilities of 0, 1, ... up to the largest count."""
+    return [Parameter(name, 0, 1) for name in parameter_names(0, model.data.maximum + 1)]
+
+
+def param_names(model: INAR, size: int) -> list[str]:
+    """The labels of `size` parameters."""
+    return parameter_names(model._p, size - model._p)
+
+
+def check_params(model: INAR, params: Any) -> Floats:
+    """A user's parameters as a vector: alpha, and then a pmf of any length."""
     size = len(params) - model._p if hasattr(params, "__len__") and np.ndim(params) < 2 else 1
     values = ordered_params(params, parameter_names(model._p, max(size, 1)))
-    return restore(model, values, {}, True)
+    check_alpha(values[: model._p])
+    Tabulated(values[model._p :])
+    return values
 
 
-def restore(
-    model: INAR, values: Floats, options: Mapping[str, Any], converged: bool
+def from_estimate(
+    model: INAR, estimate: Estimate, options: Mapping[str, Any]
 ) -> SemiparametricResults:
-    """Results at known parameters, which are checked."""
-    p = model._p
-    values = ordered_params(values, parameter_names(p, max(len(values) - p, 1)))
-    check_alpha(values[:p])
-    Tabulated(values[p:])
+    """See `Model.from_estimate`."""
     if options and _check_restrictions(options)[1]:
         raise errors.ParameterError('A finished fit holds its penalties as numbers, not as "cv".')
-    return SemiparametricResults(model, values, options, converged)
+    return SemiparametricResults(model, estimate, options)
 
 
 def fit_block(model: INAR, paths: np.ndarray, options: Mapping[str, Any]) -> tuple[Floats, Ints]:
     """The parameters, padded with zeros, and a status for each row of `paths`."""
-    options = {"method": "ml", "search": "local", "l1": 0, "l2": 0, "shape": None, **options}
     paths, search = np.ascontiguousarray(paths, dtype=np.int64), search_code(options)
     restrictions, searched = _check_restrictions(options)
     if restrictions is UNRESTRICTED and not searched:
@@ -127,18 +131,12 @@ def _check_restrictions(options: Mapping[str, Any]) -> tuple[Restrictions, tuple
     return UNRESTRICTED if restrictions.is_plain else restrictions, tuple(searched)
 
 
-def _nested_start(model: INAR) -> Floats | None:
-    lower = model._start.alpha  # type: ignore[union-attr]
-    return np.pad(lower, (0, model._p - len(lower))) if len(lower) <= model._p else None
-
-
 def _through_cvxpy(
     compiled: SemiparametricResults, restrictions: Restrictions, search: int
 ) -> SemiparametricResults:
     """The fit through cvxpy, started at the compiled one, which also checks a plain fit."""
     model, options = compiled.model, compiled._options
-    profile = ConvexProfile(model._values, model._p, model._data.maximum, restrictions)
-    found: Estimate | None
+    profile = ConvexProfile(model._values, model._p, model.data.maximum, restrictions)
     if not restrictions.is_plain:
         found = profile.maximise(search, compiled.alpha)
     elif profile.n_windows > MAX_PLAIN_WINDOWS:
@@ -159,31 +157,8 @@ def _through_cvxpy(
                 )
             return compiled
     values = np.concatenate([found.alpha, found.pmf])
-    results = SemiparametricResults(model, values, options, found.converged, found.llf)
-    results.optimality_gap, results.solver = found.gap, "cvxpy"
+    status = OK if found.converged else NOT_CONVERGED
+    estimate = Estimate(values, status, found.gap, None, found.llf)
+    results = SemiparametricResults(model, estimate, options)
+    results._solver = "cvxpy"
     return results
-
-
-def _warn_of_trouble(results: SemiparametricResults) -> None:
-    model, alpha = results.model, results.alpha
-    if not results.converged:
-        warn(
-            f"The search for the {model.name} did not converge, so the estimates are only the best "
-            "that it found. Try a lower order or a parametric law, and look for outliers.",
-            errors.ConvergenceWarning,
-        )
-    if results.nobs <= model._p + 1:
-        warn(
-            f"{results.nobs} observations cannot determine {model._p} thinning probabilities and "
-            "a pmf. Lower p, or use a longer series.",
-            errors.IdentificationWarning,
-        )
-    facts = [f"alpha.L{lag} is 0" for lag in np.flatnonzero(alpha == 0) + 1]
-    if alpha.sum() > _UNIT_ROOT:
-        facts.append("alpha sums to all but 1, so the series may not be stationary")
-    if facts:
-        warn(
-            f"The estimate lies on a bound: {'; '.join(facts)}. Standard errors and intervals from "
-            "the normal approximation are unreliable there.",
-            errors.BoundaryWarning,
-        )

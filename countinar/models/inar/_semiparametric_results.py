@@ -42,15 +42,15 @@ class SemiparametricResults(INARResults):
     """An INAR(p) model whose innovations have a free pmf on 0, ..., max(x).
 
     Standard errors come from a bootstrap with a fixed seed, which runs on first use.
-
-    Attributes
-    ----------
-    solver : str or None
-        What gave the pmf, "cvxpy" or "native". None when no search gave these results.
     """
 
-    solver: str | None = None
+    _solver: str | None = None
     _validation_scores: dict[tuple[float, float], float] | None = None
+
+    @property
+    def solver(self) -> str | None:
+        """What gave the pmf, "cvxpy" or "native". None when no search gave these results."""
+        return self._solver
 
     @property
     def l1(self) -> float:
@@ -87,11 +87,13 @@ class SemiparametricResults(INARResults):
         return self.model._p + int(np.count_nonzero(self._pmf)) - 1
 
     @cached_property
-    def optimality_gap(self) -> float:  # type: ignore[override]
+    def optimality_gap(self) -> float:
         """No other pmf raises the objective by more than this, at the same alpha."""
+        if self.estimate.optimality_gap is not None:
+            return self.estimate.optimality_gap
         if not self._restrictions.is_plain or self.llf == -np.inf:
             return max(self._profile(self.alpha[None])[0][0] - self.penalised_llf, 0.0)
-        largest = max(len(self._pmf) - 1, self.model._data.maximum)
+        largest = max(len(self._pmf) - 1, self.model.data.maximum)
         likelihood = load_likelihood(self.model._values, self.model._p, largest)
         if (status := likelihood.set_alpha(self.alpha)) != OK:
             refuse(status, self.model._values)
@@ -174,7 +176,7 @@ class SemiparametricResults(INARResults):
         return pd.DataFrame(np.column_stack([points, heights, slopes]), columns=names)
 
     def _profile(self, points: Floats) -> tuple[Floats, Floats]:
-        values, p, largest = self.model._values, self.model._p, self.model._data.maximum
+        values, p, largest = self.model._values, self.model._p, self.model.data.maximum
         heights, slopes = np.full(len(points), -np.inf), np.zeros(points.shape)
         if self._restrictions.is_plain:
             likelihood = load_likelihood(values, p, largest)
@@ -206,11 +208,18 @@ class SemiparametricResults(INARResults):
     def _innovation_law(self) -> Tabulated:
         return Tabulated(self._pmf)
 
-    def _parameter_names(self) -> list[str]:
-        return parameter_names(self.model._p, len(self._pmf))
+    @property
+    def _fewest_parameters(self) -> int:
+        return self.model._p + 1
 
-    def _replicate_names(self, width: int) -> list[str]:
-        return parameter_names(self.model._p, width - self.model._p)
+    _poisson_limits = ()  # type: ignore[assignment]
+
+    def _ranges(self) -> Floats:
+        return np.repeat([[0.0], [1.0]], len(self._values), axis=1)
+
+    def _parameter_draws(self, kind: str, count: int, source: np.random.Generator) -> Floats:
+        # Most of the pmf lies on its bound, 0, where there is no normal approximation.
+        return super()._parameter_draws("bootstrap", count, source)
 
     def _sparse_replicates(self, seed: int, first: int, count: int) -> list[tuple[Ints, Floats]]:
         """The non-zero entries of each refit that succeeded. At large counts they are few."""
@@ -221,11 +230,7 @@ class SemiparametricResults(INARResults):
     @cached_property
     def _draws(self) -> tuple[Ints, Floats]:
         """The parameters that are not 0 in every bootstrap replicate, and their replicates."""
-        if not self._options:
-            raise errors.UnsupportedError(
-                "These parameters were given, not estimated, so they have no standard errors. "
-                "Call fit() first."
-            )
+        self._require_estimated("they have no standard errors")
         plain = self._restrictions.is_plain
         total = _RESAMPLES if plain else _CONVEX_RESAMPLES
         chunks = run_chunks(
@@ -249,7 +254,7 @@ class SemiparametricResults(INARResults):
         self._warn_of_coverage()
         return columns, draws
 
-    def _covariance(self) -> Floats:
+    def _covariance(self, cov_type: str) -> Floats:
         size = len(self._values)
         check_limit(size**2, MAX_TABLE_CELLS, "The size of the covariance matrix", "Use bse.")
         columns, draws = self._draws
@@ -279,7 +284,7 @@ class SemiparametricResults(INARResults):
         return facts
 
     def _notes(self) -> list[str]:
-        notes = super()._notes()
+        notes = list(map(str, self.fit_warnings))
         if self._options:
             notes.append(f"Standard errors: bootstrap of {len(self._draws[1])} series.")
             if self._covers_poorly:

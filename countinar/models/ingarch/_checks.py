@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
+from countinar.core._arguments import check_vector
+from countinar.core._covariates import MAX_MAGNITUDE, read_flags, refuse_negative
 from countinar.core._errors import (
     CovariateError,
     DegenerateSeriesError,
@@ -14,11 +17,10 @@ from countinar.core._errors import (
     TooShortError,
     UnsupportedError,
 )
-from countinar.core._limits import check_limit
+from countinar.core._limits import MAX_CELLS, check_limit
 from countinar.core._types import Floats
-from countinar.models.base._model import ordered_params
-from countinar.models.ingarch import _covariates as covariates
-from countinar.models.ingarch._specification import MAX_CELLS, design
+from countinar.models.base._parameter_space import ordered_params
+from countinar.models.ingarch._specification import design
 
 if TYPE_CHECKING:
     from countinar.models.ingarch._model import INGARCH
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
 
 def check_structure(model: INGARCH) -> None:
     """Refuse a specification that no data of this length could identify."""
-    spec, n = model._spec, len(model._data.values)
+    spec, n = model._spec, len(model.data.values)
     if spec.mean_lags and not spec.obs_lags and all(spec.external):
         raise ParameterError(
             "Lags of the mean are not identified without lags of the counts or an internal "
@@ -53,7 +55,9 @@ def check_structure(model: INGARCH) -> None:
 def check_params(model: INGARCH, params: Any) -> Floats:
     """A user's parameters as a vector, if they meet the constraints."""
     spec = model._spec
-    values = ordered_params(params, spec.parameter_names(model._exog_names), allow_infinite=True)
+    values = ordered_params(
+        params, spec.parameter_names(model.data.exog_names), allow_infinite=True
+    )
     if np.isinf(values[: spec.n_mean]).any():
         raise ParameterError(f"The parameters of the mean must be finite; got {values}.")
     if violation := spec.violation(values):
@@ -64,12 +68,12 @@ def check_params(model: INGARCH, params: Any) -> Floats:
 def check_method(model: INGARCH, method: str) -> None:
     """Refuse an estimator that the specification or the data rule out."""
     spec = model._spec
-    if model._data.is_real and (method == "ml" or spec.dist == "zinb"):
+    if model.data.is_real and (method == "ml" or spec.dist == "zinb"):
         raise UnsupportedError(
             'Real-valued data have no likelihood. Use method="qmle" or another '
             'quasi-likelihood estimator, with any dist but "zinb".'
         )
-    plain = model._exog is None and model._exposure is None and spec.init != "estimate"
+    plain = model.data.exog is None and model.data.exposure is None and spec.init != "estimate"
     orders = not spec.mean_lags or spec.obs_lags == spec.mean_lags == (1,)
     if method == "moments" and not (plain and orders and spec.link == "identity"):
         raise UnsupportedError(
@@ -80,7 +84,7 @@ def check_method(model: INGARCH, method: str) -> None:
 
 def refuse_data(model: INGARCH, method: str) -> NoReturn:
     """Say why the kernels found no estimate."""
-    spec, data = model._spec, model._data
+    spec, data = model._spec, model.data
     needed = design(spec).width + 1
     lead = max((*spec.obs_lags, *spec.mean_lags), default=0)
     if model._nobs < needed or len(data) <= lead:
@@ -101,22 +105,41 @@ def refuse_data(model: INGARCH, method: str) -> NoReturn:
     )
 
 
-def check_future(
-    model: INGARCH, steps: int, exog: Any, exposure: Any
-) -> tuple[Floats | None, Floats | None]:
-    """Checked covariates and exposure for `steps` further times."""
-    for what, given, own in ("exog", exog, model._exog), ("exposure", exposure, model._exposure):
-        if given is None and own is not None:
-            named = f" ({', '.join(model._exog_names)})" if what == "exog" else ""
+def check_covariates(model: INGARCH, matrix: Floats | None) -> None:
+    """Refuse values of the model's covariates that its link does not allow."""
+    spec, names = model._spec, model.data.exog_names
+    if matrix is not None and spec.link == "identity":
+        refuse_negative(matrix, names)
+        read_falling(spec.falling, names, matrix, spec.link)
+
+
+def read_origin(origin: Any, matrix: Floats, link: str) -> tuple[float, ...]:
+    """Each covariate's value before the sample, or an empty tuple if all are 0."""
+    if origin is None:
+        # Starting such a covariate from 0 would open the series with a jump that biases the fit.
+        far = np.abs(matrix).min(axis=0) > np.ptp(matrix, axis=0)
+        values = np.where(far & (link == "log"), matrix.mean(axis=0), 0)
+    else:
+        values = check_vector(origin, "origin")
+        if len(values) not in (1, matrix.shape[1]) or np.abs(values).max() > MAX_MAGNITUDE:
             raise CovariateError(
-                f"The model has {what}{named}, so pass its {steps} future values as {what}=."
+                f"origin must be a number, or one for each of the {matrix.shape[1]} covariates, "
+                f"below {MAX_MAGNITUDE:g} in size."
             )
-        if given is not None and own is None:
-            raise CovariateError(f"The model was built without {what}. Leave it out.")
-    past = model._data.index
-    if exposure is not None:
-        exposure = covariates.read_future_exposure(exposure, steps, past)
-    if exog is not None:
-        exog = covariates.read_future_exog(exog, steps, model._spec.link, model._exog_names, past)
-        covariates.read_falling(model._spec.falling, model._exog_names, exog, model._spec.link)
-    return exog, exposure
+        if values.any() and link != "log":
+            raise CovariateError('origin belongs to link="log". Leave it out.')
+    return tuple(np.broadcast_to(values, matrix.shape[1]).tolist()) if values.any() else ()
+
+
+def read_falling(falling: Any, names: Sequence[str], matrix: Floats, link: str) -> tuple[bool, ...]:
+    """Flags of the covariates that lower the mean, which must leave it positive."""
+    flags = read_flags(falling, "falling", names)
+    if any(flags) and link != "identity":
+        raise CovariateError("Under the log link any covariate may lower the mean. Drop falling.")
+    for column in np.flatnonzero(flags).tolist():
+        if matrix[:, column].max() > 1:
+            raise CovariateError(
+                f"The falling covariate {names[column]!r} is above 1 at position "
+                f"{(matrix[:, column] > 1).argmax()}. Rescale it to lie between 0 and 1."
+            )
+    return flags

@@ -2,34 +2,30 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from countinar._ext.bindings.ingarch_rows import draw_paths, follow
-from countinar.core._arguments import check_choice, check_integer, check_resamples
-from countinar.core._errors import EstimationError, UnsupportedError
-from countinar.core._limits import MAX_COUNT, MAX_STEPS, MAX_TABLE_CELLS, check_limit
+from countinar.core._data import CountData, FutureInputs
+from countinar.core._errors import UnsupportedError
+from countinar.core._limits import MAX_COUNT, MAX_TABLE_CELLS, check_limit
 from countinar.core._random import job_seed
 from countinar.core._series import MISSING
 from countinar.core._types import Floats, RandomSource
-from countinar.inference._bootstrap import run_bootstrap
-from countinar.models.ingarch._checks import check_future
+from countinar.models.base._resampling import normal_draws, run_bootstrap
 from countinar.processes._forecast_distribution import ForecastDistribution
 from countinar.processes._ingarch import INGARCHProcess
-from countinar.processes._ingarch_forecast import default_paths, ingarch_outlook
+from countinar.processes._ingarch_forecast import ingarch_outlook
 from countinar.processes._recursion import Drivers, Recursion, raise_if_failed
 
 if TYPE_CHECKING:
     from countinar.models.ingarch._results import INGARCHResults
 
-UNCERTAINTIES = ("normal", "bootstrap")
 #: The most sets of parameters that stand for the uncertainty of the estimates.
 MAX_PARAMETER_DRAWS = 1000
 #: Steps from the stationary mean to the start of a bootstrap series, as in tscount.
 _BURN_IN = 50
-#: Normal draws are given up when fewer than one in this many meets the constraints.
-_MOST_REDRAWS = 100
 
 
 def fitted_process(fit: INGARCHResults) -> INGARCHProcess:
@@ -58,13 +54,13 @@ def final_states(fit: INGARCHResults, thetas: Floats) -> Floats:
     """The state after the last observation, under each row of parameters."""
     model, recursion = fit.model, recursion_at(fit, thetas)
     check_limit(2 * recursion.depth * len(thetas), MAX_TABLE_CELLS, "The lags times the draws")
-    past = _sample_drivers(fit, len(model._data))
+    past = _sample_drivers(fit, len(model.data))
     states, _, statuses = follow(recursion, _first_states(fit, recursion, thetas), past, False)
     raise_if_failed(statuses)
     return states
 
 
-def null_paths(fit: INGARCHResults, seed: int, first: int, count: int) -> np.ndarray:
+def bootstrap_samples(fit: INGARCHResults, seed: int, first: int, count: int) -> np.ndarray:
     """Bootstrap series with the data's covariates, exposure and gaps.
 
     A stationary model gets a burn-in. Any other starts as its likelihood does, and repeats the
@@ -73,7 +69,7 @@ def null_paths(fit: INGARCHResults, seed: int, first: int, count: int) -> np.nda
     """
     model, recursion = fit.model, recursion_at(fit, fit._theta[None])
     _refuse_real(fit, "simulate")
-    stationary = model._spec.init == "marginal" and model._exog is model._exposure is None
+    stationary = model._spec.init == "marginal" and model.data.exog is model.data.exposure is None
     drivers = _sample_drivers(fit, 0 if stationary else model._drop)
     if drivers.hold_first and not recursion.depth:  # an idle lag gives the first mean a place
         thetas = np.insert(recursion.thetas, 1, 0, axis=1)
@@ -83,41 +79,38 @@ def null_paths(fit: INGARCHResults, seed: int, first: int, count: int) -> np.nda
     paths = draw_paths(recursion, states, drivers, burn_in, False, seed, first, count)[0]
     if paths.max(initial=0) > MAX_COUNT:
         paths[paths.max(axis=1) > MAX_COUNT] = 0
-    if model._data.n_missing:
-        paths[:, model._data.values == MISSING] = MISSING
+    if model.data.n_missing:
+        paths[:, model.data.values == MISSING] = MISSING
     return paths
 
 
-def outlook(
-    fit: INGARCHResults,
-    steps: int,
-    exog: Any = None,
-    exposure: Any = None,
-    *,
-    uncertainty: str | None = None,
-    n_paths: int | None = None,
-    rng: RandomSource = None,
-) -> ForecastDistribution:
-    """The laws of the next values, with the arguments of `INGARCHResults.forecast`."""
-    _refuse_real(fit, "forecast")
-    steps = check_integer(steps, "steps", minimum=1, limit=MAX_STEPS)
-    exog, exposure = check_future(fit.model, steps, exog, exposure)
-    future = Drivers(steps, fit.model._spec.from_origin(exog), exposure)
-    n_paths = (
-        default_paths(steps) if n_paths is None else check_resamples(n_paths, "n_paths", minimum=2)
+def continued_paths(
+    fit: INGARCHResults, history: CountData, future: FutureInputs, size: int, rng: RandomSource
+) -> np.ndarray:
+    """Paths that follow `history`, a path to a row."""
+    _refuse_real(fit, "simulate")
+    spec, thetas = fit.model._spec, fit._theta[None]
+    recursion = recursion_at(fit, thetas)
+    states = _first_states(fit, recursion, thetas)
+    past = Drivers(
+        len(history),
+        spec.from_origin(history.exog),
+        history.exposure,
+        history.values.astype(np.float64),
+        spec.init == "estimate",
     )
-    thetas = fit._theta[None]
-    if uncertainty is not None:
-        check_choice(uncertainty, "uncertainty", UNCERTAINTIES)
-        rng = np.random.default_rng(job_seed(rng))
-        thetas = parameter_draws(fit, uncertainty, min(n_paths, MAX_PARAMETER_DRAWS), rng)
-    return outlook_at(fit, thetas, future, n_paths, rng)
+    if len(history):
+        states, _, statuses = follow(recursion, states, past, False)
+        raise_if_failed(statuses)
+    drivers = future_drivers(fit, future)
+    return draw_paths(recursion, states, drivers, 0, False, job_seed(rng), 0, size)[0]
 
 
-def outlook_at(
+def forecast_at(
     fit: INGARCHResults, thetas: Floats, future: Drivers, n_paths: int, rng: RandomSource
 ) -> ForecastDistribution:
-    """The outlook when paths take the rows of parameters in turn."""
+    """The forecast when paths take the rows of parameters in turn."""
+    _refuse_real(fit, "forecast")
     recursion, states = recursion_at(fit, thetas), final_states(fit, thetas)
     return ingarch_outlook(recursion, states, future, job_seed(rng), n_paths)
 
@@ -126,12 +119,8 @@ def parameter_draws(
     fit: INGARCHResults, kind: str, count: int, source: np.random.Generator
 ) -> Floats:
     """Parameters, on the kernels' scale, that vary as the estimates would."""
-    if not fit._options:
-        raise UnsupportedError(
-            "These parameters were given, not estimated, so they have no uncertainty to carry."
-        )
     if kind == "bootstrap":
-        draws = run_bootstrap(fit, count, source, None)._draws
+        draws = run_bootstrap(fit, count, source, None).replicates.to_numpy()
         return np.array([fit.model._spec.to_kernel(values) for values in draws])
     return _normal_draws(fit, count, source)
 
@@ -144,30 +133,25 @@ def _normal_draws(fit: INGARCHResults, count: int, source: np.random.Generator) 
         jacobian = np.eye(size)
         jacobian[0] += fit.model._spec.origin_slopes(fit._theta)[:size]
         covariance = jacobian @ covariance @ jacobian.T
-    kept: list[Floats] = []
-    if np.isfinite(covariance).all():
-        # Through the correlations, so that covariates of very different sizes lose no digits.
-        spreads = np.sqrt(np.diag(covariance))
-        scales = np.where(spreads > 0, spreads, 1)
-        eigenvalues, vectors = np.linalg.eigh(covariance / np.outer(scales, scales))
-        factor = spreads[:, None] * vectors * np.sqrt(eigenvalues.clip(min=0))
-        for _ in range(_MOST_REDRAWS):
-            draws = np.tile(fit._theta, (count, 1))
-            draws[:, :size] += source.standard_normal((count, size)) @ factor.T
-            kept += filter(fit.model._admissible, draws)
-            if len(kept) >= count:
-                return np.array(kept[:count])
-    raise EstimationError(
-        "The normal approximation of these estimates is undefined, or lies almost wholly outside "
-        "the model's constraints. Take their uncertainty from the bootstrap instead."
-    )
+    draws, spec = np.tile(fit._theta, (count, 1)), fit.model._spec
+
+    def admissible(rows: Floats) -> np.ndarray:
+        return np.array([spec.violation(row) is None for row in rows])
+
+    draws[:, :size] = normal_draws(fit._theta[:size], covariance, admissible, count, source)
+    return draws
+
+
+def future_drivers(fit: INGARCHResults, future: FutureInputs) -> Drivers:
+    """The inputs as the kernels take them."""
+    return Drivers(future.steps, fit.model._spec.from_origin(future.exog), future.exposure)
 
 
 def _sample_drivers(fit: INGARCHResults, n_known: int) -> Drivers:
     model = fit.model
-    known = model._data.values[:n_known].astype(np.float64) if n_known else None
+    known = model.data.values[:n_known].astype(np.float64) if n_known else None
     hold_first = model._spec.init == "estimate"
-    return Drivers(len(model._data), *model._inputs[1:3], known, hold_first)
+    return Drivers(len(model.data), *model._inputs[1:3], known, hold_first)
 
 
 def _first_states(fit: INGARCHResults, recursion: Recursion, thetas: Floats) -> Floats:
@@ -180,7 +164,7 @@ def _first_states(fit: INGARCHResults, recursion: Recursion, thetas: Floats) -> 
 
 
 def _refuse_real(fit: INGARCHResults, verb: str) -> None:
-    if fit.model._data.is_real:
+    if fit.model.data.is_real:
         raise UnsupportedError(
             f"A model of real-valued data describes their mean alone, so it has no law to {verb} "
             "from."

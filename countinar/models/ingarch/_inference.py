@@ -15,7 +15,6 @@ from countinar.models.ingarch._specification import METHODS, STANDARDISED, desig
 if TYPE_CHECKING:
     from countinar.models.ingarch._results import INGARCHResults
 
-COV_TYPES = {"model": "from the model", "sandwich": "sandwich"}
 _REDUNDANT = 1e-4
 
 
@@ -26,7 +25,7 @@ class Inference:
         self._fit, self._spec = fit, fit.model._spec
         self._arguments = design(self._spec), fit.model._inputs, fit._theta
         self._means = fit._laws.mean
-        self._residuals = fit._observed - self._means
+        self._residuals = fit.observed - self._means
         rows, self._centres, self._scales, _ = ingarch_calls.gradients(*self._arguments, True)
         self._gradients = rows[:, fit._times].T
 
@@ -91,7 +90,7 @@ class Inference:
     def _law_derivatives(self) -> tuple[Floats, Floats]:
         fit = self._fit
         code = self._spec.family.code
-        return ingarch_calls.law_derivatives(code, fit._shape, self._means, fit._observed)
+        return ingarch_calls.law_derivatives(code, fit._shape, self._means, fit.observed)
 
     @cached_property
     def _likelihood_parts(self) -> tuple[Floats, Floats]:
@@ -126,7 +125,7 @@ class Inference:
         fit = self._fit
         if fit.method != "moments" or not self._spec.mean_lags or not fit._theta[1]:
             return EstimatingEquations(self._gradients, fit._weights).influence()
-        errors = np.zeros(len(fit.model._data))
+        errors = np.zeros(len(fit.model.data))
         errors[fit._times] = self._residuals
         instruments = _autocorrelation_instruments(errors, *fit._theta[1:3])[fit._times]
         instruments /= np.linalg.norm(instruments, axis=0)

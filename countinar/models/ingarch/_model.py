@@ -4,36 +4,33 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Mapping, Sequence
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from countinar._ext.bindings import ingarch as ingarch_calls
+from countinar.core import _covariates as covariates
 from countinar.core._arguments import check_choice, check_integer, check_number
-from countinar.core._errors import (
-    CovariateError,
-    ParameterError,
-    warn,
-)
-from countinar.core._series import MISSING, check_counts
+from countinar.core._data import CountData, FutureInputs, check_missing
+from countinar.core._errors import CovariateError, ParameterError
+from countinar.core._parameters import Constraint, Parameter
+from countinar.core._series import MISSING
 from countinar.core._status import NOT_CONVERGED, OK
 from countinar.core._types import Floats, Ints, SeriesLike
+from countinar.inference._covariance import COV_TYPES
 from countinar.laws._compiled import MIN_SIZE
-from countinar.models.base._model import Model
-from countinar.models.ingarch import _covariates as covariates
-from countinar.models.ingarch._cautions import cautions
-from countinar.models.ingarch._checks import (
-    check_future,
-    check_method,
-    check_params,
-    check_structure,
-    refuse_data,
-)
-from countinar.models.ingarch._inference import COV_TYPES
+from countinar.models.base._estimate import BatchEstimates, Estimate
+from countinar.models.base._model import Model, Tags
+from countinar.models.base._predictive import Predictive
+from countinar.models.base._registry import register_model
+from countinar.models.ingarch import _checks, _future
 from countinar.models.ingarch._results import INGARCHResults, State
-from countinar.models.ingarch._specification import METHODS, design, specify
+from countinar.models.ingarch._specification import DISTS, INITS, LINKS, METHODS, design, specify
+from countinar.processes._forecast_distribution import ForecastDistribution
+from countinar.processes._ingarch import INGARCHProcess
 
 
+@register_model
 class INGARCH(Model):
     """A regression of the conditional mean on past counts, past means and covariates.
 
@@ -82,9 +79,10 @@ class INGARCH(Model):
     {'intercept': 2.643, 'obs.L1': 0.405, 'mean.L1': 0.457}
     """
 
-    _exog: Floats | None = None
-    _exog_names: tuple[str, ...] = ()
-    _exposure: Floats | None = None
+    tags = Tags(exog=True, exposure=True, missing=True)
+    methods = tuple(METHODS)
+    choices: ClassVar = {"dist": DISTS, "link": LINKS, "init": INITS}
+    results_class = INGARCHResults
 
     def __init__(
         self,
@@ -105,35 +103,41 @@ class INGARCH(Model):
         origin: Any = None,
     ) -> None:
         self._spec = specify(p, q, link, init, dist)
-        self._missing = check_choice(missing, "missing", ("raise", "skip"))
-        self._data = data = check_counts(x, missing, real=real)
+        self.data = data = CountData(x, exog, exposure, None, check_missing(missing), real)
         if isinstance(drop_initial, bool | np.bool_):
             self._drop = max(self._spec.obs_lags, default=0) if drop_initial else 0
         else:
             self._drop = check_integer(drop_initial, "drop_initial")
-        if exposure is not None:
-            self._exposure = covariates.read_exposure(exposure, len(data), data.index)
-        if exog is not None:
-            matrix, names = covariates.read_exog(exog, len(data), link, data.index)
-            names = names or covariates.default_names(matrix.shape[1])
+        if data.exog is not None:
+            matrix, names = data.exog, data.exog_names
+            if link == "identity":
+                covariates.refuse_negative(matrix, names)
             self._set_covariates(
-                matrix,
-                names,
                 covariates.read_flags(external, "external", names),
-                covariates.read_falling(falling, names, matrix, link),
-                covariates.read_origin(origin, matrix, link),
+                _checks.read_falling(falling, names, matrix, link),
+                _checks.read_origin(origin, matrix, link),
             )
         elif external is not False or falling is not False:
             covariates.read_flags(external, "external", ())
             covariates.read_flags(falling, "falling", ())
-        check_structure(self)
+        _checks.check_structure(self)
 
     @property
     def name(self) -> str:
         """A short description, such as "Poisson INGARCH(1,1)"."""
         return self._spec.name
 
-    def fit(
+    @property
+    def parameters(self) -> list[Parameter]:
+        """The intercept, the lags' coefficients, the covariates' and the distribution's own."""
+        return self._spec.parameters(self.data.exog_names)
+
+    @property
+    def constraints(self) -> list[Constraint]:
+        """The lags' coefficients sum to less than 1 in size."""
+        return self._spec.constraints()
+
+    def fit(  # type: ignore[override]
         self,
         method: str = "ml",
         *,
@@ -171,12 +175,9 @@ class INGARCH(Model):
                 raise ParameterError('size belongs to method="negbin_qmle". Leave it out.')
             options["size"] = check_number(size, "size", at_least=MIN_SIZE)
         if cov_type is not None:
-            options["cov_type"] = check_choice(cov_type, "cov_type", COV_TYPES)
-        starts = None if start_params is None else [check_params(self, start_params)]
-        results = self._fit(options, starts)
-        for message, category in cautions(results):
-            warn(message, category)
-        return results
+            check_choice(cov_type, "cov_type", COV_TYPES)
+        starts = None if start_params is None else self.check_params(start_params)[None]
+        return self._announce(self.estimate(starts, **options), options, cov_type)
 
     def fix(self, params: Any) -> INGARCHResults:
         """Results at the given parameters, with no search.
@@ -190,57 +191,155 @@ class INGARCH(Model):
         -------
         INGARCHResults
         """
-        results = self._restore(check_params(self, params), {}, True)
+        results = INGARCHResults(self, Estimate(self.check_params(params)), {})
         _ = results._state  # refuses an explosive recursion now
         return results
 
-    # Fitting.
+    def check_params(self, params: Any) -> Floats:
+        return _checks.check_params(self, params)
+
+    def param_names(self, size: int) -> list[str]:
+        return self._spec.parameter_names(self.data.exog_names)
+
+    def start_params(self) -> Floats:
+        """The Poisson quasi-likelihood estimate, which the compiled searches start from."""
+        return self.estimate(method="qmle").params
+
+    def estimate(self, start_params: Floats | None = None, **options: Any) -> Estimate:
+        method, spec = options.get("method", "ml"), self._spec
+        if method == "moments" or self.data.is_real:
+            _checks.check_method(self, method)
+        if start_params is not None:
+            start_params = np.array([spec.to_kernel(row) for row in np.atleast_2d(start_params)])
+        theta, status, _, _ = ingarch_calls.fit(
+            design(spec),
+            self._inputs,
+            METHODS[method],
+            options.get("size", 0),
+            start_params,
+            options.get("only_given_starts", False),
+        )
+        if status not in (OK, NOT_CONVERGED):
+            _checks.refuse_data(self, method)
+        return Estimate(spec.to_public(theta), status)
+
+    def fit_batch(self, counts: np.ndarray, **options: Any) -> BatchEstimates:
+        thetas, statuses = self._fit_thetas(counts, options)
+        return BatchEstimates(self._spec.to_public(thetas), statuses)
+
+    def predictive(self, params: Floats) -> Predictive:
+        return self.fix(params).predictive
+
+    def mean_gradient(self, params: Floats) -> Floats:
+        fit = self.fix(params)
+        return _pad_columns(fit._gradients, len(fit._values))
+
+    def process(self, params: Floats) -> INGARCHProcess:
+        return self.fix(params).process
+
+    def simulate(
+        self,
+        params: Floats,
+        steps: int,
+        size: int,
+        history: CountData,
+        future: FutureInputs,
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        return _future.continued_paths(self.fix(params), history, future, size, rng)
+
+    def future(self, steps: int, exog: Any, exposure: Any, trials: Any) -> FutureInputs:
+        future = self.data.future(steps, exog, exposure, trials)
+        _checks.check_covariates(self, future.exog)
+        return future
+
+    def forecast_distribution(
+        self,
+        params: Floats,
+        steps: int,
+        future: FutureInputs,
+        n_paths: int,
+        rng: np.random.Generator,
+    ) -> ForecastDistribution:
+        """Exact under the identity link for compound Poisson distributions, and up to the shortest
+        lag of the counts for any model. Otherwise conditional pmfs are averaged over paths."""
+        return self.fix(params)._plug_in_forecast(future, n_paths, rng)
+
+    # Related models.
+
+    def get_config(self) -> dict[str, Any]:
+        spec, data = self._spec, self.data
+        return {
+            "p": list(spec.obs_lags),
+            "q": list(spec.mean_lags),
+            "dist": spec.dist,
+            "link": spec.link,
+            "exog": None if data.exog is None else data.inputs["exog"],
+            "external": list(spec.external),
+            "exposure": data.exposure,
+            "init": spec.init,
+            "drop_initial": self._drop,
+            "missing": data.missing,
+            "real": data.is_real,
+            "falling": list(spec.falling),
+            "origin": list(spec.origin) or 0,
+        }
+
+    def with_data(self, data: CountData | SeriesLike) -> Self:
+        own = self.data
+        alike = isinstance(data, CountData) and data.exog_names == own.exog_names
+        if not alike or type(self).__init__ is not INGARCH.__init__:
+            return super().with_data(data)
+        # A copy is quicker, and a covariate that is constant over a short stretch does no harm.
+        model = copy.copy(self)
+        model.data = data
+        _checks.check_covariates(model, data.exog)
+        _checks.check_structure(model)
+        return model
+
+    @property
+    def n_conditioned(self) -> int:
+        return self._drop
+
+    def hold_back(self, count: int) -> Self:
+        model = copy.copy(self)
+        model._drop = max(count, self._drop)
+        _checks.check_structure(model)
+        if model.data.exog is not None:
+            covariates.refuse_collinear(model.data.exog[model._times()], model.data.exog_names)
+        return model
+
+    @classmethod
+    def candidates(cls, data: CountData, max_p: int, max_q: int) -> list[dict[str, Any]]:
+        return [{"p": p, "q": q} for p in range(max_p + 1) for q in range(max_q + 1 if p else 1)]
+
+    # The kernels' view.
 
     @property
     def _inputs(self) -> tuple[np.ndarray, Floats | None, Floats | None, int]:
         """The sample, as the kernels take it."""
-        return self._data.values, self._spec.from_origin(self._exog), self._exposure, self._drop
+        data = self.data
+        return data.values, self._spec.from_origin(data.exog), data.exposure, self._drop
 
     @property
     def _nobs(self) -> int:
-        if self._data.n_missing:
+        if self.data.n_missing:
             return len(self._times())
-        return max(len(self._data.values) - self._drop, 0)
+        return max(len(self.data.values) - self._drop, 0)
 
     def _times(self) -> Ints:
         """The positions of the observations in the likelihood."""
-        return np.flatnonzero(self._data.values[self._drop :] != MISSING) + self._drop
+        return np.flatnonzero(self.data.values[self._drop :] != MISSING) + self._drop
 
     def _fit(
         self, options: Mapping[str, Any], starts: Any = None, only_given_starts: bool = False
     ) -> INGARCHResults:
         """`fit` without its warnings. `starts` holds rows of public parameters to try as well."""
-        method = options["method"]
-        if method == "moments" or self._data.is_real:
-            check_method(self, method)
-        if starts is not None:
-            starts = np.array([self._spec.to_kernel(start) for start in starts])
-        theta, status, _, _ = ingarch_calls.fit(
-            design(self._spec),
-            self._inputs,
-            METHODS[method],
-            options.get("size", 0),
-            starts,
-            only_given_starts,
-        )
-        if status not in (OK, NOT_CONVERGED):
-            refuse_data(self, method)
-        if self._spec.dist == "poisson" and not self._spec.origin:
-            return INGARCHResults(self, theta, options, status == OK)
-        # Through the public scale, so that a saved or appended fit is this one to the last bit.
-        return self._restore(self._spec.to_public(theta), options, status == OK)
-
-    def _fit_block(self, paths: np.ndarray, options: Mapping[str, Any]) -> tuple[Floats, Ints]:
-        thetas, statuses = self._fit_thetas(paths, options)
-        return self._spec.to_public(thetas), statuses
+        estimate = self.estimate(starts, **options, only_given_starts=only_given_starts)
+        return INGARCHResults(self, estimate, options)
 
     def _fit_thetas(self, paths: np.ndarray, options: Mapping[str, Any]) -> tuple[Floats, Ints]:
-        """`_fit_block` on the kernels' scale."""
+        """`fit_batch` on the kernels' scale."""
         return ingarch_calls.fit_block(
             design(self._spec),
             self._inputs,
@@ -248,12 +347,6 @@ class INGARCH(Model):
             METHODS[options.get("method", "ml")],
             options.get("size", 0),
         )
-
-    def _restore(
-        self, values: Floats, options: Mapping[str, Any], converged: bool
-    ) -> INGARCHResults:
-        theta = self._spec.to_kernel(values)
-        return INGARCHResults(self, theta, options, converged, np.array(values))
 
     def _state(self, theta: Floats) -> State:
         """The recursion at parameters on the kernels' scale."""
@@ -264,62 +357,15 @@ class INGARCH(Model):
             )
         return State(*state)
 
-    def _admissible(self, values: Floats) -> bool:
-        """Whether the parameters of the mean meet the model's constraints."""
-        return self._spec.violation(values) is None
-
-    # Related models.
-
-    def _specification(self) -> dict[str, Any]:
-        spec = self._spec
-        columns = () if self._exog is None else self._exog.T
-        return {
-            "p": list(spec.obs_lags),
-            "q": list(spec.mean_lags),
-            "dist": spec.dist,
-            "link": spec.link,
-            "exog": dict(zip(self._exog_names, columns, strict=True)) or None,
-            "external": list(spec.external),
-            "exposure": self._exposure,
-            "init": spec.init,
-            "drop_initial": self._drop,
-            "missing": self._missing,
-            "real": self._data.is_real,
-            "falling": list(spec.falling),
-            "origin": list(spec.origin) or 0,
-        }
-
-    def _extended(self, new: SeriesLike, exog: Any, exposure: Any) -> Self:
-        model = copy.copy(self)
-        model._data = self._data.extended(new, self._missing)
-        steps = len(model._data) - len(self._data)
-        exog, exposure = check_future(self, steps, exog, exposure)
-        if self._exog is not None:
-            model._exog = np.concatenate([self._exog, exog])
-        if self._exposure is not None:
-            model._exposure = np.concatenate([self._exposure, exposure])
-        return model
-
-    def _head(self, length: int) -> Self:
-        model = copy.copy(self)
-        model._data = self._data.head(length)
-        if self._exog is not None:
-            model._exog = self._exog[:length]
-        if self._exposure is not None:
-            model._exposure = self._exposure[:length]
-        return model
-
     def _with_data(self, counts: SeriesLike) -> Self:
         """This model, with its index and covariates, on other counts of the same length."""
-        model = copy.copy(self)
-        model._data = check_counts(counts, self._missing, real=self._data.is_real)
-        model._data.index, model._data.name = self._data.index, self._data.name
-        return model
+        return self.with_data(self.data.with_counts(counts))
 
     def _with_options(self, **changes: Any) -> Self:
         """This model with fields of its `Specification` replaced."""
         model = copy.copy(self)
         model._spec = self._spec._replace(**changes)
+        vars(model).pop("_space", None)
         return model
 
     def _with_covariates(
@@ -330,12 +376,13 @@ class INGARCH(Model):
         falling: Sequence[bool] = (),
     ) -> Self:
         """This model with further covariates. See `Specification` for `falling`."""
-        spec, model = self._spec, copy.copy(self)
-        matrix = np.column_stack([columns] if self._exog is None else [self._exog, columns])
+        spec, model = self._spec, self._with_options()
+        model.data = data = copy.copy(self.data)
+        matrix = np.column_stack([columns] if data.exog is None else [data.exog, columns])
+        data.exog = np.ascontiguousarray(matrix, dtype=np.float64)
+        data.exog_names = (*data.exog_names, *names)
         old = spec.falling or (False,) * len(spec.external)
         model._set_covariates(
-            np.ascontiguousarray(matrix, dtype=np.float64),
-            (*self._exog_names, *names),
             (*spec.external, *map(bool, external)),
             (*old, *map(bool, falling)),
             spec.origin and (*spec.origin, *[0.0] * len(names)),
@@ -344,19 +391,21 @@ class INGARCH(Model):
 
     def _set_covariates(
         self,
-        matrix: Floats,
-        names: tuple[str, ...],
         external: tuple[bool, ...],
         falling: tuple[bool, ...],
         origin: tuple[float, ...],
     ) -> None:
-        if not names:
+        matrix, names = self.data.exog, self.data.exog_names
+        if matrix is None or not names:
             return
         labels = self._spec.parameter_names(names)
         if len(set(labels)) < len(labels):
             name = next(name for name in names if labels.count(name) > 1)
             raise CovariateError(f"The name {name!r} belongs to another parameter. Rename it.")
         covariates.refuse_collinear(matrix[self._times()], names)
-        self._exog, self._exog_names = matrix, names
         falling = (*falling, *[False] * len(names))[: len(names)] if any(falling) else ()
         self._spec = self._spec._replace(external=external, falling=falling, origin=origin)
+
+
+def _pad_columns(matrix: Floats, width: int) -> Floats:
+    return np.pad(matrix, [(0, 0), (0, width - matrix.shape[1])])

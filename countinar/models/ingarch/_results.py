@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from countinar._ext.bindings import ingarch as ingarch_calls
-from countinar.core._arguments import check_choice
-from countinar.core._errors import UnsupportedError
+from countinar.core._data import FutureInputs
+from countinar.core._errors import CountinarWarning, IdentificationWarning, UnsupportedError
+from countinar.core._parameters import Parameter
 from countinar.core._status import OK
-from countinar.core._types import Floats, Ints, Labelled, RandomSource
-from countinar.inference._forecast import Forecast
+from countinar.core._types import Floats, Ints, Labelled
 from countinar.inference._quasi import QUASI_METHODS, QuasiLikelihood
 from countinar.laws._family import padded_shape
-from countinar.laws._family_laws import FamilyLaws
+from countinar.models.base._estimate import Estimate
+from countinar.models.base._fit_warnings import fit_warnings, poisson_limits
+from countinar.models.base._predictive import Predictive
 from countinar.models.base._results import Results
-from countinar.models.ingarch import _future
-from countinar.models.ingarch._cautions import cautions, origin_notes
-from countinar.models.ingarch._inference import COV_TYPES, Inference
+from countinar.models.ingarch import _bounds, _future
+from countinar.models.ingarch._inference import Inference
 from countinar.models.ingarch._residuals import anscombe_residuals
 from countinar.models.ingarch._specification import METHODS, NATURAL, design
 
@@ -62,25 +62,38 @@ class INGARCHResults(Results):
     """
 
     model: INGARCH
-    _laws: FamilyLaws
 
-    def __init__(
-        self,
-        model: INGARCH,
-        theta: Floats,
-        options: Mapping[str, Any],
-        converged: bool,
-        values: Floats | None = None,
-    ) -> None:
-        public = model._spec.to_public(theta) if values is None else values
-        super().__init__(model, public, options, converged)
-        self.nobs = model._nobs
-        self._theta = theta  # the law's own parameters are on the kernels' scale
+    def __init__(self, model: INGARCH, estimate: Estimate, options: Mapping[str, Any]) -> None:
+        Results.__init__(self, model, estimate, options)
+        spec, own = model._spec, self.__dict__
+        own["nobs"] = model._nobs
+        # From the public scale, so that a saved or appended fit is this one to the last bit.
+        is_same = len(estimate.params) == spec.n_mean and not spec.origin
+        own["_theta"] = estimate.params if is_same else spec.to_kernel(estimate.params)
+
+    _theta: Floats  # the parameters on the kernels' scale
+
+    @property
+    def df_model(self) -> int:
+        """The number of parameters that AIC and BIC count."""
+        return len(self._values)
+
+    @property
+    def active_bounds(self) -> tuple[str, ...]:
+        """The bounds and constraints that the parameters lie on, in words."""
+        return _bounds.active_bounds(self)
+
+    @cached_property
+    def predictive(self) -> Predictive:
+        """The one-step distribution of each observation in the likelihood, and their positions."""
+        means = self._state.means[self._times]
+        spec = self.model._spec
+        return Predictive(spec.family.at(means, tuple(self._values[spec.n_mean :])), self._times)
 
     # Criteria.
 
     @cached_property
-    def llf(self) -> float:  # type: ignore[override]
+    def llf(self) -> float:
         """The full log-likelihood under `dist`, whichever estimator was used."""
         return self._log_likelihood(self.model._spec.dist)
 
@@ -91,7 +104,7 @@ class INGARCHResults(Results):
             raise UnsupportedError('The method of moments has no criterion. Use method="qmle".')
         if self.method == "ml":
             return self.llf
-        return float(self._quasi.terms(self._observed, self._laws.mean).sum())
+        return float(self._quasi.terms(self.observed, self._laws.mean).sum())
 
     @property
     def tic(self) -> float:
@@ -103,35 +116,10 @@ class INGARCHResults(Results):
         """Pan's quasi-likelihood information criterion, from the Poisson likelihood."""
         return 2 * (self._inference.qic_penalty() - self._log_likelihood("poisson"))
 
-    def cov_params(self, cov_type: str | None = None) -> pd.DataFrame:
-        """The covariance matrix of the estimates.
-
-        Parameters
-        ----------
-        cov_type : {"model", "sandwich"}, optional
-            "model" trusts the variance of `dist`, and "sandwich" needs only the mean to be right.
-            The default is the fit's `cov_type`.
-
-        Returns
-        -------
-        pandas.DataFrame
-        """
-        if cov_type is None:
-            return super().cov_params()
-        cov_type = check_choice(cov_type, "cov_type", COV_TYPES)
-        matrix = self._estimation._inference.covariance(cov_type)
-        return pd.DataFrame(matrix, index=self._names, columns=self._names)
-
-    @property
-    def cov_type(self) -> str:
-        """The kind of covariance behind `bse` and `conf_int`: "model" or "sandwich"."""
-        trusted = self.method in ("ml", "qmle", "fixed") and not self.model._data.is_real
-        return self._options.get("cov_type") or ("model" if trusted else "sandwich")
-
     @property
     def resid_anscombe(self) -> Labelled:
         """Residuals on the scale that makes the law most nearly symmetric."""
-        values = anscombe_residuals(self._observed, self._laws.mean, *self._variance_terms)
+        values = anscombe_residuals(self.observed, self._laws.mean, *self._variance_terms)
         return self._label(values, "resid_anscombe")
 
     # The future.
@@ -141,75 +129,55 @@ class INGARCHResults(Results):
         """The fitted process, for simulation, moments and autocorrelations."""
         return _future.fitted_process(self)
 
-    def forecast(
-        self,
-        steps: int = 1,
-        exog: Any = None,
-        exposure: Any = None,
-        *,
-        uncertainty: str | None = None,
-        n_paths: int | None = None,
-        rng: RandomSource = None,
-    ) -> Forecast:
-        """The distribution of each of the next values.
+    def bootstrap_samples(self, seed: int, first: int, count: int) -> np.ndarray:
+        return _future.bootstrap_samples(self, seed, first, count)
 
-        It is exact under the identity link with the laws "poisson", "negbin1", "genpoisson" and
-        "neyman", and for any model up to its shortest lag of the counts. Otherwise conditional
-        pmfs are averaged over simulated paths. The result's `method` says which.
-
-        Parameters
-        ----------
-        steps : int
-            The horizon.
-        exog, exposure : array_like, optional
-            Their future values, a row for each step. A model that has them needs them.
-        uncertainty : {"normal", "bootstrap"}, optional
-            Carry the uncertainty of the estimates: paths take their parameters from the normal
-            approximation, kept within the constraints, or from bootstrap refits. Only the latter
-            vary the law's own parameters. By default the estimates count as the truth.
-        n_paths : int, optional
-            The number of paths if any are simulated: 10,000 by default, fewer beyond 400 steps.
-        rng : int or numpy.random.Generator, optional
-            Source of randomness for those paths.
-
-        Returns
-        -------
-        Forecast
-
-        Examples
-        --------
-        >>> import countinar as ci
-        >>> fit = ci.INGARCH(ci.datasets.load("earthquakes")).fit()
-        >>> fit.forecast(5).method
-        'exact'
-        >>> fit.forecast(5, uncertainty="normal", rng=1).method
-        'simulation'
-        """
-        outlook = _future.outlook(
-            self, steps, exog, exposure, uncertainty=uncertainty, n_paths=n_paths, rng=rng
+    def _plug_in_forecast(
+        self, future: FutureInputs, n_paths: int, source: np.random.Generator
+    ) -> ForecastDistribution:
+        return _future.forecast_at(
+            self, self._theta[None], _future.future_drivers(self, future), n_paths, source
         )
-        return Forecast(outlook, self.model._data)
 
-    def _null_paths(self, seed: int, first: int, count: int) -> np.ndarray:
-        return _future.null_paths(self, seed, first, count)
-
-    def _outlook(self, steps: int) -> ForecastDistribution:
-        return _future.outlook(self, steps)
+    def _uncertain_forecast(
+        self, future: FutureInputs, kind: str, n_paths: int, source: np.random.Generator
+    ) -> ForecastDistribution:
+        count = min(n_paths, _future.MAX_PARAMETER_DRAWS)
+        thetas = _future.parameter_draws(self, kind, count, source)
+        return _future.forecast_at(
+            self, thetas, _future.future_drivers(self, future), n_paths, source
+        )
 
     # What the shared code needs.
 
-    def _parameter_names(self) -> Sequence[str]:
-        return self.model._spec.parameter_names(self.model._exog_names)
-
-    def _likelihood_times(self) -> Ints:
+    @cached_property
+    def _times(self) -> Ints:
         return self.model._times()
 
-    def _predictive_laws(self) -> FamilyLaws:
-        family = self.model._spec.family
-        return FamilyLaws(family, self._state.means[self._times], family.to_public(self._shape))
+    @property
+    def _default_cov_type(self) -> str:  # type: ignore[override]
+        trusted = self.method in ("ml", "qmle", "fixed") and not self.model.data.is_real
+        return "model" if trusted else "sandwich"
 
-    def _covariance(self) -> Floats:
-        return self._inference.covariance(self.cov_type)
+    def _covariance(self, cov_type: str) -> Floats:
+        return self._inference.covariance(cov_type)
+
+    @property
+    def _poisson_limits(self) -> list[Parameter]:
+        spec = self.model._spec
+        if len(self._values) == spec.n_mean:
+            return []
+        return poisson_limits(spec.family.parameters, self._values[spec.n_mean :])
+
+    def _find_warnings(self) -> list[CountinarWarning]:
+        found = fit_warnings(self)
+        if _bounds.has_weak_feedback(self):
+            message = (
+                "Past counts have no clear effect, so the lags of the mean are not identified and "
+                "their coefficients are arbitrary. Use q=0."
+            )
+            found.append(IdentificationWarning(message))
+        return found
 
     def _inverse_size_variance(self, position: int) -> float:
         return float(self._inference.inner_covariance(self.cov_type)[position, position])
@@ -221,10 +189,7 @@ class INGARCHResults(Results):
         return facts
 
     def _notes(self) -> list[str]:
-        if not self._options:
-            return []
-        notes = [f"Standard errors: {COV_TYPES[self.cov_type]}."]
-        return notes + [message for message, _ in cautions(self)] + origin_notes(self.model)
+        return super()._notes() + (_bounds.origin_notes(self.model) if self._options else [])
 
     # The parts of the estimating equations, in natural parameters and at the likelihood's times.
 
@@ -294,7 +259,7 @@ class INGARCHResults(Results):
 
     def _log_likelihood(self, dist: str) -> float:
         model = self.model
-        if model._data.is_real:
+        if model.data.is_real:
             raise UnsupportedError("Real-valued data have no likelihood. Compare fits by tic.")
         form = design(model._spec._replace(dist=dist))
         value, status = ingarch_calls.log_likelihood(form, model._inputs, self._theta[: form.width])

@@ -22,11 +22,11 @@ def short_gradients(fit: INGARCHResults) -> Floats:
     from scipy.signal import lfilter
 
     model, spec, state = fit.model, fit.model._spec, fit._state
-    if model._data.n_missing or model._exposure is not None or spec.init == "estimate":
+    if model.data.n_missing or model.data.exposure is not None or spec.init == "estimate":
         raise UnsupportedError('tscount has no gaps, no exposure and no init="estimate".')
-    n = len(model._data)
+    n = len(model.data)
     _, past_obs, past_mean, effects = spec.split(fit._theta)
-    exog = np.empty((n, 0)) if model._exog is None else model._exog
+    exog = np.empty((n, 0)) if model.data.exog is None else model.data.exog
     external = np.array(spec.external, dtype=bool)
     outside = exog[:, external] @ effects[external]
 

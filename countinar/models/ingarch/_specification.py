@@ -13,6 +13,7 @@ from countinar._ext.bindings.ingarch import Design
 from countinar.core._arguments import check_choice, check_integer
 from countinar.core._errors import ParameterError
 from countinar.core._limits import check_limit
+from countinar.core._parameters import Constraint, Parameter
 from countinar.core._types import Floats
 from countinar.laws import Family
 from countinar.laws._families import FAMILIES
@@ -20,8 +21,6 @@ from countinar.laws._families import FAMILIES
 #: The most lags of the counts, and of the mean.
 MAX_ORDER = 100
 MAX_LAG = 10**5
-#: The length of the series times the number of parameters.
-MAX_CELLS = 2 * 10**8
 #: Estimates keep the sum of the lags' coefficients within this, as the kernels do.
 MAX_PERSISTENCE = 1 - 1e-6
 
@@ -83,6 +82,26 @@ class Specification(NamedTuple):
             *(["first_mean"] if self.init == "estimate" else []),
             *self.family.shape_names,
         ]
+
+    def parameters(self, exog_names: Sequence[str]) -> list[Parameter]:
+        """The parameters with their ranges."""
+        names, is_log = self.parameter_names(exog_names), self.link == "log"
+        level = (-np.inf if is_log else 0, np.inf)
+        falling = self.falling or (False,) * len(self.external)
+        ranges = [
+            level,
+            *[(-1 if is_log else 0, 1)] * self.n_lags,
+            *((-np.inf, 0) if falls else level for falls in falling),
+            *[level] * (self.init == "estimate"),
+        ]
+        means = (Parameter(name, *ends) for name, ends in zip(names, ranges, strict=False))
+        return [*means, *self.family.parameters]
+
+    def constraints(self) -> list[Constraint]:
+        """Stationarity."""
+        lags = self.parameter_names(())[1 : 1 + self.n_lags]
+        signs = ((1, -1) if self.link == "log" else (1,)) if lags else ()
+        return [Constraint(dict.fromkeys(lags, sign), MAX_PERSISTENCE) for sign in signs]
 
     def split(self, values: Floats) -> tuple[float, Floats, Floats, Floats]:
         """The intercept, and the coefficients of past counts, past means and covariates."""

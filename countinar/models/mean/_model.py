@@ -4,28 +4,39 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from countinar.core._arguments import check_choice, check_integer, check_number, check_vector
-from countinar.core._errors import ParameterError, warn
-from countinar.core._limits import check_limit
+from countinar.core._data import CountData, FutureInputs
+from countinar.core._errors import ParameterError, UnsupportedError
+from countinar.core._limits import MAX_CELLS, check_limit
+from countinar.core._parameters import Parameter
+from countinar.core._random import job_seed
 from countinar.core._series import check_counts
 from countinar.core._status import DEGENERATE, NOT_CONVERGED, OK
-from countinar.core._types import Floats, Ints, SeriesLike
+from countinar.core._types import Floats, SeriesLike
+from countinar.inference._covariance import COV_TYPES
 from countinar.inference._quasi import QUASI_METHODS, QuasiLikelihood
 from countinar.laws._compiled import MIN_SIZE
 from countinar.laws._families import FAMILIES
-from countinar.models.base._model import Model, ordered_params
-from countinar.models.ingarch._specification import DISTS, MAX_CELLS
+from countinar.models.base._estimate import BatchEstimates, Estimate
+from countinar.models.base._model import Model, Tags
+from countinar.models.base._parameter_space import ordered_params
+from countinar.models.base._predictive import Predictive
+from countinar.models.base._registry import register_model
+from countinar.models.ingarch._specification import DISTS
+from countinar.models.mean import _simulation
 from countinar.models.mean._function import MeanFunction, usable
 from countinar.models.mean._results import MeanModelResults
+from countinar.processes._forecast_distribution import ForecastDistribution
 
 MAX_PARAMETERS = 200
 
 
+@register_model
 class MeanModel(Model):
     """A conditional mean of your own, which may be nonlinear, fitted by quasi-likelihood.
 
@@ -64,6 +75,11 @@ class MeanModel(Model):
     {'intercept': 9.45, 'low': 0.47, 'high': 0.54}
     """
 
+    tags = Tags(likelihood=False, automatic=False)
+    methods = QUASI_METHODS
+    choices: ClassVar = {"dist": DISTS}
+    results_class = MeanModelResults
+
     def __init__(
         self,
         x: SeriesLike,
@@ -78,7 +94,7 @@ class MeanModel(Model):
         dispersion: float | None = None,
         zero_prob: float | None = None,
     ) -> None:
-        self._data = check_counts(x, real=real)
+        self.data = CountData(check_counts(x, real=real), missing=None, real=real)
         if not callable(means):
             raise ParameterError("means must be a function of (params, x) that returns the means.")
         self._family = FAMILIES[check_choice(dist, "dist", DISTS)]
@@ -90,19 +106,32 @@ class MeanModel(Model):
         self._shapes = shapes
         self._shape = self._family.to_kernel([shapes[name] for name in self._family.shape_names])
         names, self._start = _read_start(start)
-        check_limit(len(names) * len(self._data), MAX_CELLS, "The length times the parameters")
+        check_limit(len(names) * len(self.data), MAX_CELLS, "The length times the parameters")
         drop = check_integer(drop_initial, "drop_initial")
-        self._data.require_length(drop + 1, f"A model with drop_initial={drop}")
+        self.data.require_length(drop + 1, f"A model with drop_initial={drop}")
         lower, upper = _read_bounds(bounds, names)
-        self._mean = MeanFunction(means, self._data.as_floats(), drop, names, lower, upper)
+        self._mean = MeanFunction(means, self.data.as_floats(), drop, names, lower, upper)
         self._refuse_outside(self._start, "start")
 
     @property
     def name(self) -> str:
         """A short description."""
-        return "custom-mean" if self._data.is_real else f"{self._family.title} custom-mean"
+        return "custom-mean" if self.data.is_real else f"{self._family.title} custom-mean"
 
-    def fit(self, method: str = "qmle", *, size: float | None = None) -> MeanModelResults:
+    @property
+    def parameters(self) -> list[Parameter]:
+        """The names of `start`, with `bounds`."""
+        mean = self._mean
+        return list(map(Parameter, mean.names, mean.lower.tolist(), mean.upper.tolist()))
+
+    def fit(  # type: ignore[override]
+        self,
+        method: str = "qmle",
+        *,
+        size: float | None = None,
+        cov_type: str | None = None,
+        start_params: Any = None,
+    ) -> MeanModelResults:
         """Estimate the parameters by a local search from `start`.
 
         Parameters
@@ -112,6 +141,10 @@ class MeanModel(Model):
             weighted by the law's variance at the plain estimate.
         size : float, optional
             The size in the criterion of "negbin_qmle"; by default that of ``dist="negbin"``.
+        cov_type : {"sandwich", "model"}, optional
+            Whether standard errors trust the variance of `dist`. By default they do not.
+        start_params : array_like or dict, optional
+            Where to start, in place of `start`.
 
         Returns
         -------
@@ -127,21 +160,28 @@ class MeanModel(Model):
             options["size"] = check_number(size, 'The size of "negbin_qmle"', at_least=MIN_SIZE)
         elif size is not None:
             raise ParameterError('size belongs to method="negbin_qmle". Leave it out.')
+        if cov_type is not None:
+            check_choice(cov_type, "cov_type", COV_TYPES)
+        start = None if start_params is None else self.check_params(start_params)
+        return self._announce(self.estimate(start, **options), options, cov_type)
+
+    def start_params(self) -> Floats:
+        return self._start.copy()
+
+    def estimate(self, start_params: Floats | None = None, **options: Any) -> Estimate:
         mean = self._mean
+        start = self._start if start_params is None else np.atleast_2d(start_params)[0]
         if not len(mean.free):
             raise ParameterError("The bounds fix every parameter. Use fix, or free one.")
-        self._data.require_length(mean.drop + len(mean.free) + 1, "This mean model")
-        self._data.require_variation("A mean model")
-        mean.checked_means(self._start, "start")
-        mean.refuse_look_ahead(self._start)
-        mean.refuse_jumps(self._start)
-        theta, converged = mean.estimate(self._criterion(mean, options, self._start), self._start)
+        self.data.require_length(mean.drop + len(mean.free) + 1, "This mean model")
+        self.data.require_variation("A mean model")
+        mean.checked_means(start, "start")
+        mean.refuse_look_ahead(start)
+        mean.refuse_jumps(start)
+        theta, converged = mean.estimate(self._criterion(mean, options, start), start)
         mean.refuse_look_ahead(theta)
         mean.refuse_jumps(theta)
-        results = MeanModelResults(self, theta, options, converged)
-        for message, category in results._cautions():
-            warn(message, category)
-        return results
+        return Estimate(np.array(theta), OK if converged else NOT_CONVERGED)
 
     def fix(self, params: Any) -> MeanModelResults:
         """Results at the given parameters, with no search.
@@ -155,11 +195,63 @@ class MeanModel(Model):
         -------
         MeanModelResults
         """
+        results = MeanModelResults(self, Estimate(self.check_params(params)), {})
+        self._mean.refuse_look_ahead(results._values)
+        return results
+
+    def check_params(self, params: Any) -> Floats:
         values = ordered_params(params, self._mean.names)
         self._refuse_outside(values, "params")
-        results = self._restore(values, {}, True)
-        self._mean.refuse_look_ahead(values)
-        return results
+        return values
+
+    def predictive(self, params: Floats) -> Predictive:
+        means = self._mean.checked_means(self.check_params(params), "params")
+        times = np.arange(self._mean.drop, len(self.data))
+        return Predictive(self._family.at(means, self._family.to_public(self._shape)), times)
+
+    def mean_gradient(self, params: Floats) -> Floats:
+        mean, theta = self._mean, self.check_params(params)
+        gradient = np.zeros((len(self.data) - mean.drop, len(theta)))
+        gradient[:, mean.free] = mean.gradients(theta, mean.steps(theta))
+        return gradient
+
+    def simulate(
+        self,
+        params: Floats,
+        steps: int,
+        size: int,
+        history: CountData,
+        future: FutureInputs,
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        self._require_counts("distribution to simulate from")
+        return _simulation.paths(
+            self, self.check_params(params), history.as_floats(), steps, size, rng
+        )
+
+    def forecast_distribution(
+        self,
+        params: Floats,
+        steps: int,
+        future: FutureInputs,
+        n_paths: int,
+        rng: np.random.Generator,
+    ) -> ForecastDistribution:
+        """Exact for one step, then simulated. The mean function must work on a longer series."""
+        self._require_counts("forecast distribution")
+        return _simulation.forecast(self, self.check_params(params), steps, n_paths, job_seed(rng))
+
+    @property
+    def n_conditioned(self) -> int:
+        return self._mean.drop
+
+    @classmethod
+    def candidates(cls, data: CountData, max_p: int, max_q: int) -> list[dict[str, Any]]:
+        return []  # it cannot be built without a function
+
+    def _require_counts(self, what: str) -> None:
+        if self.data.is_real:
+            raise UnsupportedError(f"A model of real-valued data has no {what}.")
 
     def _criterion(
         self, mean: MeanFunction, options: Mapping[str, Any], start: Floats
@@ -171,7 +263,7 @@ class MeanModel(Model):
         variances = self._family.variance(plain, self._family.to_public(self._shape))
         return QuasiLikelihood(method, fixed_weights=1 / variances)
 
-    def _specification(self) -> dict[str, Any]:
+    def get_config(self) -> dict[str, Any]:
         mean = self._mean
         return {
             "means": mean.function,
@@ -179,25 +271,20 @@ class MeanModel(Model):
             "bounds": list(zip(mean.lower, mean.upper, strict=True)),
             "dist": self._family.name,
             "drop_initial": mean.drop,
-            "real": self._data.is_real,
+            "real": self.data.is_real,
             **self._shapes,
         }
 
-    def _restore(
-        self, values: Floats, options: Mapping[str, Any], converged: bool
-    ) -> MeanModelResults:
-        return MeanModelResults(self, values, options, converged)
-
-    def _fit_block(self, paths: np.ndarray, options: Mapping[str, Any]) -> tuple[Floats, Ints]:
-        thetas = np.zeros((len(paths), len(self._start)))
-        statuses = np.full(len(paths), DEGENERATE, dtype=np.int64)
-        for row, path in enumerate(paths):
+    def fit_batch(self, counts: np.ndarray, **options: Any) -> BatchEstimates:
+        thetas = np.zeros((len(counts), len(self._start)))
+        statuses = np.full(len(counts), DEGENERATE, dtype=np.int64)
+        for row, path in enumerate(counts):
             mean = replace(self._mean, x=path.astype(np.float64))
             if np.ptp(path) and usable(mean.means(self._start)).all():
                 criterion = self._criterion(mean, options, self._start)
                 thetas[row], converged = mean.estimate(criterion, self._start)
                 statuses[row] = OK if converged else NOT_CONVERGED
-        return thetas, statuses
+        return BatchEstimates(thetas, statuses)
 
     def _refuse_outside(self, values: Floats, what: str) -> None:
         mean = self._mean

@@ -2,32 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from countinar._ext.bindings import thinning
 from countinar.core._arguments import check_choice
+from countinar.core._data import CountData, FutureInputs
 from countinar.core._errors import (
-    BoundaryWarning,
-    ConvergenceWarning,
     DegenerateSeriesError,
-    IdentificationWarning,
     LimitError,
-    PoissonLimitWarning,
     TooShortError,
-    warn,
 )
 from countinar.core._limits import check_limit
-from countinar.core._series import MISSING, check_counts
-from countinar.core._status import DEGENERATE, OK, TOO_LARGE
-from countinar.core._types import Floats, Ints, SeriesLike
-from countinar.models.base._model import Model, ordered_params
-from countinar.models.thinning._results import PARAMETERS, ThinningARResults
+from countinar.core._parameters import Parameter
+from countinar.core._status import DEGENERATE, TOO_LARGE
+from countinar.core._types import Floats, SeriesLike
+from countinar.models.base._estimate import BatchEstimates, Estimate, maximise_likelihood
+from countinar.models.base._model import Model, Tags
+from countinar.models.base._parameter_space import ordered_params
+from countinar.models.base._predictive import Predictive
+from countinar.models.base._registry import register_model
+from countinar.models.thinning._results import ThinningARResults
 from countinar.processes._branching import NBIINARProcess, NBINARProcess
 from countinar.processes._common_component import GPQINARProcess, NBRCINARProcess
-from countinar.processes._thinning import ThinningProcess
+from countinar.processes._forecast_distribution import ForecastDistribution
+from countinar.processes._thinning import ThinningProcess, kernel_kind
+from countinar.processes._thinning_predictive import (
+    TransitionLaws,
+    last_observed,
+    thinning_forecast,
+)
 
 KINDS: dict[str, type[ThinningProcess]] = {
     "nb_rcinar": NBRCINARProcess,
@@ -35,8 +40,11 @@ KINDS: dict[str, type[ThinningProcess]] = {
     "nb_iinar": NBIINARProcess,
     "gp_qinar": GPQINARProcess,
 }
+#: The kernels take the dispersion less 1.
+_EXCESS = np.array([0.0, 1.0, 0.0])
 
 
+@register_model
 class ThinningAR(Model):
     """A first-order thinning model with a negative binomial or generalised Poisson marginal law.
 
@@ -64,15 +72,25 @@ class ThinningAR(Model):
     'exact'
     """
 
+    key = "thinning"
+    tags = Tags(missing=True, automatic=False)
+    choices: ClassVar = {"kind": tuple(KINDS)}
+    results_class = ThinningARResults
+    parameters = (
+        Parameter("mean", thinning.MIN_MEAN),
+        Parameter("dispersion", 1, poisson=1),
+        Parameter("rho", 0, 1),
+    )
+
     def __init__(self, x: SeriesLike, kind: str = "nb_rcinar", missing: str = "raise") -> None:
         self._kind = check_choice(kind, "kind", KINDS)
-        self._missing = check_choice(missing, "missing", ("raise", "skip"))
         self._process_type = KINDS[kind]
-        self._data = data = check_counts(x, missing)
+        super().__init__(x, missing=missing)
+        data = self.data
         data.require_length(2, "A first-order model")
         remedy = "Count in larger units, or use INGARCH."
         check_limit(data.maximum, thinning.MAX_COUNT, "The largest count", remedy)
-        self._nobs = len(self._times()) if data.n_missing else len(data) - 1
+        self._nobs = len(data.complete_times(1)) if data.n_missing else len(data) - 1
         if not self._nobs:
             raise TooShortError(
                 "A first-order model needs two observed values in a row, and the gaps leave none. "
@@ -84,63 +102,93 @@ class ThinningAR(Model):
         """A short description, such as "NB-RCINAR(1)"."""
         return f"{self._kind.upper().replace('_', '-')}(1)"
 
-    def fit(self, method: str = "ml") -> ThinningARResults:
-        """Estimate the parameters.
+    def check_params(self, params: Any) -> Floats:
+        values = ordered_params(params, self.param_names(3))
+        self._process_type.from_marginal(*values.tolist())  # which checks the ranges
+        return values
 
-        Parameters
-        ----------
-        method : {"ml"}
-            Conditional maximum likelihood.
+    def start_params(self) -> list[float]:
+        """The sample's mean and dispersion, with moderate dependence."""
+        counts = self.data.present
+        mean = max(float(counts.mean()), thinning.MIN_MEAN)
+        return [mean, max(float(counts.var()) / mean, 1), 0.5]
 
-        Returns
-        -------
-        ThinningARResults
-        """
-        options = {"method": check_choice(method, "method", ("ml",))}
-        thetas, llfs, statuses = thinning.fit_rows(
-            self._process_type._kind, self._data.values[None]
-        )
+    def estimate(self, start_params: Floats | None = None, **options: Any) -> Estimate:
+        self._refuse_options(options)
+        thetas, llfs, statuses = thinning.fit_rows(self._code, self.data.values[None])
         self._refuse(statuses[0])
-        values = thetas[0]
-        values[1] += 1
-        results = ThinningARResults(self, values, options, bool(statuses[0] == OK))
-        results.llf = float(llfs[0])
-        _warn_of_trouble(results)
-        return results
+        estimate = Estimate(thetas[0] + _EXCESS, int(statuses[0]), llf=float(llfs[0]))
+        if start_params is not None:
+            other = maximise_likelihood(self, np.atleast_2d(start_params))
+            if self.loglike(other.params) > llfs[0] + 1e-8:
+                return other
+        return estimate
 
-    def fix(self, params: Any) -> ThinningARResults:
-        """Results at the given parameters, with no search.
+    def fit_batch(self, counts: np.ndarray, **options: Any) -> BatchEstimates:
+        paths = np.ascontiguousarray(counts, dtype=np.int64)
+        thetas, _, statuses = thinning.fit_rows(self._code, paths)
+        return BatchEstimates(thetas + _EXCESS, statuses)
 
-        Parameters
-        ----------
-        params : sequence, mapping or pandas.Series
-            ``mean``, ``dispersion`` and ``rho``.
+    def process(self, params: Floats) -> ThinningProcess:
+        return self._process_type.from_marginal(*map(float, params))
 
-        Returns
-        -------
-        ThinningARResults
-        """
-        return self._restore(params, {}, True)
+    def predictive(self, params: Floats) -> Predictive:
+        times = self.data.complete_times(1)
+        return Predictive(TransitionLaws(self.process(params), self.data.values[times - 1]), times)
 
-    def _specification(self) -> dict[str, Any]:
-        return {"kind": self._kind, "missing": self._missing}
+    def loglike(self, params: Floats) -> float:
+        return self._evaluate(params, derivatives=False)[0]
 
-    def _restore(
-        self, values: Floats, options: Mapping[str, Any], converged: bool
-    ) -> ThinningARResults:
-        results = ThinningARResults(self, ordered_params(values, PARAMETERS), options, converged)
-        _ = results.process  # which checks the ranges
-        return results
+    def score(self, params: Floats) -> Floats:
+        return self._evaluate(params, derivatives=True)[1]
 
-    def _fit_block(self, paths: np.ndarray, options: Mapping[str, Any]) -> tuple[Floats, Ints]:
-        paths = np.ascontiguousarray(paths, dtype=np.int64)
-        values, _, statuses = thinning.fit_rows(self._process_type._kind, paths)
-        values[:, 1] += 1
-        return values, statuses
+    def hessian(self, params: Floats) -> Floats:
+        return -self._evaluate(params, derivatives=True)[2]
 
-    def _times(self) -> Ints:
-        present = self._data.values != MISSING
-        return 1 + np.flatnonzero(present[1:] & present[:-1])
+    def simulate(
+        self,
+        params: Floats,
+        steps: int,
+        size: int,
+        history: CountData,
+        future: FutureInputs,
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        last, skipped = last_observed(history.values) if len(history.present) else (None, 0)
+        return self.process(params).simulate(skipped + steps, size, rng, start=last)[:, skipped:]
+
+    def forecast_distribution(
+        self,
+        params: Floats,
+        steps: int,
+        future: FutureInputs,
+        n_paths: int,
+        rng: np.random.Generator,
+    ) -> ForecastDistribution:
+        """Exact, from generating functions or powers of the transition matrix."""
+        return thinning_forecast(self.process(params), self.data.values, steps)
+
+    def get_config(self) -> dict[str, Any]:
+        return {"kind": self._kind, "missing": self.data.missing}
+
+    @property
+    def n_conditioned(self) -> int:
+        return 1
+
+    @classmethod
+    def candidates(cls, data: CountData, max_p: int, max_q: int) -> list[dict[str, Any]]:
+        return [{"kind": kind} for kind in KINDS] if max_p else []
+
+    @property
+    def _code(self) -> int:
+        return kernel_kind(self._process_type)
+
+    def _evaluate(self, params: Floats, derivatives: bool) -> tuple[float, Floats, Floats, Floats]:
+        """The log-likelihood, its gradient, the observed information and the scores' product."""
+        theta = tuple((self.check_params(params) - _EXCESS).tolist())
+        status, *results = thinning.evaluate(self._code, self.data.values, theta, derivatives)
+        self._refuse(status)
+        return results[0], results[1], results[2], results[3]
 
     def _refuse(self, status: int) -> None:
         if status == TOO_LARGE:
@@ -149,44 +197,8 @@ class ThinningAR(Model):
                 "terms. Count in larger units, use a shorter series, or use INGARCH."
             )
         if status == DEGENERATE:
-            self._data.require_variation(f"The {self.name} fit")
+            self.data.require_variation(f"The {self.name} fit")
             raise DegenerateSeriesError(
                 f"The {self.name} cannot be fitted, because the counts in its sample do not vary. "
                 "Use a longer period."
             )
-
-
-def _warn_of_trouble(results: ThinningARResults) -> None:
-    mean, dispersion, rho = results._values.tolist()
-    if not results.converged:
-        warn(
-            f"The search for the {results.model.name} did not converge, so the estimates are only "
-            "the best that it found. Try another kind, and look for outliers.",
-            ConvergenceWarning,
-        )
-    if results.nobs <= len(PARAMETERS):
-        warn(
-            f"3 parameters were estimated from {results.nobs} observations, which cannot "
-            "determine them. Use a longer series.",
-            IdentificationWarning,
-        )
-    if dispersion == 1:
-        warn(
-            "The counts show no overdispersion, so dispersion is at its Poisson limit, 1. "
-            'INAR(x, innovation="poisson") says as much with fewer parameters.',
-            PoissonLimitWarning,
-        )
-    bounds = {
-        "rho is 0": rho == 0,
-        "rho is all but 1, so the series may not be stationary": rho >= thinning.MAX_RHO,
-        "the mean is all but 0": mean < 100 * thinning.MIN_MEAN,
-        "the marginal law is as wide as it may be": max(mean, dispersion)
-        > 0.99 * thinning.MAX_SCALE,
-    }
-    if any(bounds.values()):
-        facts = "; ".join(fact for fact, holds in bounds.items() if holds)
-        warn(
-            f"The estimate lies on a bound: {facts}. Standard errors and intervals from the "
-            "normal approximation are unreliable there.",
-            BoundaryWarning,
-        )

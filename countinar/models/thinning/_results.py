@@ -2,27 +2,17 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from countinar._ext.bindings import thinning
-from countinar.core._errors import IdentificationWarning, warn
-from countinar.core._limits import MAX_STEPS, check_limit
 from countinar.core._series import MISSING
 from countinar.core._types import Floats, Ints
-from countinar.inference._covariance import invert, mark_unknown
-from countinar.laws._predictive import PredictiveLaws
+from countinar.inference._covariance import likelihood_covariance
 from countinar.models.base._results import Results
-from countinar.models.thinning._predictive import TransitionLaws
-from countinar.processes._forecast_distribution import ForecastDistribution
-from countinar.processes._thinning import ThinningProcess
+from countinar.processes._base import replicate_paths
 
 if TYPE_CHECKING:
     from countinar.models.thinning._model import ThinningAR
-
-PARAMETERS = ("mean", "dispersion", "rho")
 
 
 class ThinningARResults(Results):
@@ -42,53 +32,30 @@ class ThinningARResults(Results):
 
     model: ThinningAR
 
-    @cached_property
-    def llf(self) -> float:  # type: ignore[override]
-        """The log-likelihood, given the first count."""
-        return self._evaluate(derivatives=False)[0]
-
     @property
-    def nobs(self) -> int:  # type: ignore[override]
+    def nobs(self) -> int:
         """The number of counts in the likelihood."""
         return self.model._nobs
 
-    @cached_property
-    def process(self) -> ThinningProcess:
-        """The fitted process, for simulation, moments and stationary laws."""
-        return self.model._process_type.from_marginal(*self._values.tolist())
+    @property
+    def active_bounds(self) -> tuple[str, ...]:
+        """The bounds that the parameters lie on, in words."""
+        mean, dispersion, rho = self._values.tolist()
+        widest = max(mean, dispersion) > 0.99 * thinning.MAX_SCALE
+        bounds = {
+            "rho is 0": rho == 0,
+            "rho is all but 1, so the series may not be stationary": rho >= thinning.MAX_RHO,
+            "the mean is all but 0": mean < 100 * thinning.MIN_MEAN,
+            "the marginal distribution is as wide as it may be": widest,
+        }
+        return tuple(fact for fact, holds in bounds.items() if holds)
 
-    def _parameter_names(self) -> tuple[str, ...]:
-        return PARAMETERS
+    def bootstrap_samples(self, seed: int, first: int, count: int) -> Ints:
+        data = self.model.data
+        paths = replicate_paths(self.process, len(data), seed, first, count)
+        paths[:, data.values == MISSING] = MISSING
+        return paths
 
-    def _likelihood_times(self) -> Ints:
-        return self.model._times()
-
-    def _predictive_laws(self) -> PredictiveLaws:
-        return TransitionLaws(self.process, self.model._data.values[self._times - 1])
-
-    def _covariance(self) -> Floats:
-        _, _, observed, score_products = self._evaluate(derivatives=True)
-        # On a bound the observed information need not be positive definite.
-        for information in (observed, score_products):
-            inverse, unknown = invert(information)
-            if not unknown.any():
-                return inverse
-        warn(
-            f"The data do not determine {', '.join(np.array(PARAMETERS)[unknown])}, so the "
-            "standard errors are infinite. Use a longer series or a simpler model.",
-            IdentificationWarning,
-        )
-        return mark_unknown(inverse, unknown)
-
-    def _outlook(self, steps: int) -> ForecastDistribution:
-        backwards = self.model._data.values[::-1]
-        skipped = int(np.argmax(backwards != MISSING))
-        check_limit(skipped, MAX_STEPS, "The number of missing values at the end of the series")
-        return self.process._outlook(int(backwards[skipped]), skipped, steps)
-
-    def _evaluate(self, derivatives: bool) -> tuple[float, Floats, Floats, Floats]:
-        status, llf, score, observed, products = thinning.evaluate(
-            self.process._kind, self.model._data.values, self.process._theta, derivatives
-        )
-        self.model._refuse(status)
-        return llf, score, observed, products
+    def _search_covariance(self, cov_type: str) -> Floats:
+        _, _, observed, score_products = self.model._evaluate(self._values, derivatives=True)
+        return likelihood_covariance(observed, lambda: score_products, cov_type)

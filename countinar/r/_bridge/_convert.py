@@ -174,7 +174,7 @@ def _kind_of(obj: Any) -> str:
 
 def _tsglm_object(fit: TSGLM) -> Any:
     arguments, fields = model_arguments(fit), dict(fit)
-    clock = clock_of(fit.results.model._data.index)
+    clock = clock_of(fit.results.model.data.index)
     for name in _SERIES:
         values = np.asarray(fields[name])
         fields[name] = clock.stamp(values, fit["n_obs"] - len(values)) if clock else values

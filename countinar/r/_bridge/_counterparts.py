@@ -12,6 +12,7 @@ from countinar.core._arguments import check_integer, check_vector
 from countinar.core._errors import ParameterError, UnsupportedError
 from countinar.core._series import check_counts
 from countinar.core._types import Floats, Labelled
+from countinar.models.base._estimate import Estimate
 from countinar.models.base._results import Results
 from countinar.models.inar._results import INARResults
 from countinar.models.ingarch._results import INGARCHResults
@@ -32,10 +33,10 @@ def as_tsglm(fit: TSGLM | INGARCHResults) -> TSGLM:
     lacks = (
         (spec.dist not in ("poisson", "negbin"), f'dist="{spec.dist}"', 'Use dist="negbin".'),
         (spec.init not in INIT_METHODS, f'init="{spec.init}"', 'Use init="marginal".'),
-        (model._exposure is not None, "exposure", "Leave it out."),
+        (model.data.exposure is not None, "exposure", "Leave it out."),
         (any(spec.falling), "falling covariates", 'Use link="log".'),
-        (model._data.n_missing, "missing values", _FILL_GAPS),
-        (model._data.is_real, "real-valued data", "Use counts."),
+        (model.data.n_missing, "missing values", _FILL_GAPS),
+        (model.data.is_real, "real-valued data", "Use counts."),
         (
             model._drop not in (0, max(spec.obs_lags, default=0)),
             f"drop_initial={model._drop}",
@@ -51,8 +52,8 @@ def as_tsglm(fit: TSGLM | INGARCHResults) -> TSGLM:
     if isinstance(fit, TSGLM):
         layout = replace(fit._layout, score=True, info="score")
     else:
-        layout = Layout(spec.obs_lags, spec.mean_lags, model._exog_names)
-    return TSGLM(model._restore(results._values, QMLE, results.converged), layout)
+        layout = Layout(spec.obs_lags, spec.mean_lags, model.data.exog_names)
+    return TSGLM(model.from_estimate(Estimate(*results.estimate[:2]), QMLE), layout)
 
 
 def origin_matters(fit: INGARCHResults) -> bool:
@@ -82,11 +83,11 @@ def as_spinar(fit: INARResults) -> Labelled:
     model = fit.model
     if model._p not in (1, 2):
         _refuse("spINAR", f"order {model._p}", "Use p=1 or p=2.")
-    if model._data.n_missing:
+    if model.data.n_missing:
         _refuse("spINAR", "missing values", _FILL_GAPS)
     if model._innovation == "semiparametric":
         return np.pad(
-            fit._values, (0, max(model._p + model._data.maximum + 1 - len(fit._values), 0))
+            fit._values, (0, max(model._p + model.data.maximum + 1 - len(fit._values), 0))
         )
     if model._innovation not in DISTRS:
         remedy = 'Use "semiparametric", "poisson", "geometric" or "negbin".'

@@ -7,6 +7,7 @@ from typing import Any
 from countinar.core._arguments import check_choice, check_number
 from countinar.core._errors import ParameterError, UnsupportedError, collect_warnings
 from countinar.core._types import SeriesLike
+from countinar.models.base._estimate import Estimate
 from countinar.models.inar._model import INAR
 from countinar.models.inar._results import INARResults
 from countinar.models.ingarch._results import INGARCHResults
@@ -99,8 +100,8 @@ def _against_tscount(fit: TSGLM | INGARCHResults) -> Crosscheck:
     require_package("tscount")
     theirs = call(
         peers.FIT_TSGLM,
-        ts=results.model._data.values,
-        xreg=results.model._exog,
+        ts=results.model.data.values,
+        xreg=results.model.data.exog,
         distr=distr,
         **model_arguments(face),
     )
@@ -136,4 +137,5 @@ def _results_of(estimate: Any, x: Any, kind: str, penal1: float, penal2: float) 
         "l2": chosen.get("penal2_opt", check_number(penal2, "penal2", at_least=0)),
         "shape": None,
     }
-    return INAR(x, p, innovation)._restore(values, options, True)
+    model = INAR(x, p, innovation)
+    return model.from_estimate(Estimate(model.check_params(values)), options)

@@ -109,7 +109,7 @@ def judge_tsglm(
 
 def _at(fit: TSGLM, coefficients: Floats, distr: str, size: float | None) -> TSGLM:
     return tscount.tsglm(
-        fit.results.model._data.values,
+        fit.results.model.data.values,
         xreg=fit["xreg"],
         distr=distr,
         coefficients=coefficients,

@@ -120,7 +120,7 @@ def spinar_boot(
     cut = None if M is None else check_integer(M, "M", limit=MAX_TABLE_CELLS)
     label = "bootstrap" if check_flag(progress, "progress") else ""
     model = estimator.model(x, p) if parametric else model_of(x, p)
-    n, p = len(model._data), model._p
+    n, p = len(model.data), model._p
     check_limit(n * resamples, MAX_LENGTH, "The length of the series times B", "Lower B.")
 
     if parametric:
@@ -177,12 +177,12 @@ class _Job:
     seed: int
 
     def __call__(self, first: int, count: int) -> tuple[Ints, Floats]:
-        n, p = len(self.model._data), self.model._p
+        n, p = len(self.model.data), self.model._p
         prerun = int(min(PRERUN, 2 * steps_to_forget(self.alpha)))
         empty = np.zeros(p, dtype=np.int64)
         paths = run_paths(self.alpha, self.law, empty, prerun, n, self.seed, first, count)
         if self.estimator is None:
-            rows, statuses = self.model._fit_block(paths, {"search": self.search})
+            rows, statuses = self.model.fit_batch(paths, search=self.search)
             rows, convention = stack_padded([rows], p + 1), constant_estimate(p, [1.0])
         else:
             rows, statuses = self.estimator.estimate_rows(self.model, paths)

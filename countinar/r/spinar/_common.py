@@ -31,10 +31,10 @@ def model_of(x: SeriesLike, p: Any, innovation: str = "semiparametric") -> INAR:
 
 def is_constant(model: INAR) -> bool:
     """Whether the series is constant, with a warning if it is."""
-    if model._data.minimum != model._data.maximum:
+    if model.data.minimum != model.data.maximum:
         return False
     warn(
-        f"Every value of the series is {model._data.maximum}, so it cannot be fitted. The result "
+        f"Every value of the series is {model.data.maximum}, so it cannot be fitted. The result "
         "is spINAR's convention: alpha1 is 1 and every innovation is 0.",
         DegenerateSeriesWarning,
     )

@@ -103,7 +103,7 @@ class Estimator:
 
     def estimate_rows(self, model: INAR, paths: Ints) -> tuple[Floats, Ints]:
         """The parameters and a status for each row of `paths`."""
-        rows, statuses = model._fit_block(paths, {"method": _METHODS[self.type]})
+        rows, statuses = model.fit_batch(paths, method=_METHODS[self.type])
         fitted = statuses == OK
         rows[fitted] = self._convert(rows[fitted], paths[fitted], model._p)
         return rows, statuses

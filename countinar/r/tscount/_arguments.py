@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from countinar.core._arguments import check_choice, check_integer, check_vector
+from countinar.core._covariates import read_exog, refuse_negative
 from countinar.core._errors import ParameterError
 from countinar.core._types import Floats
-from countinar.laws import Family
-from countinar.laws._families import FAMILIES
-from countinar.models.ingarch._covariates import read_exog
+from countinar.laws._families import FAMILIES, Family
 from countinar.r._lists import python_name
 
 DISTRS = ("poisson", "nbinom")
@@ -87,14 +86,17 @@ def read_xreg(xreg: Any, n: int, link: str) -> tuple[Floats, tuple[str, ...]]:
     if xreg is None or (getattr(xreg, "ndim", 0) == 2 and xreg.shape[1] == 0):
         return np.empty((n, 0)), ()
     if hasattr(xreg, "columns") and len(set(xreg.columns)) < len(xreg.columns):  # R allows it
-        matrix, names = read_exog(np.asarray(xreg), n, link)[0], tuple(map(str, xreg.columns))
+        matrix, names = read_exog(np.asarray(xreg), n)[0], tuple(map(str, xreg.columns))
     else:
-        matrix, given = read_exog(xreg, n, link)
+        matrix, given = read_exog(xreg, n)
         names = given or ("",) * matrix.shape[1]
     # pandas numbers the columns that have no name.
-    return matrix, tuple(
+    names = tuple(
         name if name not in ("", str(i)) else f"eta_{i + 1}" for i, name in enumerate(names)
     )
+    if link == "identity":
+        refuse_negative(matrix, names)
+    return matrix, names
 
 
 def read_distr(distr: Any, distrcoefs: Any) -> tuple[Family, tuple[float, float]]:

@@ -15,6 +15,7 @@ from countinar.core._arguments import check_vector
 from countinar.core._errors import ParameterError, PoissonLimitWarning, UnsupportedError, warn
 from countinar.core._series import check_counts
 from countinar.core._types import Floats, SeriesLike
+from countinar.models.base._estimate import Estimate
 from countinar.models.ingarch._model import INGARCH
 from countinar.models.ingarch._results import INGARCHResults
 from countinar.models.ingarch._specification import design
@@ -274,11 +275,11 @@ def _at_coefficients(
                 PoissonLimitWarning,
             )
         values = np.append(values, model._spec.family.to_public(shape))
-    return model._restore(values, QMLE, True)
+    return model.from_estimate(Estimate(np.array(values, dtype=np.float64)), QMLE)
 
 
 def _start_only(model: INGARCH, layout: Layout) -> RList:
-    data, spec = model._data, model._spec
+    data, spec = model.data, model._spec
     return RList(
         {
             "start": start_values(data.values, spec.link, layout),
@@ -286,7 +287,7 @@ def _start_only(model: INGARCH, layout: Layout) -> RList:
             "n_obs": len(data),
             "ts": data.label(data.values.copy(), name=data.name),
             "model": model_list(layout, spec.external),
-            "xreg": xreg_frame(model._exog, len(data), layout.xreg_names),
+            "xreg": xreg_frame(model.data.exog, len(data), layout.xreg_names),
             "link": spec.link,
         }
     )

@@ -89,7 +89,7 @@ def residuals(object: TSGLM, type: str = "response", *, compat: bool | None = No
     if kind != "anscombe":
         return results.resid if kind == "response" else results.resid_pearson
     law = fit["distr"], fit["distrcoefs"]
-    values = ardistr(results._observed, results._laws.mean, *law, compat=fit._layout.compat)
+    values = ardistr(results.observed, results._laws.mean, *law, compat=fit._layout.compat)
     return results._label(values, "resid_anscombe")
 
 

@@ -271,7 +271,7 @@ def interv_multiple(
     rows = [(e.tau + 1, e.delta, *figures) for e, *figures in result.findings]
     columns = ["tau", "delta", "size", "test_statistic", "p_value"]
     found = pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1), columns, dtype=float)
-    data = fit.results.model._data
+    data = fit.results.model.data
     return IntervMultiple(
         {
             "interventions": found.astype({"tau": np.int64}),

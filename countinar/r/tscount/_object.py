@@ -12,6 +12,7 @@ import pandas as pd
 
 from countinar.core._types import Floats, Ints, Labelled
 from countinar.inference._quasi import gram
+from countinar.models.base._estimate import Estimate
 from countinar.models.ingarch._results import INGARCHResults
 from countinar.r._lists import Deferred, RList
 from countinar.r._printing import format_number, format_numbers, named_vector
@@ -73,7 +74,9 @@ class TSGLM(RList):
     def __init__(self, results: INGARCHResults, layout: Layout) -> None:
         if results.model._spec.dist == "negbin" and not results._shape[0]:
             poisson = results.model._with_options(dist="poisson")
-            results = poisson._restore(results._values[:-1], results._options, results.converged)
+            results = poisson.from_estimate(
+                Estimate(results.estimate.params[:-1], results.estimate.status), results.options
+            )
         self.results, self._layout = results, layout
         spec = results.model._spec
         lazy: dict[str, Callable[[], Any]] = {
@@ -88,7 +91,7 @@ class TSGLM(RList):
             "info.matrix": self._info_matrix,
             "info.matrix_corrected": self._corrected_matrix,
             "call": self._call,
-            "n_obs": partial(len, results.model._data),
+            "n_obs": partial(len, results.model.data),
             "n_eff": partial(int, results.nobs),
             "ts": self._ts,
             "model": partial(model_list, layout, spec.external),
@@ -150,20 +153,20 @@ class TSGLM(RList):
         return gram(self._gradients, laws.var / laws.mean**2)
 
     def _start(self) -> pd.Series:
-        return start_values(self.results.model._data.values, self["link"], self._layout)
+        return start_values(self.results.model.data.values, self["link"], self._layout)
 
     def _linear_predictors(self) -> Labelled:
         means = self.results._laws.mean
         return self.results._label(np.log(means) if self["link"] == "log" else means.copy(), "nu")
 
     def _response(self) -> Labelled:
-        return self.results._label(self.results._observed, "response")
+        return self.results._label(self.results.observed, "response")
 
     def _score(self) -> pd.Series | None:
         if not self._layout.score:
             return None
         return self._layout.vector(
-            (self.results._observed / self.results._laws.mean - 1) @ self._gradients
+            (self.results.observed / self.results._laws.mean - 1) @ self._gradients
         )
 
     def _info_matrix(self) -> pd.DataFrame | None:
@@ -179,12 +182,12 @@ class TSGLM(RList):
         return None if self._layout.info == "none" else self._layout.matrix(self._score_variance)
 
     def _ts(self) -> Labelled:
-        data = self.results.model._data
+        data = self.results.model.data
         return data.label(data.values.copy(), name=data.name)
 
     def _xreg(self) -> pd.DataFrame:
         model = self.results.model
-        return xreg_frame(model._exog, len(model._data), self._layout.xreg_names)
+        return xreg_frame(model.data.exog, len(model.data), self._layout.xreg_names)
 
     def _distrcoefs(self) -> pd.Series | None:
         return pd.Series({"size": self.results._values[-1]}) if self["distr"] == "nbinom" else None
@@ -225,7 +228,7 @@ def call_text(model: Any, layout: Layout, function: str = "tsglm") -> str:
     if any(spec.external):
         parts["external"] = _r_vector(str(flag).upper() for flag in spec.external)
     arguments = {
-        "ts": "ts" if model._data.name is None else str(model._data.name),
+        "ts": "ts" if model.data.name is None else str(model.data.name),
         "model": parts and f"list({', '.join(_assignments(parts))})",
         "xreg": spec.external and "xreg",
         "link": spec.link == "log" and '"log"',

@@ -55,7 +55,7 @@ def _draw_fit(fit: TSGLM, axes: Any) -> list[Any]:
     if np.size(axes) != 5:
         raise ParameterError(f"A fit has five pictures, so ax must hold five; got {np.size(axes)}.")
     axes, results = list(np.ravel(axes)), fit.results
-    pearson, index = np.asarray(results.resid_pearson), results.model._data.index
+    pearson, index = np.asarray(results.resid_pearson), results.model.data.index
     n = len(pearson)
     plots.acf(sample_acf(pearson, min(n - 1, int(10 * np.log10(n)))), n, ax=axes[0])
     plots.residuals(
@@ -68,7 +68,7 @@ def _draw_fit(fit: TSGLM, axes: Any) -> list[Any]:
 
 
 def _draw_cleaning(found: IntervMultiple, ax: Any) -> Any:
-    data = found["fit_H0"].results.model._data
+    data = found["fit_H0"].results.model.data
     times = np.arange(1, len(data) + 1) if data.index is None else data.index
     cleaned = found["ts_cleaned"][-1] if found["ts_cleaned"] else data.values
     starts = found["interventions"]["tau"].to_numpy() - 1

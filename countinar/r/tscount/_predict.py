@@ -15,7 +15,7 @@ from countinar.core._series import MISSING, check_counts
 from countinar.core._types import Floats, Ints, Labelled, RandomSource
 from countinar.inference._pmf_rows import INTERVAL_KINDS, intervals, quantiles
 from countinar.models.ingarch._checks import check_params
-from countinar.models.ingarch._future import final_states, outlook_at, parameter_draws
+from countinar.models.ingarch._future import final_states, forecast_at, parameter_draws
 from countinar.processes._recursion import Drivers
 from countinar.r._lists import RList
 from countinar.r.tscount._arguments import match_arg, read_flag, read_xreg
@@ -95,7 +95,7 @@ def predict(
     future = Drivers(steps, _future_xreg(object, newxreg, steps), None, _known(newobs, steps))
     recursion = results.process._recursion
     means = recursion.expected_means(final_states(results, results._theta[None]), future)
-    index = results.model._data.future_index(steps)
+    index = results.model.data.future_index(steps)
     if not level:
         return RList({"pred": _labelled(means, index)})
 
@@ -111,7 +111,7 @@ def predict(
         count = n_paths if B_estim is None else check_resamples(B_estim, "B_estim", minimum=2)
         thetas = _parameters(object, estim, count, coefs_given, source)
         n_draws = 0 if estim == "ignore" else len(thetas)
-        pmfs = outlook_at(results, thetas[:n_paths], future, n_paths, source).pmf
+        pmfs = forecast_at(results, thetas[:n_paths], future, n_paths, source).pmf
     ends = np.array([_interval_and_median(pmf, coverage, kind) for pmf in pmfs])
     return RList(
         {

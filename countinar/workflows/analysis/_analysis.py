@@ -114,7 +114,7 @@ class Analysis:
         return "".join(section._repr_html_() for section in sections(self))
 
     def _description(self) -> dict[str, Any]:
-        data = self.fit.model._data
+        data = self.fit.model.data
         ends = pd.Index([0, len(data) - 1]) if data.index is None else data.index[[0, -1]]
         start, end = time_labels(ends)
         return {

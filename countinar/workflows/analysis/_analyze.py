@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from countinar.core import _covariates as covariates
 from countinar.core._arguments import check_integer, check_level, check_number
 from countinar.core._errors import CountinarError, CovariateError, LimitError, collect_warnings
 from countinar.core._limits import MAX_STEPS, check_limit
@@ -17,7 +18,6 @@ from countinar.core._series import CountSeries, check_counts
 from countinar.core._types import RandomSource, SeriesLike
 from countinar.inference._forecast import Forecast
 from countinar.io import seasonal_period
-from countinar.models.ingarch import _covariates as covariates
 from countinar.workflows.analysis import _findings as ask
 from countinar.workflows.analysis import _screening as screen
 from countinar.workflows.analysis._analysis import Analysis
@@ -176,7 +176,7 @@ def _read_sample(data: CountSeries, exog: Any, exposure: Any, missing: str) -> S
     if exposure is not None:
         exposure = covariates.read_exposure(exposure, len(data), data.index)
     if exog is not None:
-        matrix, names = covariates.read_exog(exog, len(data), "log", data.index)
+        matrix, names = covariates.read_exog(exog, len(data), data.index)
         names = names or covariates.default_names(matrix.shape[1])
         exog = dict(zip(names, matrix.T, strict=True)) or None
     return screen.with_affordable_lead(Sample(data, _LEAD, exog, exposure, missing=missing))
@@ -190,7 +190,7 @@ def _read_future(sample: Sample, horizon: int, exog: Any, exposure: Any) -> dict
             raise CovariateError(f"future_{name} is given without {name}. Give both or neither.")
     index = sample.data.index
     if exog is not None:
-        matrix = covariates.read_future_exog(exog, horizon, "log", tuple(sample.exog), index)
+        matrix = covariates.read_future_exog(exog, horizon, tuple(sample.exog), index)
         future["exog"] = dict(zip(sample.exog, matrix.T, strict=True))
     if exposure is not None:
         future["exposure"] = covariates.read_future_exposure(exposure, horizon, index)

@@ -70,7 +70,7 @@ def inar_test(
 def _trials(
     fit: Any, candidate: Candidate, rng: np.random.Generator, n_jobs: int | None
 ) -> Iterator[_Trial]:
-    data, uniforms = fit.model._data, randomised_pit(fit, rng)
+    data, uniforms = fit.model.data, randomised_pit(fit, rng)
     yield (
         "no dependence is left over",
         "Ljung-Box test of the quantile residuals",
@@ -103,7 +103,9 @@ def _trials(
             "the spread is not that of a Poisson law",
             lambda: stats.variance_test(fit).pvalue,
         )
-        plain = fit.model._exog is None and fit.model._exposure is None and not data.n_missing
+        plain = (
+            fit.model.data.exog is None and fit.model.data.exposure is None and not data.n_missing
+        )
         orders = (candidate.p, candidate.q)
         if plain and candidate.link == "identity" and orders in ((1, 0), (2, 0), (1, 1)):
             yield (

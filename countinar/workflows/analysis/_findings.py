@@ -238,11 +238,11 @@ def _change(model: Contender, column: str, levels: str) -> str:
     """The change in the fitted level that a term stands for, from the fitted means themselves."""
     fit = model.entry.fit
     times, logs = fit._times, np.log(np.maximum(fit._laws.mean, 1e-300))
-    if fit.model._exposure is not None:
-        logs = logs - np.log(fit.model._exposure[times])
-    design = np.column_stack([np.ones(len(times)), fit.model._exog[times]])
+    if fit.model.data.exposure is not None:
+        logs = logs - np.log(fit.model.data.exposure[times])
+    design = np.column_stack([np.ones(len(times)), fit.model.data.exog[times]])
     slopes = np.linalg.lstsq(design, logs, rcond=None)[0]
-    ratio = math.exp(min(slopes[1 + fit.model._exog_names.index(column)], 700))
+    ratio = math.exp(min(slopes[1 + fit.model.data.exog_names.index(column)], 700))
     if not 1 / _LARGEST_RATIO < ratio < _LARGEST_RATIO:
         return f"{'falls' if ratio < 1 else 'rises'} steeply: {levels}"
     if ratio < 1:

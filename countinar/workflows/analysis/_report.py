@@ -48,7 +48,7 @@ def render(analysis: Analysis) -> str:
 
 
 def _pictures(analysis: Analysis) -> dict[str, str]:
-    values = analysis.fit.model._data.as_floats()
+    values = analysis.fit.model.data.as_floats()
     lags = min(30, len(values) // 3)
 
     def correlations(figure: Any) -> None:

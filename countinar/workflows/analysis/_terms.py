@@ -72,7 +72,7 @@ class Contender(NamedTuple):
     @property
     def name(self) -> str:
         terms = " and ".join(self.terms.names)
-        return self.entry.candidate.name + (f" with {terms}" if terms else "")
+        return self.entry.name + (f" with {terms}" if terms else "")
 
 
 class Structure(NamedTuple):

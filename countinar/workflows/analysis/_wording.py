@@ -41,13 +41,13 @@ def sections(analysis: Analysis) -> list[Summary]:
 
 
 def title(analysis: Analysis) -> str:
-    name = analysis.fit.model._data.name
+    name = analysis.fit.model.data.name
     return "Analysis" if name is None else f"Analysis of {name}"
 
 
 def description(analysis: Analysis) -> str:
     facts = analysis._description()
-    span = "" if analysis.fit.model._data.index is None else f", {facts['start']} to {facts['end']}"
+    span = "" if analysis.fit.model.data.index is None else f", {facts['start']} to {facts['end']}"
     gaps = f", {facts['missing']:,} of them missing" if facts["missing"] else ""
     zeros = f"; {percent(facts['zero_share'])} are zero" if facts["zero_share"] else ""
     return (

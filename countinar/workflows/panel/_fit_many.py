@@ -21,7 +21,7 @@ from countinar.core._types import RandomSource
 from countinar.inference._pmf_rows import intervals, quantiles
 from countinar.stats._batch import unwrap
 from countinar.workflows._user_models import ModelMaker, check_maker
-from countinar.workflows.panel._fits import STATUSES, Attempt, describe, fit_panel
+from countinar.workflows.panel._fits import STATUSES, SeriesFit, describe, fit_panel
 from countinar.workflows.panel._tables import Panel, read_panel
 
 Test = Callable[..., Any]
@@ -221,7 +221,7 @@ class _Job:
             *extras,
         )
 
-    def _follow_up(self, number: int, attempt: Attempt, *extras: list[Any]) -> None:
+    def _follow_up(self, number: int, attempt: SeriesFit, *extras: list[Any]) -> None:
         errors, criteria, tests, forecasts = extras
         fitted = attempt.status != "failed"
         if self.inference:
@@ -239,41 +239,41 @@ class _Job:
     def _forecast(self, fit: Any) -> list[tuple[Any, ...]]:
         forecast = fit.forecast(self.horizon)
         steps = range(1, self.horizon + 1)
-        times = [len(fit.model._data) + step - 1 for step in steps]
+        times = [len(fit.model.data) + step - 1 for step in steps]
         columns = (
-            forecast._outlook.mean,
+            forecast.distribution.mean,
             quantiles(forecast.pmf, 0.5),
             *intervals(forecast.pmf, self.level, "quantiles").T,
         )
-        labels = times if forecast._index is None else forecast._index
+        labels = times if forecast.index is None else forecast.index
         return list(zip(steps, labels, *(column.tolist() for column in columns), strict=True))
 
 
 def _inference(fit: Any) -> tuple[np.ndarray, tuple[float, ...]]:
-    return np.sqrt(np.diag(fit._cov)), (fit.nobs, fit.llf, fit.aic, fit.bic)
+    return fit.bse.to_numpy(), (fit.nobs, fit.llf, fit.aic, fit.bic)
 
 
-def _guarded(attempt: Attempt, what: str, compute: Callable[[Any], Any]) -> Any:
+def _guarded(attempt: SeriesFit, what: str, compute: Callable[[Any], Any]) -> Any:
     """`compute` on the series' fit. Trouble goes into its reason, and gives None."""
     outcome, notes = None, []
-    with collect_warnings() as cautions:
+    with collect_warnings() as warned:
         try:
-            outcome = compute(attempt.results())
+            outcome = compute(attempt.finished)
         except Exception as error:
             notes.append(f"{what} failed: {describe(error)}")
-    notes += [str(caution) for caution in cautions if str(caution) not in attempt.reason]
+    notes += [str(warning) for warning in warned if str(warning) not in attempt.reason]
     if notes:
         attempt.reason = " ".join([attempt.reason, *notes]).strip()
         attempt.status = "warning" if attempt.status == "ok" else attempt.status
     return outcome
 
 
-def _run_test(test: Test, takes_fit: bool, attempt: Attempt) -> tuple[float, float, str]:
-    with collect_warnings() as cautions:
+def _run_test(test: Test, takes_fit: bool, attempt: SeriesFit) -> tuple[float, float, str]:
+    with collect_warnings() as warned:
         try:
-            result: Any = test(attempt.results() if takes_fit else attempt.member.series())
+            result: Any = test(attempt.finished if takes_fit else attempt.member.series())
             pvalue = float(getattr(result, "pvalue", result))
-            return float(getattr(result, "statistic", np.nan)), pvalue, " ".join(map(str, cautions))
+            return float(getattr(result, "statistic", np.nan)), pvalue, " ".join(map(str, warned))
         except Exception as error:
             return np.nan, np.nan, describe(error)
 

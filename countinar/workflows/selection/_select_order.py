@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 
 from countinar.core._arguments import check_choice, check_integer, check_level
 from countinar.core._errors import (
+    CountinarError,
     DegenerateSeriesError,
     ParameterError,
     TooShortError,
@@ -19,12 +21,16 @@ from countinar.core._errors import (
 from countinar.core._series import check_counts
 from countinar.core._tables import Summary, Table
 from countinar.core._types import SeriesLike
+from countinar.models.base._model import Model
+from countinar.models.base._registry import find_model
 from countinar.models.base._results import Results
 from countinar.workflows._splitting import require_rows
 from countinar.workflows.selection._candidates import (
-    LAWS,
+    Candidate,
     Entry,
     Sample,
+    automatic_models,
+    distributions_of,
     fit_candidates,
     fitted,
     grid,
@@ -80,17 +86,18 @@ def select_order(
     max_p: int = 3,
     max_q: int = 1,
     *,
-    family: str | Sequence[str] | None = None,
+    family: Any = None,
     dist: str | Sequence[str] | None = None,
     link: str | Sequence[str] = "identity",
     criterion: str = "bic",
     holdout: float = 0.25,
     exog: Any = None,
     exposure: Any = None,
+    trials: Any = None,
     init: str = "mean",
     missing: str = "raise",
 ) -> OrderSelection:
-    """Compare INAR and INGARCH models of every order up to a limit, on one common sample.
+    """Compare models of every order up to a limit, on one common sample.
 
     Each parametric search also starts from the fits nested in it, so the likelihood never falls
     as the order grows.
@@ -101,20 +108,22 @@ def select_order(
         The counts.
     max_p, max_q : int
         The most lags of the counts, and of the mean for INGARCH; each at most 20.
-    family : {"inar", "ingarch"} or a list of them, optional
-        Both by default, or INGARCH alone with covariates, exposure or ``criterion="tic"``.
+    family : str, model class or a list of them, optional
+        Keys of `countinar.models.registered_models`, such as "inar", "ingarch" or "thinning". By
+        default, the registered models that the data call for.
     dist : str or list of str, optional
-        Laws of the innovations (INAR) and of the counts (INGARCH); each family takes those that
-        it has. "poisson" and "negbin" by default, or "poisson" alone under "tic".
+        Distributions of the innovations or of the counts; each family takes those that it has. By
+        default "poisson" and "negbin", with `trials` "binomial" and "betabinom", and under "tic"
+        "poisson" alone.
     link : {"identity", "log"} or a list of them
-        For INGARCH.
+        For the models that have a choice.
     criterion : str
         "bic" or "aic" ranks likelihood fits, and "tic" Poisson quasi-likelihood fits. "rankprob",
         "logarithmic", "quadratic", "spherical" and "dawseb" are one-step scores on held-out data,
         which alone can rank ``dist="semiparametric"``.
     holdout : float
         The share of the series, at its end, that a score is taken on.
-    exog, exposure, init, missing
+    exog, exposure, trials, init, missing
         As for `INGARCH`. The default `init` is the same for every candidate.
 
     Returns
@@ -134,15 +143,21 @@ def select_order(
     check_choice(criterion, "criterion", ("bic", "aic", "tic", *_SCORES))
     require_rows(exog, len(data), "exog")
     require_rows(exposure, len(data), "exposure")
-    families = _families(family, criterion == "tic" or exog is not None or exposure is not None)
-    dists = _laws(dist, families, criterion)
-    candidates = grid(families, max_p, max_q, dists, _names(link, "link", ("identity", "log")))
+    whole = Sample(data, 0, exog, exposure, init, missing, trials)
+    method = "qmle" if criterion == "tic" else "ml"
+    models = _models(family, whole, method)
+    dists = _distributions(dist, models, criterion, trials is not None)
+    known_links = [name for model in models for name in model.choices.get("link", ())]
+    links = _names(link, "link", dict.fromkeys(["identity", *known_links]))
+    candidates = grid(models, whole.count_data, max_p, max_q, dists, links)
+    if not candidates:
+        raise ParameterError("No model has these orders and distributions. Widen the search.")
 
     data.require_length(
         2 * max_p + max_q + 4, "This search", "Lower max_p, or use a longer series."
     )
     data.require_variation("A choice of model")
-    whole = Sample(data, max_p if "inar" in families else 0, exog, exposure, init, missing)
+    whole = replace(whole, lead=_common_lead(whole, candidates, criterion))
     _check_common_sample(whole, max_p + max_q + 4)
     sample = whole
     if criterion in _SCORES:
@@ -150,7 +165,7 @@ def select_order(
         if cut < 1 or not (whole.times >= cut).any():
             raise TooShortError("holdout leaves nothing to fit or nothing to score. Change it.")
         sample = whole.head(cut)
-    entries = fit_candidates(sample, candidates, "qmle" if criterion == "tic" else "ml")
+    entries = fit_candidates(sample, candidates, method)
     fitted(entries)
 
     table = pd.DataFrame([_row(entry, criterion, whole) for entry in entries])
@@ -159,6 +174,20 @@ def select_order(
     table = table.astype({"n_params": "Int64"}).reset_index(drop=True)
     winner = Entry(best.candidate, whole, best.fit).refit()
     return OrderSelection(table, winner, criterion, len(sample.times))
+
+
+def _common_lead(sample: Sample, candidates: list[Candidate], criterion: str) -> int:
+    """The most counts that any candidate conditions on."""
+    models = []
+    for candidate in candidates:
+        with suppress(CountinarError), collect_warnings():  # its row will give the reason
+            models.append(sample.model(candidate))
+    if criterion not in _SCORES and not all(model.is_parametric for model in models):
+        raise ParameterError(
+            "AIC and BIC cannot rank a semi-parametric fit, whose size depends on the data. Use "
+            'criterion="rankprob".'
+        )
+    return max((model.n_conditioned for model in models), default=0)
 
 
 def _check_common_sample(sample: Sample, minimum: int) -> None:
@@ -174,14 +203,15 @@ def _check_common_sample(sample: Sample, minimum: int) -> None:
 
 
 def _row(entry: Entry, criterion: str, whole: Sample) -> dict[str, Any]:
-    row = {"model": entry.candidate.name, **entry.candidate._asdict()}
+    fields = ("family", "p", "q", "dist", "link")
+    row = {"model": entry.name, **{name: getattr(entry.candidate, name) for name in fields}}
     if entry.error is not None:
         return {**row, "converged": False, "note": str(entry.error)}
     row |= {"n_params": entry.fit.df_model, "llf": entry.llf}
     if criterion == "tic":
         with collect_warnings():
             row["tic"] = entry.fit.tic
-    elif entry.candidate.dist == "semiparametric":
+    elif not entry.fit.model.is_parametric:
         row |= {"aic": np.nan, "bic": np.nan}
     else:
         row |= {"aic": entry.aic, "bic": entry.bic}
@@ -195,26 +225,26 @@ def _names(given: Any, argument: str, choices: Collection[str]) -> list[str]:
     return list(dict.fromkeys(check_choice(name, argument, choices) for name in listed))
 
 
-def _families(family: Any, ingarch_only: bool) -> list[str]:
+def _models(family: Any, sample: Sample, method: str) -> list[type[Model]]:
     if family is None:
-        return ["ingarch"] if ingarch_only else ["inar", "ingarch"]
-    families = _names(family, "family", LAWS)
-    if ingarch_only and "inar" in families:
-        raise ParameterError(
-            'INAR models take neither exog, exposure nor criterion="tic". Use family="ingarch".'
-        )
-    return families
+        return automatic_models(sample.count_data, method)
+    listed = family if isinstance(family, list | tuple) and family else [family]
+    models = list(dict.fromkeys(find_model(name, "family") for name in listed))
+    for model in models:
+        lacking = [name for name in sample.inputs if not getattr(model.tags, name)]
+        lacking += ['criterion="tic"'] * (method not in model.methods and method != "ml")
+        if lacking:
+            raise ParameterError(f'{model.__name__} takes no {lacking[0]}. Use family="ingarch".')
+    return models
 
 
-def _laws(dist: Any, families: list[str], criterion: str) -> list[str]:
+def _distributions(
+    dist: Any, models: list[type[Model]], criterion: str, is_bounded: bool
+) -> list[str]:
     if dist is None:
-        return ["poisson"] if criterion == "tic" else ["poisson", "negbin"]
-    dists = _names(dist, "dist", dict.fromkeys(law for name in families for law in LAWS[name]))
-    if "semiparametric" in dists and criterion not in _SCORES:
-        raise ParameterError(
-            "AIC and BIC cannot rank a semi-parametric fit, whose size depends on the data. Use "
-            'criterion="rankprob".'
-        )
+        usual = ["binomial", "betabinom"] if is_bounded else ["poisson", "negbin"]
+        return usual[:1] if criterion == "tic" else usual
+    dists = _names(dist, "dist", dict.fromkeys(d for m in models for d in distributions_of(m)))
     if criterion == "tic" and len(dists) > 1:
         raise ParameterError('TIC judges the mean alone. Give one dist, or use criterion="bic".')
     return dists

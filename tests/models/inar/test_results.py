@@ -148,7 +148,7 @@ def test_bootstrap(method):
     np.testing.assert_allclose(boot.bse, fit.bse, rtol=5 / np.sqrt(600))
     percentile, hall = boot.conf_int(), boot.conf_int(method="hall")
     np.testing.assert_allclose(hall["lower"], 2 * fit.params - percentile["upper"])
-    np.testing.assert_array_equal(fit._null_paths(1, 0, 1)[0] < 0, np.isnan(x))
+    np.testing.assert_array_equal(fit.bootstrap_samples(1, 0, 1)[0] < 0, np.isnan(x))
 
 
 def test_bootstrap_at_a_unit_root_stays_near_the_data():

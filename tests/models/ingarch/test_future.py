@@ -90,20 +90,20 @@ def test_bootstrap_series_follow_the_fitted_model(link, init):
     model = ci.INGARCH(QUAKES, 1, 1, link=link, exog=EXOG[:N], exposure=EXPOSURE[:N], init=init)
     params = [0.5, 0.3, 0.4, 0.6, 0.2] + [3.0] * (init == "estimate")
     fit = model.fix(params)
-    paths = fit._null_paths(11, 0, 300)
-    assert_array_equal(paths[7:9], fit._null_paths(11, 7, 2))
+    paths = fit.bootstrap_samples(11, 0, 300)
+    assert_array_equal(paths[7:9], fit.bootstrap_samples(11, 7, 2))
     pearson = np.array([model._with_data(path).fix(params).resid_pearson for path in paths])
     assert np.abs(pearson.mean(axis=0)).max() < 5 / np.sqrt(300)
     assert abs(pearson.mean()) < 5 / np.sqrt(pearson.size)
 
 
 def test_a_first_mean_holds_without_any_lags():
-    paths = ci.INGARCH(QUAKES, 0, 0, init="estimate").fix([20, 2])._null_paths(0, 0, 500)
+    paths = ci.INGARCH(QUAKES, 0, 0, init="estimate").fix([20, 2]).bootstrap_samples(0, 0, 500)
     assert_allclose(paths[:, :2].mean(axis=0), [2, 20], atol=5 * np.sqrt(20 / 500))
 
 
 def test_bootstrap_series_keep_the_gaps():
-    paths = full_fit("log", "mean")._null_paths(0, 0, 3)
+    paths = full_fit("log", "mean").bootstrap_samples(0, 0, 3)
     assert_array_equal(np.flatnonzero((paths < 0).any(axis=0)), [5, N - 2])
 
 

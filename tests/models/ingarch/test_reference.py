@@ -68,7 +68,7 @@ def test_values_at_r_coefficients(case):
     if not case["args"]["init.drop"]:
         assert_close([fit.aic, fit.bic], [r["AIC"], r["BIC"]])
     gradients, means = fit._gradients, fit._laws.mean
-    score, information = (fit._observed / means - 1) @ gradients, gram(gradients, 1 / means)
+    score, information = (fit.observed / means - 1) @ gradients, gram(gradients, 1 / means)
     assert_close(score, exact["score"], np.sqrt(np.diag(information)))
     assert_matrix_close(information, exact["info.matrix"])
     assert_matrix_close(gram(gradients, fit._laws.var / means**2), exact["info.matrix_corrected"])

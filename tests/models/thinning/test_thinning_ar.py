@@ -168,7 +168,7 @@ def test_estimates_on_the_bounds(kind):
     with pytest.warns(ci.PoissonLimitWarning):
         fit = ci.ThinningAR(np.tile([3, 3, 4, 4, 5, 5, 4, 4], 10), kind).fit()
     assert fit.params["dispersion"] == 1
-    assert fit.llf == pytest.approx(ci.INAR(fit.model._data, innovation="poisson").fit().llf)
+    assert fit.llf == pytest.approx(ci.INAR(fit.model.data, innovation="poisson").fit().llf)
     x = np.tile([0, 9, 1, 14], 20)
     with pytest.warns(ci.BoundaryWarning, match="rho is 0"):
         fit = ci.ThinningAR(x, kind).fit()

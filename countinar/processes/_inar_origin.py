@@ -1,4 +1,4 @@
-"""Where a forecast starts from, when gaps hide some of the last p values."""
+"""INAR forecasts from the end of a series, where gaps may hide some of the last p values."""
 
 import numpy as np
 
@@ -6,11 +6,19 @@ from countinar.core._errors import EstimationError
 from countinar.core._limits import check_limit
 from countinar.core._series import MISSING
 from countinar.core._types import Floats, Ints
+from countinar.processes._forecast_distribution import ForecastDistribution
 from countinar.processes._inar import INARProcess
 
 #: Combinations of values that the gaps near the end of the series may take.
 MAX_POSSIBLE_PASTS = 10**6
 _NEGLIGIBLE = 1e-18
+
+
+def inar_forecast(
+    process: INARProcess, values: Ints, known: int, steps: int
+) -> ForecastDistribution:
+    """The exact distributions of the counts after `values`; `known` as for `forecast_origin`."""
+    return process._outlook(*forecast_origin(process, values, known), steps)
 
 
 def forecast_origin(process: INARProcess, values: Ints, known: int) -> tuple[Ints, Floats, int]:

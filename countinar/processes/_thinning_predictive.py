@@ -1,4 +1,4 @@
-"""The one-step laws of a thinning model."""
+"""The distributions that follow given counts of a thinning process."""
 
 from __future__ import annotations
 
@@ -6,8 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from countinar.core._limits import MAX_STEPS, check_limit
+from countinar.core._series import MISSING
 from countinar.core._types import Floats, Ints
 from countinar.laws._predictive import BLOCK_CELLS, PmfBlock, PredictiveLaws
+from countinar.processes._forecast_distribution import ForecastDistribution
 from countinar.processes._thinning import ThinningProcess
 
 
@@ -45,3 +48,15 @@ class TransitionLaws(PredictiveLaws):
                     np.concatenate(pmfs),
                 )
                 starts, pmfs, offsets = [], [], [0]
+
+
+def last_observed(values: Ints) -> tuple[int, int]:
+    """The last count of a series, and the number of missing values after it."""
+    skipped = int(np.argmax(values[::-1] != MISSING))
+    check_limit(skipped, MAX_STEPS, "The number of missing values at the end of the series")
+    return int(values[-1 - skipped]), skipped
+
+
+def thinning_forecast(process: ThinningProcess, values: Ints, steps: int) -> ForecastDistribution:
+    """The exact distributions of the counts after `values`."""
+    return process._outlook(*last_observed(values), steps)

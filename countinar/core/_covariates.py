@@ -1,4 +1,4 @@
-"""Checks of covariates and exposure."""
+"""Checks of covariates, exposure and trials."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,12 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from countinar.core._arguments import check_vector
 from countinar.core._errors import CovariateError
 from countinar.core._index import first_difference, regular_continuation
-from countinar.core._limits import check_limit
-from countinar.core._types import Floats
-from countinar.models.ingarch._specification import MAX_CELLS
+from countinar.core._limits import MAX_CELLS, MAX_COUNT, check_limit
+from countinar.core._types import Floats, Ints
 
 MAX_COVARIATES = 200
 #: Exposures lie between this and its reciprocal, and covariates below it in size.
@@ -21,7 +19,7 @@ _COLLINEAR = 1e-7
 
 
 def read_exog(
-    exog: Any, n: int, link: str, index: pd.Index | None = None
+    exog: Any, n: int, index: pd.Index | None = None
 ) -> tuple[Floats, tuple[str, ...] | None]:
     """A checked copy with n rows, and the columns' names if they have any."""
     names = None
@@ -49,36 +47,16 @@ def read_exog(
                 f"exog must have {n} rows, one for each time; got shape {matrix.shape}."
             )
         _check_size(*matrix.shape)
-    _check_values(matrix, names or default_names(matrix.shape[1]), link)
+    _check_values(matrix, names or default_names(matrix.shape[1]))
     return matrix, names
 
 
-def read_origin(origin: Any, matrix: Floats, link: str) -> tuple[float, ...]:
-    """Each covariate's value before the sample, or an empty tuple if all are 0."""
-    if origin is None:
-        # Starting such a covariate from 0 would open the series with a jump that biases the fit.
-        far = np.abs(matrix).min(axis=0) > np.ptp(matrix, axis=0)
-        values = np.where(far & (link == "log"), matrix.mean(axis=0), 0)
-    else:
-        values = check_vector(origin, "origin")
-        if len(values) not in (1, matrix.shape[1]) or np.abs(values).max() > MAX_MAGNITUDE:
-            raise CovariateError(
-                f"origin must be a number, or one for each of the {matrix.shape[1]} covariates, "
-                f"below {MAX_MAGNITUDE:g} in size."
-            )
-        if values.any() and link != "log":
-            raise CovariateError('origin belongs to link="log". Leave it out.')
-    return tuple(np.broadcast_to(values, matrix.shape[1]).tolist()) if values.any() else ()
-
-
-def read_future_exog(
-    exog: Any, steps: int, link: str, names: Sequence[str], past: pd.Index | None
-) -> Floats:
+def read_future_exog(exog: Any, steps: int, names: Sequence[str], past: pd.Index | None) -> Floats:
     """Rows of the covariates `names` after the times `past`. Named columns are matched by name."""
-    index = _future_labels(past, steps, exog)
+    index = future_labels(past, steps, exog)
     if isinstance(exog, pd.Series) and steps == 1 and set(map(str, exog.index)) == set(names):
         exog = exog.to_dict()
-    matrix, given = read_exog(exog, steps, link, index)
+    matrix, given = read_exog(exog, steps, index)
     if given is not None and set(given) == set(names):
         return np.ascontiguousarray(matrix[:, [given.index(name) for name in names]])
     is_table = isinstance(exog, Mapping) or hasattr(exog, "columns")
@@ -93,10 +71,10 @@ def read_future_exog(
 
 def read_future_exposure(exposure: Any, steps: int, past: pd.Index | None) -> Floats:
     """The exposure after the times `past`."""
-    return read_exposure(exposure, steps, _future_labels(past, steps, exposure))
+    return read_exposure(exposure, steps, future_labels(past, steps, exposure))
 
 
-def _future_labels(index: pd.Index | None, steps: int, given: Any) -> pd.Index | None:
+def future_labels(index: pd.Index | None, steps: int, given: Any) -> pd.Index | None:
     """The labels that future covariates must bear; None if either side goes by position."""
     if index is None or index.equals(pd.RangeIndex(len(index))):
         return None
@@ -126,20 +104,6 @@ def read_flags(flags: Any, what: str, names: Sequence[str]) -> tuple[bool, ...]:
     )
 
 
-def read_falling(falling: Any, names: Sequence[str], matrix: Floats, link: str) -> tuple[bool, ...]:
-    """Flags of the covariates that lower the mean, which must leave it positive."""
-    flags = read_flags(falling, "falling", names)
-    if any(flags) and link != "identity":
-        raise CovariateError("Under the log link any covariate may lower the mean. Drop falling.")
-    for column in np.flatnonzero(flags).tolist():
-        if matrix[:, column].max() > 1:
-            raise CovariateError(
-                f"The falling covariate {names[column]!r} is above 1 at position "
-                f"{(matrix[:, column] > 1).argmax()}. Rescale it to lie between 0 and 1."
-            )
-    return flags
-
-
 def read_exposure(exposure: Any, n: int, index: pd.Index | None = None) -> Floats:
     """A checked copy of length n; one number stands for every time."""
     _check_alignment(exposure, index, "exposure")
@@ -155,6 +119,27 @@ def read_exposure(exposure: Any, n: int, index: pd.Index | None = None) -> Float
             'nothing was exposed, give any positive exposure, a count of NaN and missing="skip".'
         )
     return values
+
+
+def read_trials(trials: Any, n: int, index: pd.Index | None = None) -> Ints:
+    """A checked copy of length n; one number stands for every time."""
+    _check_alignment(trials, index, "trials")
+    values = _column(np.full(n, trials) if np.ndim(trials) == 0 else trials, n, "trials")
+    valid = (values >= 1) & (values <= MAX_COUNT) & (values == np.floor(values))
+    if not valid.all():
+        position = int(valid.argmin())
+        raise CovariateError(
+            f"trials must be whole numbers from 1 to {MAX_COUNT:,}, and is {values[position]:g} at "
+            f"position {position}. Where there were none, give 1 trial, a count of NaN and "
+            'missing="skip".'
+        )
+    return values.astype(np.int64)
+
+
+def refuse_negative(matrix: Floats, names: Sequence[str]) -> None:
+    """Refuse covariates that could make a mean negative under the identity link."""
+    remedy = 'The identity link needs it non-negative: shift it, or use link="log".'
+    _refuse_invalid(matrix, matrix >= 0, names, remedy)
 
 
 def refuse_collinear(matrix: Floats, names: Sequence[str]) -> None:
@@ -230,12 +215,12 @@ def _column(values: Any, n: int, what: str) -> Floats:
     return column.reshape(n)
 
 
-def _check_values(matrix: Floats, names: Sequence[str], link: str) -> None:
-    valid = abs(matrix) <= MAX_MAGNITUDE
+def _check_values(matrix: Floats, names: Sequence[str]) -> None:
     remedy = f"Covariates must be known at every time, and below {MAX_MAGNITUDE:g} in size."
-    if valid.all() and link == "identity":
-        valid = matrix >= 0
-        remedy = 'The identity link needs it non-negative: shift it, or use link="log".'
+    _refuse_invalid(matrix, abs(matrix) <= MAX_MAGNITUDE, names, remedy)
+
+
+def _refuse_invalid(matrix: Floats, valid: np.ndarray, names: Sequence[str], remedy: str) -> None:
     if not valid.all():
         row, column = divmod(int(valid.argmin()), valid.shape[1])
         raise CovariateError(

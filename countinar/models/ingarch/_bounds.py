@@ -1,4 +1,4 @@
-"""What a user should be told about an INGARCH estimate."""
+"""The bounds that an INGARCH estimate lies on, and whether its feedback is identified."""
 
 from __future__ import annotations
 
@@ -6,14 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from countinar.core._errors import (
-    BoundaryWarning,
-    ConvergenceWarning,
-    IdentificationWarning,
-    PoissonLimitWarning,
-)
 from countinar.core._series import MISSING
-from countinar.models.base._fit_warnings import Caution, on_bounds
 from countinar.models.ingarch._specification import MAX_PERSISTENCE
 
 if TYPE_CHECKING:
@@ -29,29 +22,30 @@ _FLOOR = 1e-8
 _MAX_SHAPE = 1e11
 
 
-def cautions(fit: INGARCHResults) -> list[Caution]:
-    """The warnings that this estimate deserves. The usual answer, none, must come quickly."""
+def has_weak_feedback(fit: INGARCHResults) -> bool:
+    """Whether past counts matter too little for the lags of the mean to be identified."""
     spec, theta = fit.model._spec, fit._theta.tolist()
     means = 1 + len(spec.obs_lags)
     effects = means + len(spec.mean_lags)
-    found: list[Caution] = []
-    if not fit.converged:
-        message = "The search did not converge. Try a simpler model, or other start_params."
-        found.append((message, ConvergenceWarning))
     # The two sides compare a rough likelihood ratio against the model with no lags to chi-square.
     drive, feedback = sum(map(abs, theta[1:means])), sum(theta[means:effects])
     weak = fit.nobs * drive * drive <= _SIGNIFICANT * (1 - feedback * feedback)
-    if weak and spec.mean_lags and not _covariates_feed_back(spec.external, theta[effects:]):
-        message = (
-            "Past counts have no clear effect, so the lags of the mean are not identified and "
-            "their coefficients are arbitrary. Use q=0."
-        )
-        found.append((message, IdentificationWarning))
-    elif bounds := _bounds_reached(fit, theta, theta[1:effects]):
-        found.append(on_bounds(bounds))
-    if spec.dist != "poisson":
-        found += _law_cautions(fit, theta[spec.n_mean :])
-    return found
+    return weak and effects > means and not _covariates_feed_back(spec.external, theta[effects:])
+
+
+def active_bounds(fit: INGARCHResults) -> tuple[str, ...]:
+    """The bounds in words. The usual answer, none, must come quickly."""
+    spec, theta = fit.model._spec, fit._theta.tolist()
+    reached = _bounds_reached(fit, theta, theta[1 : 1 + spec.n_lags])
+    if reached and has_weak_feedback(fit):  # arbitrary coefficients often end on a bound
+        reached = []
+    shape = theta[spec.n_mean :]
+    if shape and (
+        max(shape) > _MAX_SHAPE / 2
+        or ("zero_prob" in spec.family.shape_names and shape[-1] > 1 - 1e-8)
+    ):
+        reached.append("the distribution is as wide as the search allows")
+    return tuple(reached)
 
 
 def _covariates_feed_back(external: tuple[bool, ...], effects: list[float]) -> bool:
@@ -80,15 +74,15 @@ def _bounds_reached(fit: INGARCHResults, theta: list[float], lagged: list[float]
 
 
 def _first_mean_is_extreme(fit: INGARCHResults, first_mean: float) -> bool:
-    largest = abs(fit._state.z[fit.model._data.values != MISSING]).max()
+    largest = abs(fit._state.z[fit.model.data.values != MISSING]).max()
     return bool(abs(first_mean) >= 10 * (largest + (fit.model._spec.link == "log")))
 
 
 def _vanished(fit: INGARCHResults, mean_part: list[float]) -> list[str]:
     """The parameters at their lower bounds under the identity link."""
     model = fit.model
-    exposure = 1 if model._exposure is None else model._exposure[fit._times].mean()
-    floor = 2 * _FLOOR * min(1, float(np.mean(fit._observed) / exposure))
+    exposure = 1 if model.data.exposure is None else model.data.exposure[fit._times].mean()
+    floor = 2 * _FLOOR * min(1, float(np.mean(fit.observed) / exposure))
     return [
         name
         for name, value in zip(fit._names, mean_part, strict=False)
@@ -96,27 +90,8 @@ def _vanished(fit: INGARCHResults, mean_part: list[float]) -> list[str]:
     ]
 
 
-def _law_cautions(fit: INGARCHResults, shape: list[float]) -> list[Caution]:
-    family = fit.model._spec.family
-    if max(shape) > _MAX_SHAPE / 2 or ("zero_prob" in family.shape_names and shape[-1] > 1 - 1e-8):
-        message = "The law is as wide as the search allows, so the mean misses some counts badly."
-        return [(message, BoundaryWarning)]
-    if all(shape):
-        return []
-    if not any(shape):
-        message = (
-            f"The counts are not overdispersed, so the {family.title} law is at its Poisson "
-            'limit. Use dist="poisson".'
-        )
-        return [(message, PoissonLimitWarning)]
-    if shape[1]:
-        message = 'The size is infinite: the law is a zero-inflated Poisson. Use dist="zip".'
-        return [(message, PoissonLimitWarning)]
-    return [('zero_prob is 0: there are no extra zeros. Use dist="negbin".', BoundaryWarning)]
-
-
 def origin_notes(model: INGARCH) -> list[str]:
     """A note on covariates that start from a value other than 0."""
-    pairs = zip(model._exog_names, model._spec.origin, strict=False)
+    pairs = zip(model.data.exog_names, model._spec.origin, strict=False)
     starts = ", ".join(f"{name} = {value:g}" for name, value in pairs if value)
     return [f"Before the sample {starts}."] if starts and model._spec.n_lags else []
