@@ -10,11 +10,11 @@ import pandas as pd
 
 from countinar._ext.bindings.interventions import clean
 from countinar.core._arguments import check_integer, check_vector
-from countinar.core._errors import ParameterError, UnsupportedError, warn
+from countinar.core._errors import ParameterError, UnsupportedError
 from countinar.core._limits import MAX_LENGTH, check_limit
 from countinar.core._series import describe_position
 from countinar.core._types import Floats, Ints, Labelled
-from countinar.models.ingarch._cautions import cautions
+from countinar.models.base._fit_warnings import issue_warnings
 from countinar.models.ingarch._model import INGARCH
 from countinar.models.ingarch._results import INGARCHResults
 from countinar.models.ingarch._specification import design
@@ -156,8 +156,7 @@ def fit_effects(fit: INGARCHResults, effects: Sequence[Effect]) -> INGARCHResult
         return fit
     model = with_effects(fit.model, effects)
     enlarged = model._fit(estimator_of(fit), starts=[at_no_effect(fit, model)])
-    for message, category in cautions(enlarged):
-        warn(message, category)
+    issue_warnings(enlarged)
     return enlarged
 
 

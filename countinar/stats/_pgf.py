@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from countinar._ext.bindings import inar as inar_calls
 from countinar._ext.bindings.base import window_table
+from countinar._ext.bindings.inar import METHODS as INAR_METHODS
 from countinar._ext.bindings.semiparametric import fit_rows
 from countinar._ext.bindings.stats import SEMIPARAMETRIC, Tester, nested_seed
 from countinar.core._arguments import check_choice, check_integer, check_number, check_resamples
@@ -32,7 +33,6 @@ from countinar.laws._convert import as_law
 from countinar.laws._families import FAMILIES
 from countinar.models.inar._model import INAR, INNOVATIONS, SEARCHES
 from countinar.models.inar._native import search_code
-from countinar.models.inar._parametric import METHOD_CODES
 from countinar.models.inar._results import INARResults
 from countinar.processes._inar import MAX_ORDER, check_alpha
 from countinar.stats._batch import (
@@ -337,7 +337,7 @@ def _fit_block(settings: _Settings, paths: Ints) -> tuple[Floats, np.ndarray]:
     if settings.family == SEMIPARAMETRIC:
         estimates, statuses = fit_rows(paths, settings.p, settings.search)
     else:
-        method = METHOD_CODES["ml"]
+        method = INAR_METHODS["ml"]
         estimates, statuses = inar_calls.fit_rows(paths, settings.p, settings.family, method)
     constant = (paths == paths[:, :1]).all(axis=1) & (paths[:, 0] >= 0)
     estimates[constant | (statuses != OK)] = np.nan

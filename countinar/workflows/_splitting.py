@@ -10,7 +10,7 @@ from countinar.core._errors import CovariateError
 
 
 def rows_between(values: Any, start: int, stop: int) -> Any:
-    """Rows start, ..., stop - 1, with the names of the columns. None and a number stay as they are."""
+    """Rows start, ..., stop - 1, with the names of the columns. A number or None stays."""
     if values is None or np.isscalar(values):
         return values
     if isinstance(values, pd.Series | pd.DataFrame):

@@ -76,7 +76,7 @@ def test_scan_equals_the_test_at_each_time(link, init, dist, gaps, delta, switch
     external, drop, method = switches
     fit = rich_fit(link, init, dist, gaps, drop)
     if method:
-        fit = fit.model._restore(fit.params.to_numpy(), {"method": method}, True)
+        fit = fit.model.from_estimate(fit.estimate, {"method": method})
     taus = [t for t in (7, 8, 15, 22, 31, N - 1) if t not in gaps]
     scan = detect_interventions(fit, delta, external=external, n_resamples=0).scan
     expected = [intervention_test(fit, tau, delta, external=external).statistic for tau in taus]

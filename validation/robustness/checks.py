@@ -50,7 +50,7 @@ def _check_estimate(fit, warned):
         require(abs(fit.innovation_pmf.sum() - 1) < 1e-9, "the pmf does not sum to 1")
         require(not fit.converged or fit.optimality_gap <= 1e-5 * fit.nobs, "the gap is open")
     if isinstance(fit.model, ci.INGARCH):
-        require(fit.model._admissible(fit._values), "the estimate breaks a constraint")
+        require(fit.model._spec.violation(fit._values) is None, "the estimate breaks a constraint")
     elif isinstance(fit.model, ci.INAR):
         require(sum(numbers[: fit.model._p]) < 1, "the estimate breaks a constraint")
 

@@ -23,6 +23,6 @@ def test_a_point_beside_the_optimum_is_caught():
     case.model = ci.INGARCH
     fit = ci.INGARCH(ci.datasets.load("earthquakes")).fit()
     checks.confirm_optimum(case, fit)
-    beside = fit.model._restore(fit._values * 0.98, fit._options, True)
+    beside = fit.model.from_estimate(ci.models.Estimate(fit._values * 0.98), fit.options)
     with pytest.raises(checks.Failure, match="not an optimum"):
         checks.confirm_optimum(case, beside)

@@ -308,7 +308,7 @@ class Model(ABC):
     # The future.
 
     def future(self, steps: int, exog: Any, exposure: Any, trials: Any) -> FutureInputs:
-        """The checked inputs of a forecast. A model that makes its own covariates adds them here."""
+        """The checked inputs of a forecast. A model that makes covariates adds them here."""
         return self.data.future(steps, exog, exposure, trials)
 
     def forecast_distribution(
@@ -362,7 +362,7 @@ class Model(ABC):
         return int(np.argmin(np.append(observed[::-1], False)))
 
     def hold_back(self, count: int) -> Self:
-        """This model without its first `count` times in the likelihood, if it can leave them out."""
+        """This model without its first `count` times in the likelihood, if it can drop them."""
         return self
 
     @classmethod
@@ -378,6 +378,10 @@ class Model(ABC):
 
     def __repr__(self) -> str:
         return f"<{self.name} model of {len(self.data)} values>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        # A transform may not pickle, and a copy may go on to have other parameters.
+        return {name: value for name, value in vars(self).items() if name != "_space"}
 
     @cached_property
     def _space(self) -> ParameterSpace:

@@ -365,7 +365,6 @@ class INGARCH(Model):
         """This model with fields of its `Specification` replaced."""
         model = copy.copy(self)
         model._spec = self._spec._replace(**changes)
-        vars(model).pop("_space", None)
         return model
 
     def _with_covariates(

@@ -61,7 +61,7 @@ def test_estimates_centre_on_the_truth_and_spread_as_their_standard_errors_say(n
     n, replications = (2000 if method == "ml" else 20_000), 120
     paths = process_of(name, alpha).simulate(n, replications, rng=6)
     model = ci.INAR(paths[0], len(alpha), name)
-    draws, statuses = model._fit_block(paths, {"method": method})
+    draws, statuses = model.fit_batch(paths, method=method)
     assert not statuses.any()
     fits = [ci.INAR(path, len(alpha), name).fit(method) for path in paths[:10]]
     np.testing.assert_array_equal(draws[0], fits[0].params)
@@ -158,7 +158,8 @@ def test_orders_on_a_common_sample():
     fit, heights = None, []
     for p in range(4):
         with collect_warnings():
-            fit = ci.INAR(x, p, "zip", "skip")._nested(3, fit).fit()
+            start = fit and np.insert(fit.params.to_numpy(), p - 1, 0)
+            fit = ci.INAR(x, p, "zip", "skip").hold_back(3).fit(start_params=start)
         np.testing.assert_array_equal(fit._times, ci.INAR(x, 3, "zip", "skip")._times)
         assert fit.llf == pytest.approx(-fit.nobs * fit.scores()["logarithmic"])
         heights.append(fit.llf)

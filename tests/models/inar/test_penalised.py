@@ -101,7 +101,7 @@ def test_recorded_fits(case):
     model = ci.INAR(reference.series(case["data"]), arguments["p"])
     with collect_warnings():
         fit = model.fit(l1=arguments["penal1"], l2=arguments["penal2"])
-    given = model._restore(np.array(recorded["parameters"]), fit._options, True)
+    given = model.from_estimate(ci.models.Estimate(np.array(recorded["parameters"])), fit.options)
     assert -given.penalised_llf == pytest.approx(recorded["objective"], rel=1e-8)
     assert -fit.penalised_llf <= recorded["best"]["objective"] + (1e-5 if fit.l1 else 1e-6)
 

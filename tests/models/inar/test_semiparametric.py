@@ -163,8 +163,8 @@ def test_moment_methods_give_alpha_and_the_best_pmf_for_it(method, solver):
 def test_nested_start_keeps_the_likelihood_from_falling():
     x = plain.simulate([0.5], 10, 80, 5)
     with collect_warnings():
-        lower = ci.INAR(x, 1)._nested(2).fit(solver="native", search="global")
-        higher = ci.INAR(x, 2)._nested(2, lower).fit(solver="native")
+        lower = ci.INAR(x, 1).hold_back(2).fit(solver="native", search="global")
+        higher = ci.INAR(x, 2).fit(solver="native", start_params=np.insert(lower.params.to_numpy(), 1, 0))
     assert higher.llf >= lower.llf - 1e-8
 
 
@@ -273,7 +273,7 @@ def test_results_survive_append_saving_and_pickling(tmp_path):
 def test_block_fit_is_the_single_fit():
     paths = np.array([X[:100], X[100:] + 2, np.full(100, 3)])
     fit = ci.INAR(X[:100]).fit(solver="native")
-    rows, statuses = fit.model._fit_block(paths, fit._options)
+    rows, statuses = fit.model.fit_batch(paths, **fit.options)
     assert not statuses.any()
     np.testing.assert_array_equal(rows[0], np.pad(fit.params, (0, rows.shape[1] - len(fit.params))))
     assert np.flatnonzero(rows[2]).tolist() == [4]  # alpha = 0, and every innovation is 3

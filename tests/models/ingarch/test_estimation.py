@@ -119,7 +119,7 @@ def test_a_wider_law_never_has_a_lower_likelihood(x, link, init, q):
     x = [1, 3, *x]
     fits = {d: quiet_fit(ci.INGARCH(x, 1, q, d, link, init=init)) for d in DISTS}
     assert all(fit.llf >= fits["poisson"].llf - 1e-7 for fit in fits.values())
-    assert all(fit.model._admissible(fit._values) for fit in fits.values())
+    assert all(fit.model._spec.violation(fit._values) is None for fit in fits.values())
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -147,7 +147,7 @@ def test_flat_likelihoods_stay_within_the_constraints():
         starts = np.column_stack([x.mean() * (1 - feedback), 0 * feedback, feedback])
         fit = ci.INGARCH(x)._fit({"method": "ml"}, starts, only_given_starts=True)
         assert fit.converged
-        assert fit.model._admissible(fit._values)
+        assert fit.model._spec.violation(fit._values) is None
 
 
 @pytest.mark.parametrize("offset", [1e6, 1e12])
@@ -203,7 +203,7 @@ def test_a_block_of_paths_fits_as_each_would_alone(method):
     rng = np.random.default_rng(4)
     paths = np.array([twin.simulate(rng, 80, [2, 0.4, 0.3, 5], "negbin") for _ in range(5)])
     paths[2] = 0
-    values, statuses = ci.INGARCH(paths[0], dist="negbin")._fit_block(paths, {"method": method})
+    values, statuses = ci.INGARCH(paths[0], dist="negbin").fit_batch(paths, method=method)
     assert statuses.tolist() == [0, 0, 2, 0, 0]
     for row in 0, 1, 3, 4:
         alone = quiet_fit(ci.INGARCH(paths[row], dist="negbin"), method)

@@ -1,0 +1,306 @@
+"""The checks that every model must pass."""
+
+from __future__ import annotations
+
+import pickle
+import tempfile
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.testing import assert_allclose, assert_array_equal
+
+from countinar.core._errors import CountinarError, collect_warnings
+from countinar.core._random import as_generator
+from countinar.core._types import RandomSource
+from countinar.models import CountData, FutureInputs, Model, Results, load
+from countinar.workflows import backtest, fit_many, select_order
+
+_PATHS = 4000
+#: By the Dvoretzky-Kiefer-Wolfowitz inequality, correct paths fail less than once in 1e6 checks.
+#: The factor of 2 allows for a forecast that is itself simulated.
+_CDF_TOLERANCE = 2 * np.sqrt(np.log(2e6) / (2 * _PATHS))
+#: Estimates from a simulated series must lie within so many standard errors of the truth.
+_STANDARD_ERRORS = 5
+_STEPS = 3
+
+
+def check_model(model: type[Model] | Model, x: Any = None, *, rng: RandomSource = 0) -> None:
+    """Check that a model is consistent, and that everything downstream of a fit works with it.
+
+    The fit must recover the parameters of a simulated series, and its log-likelihood must sum the
+    one-step log probabilities. No prediction may use a later count. Forecasts must agree with the
+    one-step distributions and with `simulate`. `fix`, saving and pickling must reproduce a fit,
+    and `fit_batch` must match `fit`. Results must not depend on `n_jobs`. Degenerate series must
+    give a named error or warning. `backtest`, `fit_many` and `select_order` must run.
+
+    Parameters
+    ----------
+    model : subclass of Model, or an instance of one
+        A class is built with its defaults. An instance brings its own data and options, so use one
+        for a model with required arguments or covariates.
+    x : array_like, optional
+        Counts that suit the class. By default, 200 overdispersed and dependent ones.
+    rng : int or numpy.random.Generator
+
+    Raises
+    ------
+    AssertionError
+        Naming the check that failed.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> from countinar.testing import check_model
+    >>> check_model(ci.INAR(ci.datasets.load("earthquakes"), innovation="poisson"))
+    """
+    source = as_generator(rng)
+    if isinstance(model, type):
+        model = model(_default_series(source) if x is None else x)
+    case = _Case(model, source)
+    for check in _CHECKS:
+        try:
+            with collect_warnings():
+                check(case)
+        except Exception as error:
+            what = check.__name__.strip("_").replace("_", " ")
+            raise AssertionError(f"The {model.name} fails the check '{what}': {error}") from error
+
+
+def _default_series(source: np.random.Generator) -> pd.Series:
+    from countinar.processes import INGARCHProcess
+
+    process = INGARCHProcess(1.5, [0.45], [0.25], dist="negbin1", dispersion=1.8)
+    months = pd.date_range("2000-01-01", periods=200, freq="MS")
+    return pd.Series(process.simulate(200, rng=source), index=months, name="cases")
+
+
+class _Case:
+    """A model, its fit, and inputs for later times: those of the last ones again."""
+
+    def __init__(self, model: Model, source: np.random.Generator) -> None:
+        self.model, self.data, self.source = model, model.data, source
+        self.options = dict(model.batch_options)
+
+    @cached_property
+    def fit(self) -> Results:
+        return self.model.fit(**self.options)
+
+    @property
+    def params(self) -> np.ndarray:
+        return self.fit.estimate.params
+
+    def future(self, steps: int) -> FutureInputs:
+        return self.data.between(len(self.data) - steps, len(self.data))
+
+    def inputs(self, steps: int) -> dict[str, Any]:
+        """The same, as arguments of `forecast` and `append`."""
+        given = self.model.get_config()
+        rows = self.future(steps)._asdict()
+        return {name: rows[name] for name in self.data.inputs if given.get(name) is not None}
+
+    def on(self, counts: Any) -> Model:
+        return self.model.with_data(self.data.with_counts(counts))
+
+
+def _require(condition: Any, message: str) -> None:
+    if not condition:
+        raise AssertionError(message)
+
+
+def _parameters(case: _Case) -> None:
+    fit, parameters = case.fit, case.model.parameters
+    _require(list(fit.params.index) == [p.name for p in parameters], "params follow `parameters`")
+    _require(fit.converged, "the fit must converge on its example")
+    case.model.check_params(case.params)
+    _require(np.isfinite(case.model.loglike(case.params)), "the log-likelihood must be finite")
+    try:
+        fit.llf = 0  # type: ignore[misc]
+    except AttributeError:
+        return
+    raise AssertionError("results must not be open to change")
+
+
+def _likelihood(case: _Case) -> None:
+    laws, times = case.model.predictive(case.params)
+    _require((np.diff(times) > 0).all() and len(times) == case.fit.nobs, "times rise, nobs in all")
+    assert_allclose(laws.logpmf(case.fit.observed).sum(), case.fit.llf, rtol=1e-8)
+    for block in laws.blocks():
+        for time, row in zip(block.times, block.rows, strict=True):
+            pmf = block.values[block.offsets[row] : block.offsets[row + 1]]
+            counts = block.starts[row] + np.arange(len(pmf))
+            moments = pmf.sum(), pmf @ counts, pmf @ (counts - laws.mean[time]) ** 2
+            assert_allclose(moments, (1, laws.mean[time], laws.var[time]), rtol=1e-6, atol=1e-9)
+
+
+def _maximum(case: _Case) -> None:
+    """No point near the estimate is more likely, and the derivatives are those of `loglike`."""
+    model = case.model
+    if not (model.tags.likelihood and model.is_parametric):
+        return
+    spreads = np.nan_to_num(case.fit.bse.to_numpy(), posinf=0)
+    for move in case.source.normal(0, 0.05, (20, len(spreads))) * spreads:
+        try:
+            nearby = model.fix(case.params + move).llf
+        except CountinarError:
+            continue
+        _require(nearby <= case.fit.llf + 1e-6, f"{case.params + move} is more likely than the fit")
+    numerical = Model.score_obs(model, case.params)
+    scale = np.sqrt((numerical**2).sum(axis=0)) + 1e-12
+    assert_allclose(model.score(case.params) / scale, numerical.sum(axis=0) / scale, atol=1e-3)
+
+
+def _recovery(case: _Case) -> None:
+    if not case.model.is_parametric:
+        return
+    refit = case.on(case.fit.bootstrap_samples(1, 0, 1)[0]).fit(**case.options)
+    spread = np.fmax(case.fit.bse, refit.bse).to_numpy()
+    known = np.isfinite(spread + case.params + refit.estimate.params)
+    errors = np.abs(refit.estimate.params[known] - case.params[known])
+    _require(
+        (errors <= _STANDARD_ERRORS * spread[known] + 1e-9).all(),
+        f"a series simulated at {case.params} gives {refit.estimate.params}",
+    )
+
+
+def _no_look_ahead(case: _Case) -> None:
+    """Two counts change places, which leaves alone a start that uses the sample's moments."""
+    counts, times = case.data.counts.copy(), case.fit.predictive.times
+    last = times[-1]
+    other = next(t for t in times[::-1] if counts[t] != counts[last])
+    counts[[other, last]] = counts[[last, other]]
+    if case.data.trials is not None and (counts > case.data.trials).any():
+        counts = np.minimum(counts, case.data.trials)
+    changed, earlier = case.on(counts).predictive(case.params)[0].mean, times <= other
+    assert_allclose(changed[earlier], case.fit.predictive.laws.mean[earlier], rtol=1e-8)
+
+
+def _one_step(case: _Case) -> None:
+    forecast = case.fit.forecast(1, **case.inputs(1), rng=1)
+    count = int(np.asarray(forecast.median)[0])
+    laws, times = case.fit.append([count], **case.inputs(1)).predictive
+    _require(times[-1] == len(case.data), "an appended count must enter the likelihood")
+    assert_allclose(np.asarray(forecast.mean)[0], laws.mean[-1], rtol=1e-3)
+    assert_allclose(np.log(forecast.pmf[0, count]), laws.logpmf(0 * times + count)[-1], atol=1e-2)
+
+
+def _forecasts(case: _Case) -> None:
+    inputs = case.inputs(_STEPS)
+    forecast = case.fit.forecast(_STEPS, **inputs, n_paths=_PATHS, rng=1)
+    assert_allclose(forecast.pmf.sum(axis=1), 1, rtol=1e-9)
+    future = case.model.future(_STEPS, *(inputs.get(name) for name in FutureInputs._fields[1:]))
+    paths = case.model.simulate(case.params, _STEPS, _PATHS, case.data, future, case.source)
+    pairs = [*zip(forecast.pmf, paths.T, strict=True), (forecast.total().pmf, paths.sum(axis=1))]
+    for pmf, draws in pairs:
+        below = np.searchsorted(np.sort(draws), np.arange(len(pmf)), side="right") / _PATHS
+        distance = np.abs(below - np.cumsum(pmf)).max()
+        _require(distance < _CDF_TOLERANCE, f"forecast and simulate differ by {distance:.2f} in cdf")
+    if case.data.index is not None:
+        _require(forecast.mean.index[0] > case.data.index[-1], "the index must continue")
+    again = case.fit.forecast(_STEPS, **inputs, n_paths=_PATHS, rng=1)
+    assert_array_equal(again.pmf, forecast.pmf, "one seed must give one forecast")
+
+
+def _shared_options(case: _Case) -> None:
+    fit = case.model.fit(**case.options, start_params=case.params, cov_type="sandwich")
+    _require(fit.llf >= case.fit.llf - 1e-6 or not case.model.tags.likelihood, "start_params lost")
+    _require(not fit.bse.isna().any() and fit.cov_type == "sandwich", "cov_type must be kept")
+    for kind in ("normal", "bootstrap"):
+        forecast = case.fit.forecast(2, **case.inputs(2), uncertainty=kind, n_paths=20, rng=1)
+        assert_allclose(forecast.pmf.sum(axis=1), 1, rtol=1e-6)
+    str(fit.summary()), fit.scores(), fit.pit(), fit.marginal_calibration()
+
+
+def _copies(case: _Case) -> None:
+    config = case.model.get_config()
+    functions = {name: value for name, value in config.items() if callable(value)}
+    with tempfile.TemporaryDirectory() as folder:
+        case.fit.save(Path(folder, "fit.json"))
+        copies = [case.model.fix(case.fit.params), load(Path(folder, "fit.json"), **functions)]
+    if "<locals>" not in type(case.model).__qualname__:  # pickle finds classes by name
+        copies.append(pickle.loads(pickle.dumps(case.fit)))
+    for copy in copies:
+        _require(type(copy.model) is type(case.model), "a copy must be of the same class")
+        assert_allclose(copy.llf, case.fit.llf, rtol=1e-9)
+        assert_allclose(copy.fittedvalues, case.fit.fittedvalues, rtol=1e-9)
+
+
+def _batches(case: _Case) -> None:
+    samples = case.fit.bootstrap_samples(2, 0, 3)
+    assert_array_equal(case.fit.bootstrap_samples(2, 1, 2), samples[1:])
+    rows, statuses = case.model.fit_batch(samples, **{**case.options, "method": case.fit.method})
+    for sample, row, status in zip(samples, rows, statuses, strict=True):
+        model = case.on(sample)
+        fit = model.fit(**case.options)
+        _require(status == fit.estimate.status, "fit_batch and fit must end with the same status")
+        row = np.pad(row, (0, max(len(fit.params) - len(row), 0)))[: len(fit.params)]
+        assert_allclose(model.fix(row).llf, fit.llf, atol=1e-4)
+    one, two = (case.fit.bootstrap(4, rng=1, n_jobs=jobs).replicates for jobs in (1, 2))
+    assert_array_equal(one, two, "the bootstrap must not depend on n_jobs")
+
+
+def _gaps(case: _Case) -> None:
+    if not case.model.tags.missing:
+        return
+    counts = case.data.as_floats()
+    counts[[len(counts) // 2, -1]] = np.nan
+    config = {**case.model.get_config(), "missing": "skip"}
+    fit = type(case.model)(counts, **config).fit(**case.options)
+    _require(0 < fit.nobs < case.fit.nobs, "missing counts must leave the likelihood")
+    assert_allclose(fit.forecast(2, **case.inputs(2), n_paths=200).pmf.sum(axis=1), 1, rtol=1e-6)
+    _require((fit.bootstrap_samples(1, 0, 1)[0] < 0).sum() >= 2, "the bootstrap must keep gaps")
+
+
+def _degenerate_series(case: _Case) -> None:
+    n = len(case.data)
+    spike = np.zeros(n, dtype=np.int64)
+    spike[n // 2] = 1
+    makers: list[Callable[[], Model]] = [partial(case.on, c) for c in (0 * spike, 0 * spike + 1)]
+    makers += [partial(case.on, spike), lambda: case.model.with_data(case.data.head(2))]
+    for make in makers:
+        try:
+            fit = make().fit(**case.options)
+        except CountinarError:
+            continue
+        _require(not np.isnan([*fit.estimate.params, fit.llf]).any(), "a fit must hold no NaN")
+
+
+def _rebuild(model: Model, config: Mapping[str, Any], x: Any, **inputs: Any) -> Results:
+    return type(model)(x, **config, **inputs).fit(**model.batch_options)
+
+
+def _workflows(case: _Case) -> None:
+    model, data, series = case.model, case.data, case.data.to_series()
+    config = model.get_config()
+    inputs = {name: config.pop(name) for name in case.inputs(1)}
+    maker = partial(_rebuild, model, config)
+    scored = backtest(series, maker, 2, initial=len(data) - 3, refit=False, rng=1, **inputs)
+    _require(scored.failures.empty and len(scored.forecasts), "every origin must be forecast")
+
+    frame = pd.DataFrame({"a": series, "b": series})
+    many = fit_many(frame, partial(type(model), **config, **inputs), inference=True)
+    assert_allclose(many.status["llf"], case.fit.llf, atol=1e-4)
+    _require(many.status["status"].nunique() == 1, "equal series must get equal statuses")
+
+    if model.candidates(CountData(data, missing="skip"), 1, 1) and model.tags.likelihood:
+        select_order(series, 1, 1, family=type(model), missing=data.missing or "raise", **inputs)
+
+
+_CHECKS = (
+    _parameters,
+    _likelihood,
+    _maximum,
+    _recovery,
+    _no_look_ahead,
+    _one_step,
+    _forecasts,
+    _shared_options,
+    _copies,
+    _batches,
+    _gaps,
+    _degenerate_series,
+    _workflows,
+)
