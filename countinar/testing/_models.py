@@ -197,7 +197,9 @@ def _forecasts(case: _Case) -> None:
     for pmf, draws in pairs:
         below = np.searchsorted(np.sort(draws), np.arange(len(pmf)), side="right") / _PATHS
         distance = np.abs(below - np.cumsum(pmf)).max()
-        _require(distance < _CDF_TOLERANCE, f"forecast and simulate differ by {distance:.2f} in cdf")
+        _require(
+            distance < _CDF_TOLERANCE, f"forecast and simulate differ by {distance:.2f} in cdf"
+        )
     if case.data.index is not None:
         _require(forecast.mean.index[0] > case.data.index[-1], "the index must continue")
     again = case.fit.forecast(_STEPS, **inputs, n_paths=_PATHS, rng=1)

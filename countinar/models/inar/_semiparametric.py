@@ -115,7 +115,7 @@ def fit_block(model: INAR, paths: np.ndarray, options: Mapping[str, Any]) -> tup
 
 def _check_restrictions(options: Mapping[str, Any]) -> tuple[Restrictions, tuple[str, ...]]:
     """The restrictions, with 0 for the penalties to be cross-validated, and the names of those."""
-    l1, l2, shape = options["l1"], options["l2"], options["shape"]
+    l1, l2, shape = options.get("l1", 0), options.get("l2", 0), options.get("shape")
     if shape is None and type(l1) is int and type(l2) is int and l1 == l2 == 0:
         return UNRESTRICTED, ()
     sizes, searched = [], []

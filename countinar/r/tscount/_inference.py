@@ -11,7 +11,7 @@ import pandas as pd
 from countinar.core._arguments import check_level, check_number, check_resamples
 from countinar.core._errors import EstimationError, IdentificationWarning, ParameterError, warn
 from countinar.core._types import Floats, Labelled, RandomSource
-from countinar.inference._bootstrap import run_bootstrap
+from countinar.models.base._resampling import run_bootstrap
 from countinar.r._lists import RList
 from countinar.r._printing import format_number, format_numbers, table
 from countinar.r.tscount._arguments import match_arg, read_flag

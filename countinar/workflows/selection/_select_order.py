@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -178,16 +177,19 @@ def select_order(
 
 def _common_lead(sample: Sample, candidates: list[Candidate], criterion: str) -> int:
     """The most counts that any candidate conditions on."""
-    models = []
+    models, leads = [], [0]
     for candidate in candidates:
-        with suppress(CountinarError), collect_warnings():  # its row will give the reason
-            models.append(sample.model(candidate))
+        try:
+            with collect_warnings():
+                models.append(sample.model(candidate))
+        except CountinarError as error:  # its row will give the reason
+            leads.append(candidate.p * isinstance(error, TooShortError))
     if criterion not in _SCORES and not all(model.is_parametric for model in models):
         raise ParameterError(
             "AIC and BIC cannot rank a semi-parametric fit, whose size depends on the data. Use "
             'criterion="rankprob".'
         )
-    return max((model.n_conditioned for model in models), default=0)
+    return max(*leads, *(model.n_conditioned for model in models), 0)
 
 
 def _check_common_sample(sample: Sample, minimum: int) -> None:

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import countinar as ci
-from countinar.models.inar import _predictive
+from countinar.processes import _inar_predictive as _predictive
 from tests.models.inar import twins
 
 ALPHA, PMF = [0.4, 0.25], [0.3, 0.4, 0.1, 0.2]

@@ -164,7 +164,9 @@ def test_nested_start_keeps_the_likelihood_from_falling():
     x = plain.simulate([0.5], 10, 80, 5)
     with collect_warnings():
         lower = ci.INAR(x, 1).hold_back(2).fit(solver="native", search="global")
-        higher = ci.INAR(x, 2).fit(solver="native", start_params=np.insert(lower.params.to_numpy(), 1, 0))
+        higher = ci.INAR(x, 2).fit(
+            solver="native", start_params=np.insert(lower.params.to_numpy(), 1, 0)
+        )
     assert higher.llf >= lower.llf - 1e-8
 
 
