@@ -3,8 +3,14 @@
 import os
 
 from hypothesis import settings
+from hypothesis.internal.conjecture import providers
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+# Hypothesis mixes in constants from whichever of our modules are imported, so its examples would
+# depend on the order of the tests and on unrelated edits.
+if hasattr(providers, "_get_local_constants"):
+    providers._get_local_constants = lambda: providers._local_constants

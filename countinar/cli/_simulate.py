@@ -1,6 +1,8 @@
 """Simulate series from a saved fit, from a fit to data, or from given parameters."""
 
 import argparse
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
@@ -12,7 +14,10 @@ from countinar.cli._model import add_model_arguments, load_or_fit
 from countinar.cli._options import add_seed, given, numbers, positive, refuse_unused
 from countinar.cli._output import Output
 from countinar.core._arguments import check_choice, check_number
+from countinar.core._errors import UnsupportedError
 from countinar.core._limits import check_limit
+from countinar.core._random import as_generator
+from countinar.models import Results
 
 MAX_PRINTED_VALUES = 10**7
 _LENGTH = 100
@@ -46,25 +51,38 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> Output:
     covariates: dict[str, Any] = {}
     if args.data is None:
-        process, length = _given_process(args), args.n or _LENGTH
+        simulate, length = _given_process(args).simulate, args.n or _LENGTH
     else:
         refuse_unused(args, _PARAMETERS, "DATA, from which the parameters come")
         fit, data = load_or_fit(args)
-        process, length = fit.process, args.n or len(data.counts)
+        simulate, length = _simulator(fit), args.n or len(data.counts)
         if args.future is None and length == len(data.counts):
-            own = {key: getattr(fit.model, f"_{key}", None) for key in ("exog", "exposure")}
+            own = {key: getattr(fit.model.data, key) for key in ("exog", "exposure")}
             covariates = {key: value for key, value in own.items() if value is not None}
         else:
             covariates = future_values(args, fit, data, args.n, continues=False)
             length = min(map(len, covariates.values()), default=length)
     remedy = "Simulate more than that in Python."
     check_limit(length * args.paths, MAX_PRINTED_VALUES, "The number of values to print", remedy)
-    paths = process.simulate(length, size=args.paths, rng=args.seed, **covariates)
+    paths = simulate(length, size=args.paths, rng=args.seed, **covariates)
     if args.json:
         return Output("", {"length": length, "seed": args.seed, "paths": paths})
     names = ["count"] if args.paths == 1 else [f"path{k + 1}" for k in range(args.paths)]
     frame = pd.DataFrame(paths.T, index=pd.RangeIndex(1, length + 1, name="t"), columns=names)
     return Output(frame.to_csv(lineterminator="\n"), {})
+
+
+def _simulator(fit: Results) -> Callable[..., Any]:
+    """The fitted process's `simulate`; for a model without one, paths that continue the data."""
+    with suppress(UnsupportedError):
+        return fit.process.simulate
+
+    def simulate(n: int, size: int, rng: int | None, exog: Any = None, exposure: Any = None) -> Any:
+        model, params = fit.model, fit.estimate.params
+        future = model.future(n, exog, exposure, None)
+        return model.simulate(params, n, size, model.data, future, as_generator(rng))
+
+    return simulate
 
 
 def _given_process(args: argparse.Namespace) -> Any:

@@ -12,6 +12,7 @@ from countinar.core import _covariates as covariates
 from countinar.core._arguments import check_choice, check_integer
 from countinar.core._errors import CovariateError, InvalidCountsError
 from countinar.core._limits import MAX_STEPS
+from countinar.core._order import in_time_order
 from countinar.core._series import MISSING, CountSeries, check_counts, describe_position
 from countinar.core._types import Floats, Ints, SeriesLike
 
@@ -93,6 +94,8 @@ class CountData(CountSeries):
         missing: str | None = "raise",
         real: bool = False,
     ) -> None:
+        if exog is not None or exposure is not None or trials is not None:
+            x, exog, exposure, trials = in_time_order(x, exog, exposure, trials)
         self._take(check_counts(x, missing, real=real))
         if isinstance(x, CountData):
             vars(self).update(vars(x))
