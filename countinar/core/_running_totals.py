@@ -31,6 +31,9 @@ def looks_cumulative(values: Any, name: Any = None) -> bool:
     rises, falls = np.count_nonzero(steps > 0), steps < 0
     if is_named_cumulative(name):
         return bool(rises and 3 * np.count_nonzero(falls) <= rises)
+    if not falls.any():  # totals of rare events mostly stand still
+        is_likely = len(steps) >= 2 * _FEWEST_RISES or "total" in str(name).lower()
+        return bool(rises >= (_FEWEST_RISES // 2 if is_likely else _FEWEST_RISES))
     restarts = falls & (3 * totals[1:] < totals[:-1])
     revised = -steps[falls & ~restarts]
     return bool(

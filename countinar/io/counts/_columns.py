@@ -65,39 +65,41 @@ def count_column(table: Table, taken: Collection[int], na_values: Sequence[Any])
 def _check_choice(table: Table, column: int, others: list[int]) -> None:
     """Object where the only column of whole numbers may well not be the one that was meant."""
     name, cells = table.names[column], table.columns[column]
-    hints = hints_of(name)
-    is_named = "counts" in hints and not words_of(name) & {"id", "code"}
-    is_constant = len(cells.labels) == 1 and len(cells) > 2 and cells[0] != "0"
+    hints, is_code = hints_of(name), bool(words_of(name) & {"id", "code"})
+    is_named = "counts" in hints and not is_code
     is_unrelated = not is_named and bool(hints & {"identifier", "attribute"})
-    numeric = [c for c in others if _mostly_digits(table.columns[c].sample())]
-    rivals = [c for c in numeric if "counts" in hints_of(table.names[c])]
-    rivals = rivals or [c for c in numeric if hints_of(table.names[c]) <= {"rate"}]
+    is_constant = not is_named and len(cells.labels) == 1 and len(cells) > 2 and cells[0] != "0"
+    rivals = {c: hints_of(table.names[c]) for c in others if _may_be_meant(table, c)}
+    rival = max(rivals, key=lambda c: ("counts" in rivals[c], "rate" in rivals[c]), default=None)
     title = quote(table.title(column))
-    remedy = f"Pass column={title} if it does hold the counts."
-    if not rivals:
-        if is_unrelated and words_of(name) & {"id", "code", "zip", "fips", "population", "age"}:
-            raise FileFormatError(
-                f"The only column of whole numbers is {title}, which does not seem to hold counts; "
-                f"the file has {table.titles()}. {remedy} {_EVENTS}"
-            )
+    start = f"The only column of whole numbers is {title}"
+    remedy = f"Pass column={title} if that does hold the counts."
+    if rival is None:
+        if is_code or (is_unrelated and is_constant):
+            raise FileFormatError(f"{start}; the file has {table.titles()}. {remedy} {_EVENTS}")
         return
-    rival = rivals[0]
-    is_rival_named = "counts" in hints_of(table.names[rival])
+    is_rival_named = "counts" in rivals[rival]
     if is_named and (not is_rival_named or words_of(name) <= words_of(table.names[rival])):
         return
     example = table.place(rival, table.columns[rival].index(table.columns[rival].sample()[0]))
     message = (
-        f"The only column of whole numbers is {title}, but the one that was meant may be that of "
-        f"{example}. A rate or an average cannot be modelled as counts. {remedy}"
+        f"{start}, but {example} may be what was meant. Rates, averages and text cannot be "
+        f"modelled as counts. {remedy}"
     )
-    if not is_named and (is_unrelated or is_constant or is_rival_named):
+    is_likelier = is_rival_named or (is_unrelated and "rate" in rivals[rival])
+    if is_code or is_constant or (is_likelier and not is_named):
         raise FileFormatError(message)
     if name:
         warn(message, DataWarning)
 
 
-def _mostly_digits(cells: list[str]) -> bool:
-    return 2 * sum(bool(re.match(r"\W{0,2}\d", cell)) for cell in cells) > len(cells)
+def _may_be_meant(table: Table, column: int) -> bool:
+    """Whether a column has figures of some kind, and is no known covariate or label."""
+    cells, hints = table.columns[column].sample(), hints_of(table.names[column])
+    if "counts" not in hints and not hints <= {"rate"}:
+        return False
+    figure = re.compile(r".*\d" if hints else r"\W{0,2}\d[\d., ]*\W*$")
+    return 2 * sum(bool(figure.match(cell)) for cell in cells) > len(cells)
 
 
 def _is_named_for_counts(name: str) -> bool:
