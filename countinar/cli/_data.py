@@ -18,7 +18,7 @@ from countinar.io._options import CHOICES, WEEKDAYS, Options
 from countinar.io._pipeline import Reading, Request, read
 from countinar.io._plain import time_labels
 from countinar.io._read import panel_frames, series_frame
-from countinar.io._source import PANEL_LIMITS, read_source
+from countinar.io._source import PANEL_LIMITS, SERIES_LIMITS, read_source
 from countinar.io.dates._conventions import NO_CONVENTIONS, DateConventions
 
 READER_OPTIONS = tuple(field.name for field in dataclasses.fields(Options))
@@ -113,12 +113,12 @@ def add_data_arguments(
     add("--skip-footer", type=natural, metavar="N", help="rows to leave out at the bottom")
 
 
-def read_content(source: str) -> bytes | str:
+def read_content(source: str, *, panel: bool = False) -> bytes | str:
     """The content of DATA. A file comes before a bundled series of the same name."""
     if _is_bundled(source):
         return (resources.files(datasets) / f"{source.lower()}.csv").read_bytes()
     try:
-        return read_source(source, PANEL_LIMITS.size)
+        return read_source(source, (PANEL_LIMITS if panel else SERIES_LIMITS).size)
     except FileNotFoundError as error:
         raise FileFormatError(
             f"There is no file {source}. Give a file, - for standard input, or one of the bundled "
@@ -208,9 +208,9 @@ def describe_data(counts: pd.Series) -> dict[str, Any]:
 
 def _read(args: argparse.Namespace, content: bytes | str | None, request: Request) -> Reading:
     options = Options(**reader_options(args, READER_OPTIONS))
-    return read(
-        as_stream(read_content(args.data) if content is None else content), request, options
-    )
+    if content is None:
+        content = read_content(args.data, panel=request.is_panel)
+    return read(as_stream(content), request, options)
 
 
 def _is_bundled(source: str) -> bool:

@@ -148,7 +148,8 @@ def _find_roles(table: Table, request: Request, options: Options) -> _Roles:
     times = time_columns(table, request.date, [*counts, *measures, *series])
     if request.is_panel and not series and len(counts) < 2:
         series = series_columns(table, times.values(), [*counts, *others], options)
-    taken = [*times.values(), *others, *series]
+    groups = [table.find(name, "where") for name in options.where or {}]
+    taken = [*times.values(), *others, *series, *groups]
     if not counts and options.events:
         if request.column is None and times:
             counts = _listed(event_weights(table, taken, options.na_values))

@@ -100,6 +100,9 @@ def _choose_member(names: list[str], member: str | None) -> str:
 
 def _read_stream(stream: Any, limit: int) -> bytes | str:
     """Read in chunks, so that a small file which unpacks to a huge one is stopped in time."""
+    if type(stream) is io.BytesIO and not stream.tell():  # this needs no copy
+        _check_size(stream.seek(0, io.SEEK_END), limit)
+        return stream.getvalue()
     try:
         chunk = stream.read(_CHUNK)
         content: Any = io.StringIO(newline="") if isinstance(chunk, str) else io.BytesIO()

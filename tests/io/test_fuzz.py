@@ -50,6 +50,8 @@ OPTIONS = st.fixed_dictionaries(
         **{name: st.sampled_from(choices) for name, choices in CHOICES.items()},
         "column": st.integers(-1, 3),
         "date": st.integers(0, 2) | st.lists(st.integers(0, 3), max_size=3) | st.just(False),
+        "cumulative": st.booleans(),
+        "where": st.dictionaries(st.integers(0, 1), CELLS, max_size=1),
         "header": st.booleans(),
         "skip_footer": st.integers(0, 2),
     },
@@ -64,7 +66,7 @@ OPTIONS = st.fixed_dictionaries(
 def odd_tables(draw):
     pools = draw(st.lists(st.lists(CELLS, min_size=1, max_size=3), min_size=1, max_size=4))
     rows = draw(st.lists(st.tuples(*map(st.sampled_from, pools)), max_size=6))
-    header = [[draw(NAMES) for _ in pools]] * draw(st.integers(0, 1))
+    header = [[draw(NAMES | CELLS) for _ in pools]] * draw(st.integers(0, 1))
     return "\n".join(map(draw(st.sampled_from(",;\t ")).join, [*header, *rows]))
 
 
@@ -89,6 +91,13 @@ def test_any_content_gives_counts_or_a_named_error(content, options):
         assert (known >= 0).all()
         assert (known == np.round(known)).all()
         ci.io.seasonal_period(x)
+    with collect_warnings(), contextlib.suppress(ci.CountinarError):
+        content = content.encode() if isinstance(content, str) else content
+        frame = ci.read_panel(io.BytesIO(content), **options)
+        assert frame.size
+        assert frame.index.is_unique
+        assert frame.columns.is_unique
+        assert not (frame < 0).any(axis=None)
 
 
 @given(

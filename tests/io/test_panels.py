@@ -56,7 +56,10 @@ def test_items_may_be_numbers():
     numbered = WIDE.set_axis(["2001", "2002", "2003"], axis=1)
     assert_same(panel(numbered.to_csv()), numbered)
     codes = dict(zip(WIDE, numbered, strict=True))
-    assert_same(panel(LONG.assign(item=LONG["item"].map(codes))), numbered)
+    long = LONG.assign(item=LONG["item"].map(codes), promo=LONG.index % 2)
+    assert_same(panel(long), numbered)
+    assert_same(panel(long.rename(columns={"item": "Filiale"})), numbered)
+    assert_same(panel(numbered.T.rename_axis("Kreis").to_csv()), numbered)
 
 
 def test_absent_rows_need_a_meaning():

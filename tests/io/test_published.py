@@ -134,6 +134,17 @@ def test_a_grid_with_margins_and_the_latest_year_first():
     assert_is(read(as_text(rows)), MONTHS)
 
 
+def test_a_grid_as_r_prints_it():
+    header, *rows = grid(NAMES, length=36)
+    text = as_text([header[1:], *rows]).replace(";", " ")
+    assert_is(read(text), pd.period_range("2021-01", periods=36, freq="M"))
+
+
+def test_two_seasons_side_by_side():
+    text = lines("Week,2021/22,2022/23", [*range(40, 53), *range(1, 40)], COUNTS, COUNTS[52:])
+    assert_is(read(text), pd.date_range("2021-10-04", periods=104, freq="7D"))
+
+
 def test_a_grid_of_weeks_has_a_week_53_only_where_it_is_filled():
     rows = [["Week", 2020, 2021, 2022]]
     rows += [[w + 1, COUNTS[w], COUNTS[53 + w], COUNTS[105 + w]] for w in range(52)]
@@ -276,6 +287,11 @@ def test_marks_for_provisional_figures(mark):
     for times in MONTHS, YEARS:
         with pytest.warns(ci.DataWarning, match="provisional"):
             assert_is(read(lines("when,n", [*times[:-1], f"{times[-1]}{mark}"], COUNTS)), times)
+
+
+def test_a_marked_month():
+    with pytest.warns(ci.DataWarning, match="provisional"):
+        assert_is(read(lines("year,month,n", [2021] * 2, ["Jan", "Feb (p)"], COUNTS)), MONTHS[:2])
 
 
 def test_a_letter_that_multiplies_is_no_mark():

@@ -134,7 +134,7 @@ def _repeat_error(rows: DatedRows, cells: np.ndarray) -> FileFormatError:
         and (role_of(table.names[c]) not in CALENDAR or table.times)
     ]
     likely.sort(key=lambda c: not table.columns[c][one][:1].isalpha())
-    likely = [group] if group in differing else likely
+    likely = [group] if group in differing else likely or (differing[:-1] if table.times else [])
     advice = ""
     if likely:
         name, label = (
@@ -142,7 +142,10 @@ def _repeat_error(rows: DatedRows, cells: np.ndarray) -> FileFormatError:
             for text in (table.title(likely[0]), table.columns[likely[0]][one])
         )
         advice = f", or choose a group, as in where={{{name}: {label}}}"
-        advice += ". To read every group, use read_panel" if rows.series is None else ""
+    if rows.series is not None:
+        advice += ". If further columns tell the series apart, name them all with series=..."
+    elif likely:
+        advice += ". To read every group, use read_panel"
     if group is not None:
         advice += ". If the rows are one series, add a column of years or pass date=False"
     within = "" if rows.series is None else f" for {quote(rows.keys[rows.series[one]])}"

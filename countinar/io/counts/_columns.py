@@ -41,8 +41,10 @@ def count_column(table: Table, taken: Collection[int], na_values: Sequence[Any])
         return named[0]
     free = [c for c in free if not labels_rows(table, c)]
     whole = [c for c in free if may_count(table, c, na_values)]
-    # A store's number is no rival to a column that is named for counts.
-    unlabelled = [c for c in whole if hints_of(table.names[c]) != {"identifier"}]
+    # A store's number or a promotion is no rival to a column that is named for counts.
+    unlabelled = [
+        c for c in whole if hints_of(table.names[c]) not in ({"identifier"}, {"covariate"})
+    ]
     if len(unlabelled) == 1 and "counts" in hints_of(table.names[unlabelled[0]]):
         whole = unlabelled
     candidates = whole or [c for c in free if _numeric_shares(table.columns[c].sample())[0] > 0]
@@ -67,7 +69,7 @@ def _check_choice(table: Table, column: int, others: list[int]) -> None:
     name, cells = table.names[column], table.columns[column]
     hints, is_code = hints_of(name), bool(words_of(name) & {"id", "code"})
     is_named = "counts" in hints and not is_code
-    is_unrelated = not is_named and bool(hints & {"identifier", "attribute"})
+    is_unrelated = not is_named and bool(hints & {"identifier", "population", "covariate"})
     is_constant = not is_named and len(cells.labels) == 1 and len(cells) > 2 and cells[0] != "0"
     rivals = {c: hints_of(table.names[c]) for c in others if _may_be_meant(table, c)}
     rival = max(rivals, key=lambda c: ("counts" in rivals[c], "rate" in rivals[c]), default=None)

@@ -1,6 +1,7 @@
 """Telling the series of a panel apart."""
 
 from collections.abc import Collection, Sequence
+from itertools import islice
 
 import numpy as np
 
@@ -41,6 +42,14 @@ def series_columns(
             chosen.append(column)
         if slots is not None and _is_key(table, chosen, slots) and not options.events:
             break
+    if not chosen and slots is not None and n_times < len(table):
+        # A column of numbers under any name may do, if it has about one for each row of a date.
+        most = 2 * np.bincount(slots).max()
+        numbers = [c for c in free if "counts" not in hints_of(table.names[c])]
+        keys = (
+            c for c in numbers if len(table.columns[c].labels) < most and _is_key(table, [c], slots)
+        )
+        chosen = list(islice(keys, 1)) if taken or len(free) > 1 else []
     if len(chosen) > 1 and (options.events or options.repeated or slots is None):
         raise FileFormatError(
             f"Several columns could name the series: {table.titles(sorted(chosen))}. Choose one or "
@@ -99,9 +108,7 @@ def _is_identifier(name: str) -> bool:
 def _holds_text(table: Table, column: int) -> bool:
     sample = table.columns[column].sample()
     is_time = role_of(table.names[column]) in CALENDAR or holds_dates(table, column)
-    is_attribute = "attribute" in hints_of(table.names[column]) and "age" not in words_of(
-        table.names[column]
-    )
+    is_attribute = "covariate" in hints_of(table.names[column])
     return (
         2 * sum(map(is_value, sample)) < len(sample)
         and not is_attribute

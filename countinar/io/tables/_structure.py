@@ -148,12 +148,13 @@ def _header_of_values(
         if len(row.cells) <= columns[-1]:
             continue
         across = times_across(row.cells)
-        if across and across.kind in ("date", "year") and len(across.labels) > 2:
+        first, *others = row.cells
+        fewest = 2 if role_of(first) in CALENDAR else 3
+        if across and across.kind in ("date", "year") and len(across.labels) >= fewest:
             beneath = times_across(below.cells)
             has_dates = any(split_date(_cell(below, c)) for c in across.labels)
             if not has_dates and not (beneath and beneath.kind == across.kind):
                 return row.cells, rows[place + 1 :]
-        first, *others = row.cells
         names_time = role_of(first) in CALENDAR or (
             not first and (split_date(below.cells[0]) or (across and across.kind == "number"))
         )
@@ -221,11 +222,14 @@ def _column_names(header: tuple[str, ...], body: list[Row], delimiter: str | Non
     widths = [_filled_width(row.cells) for row in body]
     if delimiter is None:
         return [*header, *[""] * (max(widths) - len(header))] or [""]
-    if header and all(
-        row.cells[0] == str(number) and len(row.cells) == len(header) + 1
-        for number, row in enumerate(body[:_SAMPLE_ROWS], start=1)
-    ):
-        header = ("", *header)  # R writes row numbers without a name above them
+    # R writes no name above its row numbers, nor above the years of a monthly series.
+    if header and len(body[0].cells) == len(header) + 1:
+        firsts = [row.cells[0] for row in body[:_SAMPLE_ROWS]]
+        start = (
+            int(firsts[0]) if times_across(header) and re.fullmatch("[0-9]{4}", firsts[0]) else 1
+        )
+        if firsts == [str(start + number) for number in range(len(firsts))]:
+            header = ("", *header)
     expected = len(header) or len(body[0].cells)
     for row, width in zip(body, widths, strict=True):
         # Between spaces an empty cell leaves no trace, so a short row cannot be lined up.

@@ -6,7 +6,7 @@ import re
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from countinar.io.text._spellings import split_date
+from countinar.io.text._spellings import split_date, split_label
 from countinar.io.text._strings import clean
 
 
@@ -30,9 +30,10 @@ _MISSING = frozenset(
 ) | frozenset(("?", ".", "..", "...", ":"))
 BOUND = re.compile(r"(?:[<>]=?|[\u2264\u2265]) ?\d+|\d+\+")
 _PROVISIONAL = r"(?:prov|prel|vorl|voorl|estim|revis|partial|incompl)[\w .]*"
+_RAISED = r"[\u00b2\u00b3\u00b9\u2074-\u2079]"
 # The flags of statistical offices. "k" and "m" are left out, since they multiply.
 _MARK = re.compile(
-    r"^[*\u2020\u2021]+ ?|(?: ?[*\u2020\u2021^]+| ?[\u00b2\u00b3\u00b9\u2074-\u2079]\)"
+    rf"^[*\u2020\u2021]+ ?|(?: ?[*#\u2020\u2021^]+| ?{_RAISED}\)| {_RAISED}"
     rf"|(?<=[\d:]) ?[bdefpruv]{{1,2}}|(?<=:) ?[cnz]| {_PROVISIONAL}"
     rf"| ?[(\[](?:[a-jn-z]{{1,2}}|\*+|note ?\d+|{_PROVISIONAL})[)\]]| ?\[\d\d?\])+$",
     re.IGNORECASE,
@@ -73,7 +74,7 @@ def without_mark(cell: str) -> str:
     if cell.isdigit() or len(cell) > _LONGEST_MARKED or not _MARK.search(cell):
         return cell
     bare = _MARK.sub("", cell)
-    return bare if _is_bare_value(bare) else cell
+    return bare if _is_bare_value(bare) or split_label(bare) else cell
 
 
 @lru_cache(2**12, typed=True)

@@ -35,9 +35,10 @@ _HINTS = {
     "identifier": "id code codes key zip zipcode postcode plz fips uid sku ean upc ags kennziffer "
     "codigo codice nbr nr store item product article artikel region area district county state "
     "ward site station branch shop series unit",
-    "attribute": "population pop people inhabitants einwohner bevolkerung poblacion habitants "
-    "denominator age lat latitude lon long lng longitude temp temperature price promo promotion "
-    "holiday flag weekday version",
+    "population": "population pop people inhabitants einwohner bevolkerung poblacion habitants "
+    "denominator age",
+    "covariate": "lat latitude lon long lng longitude temp temperature price promo promotion "
+    "onpromotion discount holiday flag weekday version",
     "rate": "per rate rates ratio incidence inzidenz percent pct share avg average mean smoothed "
     "taux tasa tasso pro 100k",
 }
@@ -53,7 +54,7 @@ def words_of(name: str) -> set[str]:
 
 
 def hints_of(name: str) -> set[str]:
-    """Which of "counts", "identifier", "attribute" and "rate" the words of a name suggest."""
+    """The keys of `_HINTS` that the words of a name suggest."""
     words = words_of(name)
     return {hint for hint, known in _HINTS.items() if not words.isdisjoint(known.split())}
 
