@@ -290,7 +290,7 @@ def _check_absent_rows(grid: Grid, keys: Sequence[str], options: Options) -> Non
     has_begun = np.logical_or.accumulate(grid.has_row)
     inside = has_begun & np.logical_or.accumulate(grid.has_row[::-1])[::-1] & ~grid.has_row
     absent = inside if inside.any() else ~grid.has_row
-    time, series = np.unravel_index(absent.argmax(), absent.shape)
+    time, series = divmod(int(absent.argmax()), len(keys))
     message = (
         f"{quote(keys[series])} has no row for {show_time(grid.index[time])} ({absent.sum():,} "
         'absent in all). Pass gaps="zero" if nothing happened then, or gaps="missing" if the '

@@ -71,7 +71,7 @@ def settle_negatives(grid: Grid, keys: Sequence[str], options: Options) -> None:
     is_negative = counts < 0
     if not is_negative.any():
         return
-    time, series = np.unravel_index(is_negative.argmax(), counts.shape)
+    time, series = divmod(int(is_negative.argmax()), len(keys))
     where = show_time(grid.index[time]) + (f" for {quote(keys[series])}" if keys[series] else "")
     size = -counts[time, series]
     found = f"The count at {where} is negative, -{size:,.0f}"

@@ -146,7 +146,7 @@ def _open_days(days: Ints, options: Options) -> TimeAxis | None:
             return None
         if options.gaps == "zero" and not is_usual:
             return None
-        closed = " or ".join(f"{calendar.day_name[day]}s" for day in np.flatnonzero(~is_open))
+        closed = " or ".join(f"{calendar.day_name[day]}s" for day in range(7) if not is_open[day])
         warn(
             f"The file has no {closed}, so it was read as a series of working days. Pass "
             'closed_days="keep" with gaps="zero" or gaps="missing" to put those days in.',
