@@ -17,7 +17,7 @@ cdef double stirling_error(double x) noexcept nogil
 # x log(x / mean) + mean - x, for x >= 0, with no cancellation near x = mean.
 cdef double half_deviance(double x, double mean) noexcept nogil
 
-# Horner's rule at `count` complex points. They and `out`, which starts zeroed, are (real, imaginary)
+# Horner's rule at `count` points. They and `out`, which starts zeroed, are (real, imaginary)
 # pairs. Many points at once hide the latency of each step.
 cdef void evaluate_polynomial(
     const double* coefficients, Py_ssize_t size, const double* points, Py_ssize_t count, double* out
