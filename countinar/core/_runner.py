@@ -10,6 +10,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import closing
 from contextvars import copy_context
 from functools import partial
+from itertools import islice
 from threading import Event
 from typing import Any, TypeVar
 
@@ -149,11 +150,18 @@ def _on_backend(
     task: Callable[..., Piece], calls: Iterator[tuple[Any, ...]], workers: int
 ) -> Generator[Piece, None, None]:
     from joblib import Parallel, delayed, wrap_non_picklable_objects
+    from joblib.parallel import get_active_backend
 
     # Left to itself Dask hands over unaligned arrays, and hangs on what it cannot pickle.
     parcel = pickle.dumps(wrap_non_picklable_objects(task, keep_wrapper=False))
-    parallel = Parallel(n_jobs=workers, batch_size=1, return_as="generator")
-    yield from parallel(delayed(_open_and_run)(parcel, *call) for call in calls)
+    jobs = (delayed(_open_and_run)(parcel, *call) for call in calls)
+    if getattr(get_active_backend()[0], "supports_return_generator", False):
+        yield from Parallel(n_jobs=workers, batch_size=1, return_as="generator")(jobs)
+        return
+    # Such a backend ("multiprocessing") returns whole lists, so it gets a few chunks at a time.
+    with Parallel(n_jobs=workers, batch_size=1) as parallel:
+        while batch := list(islice(jobs, _CHUNKS_PER_WORKER * workers)):
+            yield from parallel(batch)
 
 
 def _open_and_run(parcel: bytes, *call: Any) -> Any:

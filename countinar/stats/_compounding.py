@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -12,7 +12,6 @@ from countinar._ext.bindings import stats as kernel
 from countinar._ext.bindings.ingarch_rows import fit_rows
 from countinar.core._arguments import check_choice, check_integer, check_resamples
 from countinar.core._errors import (
-    ApproximationWarning,
     BoundaryWarning,
     ConvergenceWarning,
     EstimationError,
@@ -33,7 +32,6 @@ from countinar.models.ingarch._specification import MAX_ORDER, METHODS, design, 
 from countinar.stats._batch import BlockOutcome, block_form_of, count_paths, shared
 from countinar.stats._compounding_laws import (
     MAX_FACTORIAL_ORDER,
-    end_variance,
     inverse_moments,
     known_sd,
     moment_law,
@@ -42,8 +40,6 @@ from countinar.stats._limit_laws import Normal
 from countinar.stats._result import TestResult, name_of, resampled_pvalue
 
 MAX_FITTED_COUNT = 10**7
-#: With so much more variance than it allows for, a test at 5% rejects about 7% of the time.
-_END_SHARE = 0.3
 _ESTIMATORS = {"ml": "maximum likelihood", "moments": "moment estimates"}
 
 
@@ -77,11 +73,12 @@ def compounding_test(
     method: str = "asymptotic",
     params: Any = None,
     *,
+    end_correction: bool = True,
     n_resamples: int = 999,
     rng: RandomSource = None,
     n_jobs: int | None = None,
 ) -> CompoundingTestResult:
-    """Test that counts are Poisson given their past, against overdispersed compound Poisson laws.
+    r"""Test that counts are Poisson given their past, against overdispersed compound Poisson laws.
 
     The statistic C is the mean of ``X (X - 1) ... (X - r + 1) / M**r``, where M is the conditional
     mean of an INARCH(p) or an INGARCH(1,1). It is near 1 for Poisson counts, and larger otherwise.
@@ -97,13 +94,16 @@ def compounding_test(
     r : int
         The order of the factorial moment; 2 has the most power as a rule.
     estimator : {"ml", "moments"}
-        Moment estimates need ``q=0``, and for ``p > 1`` the bootstrap.
+        Moment estimates need ``q=0``.
     method : {"asymptotic", "bootstrap"}
         The bootstrap simulates Poisson series from the fit, and refits each.
     params : sequence or dict, optional
         Parameters specified in advance, which replace `estimator`: ``intercept``, ``obs.L1``, ...,
         and for ``q=1`` also ``mean.L1`` and optionally ``first_mean``. Never pass estimates from
         the same series: the test would lose nearly all its power.
+    end_correction : bool
+        For the normal approximation under moment estimates. False gives that of Weiß et al.,
+        for ``p=1``, which rejects far too often when the mean is large for the length.
     n_resamples : int
         The number of bootstrap series.
     rng : int or numpy.random.Generator, optional
@@ -115,9 +115,22 @@ def compounding_test(
     -------
     CompoundingTestResult
 
+    Notes
+    -----
+    With :math:`N = n - p` terms and :math:`w_k = \binom{r}{k}^2 k!`,
+
+    .. math:: C = \frac1N \sum_t \frac{X_t (X_t - 1) \cdots (X_t - r + 1)}{M_t^r}
+
+    is referred to a normal distribution with mean 1 and variance
+    :math:`N^{-2} \sum_t \sum_{k=2}^r w_k M_t^{-k}`. Specified parameters add the term k = 1.
+
+    Maximum likelihood makes the sum of :math:`X_t / M_t - 1` vanish. Under moment estimates the
+    first and last counts keep it away from 0, so the end correction adds r / N times that sum to
+    the mean.
+
     References
     ----------
-    Weiss, C. H., Goncalves, E. and Mendes Lopes, N. (2017). Testing the compounding structure of
+    Weiß, C. H., Gonçalves, E. and Mendes Lopes, N. (2017). Testing the compounding structure of
     the CP-INARCH model.
 
     Examples
@@ -128,7 +141,9 @@ def compounding_test(
     (1.0373, 1.0124)
     """
     data = check_counts(x)
-    model, r, n_resamples = _plan(len(data), p, q, r, estimator, method, params, n_resamples)
+    model, r, n_resamples = _plan(
+        len(data), p, q, r, estimator, method, params, end_correction, n_resamples
+    )
     data.require_variation("The compounding test")
     paths = data.values[None]
     model.check_size(paths)
@@ -145,16 +160,11 @@ def compounding_test(
 
     parameters: dict[str, Any] = {"r": r}
     if method == "asymptotic":
-        mean, sd = (float(row[0]) for row in _normal_law(model, thetas, figures, len(data), r))
+        moments = _null_moments(model, thetas, paths, means, figures, r)
+        mean, sd = (float(row[0]) for row in moments)
         if not sd > 0:
             raise EstimationError(
                 'The normal approximation breaks down at these parameters. Use method="bootstrap".'
-            )
-        if model.moments and end_variance(thetas[0], len(data), r) > _END_SHARE * sd**2:
-            warn(
-                "With moment estimates the normal approximation rejects too often at a mean this "
-                'large for the length. Use estimator="ml" or method="bootstrap".',
-                ApproximationWarning,
             )
         law = Normal("upper", mean, sd)
         decision: dict[str, Any] = {"pvalue": law.pvalue(observed), "_critical": law.critical_value}
@@ -173,7 +183,7 @@ def compounding_test(
         name=f"Compounding test of a Poisson {model.title} ({source}, {method})",
         statistic=observed,
         _symbol="C",
-        alternative="the conditional law is compound Poisson, and so overdispersed",
+        alternative="the conditional distribution is compound Poisson, and so overdispersed",
         _data_name=name_of(data),
         parameters=parameters if model.given is None else parameters | values,
         estimates=values if model.given is None else {},
@@ -190,6 +200,7 @@ class _NullModel:
     p: int
     q: int
     moments: bool = False
+    end_correction: bool = field(default=True, compare=False)  # tests that differ in it share fits
     given: tuple[float, ...] | None = None
 
     @property
@@ -231,7 +242,15 @@ class _NullModel:
 
 
 def _plan(
-    n: int, p: int, q: int, r: int, estimator: str, method: str, params: Any, n_resamples: int
+    n: int,
+    p: int,
+    q: int,
+    r: int,
+    estimator: str,
+    method: str,
+    params: Any,
+    end_correction: bool,
+    n_resamples: int,
 ) -> tuple[_NullModel, int, int]:
     """Check the options; returns the model, r and the number of resamples."""
     p, q = check_integer(p, "p", minimum=1, limit=MAX_ORDER), check_integer(q, "q")
@@ -243,17 +262,16 @@ def _plan(
             f"The compounding test covers INARCH(p) and INGARCH(1,1) means; got p={p}, q={q}. For "
             "other orders use variance_test."
         )
-    model = _NullModel(p, q, estimator == "moments")
+    model = _NullModel(p, q, estimator == "moments", bool(end_correction))
     if params is not None:
         model = _NullModel(p, q, given=_check_params(params, model))
     elif model.moments and q:
         raise UnsupportedError(
             'Moments do not estimate the first mean. With q=1 use estimator="ml".'
         )
-    elif model.moments and p > 1 and method == "asymptotic":
+    elif model.moments and p > 1 and method == "asymptotic" and not end_correction:
         raise UnsupportedError(
-            "With moment estimates the normal approximation is known for p=1 only. Use "
-            'method="bootstrap" or estimator="ml".'
+            "The approximation of Weiß et al. is for p=1 only. Leave out end_correction."
         )
     needed = p + 2 + (len(model.names) if params is None else 0)
     if n < needed:
@@ -277,10 +295,14 @@ def _check_params(params: Any, model: _NullModel) -> tuple[float, ...]:
     return (*values.tolist(), *stationary)
 
 
-def _normal_law(
-    model: _NullModel, thetas: Floats, figures: Floats, n: int, r: int
+def _null_moments(
+    model: _NullModel, thetas: Floats, paths: Ints, means: Floats, figures: Floats, r: int
 ) -> tuple[Floats, Floats]:
     """The approximate mean and standard deviation of each row's statistic."""
+    n = paths.shape[1]
+    if model.moments and model.end_correction:
+        linear_term = kernel.row_statistics(paths, means, model.p, 1)[0] - 1
+        return 1 + r * linear_term, np.sqrt(figures[1])
     if model.moments:
         powers = max(r, 4)  # so that the usual orders share one quadrature
         compute = partial(inverse_moments, thetas, powers)
@@ -359,7 +381,7 @@ def _compounding_block(
     figures = kernel.compounding_statistics(paths, means, model.p, r)
     observed, pvalues = figures[0], np.full(len(paths), np.nan)
     if method == "asymptotic":
-        law = Normal("upper", *_normal_law(model, thetas, figures, n, r))
+        law = Normal("upper", *_null_moments(model, thetas, paths, means, figures, r))
         return BlockOutcome(observed, law.pvalue(observed))
     if warp_speed:
         draw = partial(model.resample, thetas, paths.mean(axis=1), n, seed, first)

@@ -17,7 +17,7 @@ MAX_FACTORIAL_ORDER = MAX_COMPOUNDING_ORDER
 def compounding_approximation(
     intercept: float, alpha: float, n: int, r: int = 2, *, estimated: bool = True
 ) -> tuple[float, float]:
-    """The approximate mean and standard deviation of the compounding statistic under the null.
+    r"""The approximate mean and standard deviation of the compounding statistic under the null.
 
     Parameters
     ----------
@@ -33,6 +33,18 @@ def compounding_approximation(
     Returns
     -------
     mean, sd : float
+
+    Notes
+    -----
+    At the true parameters the mean is 1 and the variance is
+    :math:`\sum_{k=1}^r \binom{r}{k}^2 k!\, E[M^{-k}] / (n - 1)`, where M is the conditional mean.
+    Under moment estimates they are (20) and (21) of Weiß et al., which omit the end effect that
+    `compounding_test` corrects for.
+
+    References
+    ----------
+    Weiß, C. H., Gonçalves, E. and Mendes Lopes, N. (2017). Testing the compounding structure of
+    the CP-INARCH model.
 
     Examples
     --------
@@ -77,13 +89,6 @@ def moment_law(thetas: Floats, moments: Floats, n: int, r: int) -> tuple[Floats,
     alpha_variance = (1 - a * a) * (1 + skew / intercept)
     variance = _weighted_sum(moments, 2, r) + r * r * d * (a * inverse_mean + d * alpha_variance)
     return 1 + r * bias / (n - 1), np.sqrt(np.where(variance > 0, variance, np.nan) / (n - 1))
-
-
-def end_variance(theta: Floats, n: int, r: int) -> float:
-    """What (21) leaves out: under moment estimates the end values keep the residuals' sum off 0."""
-    intercept, alpha = theta.tolist()
-    mean = intercept / (1 - alpha)
-    return (r / (n - 1)) ** 2 / mean * (1 + alpha**2) / (1 - alpha**2)
 
 
 def _weighted_sum(moments: Floats, lowest: int, r: int) -> Floats:

@@ -86,3 +86,10 @@ def test_one_slow_start_does_not_keep_the_chunks_small():
         time.sleep(0.15 * (first == 0))
 
     assert len(run_chunks(task, 10_000, n_jobs=2)) < 1000
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_backend_that_returns_no_generator():
+    with joblib.parallel_config(backend="multiprocessing", n_jobs=2):
+        chunks = run_chunks(numbers, 500, cells=2**14)
+    assert [item for chunk in chunks for item in chunk] == list(range(500))

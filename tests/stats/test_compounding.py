@@ -9,12 +9,12 @@ from scipy import stats
 
 import countinar as ci
 from countinar.stats import compounding_approximation, compounding_test
-from countinar.stats._compounding_laws import end_variance
 from tests import reference
 
 QUAKES = ci.datasets.load("earthquakes")
 FITS = {
-    "moments": {"estimator": "moments"},
+    "moments": {"estimator": "moments", "end_correction": False},
+    "corrected moments": {"estimator": "moments"},
     "ml": {},
     "ingarch": {"q": 1},
     "specified": {"params": (8, 0.6)},
@@ -36,7 +36,6 @@ FITS = {
         ("specified", 2, [1.0122993069, 1, 0.0446338324, 1.0734161211]),
     ],
 )
-@pytest.mark.filterwarnings("ignore:With moment estimates")
 def test_worked_values_on_the_earthquakes(fit, r, expected):
     test = compounding_test(QUAKES, r=r, **FITS[fit])
     found = [test.statistic, test.mean, test.sd, test.critical_value()]
@@ -53,7 +52,6 @@ def test_worked_values_on_the_earthquakes(fit, r, expected):
         ({"p": 2}, [6.4264839245, 0.4734071627, 0.1954543018]),
     ],
 )
-@pytest.mark.filterwarnings("ignore:With moment estimates")
 def test_worked_estimates(options, estimates):
     found = compounding_test(QUAKES, **options).estimates
     assert list(found.values()) == pytest.approx(estimates, rel=1e-6)
@@ -170,7 +168,7 @@ def test_refusals():
     for options in [{"r": 1}, {"params": (1, 1)}, {"params": (0, 0.5)}, {"params": (1, 0.2, 0.1)}]:
         with pytest.raises(ci.ParameterError):
             compounding_test(QUAKES, **options)
-    for options in [{"q": 2}, {"p": 2, "estimator": "moments"}, {"q": 1, "estimator": "moments"}]:
+    for options in [{"q": 2}, {"p": 2, **FITS["moments"]}, {"q": 1, "estimator": "moments"}]:
         with pytest.raises(ci.UnsupportedError):
             compounding_test(QUAKES, **options)
 
@@ -186,19 +184,20 @@ def test_failed_resamples_are_counted():
     assert test.n_failed + len(test.null_distribution) == 999
 
 
-def test_the_end_effect_of_moment_estimates_is_real_and_gets_a_warning():
-    process, n = ci.processes.INGARCHProcess(50, [0.5]), 100
-    x = process.simulate(n, 4000, rng=1).astype(float)
-    level = x.mean(axis=1, keepdims=True)
-    centred = x - level
-    alpha = (centred[:, 1:] * centred[:, :-1]).sum(axis=1) / (centred**2).sum(axis=1)
-    means = level + alpha[:, None] * centred[:, :-1]
-    statistics = (x[:, 1:] * (x[:, 1:] - 1) / means**2).mean(axis=1)
-    claimed = ci.stats.compounding_approximation(50, 0.5, n)[1] ** 2
-    omitted = end_variance(np.array([50, 0.5]), n, 2)
-    assert statistics.var() == pytest.approx(claimed + omitted, rel=0.15)
-    with pytest.warns(ci.ApproximationWarning, match="rejects too often"):
-        ci.stats.compounding_test(x[0], estimator="moments")
+@pytest.mark.parametrize(
+    ("mean", "alpha", "n"), [(150, [0.5], 120), (1000, [0.9], 50), (300, [0.4, 0.3], 100)]
+)
+def test_moment_estimates_hold_the_level_at_large_means(mean, alpha, n):
+    process = ci.processes.INGARCHProcess(mean * (1 - sum(alpha)), alpha)
+    test = partial(compounding_test, p=len(alpha), estimator="moments")
+    assert 0.03 < ci.rejection_rate(process, test, n, 6000, rng=1).rate < 0.07
+
+
+def test_the_end_correction_is_the_linear_term_of_the_statistic():
+    x, test = QUAKES.to_numpy(), compounding_test(QUAKES, r=3, estimator="moments")
+    means = 8.3285641317 + 0.5699052306 * x[:-1]
+    assert test.mean == pytest.approx(1 + 3 * np.mean(x[1:] / means - 1), abs=1e-9)
+    assert test.sd == pytest.approx(math.sqrt(np.sum(18 / means**2 + 6 / means**3)) / 106)
 
 
 def test_counts_too_large_for_the_fit_are_refused():

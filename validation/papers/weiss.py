@@ -81,6 +81,7 @@ def earthquakes(rows: list[Row], settings: Settings) -> Iterator[Cell]:
             q=int(row["model"] == "INGARCH(1,1)"),
             r=int(row["r"] or 2),
             estimator=_ESTIMATORS[row["estimator"]],
+            end_correction=False,
         )
         if row["statistic"] == "crit_bootstrap":
             result = test(method="bootstrap", n_resamples=runs, rng=settings.rng(*row.values()))
@@ -111,6 +112,7 @@ def simulations(rows: list[Row], settings: Settings) -> Iterator[Cell]:
             r=r,
             estimator=_ESTIMATORS[method[:2]],
             method="bootstrap" if method.endswith("b") else "asymptotic",
+            end_correction=False,
         )
         for method, p, r in keys
     }

@@ -222,3 +222,11 @@ def test_crosscheck_with_spinar():
     assert table.explained, table
     table = ci.r.crosscheck(spinar.spinar_est_param(STRIKES, 2, "mom", "nb"), STRIKES, type="mom")
     assert table.loc["prob", "verdict"] == "known fault of R's: first-order moment formula"
+
+
+def test_a_factor_gives_its_labels_and_not_its_codes():
+    parameters = ci.r.to_r(ci.INAR(COAL, innovation="poisson").fit())
+    counts = call("function(x) factor(x)", COAL.to_numpy())
+    close(ci.r.from_r(parameters, counts).llf, ci.r.from_r(parameters, COAL).llf, 0)
+    with pytest.raises(ci.InvalidCountsError):
+        ci.r.from_r(parameters, call("function() factor(c('low', 'high', 'low'))"))

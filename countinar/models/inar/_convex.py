@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from countinar.core._errors import ParameterError
+from countinar.core._errors import EstimationError, ParameterError
 from countinar.core._runner import run_aside
-from countinar.core._types import Floats
+from countinar.core._types import Floats, Ints
 
 _TOLERANCES = ("tol_gap_abs", "tol_gap_rel", "tol_feas")
 #: Clarabel's settings, tried in turn. An early switch to its dual scaling ends nearer the optimum,
@@ -27,6 +27,10 @@ _ATTEMPTS = (
 _REUSED_CELLS = 1200
 #: Rows are padded to a multiple of this, so that similar series share a programme.
 _ROW_STEP = 4
+#: A solution that breaks one of the user's constraints by more than this is discarded.
+_MAX_VIOLATION = 1e-6
+#: A probability that the constraints hold below this is taken to be exactly 0.
+_FORCED_ZERO = 1e-9
 
 # A programme holds its parameters' values, so threads cannot share one.
 _per_thread = threading.local()
@@ -88,28 +92,66 @@ class _Programme:
                 objective -= l2 * cp.sum_squares(steps)
             if isinstance(shape, str):
                 constraints.append(steps <= 0)
-        if callable(shape):
-            constraints += _user_constraints(shape, pmf)
-        self.problem = cp.Problem(cp.Maximize(objective), constraints)
+        self.user_constraints = _user_constraints(shape, pmf) if callable(shape) else []
+        self.problem = cp.Problem(cp.Maximize(objective), constraints + self.user_constraints)
 
     def solutions(self, divisor: float) -> Iterator[Solution]:
         import cvxpy as cp
 
-        # Problem.solve would hide the dual objective, and warn where we have a better check.
-        with _compiling:
-            data, chain, inverse = self.problem.get_problem_data(cp.CLARABEL, solver_opts={})
-        for options in _ATTEMPTS:
-            solve = partial(chain.solve_via_data, self.problem, data, solver_opts=dict(options))
-            try:
-                # A reused programme is small, and an abandoned solve must not share it.
-                raw = solve() if isinstance(self.inputs[0], cp.Parameter) else run_aside(solve)
-            except cp.SolverError:
-                continue
-            pmf = chain.invert(raw, inverse).primal_vars.get(self.pmf.id)
-            if pmf is not None and np.isfinite(pmf).all() and pmf.max() > 0:
-                pmf = np.maximum(pmf, 0)
-                gap = max(abs(raw.obj_val - raw.obj_val_dual), raw.r_prim, raw.r_dual)
+        # A reused programme is small, and an abandoned solve must not share it.
+        reused = isinstance(self.inputs[0], cp.Parameter)
+        for values, gap in _solve(self.problem, self.user_constraints, interruptible=not reused):
+            pmf = np.maximum(values[self.pmf.id], 0)
+            if np.isfinite(pmf).all() and pmf.max() > 0:
                 yield Solution(pmf / pmf.sum(), gap * divisor)
+
+
+def _solve(
+    problem: Any, checked: list[Any], interruptible: bool
+) -> Iterator[tuple[dict[int, Floats], float]]:
+    """The variables' values by id, and the duality gap, from each attempt that finds a solution.
+
+    An attempt counts if its status reports a solution and that meets the `checked` constraints.
+    """
+    import cvxpy as cp
+
+    # Problem.solve would hide the dual objective, and warn where we have a better check.
+    with _compiling:
+        data, chain, inverse = problem.get_problem_data(cp.CLARABEL, solver_opts={})
+    for options in _ATTEMPTS:
+        solve = partial(chain.solve_via_data, problem, data, solver_opts=dict(options))
+        try:
+            raw = run_aside(solve) if interruptible else solve()
+        except cp.SolverError:
+            continue
+        found = chain.invert(raw, inverse)
+        if found.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+            continue
+        for variable in problem.variables() if checked else ():
+            variable.save_value(found.primal_vars.get(variable.id))
+        if all(np.max(c.violation(), initial=0) <= _MAX_VIOLATION for c in checked if c.size):
+            gap = max(abs(raw.obj_val - raw.obj_val_dual), raw.r_prim, raw.r_dual)
+            yield found.primal_vars, gap
+
+
+def allowed_counts(shape: Callable[[Any], Any], size: int) -> Ints:
+    """The counts below `size` to which the user's constraints let a pmf give any mass.
+
+    The solver meets ``g[k] == 0`` only to its tolerance, and that trace of mass would make
+    impossible data look possible. Maximising the sum of min(g[k], cap) finds the true zeros.
+    """
+    import cvxpy as cp
+
+    with _compiling:
+        pmf = cp.Variable(size, name="pmf")
+        constraints = _user_constraints(shape, pmf)
+        spread = cp.Maximize(cp.sum(cp.minimum(pmf, 0.1 / size)))
+        problem = cp.Problem(spread, [pmf >= 0, cp.sum(pmf) == 1, *constraints])
+    for values, _ in _solve(problem, constraints, interruptible=size > _REUSED_CELLS):
+        return np.flatnonzero(values[pmf.id] > _FORCED_ZERO)
+    raise EstimationError(
+        f"No innovation pmf on 0, ..., {size - 1} meets the constraints. Relax shape."
+    )
 
 
 def _user_constraints(shape: Callable[[Any], Any], pmf: Any) -> list[Any]:

@@ -13,7 +13,7 @@ from countinar.core._errors import EstimationError
 from countinar.core._limits import check_limit
 from countinar.core._status import NOT_CONVERGED, OK
 from countinar.core._types import Floats, Ints
-from countinar.models.inar._convex import PmfSolver, Restrictions, Solution
+from countinar.models.inar._convex import PmfSolver, Restrictions, Solution, allowed_counts
 from countinar.models.inar._native import GLOBAL_SEARCH, LOCAL_SEARCH, load_likelihood, refuse
 
 #: Limits of a penalised or constrained fit, near which one solve takes half a minute.
@@ -60,20 +60,29 @@ class ConvexProfile:
                 self.n_windows, MAX_CONVEX_WINDOWS, f"The number of windows {subject}", _REMEDY
             )
         self._solver = PmfSolver(weights, restrictions)
+        shape = restrictions.shape
+        self._allowed = (
+            allowed_counts(shape, self._size) if callable(shape) else np.arange(self._size)
+        )
 
     def at(self, alpha: Floats) -> Estimate | None:
         """The best pmf at this alpha; None if the solver finds none."""
         likelihood, plain = self._likelihood, self._restrictions.is_plain
         if (status := likelihood.set_alpha(alpha)) != OK:
             refuse(status, self._values)
-        columns = np.arange(self._size)
+        columns = self._allowed
         if plain and self._size > _SCREENED_COLUMNS:
             columns = self._promising_columns(alpha)
-        rows = likelihood.matrix(columns, _NEGLIGIBLE_ENTRY)
+        entries, places, starts = likelihood.matrix(columns, _NEGLIGIBLE_ENTRY)
+        if not np.diff(starts).all():  # some window is impossible under every allowed pmf
+            return None
+        width = len(columns)
         if not plain:
-            check_limit(len(rows[0]), MAX_CONVEX_ENTRIES, "The size of the programme", _REMEDY)
+            check_limit(len(entries), MAX_CONVEX_ENTRIES, "The size of the programme", _REMEDY)
+            # Penalties and constraints see the whole pmf.
+            places, width = columns[places], self._size
         best = None
-        for solution in self._solver.solutions(rows, len(columns)):
+        for solution in self._solver.solutions((entries, places, starts), width):
             found = self._judge(alpha, columns, solution)
             if best is None or found.gap < best.gap:
                 best = found
@@ -84,9 +93,9 @@ class ConvexProfile:
     def _judge(self, alpha: Floats, columns: Ints, solution: Solution) -> Estimate:
         likelihood, plain = self._likelihood, self._restrictions.is_plain
         pmf = np.zeros(self._size)
-        pmf[columns] = solution.pmf
+        pmf[columns] = solution.pmf if plain else solution.pmf[columns]
         if plain:
-            # An interior-point method leaves dust where the constraint pmf >= 0 binds.
+            # An interior-point method leaves traces of mass where the constraint pmf >= 0 binds.
             score = likelihood.evaluate(pmf)[2]
             pmf[pmf < np.minimum(1 - score / self.nobs, 1e-6)] = 0
         else:
@@ -109,7 +118,7 @@ class ConvexProfile:
         kept = _SCREENED_COLUMNS + np.count_nonzero(pmf)
         return np.sort(np.argsort(-score, kind="stable")[:kept])
 
-    def _start_curvature(self, alpha: Floats) -> Floats:
+    def _initial_neg_hessian(self, alpha: Floats) -> Floats:
         """A positive definite stand-in for minus the Hessian, from the plain profile."""
         packed = self._likelihood.profile(alpha)[5]
         matrix = np.zeros((self._order, self._order))
@@ -118,18 +127,18 @@ class ConvexProfile:
         sizes, axes = np.linalg.eigh(matrix)
         return (axes * np.maximum(np.abs(sizes), 0.5 * self.nobs)) @ axes.T
 
-    def climb(self, point: Estimate, radius: float = 0.1, tolerance: float = 1e-11) -> Estimate:
-        """Quasi-Newton steps in a trust region, until a step promises `tolerance` times nobs."""
-        curvature = self._start_curvature(point.alpha)
+    def ascend(self, point: Estimate, radius: float = 0.1, tolerance: float = 1e-11) -> Estimate:
+        """Quasi-Newton steps in a trust region, until the predicted gain is `tolerance` * nobs."""
+        neg_hessian = self._initial_neg_hessian(point.alpha)
         gain = math.inf
         for _ in range(_MAX_STEPS):
-            step, gain = _best_step(point, curvature, radius)
+            step, gain = _trust_region_step(point, neg_hessian, radius)
             if gain <= tolerance * self.nobs:
                 return point
             trial = self.at(np.maximum(point.alpha + step, 0))
             length = float(np.abs(step).max())
             if trial is not None and trial.converged:
-                curvature = _updated(curvature, point, trial)
+                neg_hessian = _bfgs_update(neg_hessian, point, trial)
                 if trial.objective >= point.objective - 1e-9 * self.nobs:
                     point, radius = trial, max(radius, 2 * length)
                     continue
@@ -137,7 +146,7 @@ class ConvexProfile:
         return point._replace(converged=point.converged and gain <= 1e-8 * self.nobs)
 
     def scan(self, best: Estimate, origin: Floats, direction: Floats) -> Estimate:
-        """Climb from the peaks of the line origin + t direction, 0 <= t < 1; return the best."""
+        """Maximise from the peaks of the line origin + t direction, 0 <= t < 1; return the best."""
         mean = float(self._values[self._values >= 0].mean())
         size = int(min(12 + 4 * mean, 100))
         grid = np.sin(0.5 * np.pi * np.arange(size) / (size - 0.5)) ** 2
@@ -148,25 +157,28 @@ class ConvexProfile:
             passed = 0 <= uphill < len(points) and points[uphill].objective > point.objective
             reach = point.objective + 4 * abs(rise) / size + (0.1 if self._order == 1 else 3)
             if not passed and reach > best.objective:
-                best = max(best, self.climb(point, 1 / size), key=_height)
+                best = max(best, self.ascend(point, 1 / size), key=_objective)
         return best
 
     def maximise(self, search: int, start: Floats, tolerance: float = 1e-11) -> Estimate:
         """The estimate under one of the kernel's searches, from that search's own alpha."""
+        searches = search in (LOCAL_SEARCH, GLOBAL_SEARCH) and self._order > 0
         point = self.at(start)
+        if point is None and searches:  # an alpha of 0 can rule out data that others allow
+            point = self.at((start + 0.5 / self._order) / 2)
         if point is None:
             raise EstimationError(
                 "cvxpy found no innovation pmf that meets the constraints and makes the data "
                 "possible. Relax shape, or lower l1 and l2."
             )
-        if search not in (LOCAL_SEARCH, GLOBAL_SEARCH) or not self._order:
+        if not searches:
             return point
-        best = self.climb(point, tolerance=tolerance)
+        best = self.ascend(point, tolerance=tolerance)
         if search == LOCAL_SEARCH or self._restrictions.is_plain:
             return best
         local = self.at(compiled_alpha(self._values, self._order, LOCAL_SEARCH))
         if local is not None and not np.allclose(local.alpha, start, rtol=0, atol=1e-6):
-            best = max(best, self.climb(local), key=_height)
+            best = max(best, self.ascend(local), key=_objective)
         if self._order > 1 and best.alpha.any():
             best = self.scan(best, 0 * start, best.alpha / best.alpha.sum())
         for axis in np.eye(self._order):
@@ -183,17 +195,17 @@ def compiled_alpha(values: Ints, order: int, search: int) -> Floats:
     return estimate[:order]
 
 
-def _height(point: Estimate) -> float:
+def _objective(point: Estimate) -> float:
     return point.objective
 
 
-def _best_step(point: Estimate, curvature: Floats, radius: float) -> tuple[Floats, float]:
-    """The stationary step that the quadratic model likes best, and what it promises."""
+def _trust_region_step(point: Estimate, neg_hessian: Floats, radius: float) -> tuple[Floats, float]:
+    """The step that maximises the quadratic model within the bounds, and its predicted gain."""
     alpha = point.alpha
 
     def model(step: Floats, _: bool) -> tuple[float, Floats, Floats]:
-        bent = curvature @ step
-        return float(step @ (point.slope - bent / 2)), point.slope - bent, curvature
+        product = neg_hessian @ step
+        return float(step @ (point.slope - product / 2)), point.slope - product, neg_hessian
 
     step, gain, _ = maximise_function(
         model,
@@ -207,16 +219,20 @@ def _best_step(point: Estimate, curvature: Floats, radius: float) -> tuple[Float
     return step, gain
 
 
-def _updated(curvature: Floats, old: Estimate, new: Estimate) -> Floats:
+def _bfgs_update(neg_hessian: Floats, old: Estimate, new: Estimate) -> Floats:
     """The BFGS update, with Powell's damping where the profile is not concave."""
     step, change = new.alpha - old.alpha, old.slope - new.slope
     if (secant := step @ change) > 1e-3:
-        # Where the heights are clear of the solver's noise, a cubic gives the bend at the new end.
+        # Above the solver's noise, cubic interpolation gives the curvature at the new point.
         excess = 6 * (new.objective - old.objective) - 3 * (step @ (old.slope + new.slope))
         change = change * (1 + np.clip(excess / secant, -0.5, 0.5))
-    bent = curvature @ step
-    expected, found = step @ bent, step @ change
+    product = neg_hessian @ step
+    expected, found = step @ product, step @ change
     if found < 0.1 * expected:
         share = 0.9 * expected / (expected - found)
-        change = share * change + (1 - share) * bent
-    return curvature - np.outer(bent, bent) / expected + np.outer(change, change) / (step @ change)
+        change = share * change + (1 - share) * product
+    return (
+        neg_hessian
+        - np.outer(product, product) / expected
+        + np.outer(change, change) / (step @ change)
+    )

@@ -134,6 +134,8 @@ def from_r(
     >>> theirs = r("tscount::tsglm(tscount::campy, list(past_obs = 1))")  # doctest: +SKIP
     >>> ci.r.from_r(theirs).forecast(3).interval(0.9)  # doctest: +SKIP
     """
+    if x is not None and hasattr(x, "typeof"):
+        x = np.ravel(from_sexp(x))
     vector = obj
     if not isinstance(obj, np.ndarray | pd.Series | RList):
         kind = _kind_of(obj)
@@ -148,8 +150,6 @@ def from_r(
     order, innovation, values = read_spinar(spinar_vector(vector), x, p)
     if x is None:  # a process does not depend on the series
         return INAR(np.zeros(order + 1), order, innovation).fix(values).process
-    if hasattr(x, "typeof"):
-        x = np.ravel(from_sexp(x))
     return INAR(x, order, innovation).fix(values)
 
 

@@ -19,6 +19,11 @@ _ATTEMPT = """function(task, arguments) tryCatch(
   error = function(e) conditionMessage(e),
   interrupt = function(e) NULL
 )"""
+_FACTOR_LABELS = """function(f) {
+  labels <- attr(f, "levels")[unclass(f)]
+  numbers <- as.double(labels)
+  if (any(is.na(numbers) & !is.na(labels))) labels else numbers
+}"""
 # R has one thread.
 _lock = threading.RLock()
 
@@ -91,8 +96,9 @@ def to_sexp(value: Any) -> Any:
 def from_sexp(value: Any) -> Any:
     """An R value in Python, without the names of vectors.
 
-    Lists become dicts or lists, numbers and flags floats, and a vector of length 1 a scalar. What
-    is not data, such as a call, becomes None and is never evaluated.
+    Lists become dicts or lists, numbers and flags floats, and a vector of length 1 a scalar. A
+    factor gives its labels, as numbers if all are, and never its level codes. What is not data,
+    such as a call, becomes None and is never evaluated.
     """
     r = interface()
     types = r.RTYPES
@@ -101,6 +107,8 @@ def from_sexp(value: Any) -> Any:
             items = [from_sexp(item) for item in r.baseenv["unclass"](value)]
             names = attribute(value, "names")
             return items if names is None else dict(zip(listed(names), items, strict=True))
+        if value.typeof == types.INTSXP and "factor" in value.rclass:
+            value = call(_FACTOR_LABELS, value)
         if value.typeof == types.STRSXP:
             texts = list(map(str, r.baseenv["as.character"](value)))
             return texts[0] if len(texts) == 1 else texts

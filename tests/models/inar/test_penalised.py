@@ -156,3 +156,19 @@ def test_bootstrap_keeps_the_restrictions():
 def test_refusals(x, options, error):
     with pytest.raises(error):
         ci.INAR(x).fit(**options)
+
+
+@pytest.mark.parametrize("name", ["earthquakes", "strikes"])
+@pytest.mark.parametrize(
+    "shape",
+    [lambda g: g[0] == 1, lambda g: g[2:] == 0, lambda g: [g[0] >= 0.6, g[1] >= 0.4001]],
+)
+def test_a_shape_that_rules_out_the_data_is_refused(name, shape):
+    with pytest.raises(ci.EstimationError, match="Relax shape"):
+        ci.INAR(ci.datasets.load(name)).fit(shape=shape)
+
+
+def test_zeros_that_a_shape_forces_are_exact():
+    fit = ci.INAR(ci.datasets.load("coal_disasters")).fit(shape=lambda g: [g[1] <= 0, g[4] == 0])
+    assert fit.converged
+    assert fit.innovation_pmf[[1, 4]].tolist() == [0, 0]
