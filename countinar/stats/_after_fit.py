@@ -14,7 +14,8 @@ from countinar.models.ingarch._model import INGARCH
 from countinar.models.ingarch._specification import METHODS
 from countinar.stats._batch import BlockOutcome, block_form_of, unwrap, with_defaults
 from countinar.stats._mean_paths import fitted_means_of_rows
-from countinar.stats._variance import Hypothesis, dispersion_test, equal_dispersion, variance_test
+from countinar.stats._variance import dispersion_test, equal_dispersion, variance_test
+from countinar.stats._variance_hypothesis import Hypothesis
 
 _HYPOTHESES: dict[Any, Callable[..., Hypothesis]] = {
     variance_test: Hypothesis.of,

@@ -1,4 +1,4 @@
-"""The limiting laws of test statistics: p-values of one value or many, and critical values."""
+"""The reference distributions of test statistics: p-values of one value or many, and critical values."""
 
 import math
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ def _normal_upper_tail(z: Any) -> Any:
 
 @dataclass(frozen=True)
 class Normal:
-    """A normal law. Two-sided tests are of standardised statistics."""
+    """A normal distribution. Two-sided tests are of standardised statistics."""
 
     tail: str = "upper"
     mean: Any = 0.0
@@ -38,6 +38,35 @@ class Normal:
 
 
 @dataclass(frozen=True)
+class SkewedMean:
+    """The distribution of a studentised mean of skewed terms, after Hall (1992).
+
+    With u = (statistic - mean) / sd, the monotone cubic u + a u^2 + a^2 u^3 / 3 + skewness / 6 is
+    standard normal to second order. `above` and `below` are a for the two signs of u.
+    """
+
+    tail: str
+    mean: Any
+    sd: Any
+    skewness: Any
+    above: Any
+    below: Any
+
+    def pvalue(self, statistic: Any) -> Any:
+        """The probability of a more extreme value; for two sides, twice the smaller tail."""
+        u = (statistic - self.mean) / self.sd
+        au = np.where(u < 0, self.below, self.above) * u
+        return Normal(self.tail).pvalue(u * (1 + au + au * au / 3) + self.skewness / 6)
+
+    def critical_value(self, level: float, statistic: float) -> float:
+        """The value beyond which the test rejects; for two sides, on the side of `statistic`."""
+        side = -1 if self.tail == "two-sided" and statistic < 0 else 1
+        target = side * Normal(self.tail).critical_value(level) - self.skewness / 6
+        root = np.cbrt(1 + 3 * (self.below if target < 0 else self.above) * target)
+        return float(side * (self.mean + self.sd * 3 * target / (root * root + root + 1)))
+
+
+@dataclass(frozen=True)
 class ChiBarSquare:
     """An equal mixture of zero and chi-square(1): the limit of a likelihood ratio on a bound."""
 
@@ -52,7 +81,7 @@ class ChiBarSquare:
 
 @dataclass(frozen=True)
 class ChiSquare:
-    """The chi-square law."""
+    """The chi-square distribution."""
 
     df: int
 

@@ -1,5 +1,6 @@
 """The conditional means that the variance tests read: fitted or given, for one series or many."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -89,23 +90,35 @@ def fitted_means_of_rows(paths: np.ndarray, model: INGARCH, method: str, size: f
     return shared(("fitted means", spec, drop, method, size, *inputs), compute)
 
 
-def given_means(x: SeriesLike, means: Any, real: bool) -> MeanPaths:
+def given_means(x: SeriesLike, means: Any, real: bool, drop_initial: bool) -> MeanPaths:
     """From a series and the `means` argument of a specification test."""
     data = check_counts(x, real=real)
     _require_testable(data)
     if hasattr(means, "iloc") and data.index is not None and len(means) == len(data):
         _require_same_labels(means.index, data.index)
-    paths = data.values[None]
-    return MeanPaths(_floats(paths), _evaluate(means, paths), name=name_of(data))
+    paths, start = data.values[None], _start_up(means, len(data)) if drop_initial else 0
+    values = _evaluate(means, paths)
+    return MeanPaths(_floats(paths[:, start:]), _floats(values[:, start:]), name=name_of(data))
 
 
-def given_means_of_rows(paths: np.ndarray, means: Any, real: bool) -> MeanPaths:
+def given_means_of_rows(paths: np.ndarray, means: Any, real: bool, drop_initial: bool) -> MeanPaths:
     """The same for each row."""
     check_counts(paths[0], real=True).require_length(_MIN_LENGTH, _PURPOSE)
     rows = _floats(paths) if real else count_paths(paths)
     values = shared(("given means", id(means)), partial(_evaluate, means, rows))
     constant = (rows == rows[:, :1]).all(axis=1, keepdims=True)
-    return MeanPaths(_floats(rows), np.where(constant, np.nan, values))
+    start = _start_up(means, rows.shape[1]) if drop_initial else 0
+    return MeanPaths(_floats(rows[:, start:]), np.where(constant, np.nan, values[:, start:]))
+
+
+def _start_up(means: Any, n: int) -> int:
+    """How many of a process's first means depend much on the values before the series."""
+    if not isinstance(means, INGARCHProcess):
+        return 0
+    feedback = sum(map(abs, means.past_mean.values()))
+    # Through past means the error of the start decays geometrically; wait until it is a third.
+    rounds = math.ceil(math.log(1 / 3) / math.log(feedback)) if 0 < feedback < 1 else 0
+    return min(max(means.past_obs, default=0) + rounds * max(means.past_mean, default=0), n // 3)
 
 
 def _needs_refit(model: INGARCH, method: str) -> bool:

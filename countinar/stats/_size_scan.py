@@ -12,9 +12,8 @@ from countinar.core._errors import ParameterError
 from countinar.core._limits import check_limit
 from countinar.core._types import Floats
 from countinar.models.base._results import Results
-from countinar.stats._limit_laws import Normal
 from countinar.stats._mean_paths import fitted_means
-from countinar.stats._variance import Hypothesis
+from countinar.stats._variance_hypothesis import Hypothesis
 
 MAX_SIZES = 10**5
 
@@ -72,7 +71,7 @@ def negbin_size_scan(
     *,
     correction: bool = True,
 ) -> SizeScan:
-    """Run `variance_test` of a negative binomial law at each of many sizes, on one fit.
+    r"""Run `variance_test` of a negative binomial distribution at each of many sizes, on one fit.
 
     Parameters
     ----------
@@ -89,6 +88,14 @@ def negbin_size_scan(
     SizeScan
         Its `kept` is a confidence set for the size.
 
+    Notes
+    -----
+    The null for a size r is the variance function :math:`\kappa(\lambda) = \lambda + \lambda^2/r`.
+
+    References
+    ----------
+    Goto, Y. and Fujimori, K. (2023). Test for conditional variance of integer-valued time series.
+
     Examples
     --------
     >>> import countinar as ci
@@ -103,6 +110,7 @@ def negbin_size_scan(
     if not len(grid):
         raise ParameterError("sizes is empty. Give at least one.")
     tests = [Hypothesis.of("negbin", size, m, variance, "two-sided", correction) for size in grid]
-    paths, law = fitted_means(fit), Normal("two-sided")
-    z = [test.checked_figures(paths)[0] for test in tests]
-    return SizeScan(grid, np.array(z), np.array([law.pvalue(value) for value in z]), level)
+    paths = fitted_means(fit)
+    figures = np.transpose([test.checked_figures(paths) for test in tests])
+    law = tests[0].null_distribution(figures, paths.means.shape[1])
+    return SizeScan(grid, figures[0], law.pvalue(figures[0]), level)

@@ -1,24 +1,19 @@
 """Goto and Fujimori's tests of the conditional variance, and Neumann's."""
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from countinar._ext.bindings.stats import variance_statistics
-from countinar.core._arguments import check_choice, check_integer
-from countinar.core._errors import DegenerateSeriesError, ParameterError
+from countinar.core._arguments import check_choice
+from countinar.core._errors import DegenerateSeriesError
 from countinar.core._types import Floats, SeriesLike
 from countinar.models.base._results import Results
 from countinar.stats._batch import BlockOutcome, block_form_of
 from countinar.stats._limit_laws import Normal
 from countinar.stats._mean_paths import MeanPaths, fitted_means, given_means, given_means_of_rows
 from countinar.stats._result import TestResult
-from countinar.stats._variance_laws import VarianceFunction, variance_function
-
-_TAILS = {"two-sided": "two-sided", "greater": "upper", "less": "lower"}
-_RELATIONS = {"two-sided": "is not", "upper": "is above", "lower": "is below"}
+from countinar.stats._variance_hypothesis import Hypothesis, check_tail, z_outcome, z_result
 
 
 def variance_test(
@@ -31,7 +26,7 @@ def variance_test(
     alternative: str = "two-sided",
     correction: bool = True,
 ) -> TestResult:
-    """Test that the conditional variance is a stated function of the conditional mean.
+    r"""Test that the conditional variance is a stated function of the conditional mean.
 
     T sums the squared residuals less their null variances, and z is T over its standard error.
     A positive z means more variance than the null allows. Errors of opposite sign cancel.
@@ -42,15 +37,16 @@ def variance_test(
         The test allows for the fit's own estimating equations. A fit that also estimated a
         dispersion, or used moments, has its mean refitted by Poisson quasi-likelihood.
     null : {"poisson", "negbin", "binomial", "gamma"} or callable
-        A law, or a function from an array of means to their variances.
+        A distribution, or a function from an array of means to their variances.
     size : float, optional
         The negative binomial's size, the binomial's number of trials or the gamma's shape. It is
         treated as known, and never taken from the fit.
     m : int, optional
         Sum the first `m` terms only, which gives T_M. By default all are summed, which gives T_n.
-    variance : {"model", "empirical"}, optional
-        How the variance of T is found: from the null law's moments, the default for a named law,
-        or from the residuals, which rejects too often in short series.
+    variance : {"model", "adjusted", "empirical"}, optional
+        How the variance of T is found. "model", the default for a named distribution, uses its
+        moments. "adjusted", the default for a function, uses the residuals, as `dispersion_test`
+        does. "empirical" is the paper's version of that, which rejects too often in short series.
     alternative : {"two-sided", "greater", "less"}
         How the true variance compares with the null's.
     correction : bool
@@ -60,6 +56,16 @@ def variance_test(
     -------
     TestResult
         Its `statistic` is z, and its `estimates` hold ``T`` and its ``variance``.
+
+    Notes
+    -----
+    With fitted means :math:`\lambda_t` and the null's variance function :math:`\kappa`,
+
+    .. math:: T = M^{-1/2} \sum_{t=1}^M \{(X_t - \lambda_t)^2 - \kappa(\lambda_t)\}.
+
+    For M = n its variance is that of each term less :math:`h^\top s_t`, where :math:`s_t` is the
+    estimator's score, :math:`h = J^{-1} L`, J is its information, and L is the average of
+    :math:`\kappa'(\lambda_t)\, \partial\lambda_t / \partial\theta`.
 
     References
     ----------
@@ -79,12 +85,16 @@ def variance_test(
 
 
 def dispersion_test(
-    fit: Results, m: int | None = None, *, alternative: str = "two-sided"
+    fit: Results,
+    m: int | None = None,
+    *,
+    alternative: str = "two-sided",
+    variance: str = "adjusted",
 ) -> TestResult:
-    """Test that the conditional variance equals the conditional mean, whatever the law.
+    r"""Test that the conditional variance equals the conditional mean, whatever the distribution.
 
-    This is `variance_test` of the Poisson variance with ``variance="empirical"``. A positive z
-    points to overdispersion. It rejects too often in short series.
+    This is `variance_test` of the Poisson variance, with a standard error from the residuals. A
+    positive z points to overdispersion.
 
     Parameters
     ----------
@@ -93,19 +103,43 @@ def dispersion_test(
         Sum the first `m` terms only.
     alternative : {"two-sided", "greater", "less"}
         "greater" is overdispersion.
+    variance : {"adjusted", "empirical"}
+        Both give the same z. "empirical" refers it to the standard normal distribution, as Goto
+        and Fujimori do, and rejects about 10% of true nulls at the 5% level in short series.
 
     Returns
     -------
     TestResult
+        The adjusted null distribution is not symmetric, so a two-sided `critical_value` is the
+        bound on the absolute value of z on the side where z fell.
+
+    Notes
+    -----
+    z is the studentised mean of the terms :math:`(X_t - \lambda_t)^2 - \lambda_t`, which are
+    skewed. The adjustment scales the squares by n / (n - k) for k estimated parameters, and
+    centres the variance. It refers the result u to the normal distribution through Hall's
+    transformation
+
+    .. math:: u + \gamma u^2 / 3 + \gamma^2 u^3 / 27 + \gamma / 6,
+
+    where :math:`\gamma` is the skewness of the mean. A sample without large counts understates
+    that skewness just when u is negative, so there it is raised halfway to its Poisson value.
+
+    References
+    ----------
+    Goto, Y. and Fujimori, K. (2023). Test for conditional variance of integer-valued time series.
+
+    Hall, P. (1992). On the removal of skewness by transformation.
 
     Examples
     --------
     >>> import countinar as ci
     >>> fit = ci.INGARCH(ci.datasets.load("earthquakes"), init="mean").fit()
-    >>> round(ci.stats.dispersion_test(fit).statistic, 3)
-    2.597
+    >>> test = ci.stats.dispersion_test(fit)
+    >>> round(test.statistic, 3), round(test.pvalue, 4)
+    (2.597, 0.0)
     """
-    return equal_dispersion(m, alternative).result(fitted_means(fit), "Dispersion test")
+    return equal_dispersion(m, alternative, variance).result(fitted_means(fit), "Dispersion test")
 
 
 def specification_test(
@@ -117,8 +151,9 @@ def specification_test(
     variance: str | None = None,
     *,
     alternative: str = "two-sided",
+    drop_initial: bool = True,
 ) -> TestResult:
-    """Test conditional means and a variance function that are both specified in advance.
+    r"""Test conditional means and a variance function that are both specified in advance.
 
     Parameters
     ----------
@@ -129,10 +164,23 @@ def specification_test(
         process, whose recursion starts from the sample mean.
     null, size, m, variance, alternative
         As in `variance_test`.
+    drop_initial : bool
+        With a process as `means`, leave out the first terms, whose means depend on unknown values
+        before the series. False keeps them, as Goto and Fujimori do, and rejects too often under
+        strong dependence.
 
     Returns
     -------
     TestResult
+
+    Notes
+    -----
+    z is :math:`\sum_t e_t / \sqrt{\sum_t \operatorname{Var} e_t}`, where
+    :math:`e_t = (X_t - \lambda_t)^2 - \kappa(\lambda_t)`. Wrong means raise it too.
+
+    References
+    ----------
+    Goto, Y. and Fujimori, K. (2023). Test for conditional variance of integer-valued time series.
 
     Examples
     --------
@@ -142,14 +190,14 @@ def specification_test(
     5.291
     """
     hypothesis = Hypothesis.of(null, size, m, variance, alternative)
-    return hypothesis.result(given_means(x, means, _takes_reals(null)), "Specification test")
+    paths = given_means(x, means, _takes_reals(null), drop_initial)
+    return hypothesis.result(paths, "Specification test")
 
 
-def neumann_test(x: SeriesLike, means: Any, *, alternative: str = "two-sided") -> TestResult:
-    """Neumann's test that counts are Poisson with conditional means specified in advance.
-
-    The statistic is the sum of ``(x - mean)**2 - x`` over the root of twice the sum of
-    ``mean**2``.
+def neumann_test(
+    x: SeriesLike, means: Any, *, alternative: str = "two-sided", drop_initial: bool = True
+) -> TestResult:
+    r"""Neumann's test that counts are Poisson with conditional means specified in advance.
 
     Parameters
     ----------
@@ -158,10 +206,22 @@ def neumann_test(x: SeriesLike, means: Any, *, alternative: str = "two-sided") -
     means : float, array_like, callable or INGARCHProcess
         As in `specification_test`.
     alternative : {"two-sided", "greater", "less"}
+        How the true variance compares with the mean.
+    drop_initial : bool
+        As in `specification_test`.
 
     Returns
     -------
     TestResult
+
+    Notes
+    -----
+    .. math:: z = \sum_t \{(X_t - \lambda_t)^2 - X_t\} \Big/ \sqrt{2 \sum_t \lambda_t^2}
+
+    References
+    ----------
+    Neumann, M. H. (2011). Absolute regularity and ergodicity of Poisson count processes.
+    Bernoulli 17, 1268-1284.
 
     Examples
     --------
@@ -170,103 +230,21 @@ def neumann_test(x: SeriesLike, means: Any, *, alternative: str = "two-sided") -
     >>> round(ci.stats.neumann_test(x, process).statistic, 3)
     5.464
     """
-    tail, paths = _tail(alternative), given_means(x, means, False)
+    tail, paths = check_tail(alternative), given_means(x, means, False, drop_initial)
     z = float(_neumann_statistics(paths)[0])
     if math.isnan(z):
         raise DegenerateSeriesError("Every mean is 0, so the statistic has no scale.")
-    return _z_result(z, tail, "Neumann's specification test", "Poisson", paths)
+    return z_result(z, Normal(tail), "Neumann's specification test", "Poisson", paths)
 
 
-@dataclass(frozen=True)
-class Hypothesis:
-    """A variance function, and how to test it."""
-
-    function: VarianceFunction
-    m: int | None
-    variance: str
-    tail: str
-    correction: bool
-
-    @classmethod
-    def of(
-        cls, null: Any, size: Any, m: Any, variance: Any, alternative: Any, correction: bool = True
-    ) -> "Hypothesis":
-        """From the arguments of `variance_test`."""
-        function = variance_function(null, size)
-        if variance is None:
-            variance = "empirical" if callable(null) else "model"
-        if check_choice(variance, "variance", ("model", "empirical")) == "model" and callable(null):
-            raise ParameterError(
-                'A variance function says nothing of higher moments, so use variance="empirical".'
-            )
-        m = None if m is None else check_integer(m, "m", minimum=1)
-        return cls(function, m, variance, _tail(alternative), bool(correction))
-
-    def figures(self, paths: MeanPaths) -> Floats:
-        """Three rows: z, T and its variance for each series; NaN where they are undefined."""
-        n = paths.means.shape[1]
-        if self.m is not None and self.m > n:
-            raise ParameterError(f"m must be at most the {n} observations; got {self.m}.")
-        total, spread = variance_statistics(
-            paths.observed,
-            paths.means,
-            *self.function.evaluate(paths.means),
-            paths.gradients if self.correction else None,
-            paths.weights,
-            self.m or n,
-            self.function.quadratic if self.variance == "model" else math.nan,
-        )
-        if self.function.ceiling < math.inf:
-            total[paths.observed.max(axis=1) > self.function.ceiling] = np.nan
-        return np.array([total / np.sqrt(spread), total, spread])
-
-    def checked_figures(self, paths: MeanPaths) -> list[float]:
-        """z, T and its variance for a single series, or a refusal."""
-        ceiling = self.function.ceiling
-        if ceiling < math.inf and (paths.observed.max() > ceiling or paths.means.max() >= ceiling):
-            raise ParameterError(
-                f"With {ceiling} trials no count can be above that and every mean must be below "
-                f"it, but they reach {paths.observed.max():g} and {paths.means.max():.6g}. "
-                "Check size."
-            )
-        figures = self.figures(paths)[:, 0].tolist()
-        if math.isnan(figures[0]):
-            raise DegenerateSeriesError(
-                "The statistic has no positive, finite variance on this series. Use a longer one, "
-                "or check the means and the variance function."
-            )
-        return figures
-
-    def result(self, paths: MeanPaths, title: str) -> TestResult:
-        """The test on a single series."""
-        z, total, spread = self.checked_figures(paths)
-        notes = [f"{self.variance} variance", paths.note, "" if self.correction else "uncorrected"]
-        return _z_result(
-            z,
-            self.tail,
-            f"{title} ({', '.join(filter(None, notes))})",
-            self.function.title,
-            paths,
-            parameters={} if self.m is None else {"M": self.m},
-            estimates={"T": total, "variance": spread},
-        )
-
-    def outcome(self, paths: MeanPaths) -> BlockOutcome:
-        """The test on a block of series."""
-        return _z_outcome(self.figures(paths)[0], self.tail)
-
-
-def equal_dispersion(m: int | None, alternative: str) -> Hypothesis:
+def equal_dispersion(m: int | None, alternative: str, variance: str) -> Hypothesis:
     """From the arguments of `dispersion_test`."""
-    return Hypothesis.of("poisson", None, m, "empirical", alternative)
+    check_choice(variance, "variance", ("adjusted", "empirical"))
+    return Hypothesis.of("poisson", None, m, variance, alternative)
 
 
 def _takes_reals(null: Any) -> bool:
     return null == "gamma" or callable(null)
-
-
-def _tail(alternative: Any) -> str:
-    return _TAILS[check_choice(alternative, "alternative", _TAILS)]
 
 
 def _neumann_statistics(paths: MeanPaths) -> Floats:
@@ -275,38 +253,17 @@ def _neumann_statistics(paths: MeanPaths) -> Floats:
     return total / np.where(scale > 0, scale, np.nan)
 
 
-def _z_result(
-    z: float, tail: str, name: str, null: str, paths: MeanPaths, **more: Any
-) -> TestResult:
-    law = Normal(tail)
-    return TestResult(
-        name=name,
-        statistic=z,
-        pvalue=law.pvalue(z),
-        _symbol="z",
-        alternative=f"the conditional variance {_RELATIONS[tail]} that of the null ({null})",
-        _data_name=paths.name,
-        tail=tail,
-        _critical=law.critical_value,
-        **more,
-    )
-
-
-def _z_outcome(z: Floats, tail: str) -> BlockOutcome:
-    return BlockOutcome(z, Normal(tail).pvalue(z), tail)
-
-
 @block_form_of(specification_test)
 def _specification_block(
     paths: np.ndarray, seed: int, first: int, warp_speed: bool, /, means: Any, **options: Any
 ) -> BlockOutcome:
-    real = _takes_reals(options["null"])
-    return Hypothesis.of(**options).outcome(given_means_of_rows(paths, means, real))
+    real, drop_initial = _takes_reals(options["null"]), options.pop("drop_initial")
+    return Hypothesis.of(**options).outcome(given_means_of_rows(paths, means, real, drop_initial))
 
 
 @block_form_of(neumann_test)
 def _neumann_block(
-    paths: np.ndarray, seed: int, first: int, warp_speed: bool, /, means: Any, alternative: str
+    paths: np.ndarray, seed: int, first: int, warp_speed: bool, /, means: Any, **options: Any
 ) -> BlockOutcome:
-    tail = _tail(alternative)
-    return _z_outcome(_neumann_statistics(given_means_of_rows(paths, means, False)), tail)
+    rows = given_means_of_rows(paths, means, False, options["drop_initial"])
+    return z_outcome(_neumann_statistics(rows), Normal(check_tail(options["alternative"])))

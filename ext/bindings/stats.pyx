@@ -110,8 +110,8 @@ def variance_statistics(
     const double[:, ::1] slopes, const double[:, :, ::1] gradients, const double[:, ::1] weights,
     Py_ssize_t m, double quadratic,
 ):
-    """Two rows: T_M for each series, and its variance. `gradients` may be None."""
-    result = np.empty((2, observed.shape[0]))
+    """The six fields of VarianceStatistic by series. `gradients` may be None."""
+    result = np.empty((6, observed.shape[0]))
     cdef double[:, ::1] out = result
     cdef VarianceSample sample
     cdef VarianceStatistic one
@@ -130,6 +130,8 @@ def variance_statistics(
             if is_fatal(status):
                 break
             out[0, i], out[1, i] = one.total, one.variance
+            out[2, i], out[3, i] = one.bias, one.centred_variance
+            out[4, i], out[5, i] = one.skewness, one.poisson_skewness
         free(scratch.data)
     raise_if_fatal(status)
     return result

@@ -19,6 +19,11 @@ cdef struct VarianceSample:
 cdef struct VarianceStatistic:
     double total  # T_M
     double variance
+    # With the empirical variance, for the small-sample distribution of T_M; otherwise NaN.
+    double bias  # of T_M, from the degrees of freedom that the residuals lack
+    double centred_variance
+    double skewness  # of T_M, from the residuals
+    double poisson_skewness  # of T_M, for counts with this variance and a Poisson's shape
 
 
 # Uses the first m <= n terms. The variance is the empirical one if `quadratic` is NaN; otherwise

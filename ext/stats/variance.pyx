@@ -63,6 +63,45 @@ cdef const double* find_influence(const VarianceSample* sample, Buffer* scratch)
     return influence
 
 
+cdef inline double scaled_excess(const VarianceSample* sample, Py_ssize_t t) noexcept nogil:
+    """The term of T, with the squared residual scaled up for the degrees of freedom."""
+    cdef double residual = sample.observed[t] - sample.means[t]
+    cdef double scale = sample.n / <double> max(sample.n - sample.n_estimated, 1)
+    return scale * residual * residual - sample.variances[t]
+
+
+cdef void small_sample_terms(
+    const VarianceSample* sample, Py_ssize_t m, const double* influence, VarianceStatistic* out
+) noexcept nogil:
+    cdef Py_ssize_t t, n = sample.n
+    cdef double share = <double> m / n, total = 0, plain_mean = 0, mean = 0
+    cdef double second = 0, third = 0, poisson_second = 0, poisson_third = 0
+    cdef double plain, term, kappa, slope
+    for t in range(n):
+        plain = scaled_excess(sample, t)
+        total += plain if t < m else 0
+        plain_mean += plain / n
+        mean += (plain - influence[t] * (sample.observed[t] - sample.means[t])) / n
+    for t in range(n):
+        plain = scaled_excess(sample, t)
+        term = plain - influence[t] * (sample.observed[t] - sample.means[t]) - mean
+        plain -= plain_mean
+        second += ((1 - share) * plain * plain + share * term * term) / (n - 1)
+        third += ((1 - share) * plain * plain * plain + share * term * term * term) / n
+        # For a Poisson count the term is the Charlier polynomial of degree 2, whose second and
+        # third moments are 2 kappa^2 and 8 kappa^3 + 4 kappa^2.
+        kappa, slope = sample.variances[t], sample.slopes[t]
+        poisson_second += kappa * (2 * kappa + (slope - influence[t]) * (slope - influence[t])) / n
+        poisson_third += kappa * kappa * (8 * kappa + 4 * slope * slope) / n
+    # A series of zeros and ones has all but constant terms, whose variance says nothing.
+    second = max(second, 0.25 * poisson_second)
+    out.bias, out.centred_variance = out.total - total / sqrt(<double> m), second
+    out.skewness = third / second / sqrt(m * second)
+    out.poisson_skewness = (
+        poisson_third / poisson_second / sqrt(m * poisson_second) if poisson_second > 0 else 0
+    )
+
+
 cdef int variance_statistic(
     const VarianceSample* sample, Py_ssize_t m, double quadratic, Buffer* scratch,
     VarianceStatistic* out
@@ -71,7 +110,8 @@ cdef int variance_statistic(
     cdef double total = 0, plain = 0, corrected = 0, residual, kappa, excess, slope, shared
     cdef double share = <double> m / sample.n
     cdef Py_ssize_t t
-    out.total = out.variance = NAN
+    out.total = out.variance = out.bias = out.centred_variance = NAN
+    out.skewness = out.poisson_skewness = NAN
     if influence == NULL:
         return NO_MEMORY
     for t in range(sample.n):
@@ -93,4 +133,6 @@ cdef int variance_statistic(
     if not (isfinite(corrected) and corrected > 1e-20 * plain):
         return DEGENERATE
     out.total, out.variance = total / sqrt(<double> m), corrected / sample.n
+    if isnan(quadratic):
+        small_sample_terms(sample, m, influence, out)
     return OK

@@ -53,7 +53,7 @@ def test_worked_values(name):
         empirical("negbin", 20).statistic,
         model("negbin", 20).statistic,
         specification_test(x, means, variance="empirical").statistic,
-        specification_test(x, ci.processes.INGARCHProcess(8, 0.6)).statistic,
+        specification_test(x, ci.processes.INGARCHProcess(8, 0.6), drop_initial=False).statistic,
         neumann_test(x, lambda _: means).statistic,
     ]
     assert found == pytest.approx([float(word) for word in WORKED[name].split()], rel=1e-6)
@@ -130,7 +130,8 @@ def test_a_users_function_matches_the_named_law():
 def test_alternatives():
     fit = MODEL(QUAKES).fit()
     both, above, below = (
-        dispersion_test(fit, alternative=a) for a in ("two-sided", "greater", "less")
+        dispersion_test(fit, alternative=a, variance="empirical")
+        for a in ("two-sided", "greater", "less")
     )
     assert both.pvalue == pytest.approx(2 * stats.norm.sf(both.statistic))
     assert [above.pvalue, below.pvalue] == pytest.approx([both.pvalue / 2, 1 - both.pvalue / 2])
@@ -189,6 +190,7 @@ def test_block_forms_match_the_tests_on_each_series(model, fit_options):
     studies = ci.rejection_rate(null, tests + slow, 150, 12, rng=1)
     for fast, plain in zip(studies[: len(tests)], studies[len(tests) :], strict=True):
         assert fast.statistics == pytest.approx(plain.statistics, abs=1e-6)
+        assert fast.pvalues == pytest.approx(plain.pvalues, abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -240,3 +242,30 @@ def test_constant_and_short_series_are_refused(test):
         test([1, 2], 2)
     with pytest.raises(ci.DegenerateSeriesError):
         variance_test(MODEL([2] * 20).fix([1, 0.2, 0.2]))
+
+
+@pytest.mark.parametrize(("mean", "alpha", "n"), [(0.5, 0.3, 120), (4, 0.5, 70), (1000, 0.9, 50)])
+def test_the_default_tests_hold_their_level(mean, alpha, n):
+    process = ci.processes.INGARCHProcess(mean * (1 - alpha), alpha)
+    tests = [after_fit(dispersion_test, partial(ci.INGARCH, q=0))]
+    tests += [partial(test, means=process) for test in (specification_test, neumann_test)]
+    for study in ci.rejection_rate(process, tests, n, 6000, rng=1):
+        assert 0.03 < study.rate < 0.07
+
+
+def test_the_adjusted_pvalue_of_independent_counts_is_halls():
+    x = QUAKES.to_numpy()
+    n, residuals = len(x), x - x.mean()
+    terms = residuals**2 * n / (n - 1) - x
+    u = math.sqrt(n) * terms.mean() / terms.std(ddof=1)
+    g = stats.moment(terms, 3) / terms.std(ddof=1) ** 3 / math.sqrt(n)
+    expected = 2 * stats.norm.sf(u + g * u**2 / 3 + g**2 * u**3 / 27 + g / 6)
+    assert dispersion_test(MODEL(x, p=0, q=0).fit()).pvalue == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "greater", "less"])
+@pytest.mark.parametrize("slope", [1.3, 2.5])
+def test_the_adjusted_critical_value_at_the_pvalue_is_the_statistic(alternative, slope):
+    test = variance_test(MODEL(QUAKES).fit(), lambda m: slope * m, alternative=alternative)
+    expected = abs(test.statistic) if alternative == "two-sided" else test.statistic
+    assert test.critical_value(test.pvalue) == pytest.approx(expected)

@@ -63,10 +63,10 @@ def specified_tests(rows: list[Row], settings: Settings) -> Iterator[Cell]:
         means = ci.processes.INGARCHProcess(float(row["omega_null"]), float(row["alpha_null"]))
         law, shape = _LAWS[row["law"]]
         if row["statistic"] == "T_neumann":
-            tests.append(partial(ci.stats.neumann_test, means=means))
+            tests.append(partial(ci.stats.neumann_test, means=means, drop_initial=False))
         else:
             test = partial(ci.stats.specification_test, null=law, variance="empirical", **shape)
-            tests.append(partial(test, means=means))
+            tests.append(partial(test, means=means, drop_initial=False))
     return _rates(rows, ("omega_true", "alpha_true"), tests, settings)
 
 

@@ -5,6 +5,7 @@ from libc.stdint cimport int64_t
 
 from countinar._ext.base.common cimport Buffer, Interrupt
 from countinar._ext.base.transition_counts cimport TransitionCounts
+from countinar._ext.models.inar.types cimport InarFitter
 from countinar._ext.models.semiparametric.trust_region cimport Snapshot, TrustRegion
 
 cdef enum:
@@ -15,7 +16,7 @@ cdef enum:
 
 # How alpha is found. The pmf is always the best one at that alpha.
 cdef enum Search:
-    LOCAL_SEARCH = 0  # the local maximum from the Yule-Walker estimate
+    LOCAL_SEARCH = 0  # the local maximum from the Yule-Walker estimate, or from a better nested fit
     GLOBAL_SEARCH = 1  # also start from the peaks of a grid search
     AT_MOMENTS = 2
     AT_LEAST_SQUARES = 3
@@ -29,6 +30,8 @@ cdef struct SemiparametricFitter:
     Snapshot best
     Buffer storage
     Buffer scratch
+    InarFitter parametric
+    SemiparametricFitter* lower_order  # allocated on first use
 
 
 cdef void free_semiparametric(SemiparametricFitter* fitter) noexcept nogil

@@ -2,20 +2,24 @@
 
 It maximises sum_t log sum_k G(k) P(alpha o past_t = x_t - k) over alpha and every innovation pmf
 G. mixture.pyx maximises over G, and trust_region.pyx over alpha. This file chooses the starts:
-the Yule-Walker estimate and, for the global search, the peaks of the profile along lines.
+the Yule-Walker estimate, any nested model that fits better than the maximum found from there,
+and, for the global search, the peaks of the profile along lines.
 """
 
 from libc.math cimport INFINITY, M_PI, fabs, sin, sqrt
-from libc.stdlib cimport free
+from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy, memset
 
 from countinar._ext.base.common cimport (
-    DEGENERATE, NO_MEMORY, NOT_CONVERGED, OK, TOO_LARGE, carve, reserve,
+    DEGENERATE, NO_MEMORY, NOT_CONVERGED, OK, TOO_LARGE, carve, is_fatal, reserve,
 )
 from countinar._ext.base.transition_counts cimport count_transitions, free_transition_counts
+from countinar._ext.laws.table cimport GENPOISSON, GEOMETRIC, NEGBIN, POISSON, ZINB, ZIP
+from countinar._ext.models.inar.fit cimport fit_inar, free_inar_fitter
 from countinar._ext.models.inar.moments cimport (
     MAX_PERSISTENCE, MomentEstimate, least_squares, yule_walker,
 )
+from countinar._ext.models.inar.types cimport INAR_ML, InarEstimator, InarOutcome
 from countinar._ext.models.semiparametric.mixture cimport (
     Mixture, improve_pmf, prepare_mixture, start_pmf, update_design, update_score,
 )
@@ -26,6 +30,8 @@ from countinar._ext.models.semiparametric.trust_region cimport (
 
 cdef enum:
     MAX_SCAN = 400
+    SHORT_SERIES = 50
+    MAX_NESTED_ORDER = 6  # fitting every lower order would dominate the cost of a higher one
 
 
 # The best maximum so far is in fitter.best; this is what else a search over several starts needs.
@@ -40,6 +46,10 @@ cdef struct Scan:
 cdef void free_semiparametric(SemiparametricFitter* fitter) noexcept nogil:
     free_transition_counts(&fitter.table)
     free_trust_region(&fitter.region)
+    free_inar_fitter(&fitter.parametric)
+    if fitter.lower_order != NULL:
+        free_semiparametric(fitter.lower_order)
+        free(fitter.lower_order)
     free(fitter.storage.data)
     free(fitter.scratch.data)
     memset(fitter, 0, sizeof(SemiparametricFitter))
@@ -229,6 +239,84 @@ cdef int search_globally(Scan* scan) noexcept nogil:
     return status
 
 
+cdef bint has_many_zero_innovations(const Mixture* mixture) noexcept nogil:
+    """Whether a compact pmf with much mass at 0 rules out a rival maximum.
+
+    Maxima of the profile differ by a shift of the pmf that a change in alpha makes up for. The
+    missed ones have a larger alpha, and such a pmf cannot shift down.
+    """
+    cdef Py_ssize_t k, support = 0
+    if mixture.nobs < SHORT_SERIES or mixture.nobs * mixture.pmf[0] < 10:
+        return False
+    for k in range(mixture.design.columns):
+        support += mixture.pmf[k] > 0
+    return support <= 12
+
+
+cdef bint is_precise(const Mixture* mixture) noexcept nogil:
+    """Whether the effective sample size n (1 - a) / (1 + a) puts the start near the true alpha.
+
+    The thresholds here and above are from simulation: see validation/calibration/nesting.py.
+    Near alpha = 0 a pmf that copies the counts makes a maximum of its own.
+    """
+    cdef double a = 0
+    cdef Py_ssize_t j
+    for j in range(mixture.design.table.order):
+        a += mixture.alpha[j]
+    return mixture.nobs >= SHORT_SERIES and a > 0.1 and mixture.nobs * (1 - a) >= 30 * (1 + a)
+
+
+cdef int restart_from_parametric(
+    Scan* scan, const int64_t* x, Py_ssize_t n, double* theta, double radius
+) noexcept nogil:
+    """Maximise again from the alpha of each parametric fit that beats the best so far."""
+    cdef SemiparametricFitter* fitter = scan.fitter
+    cdef Mixture* mixture = &fitter.region.mixture
+    cdef int[6] families = [POISSON, NEGBIN, GENPOISSON, ZIP, ZINB, GEOMETRIC]
+    cdef InarEstimator estimator
+    cdef InarOutcome outcome
+    cdef int status, i
+    memset(&estimator, 0, sizeof(InarEstimator))
+    estimator.p, estimator.method = fitter.table.order, INAR_ML
+    # The geometric fit is the slowest, and only in a short series can NEGBIN's search miss it.
+    for i in range(6 if mixture.nobs < SHORT_SERIES else 5):
+        estimator.family = families[i]
+        status = fit_inar(&fitter.parametric, &estimator, x, n, theta, &outcome, mixture.interrupt)
+        if is_fatal(status):
+            return status
+        if status <= NOT_CONVERGED and outcome.llf > fitter.best.value + 1e-9:
+            memcpy(mixture.alpha, theta, estimator.p * sizeof(double))
+            status = maximise_from_start(scan, radius)
+            if status != OK:
+                return status
+    return OK
+
+
+cdef int restart_from_lower_order(
+    Scan* scan, const int64_t* x, Py_ssize_t n, double radius
+) noexcept nogil:
+    """Maximise again from the fit without the last lag, if that beats the best so far."""
+    cdef SemiparametricFitter* fitter = scan.fitter
+    cdef Mixture* mixture = &fitter.region.mixture
+    cdef Py_ssize_t order = fitter.table.order - 1
+    if fitter.lower_order == NULL:
+        fitter.lower_order = <SemiparametricFitter*> calloc(1, sizeof(SemiparametricFitter))
+        if fitter.lower_order == NULL:
+            return NO_MEMORY
+    cdef const Mixture* lower = &fitter.lower_order.region.mixture
+    cdef int status = fit_semiparametric(
+        fitter.lower_order, x + 1, n - 1, order, LOCAL_SEARCH, NULL, mixture.interrupt
+    )
+    if status > NOT_CONVERGED:
+        return status if is_fatal(status) else OK
+    # Gaps give the lower order more observations, and then the likelihoods do not compare.
+    if lower.nobs == mixture.nobs and lower.value <= fitter.best.value + 1e-9:
+        return OK
+    memcpy(mixture.alpha, lower.alpha, order * sizeof(double))
+    mixture.alpha[order] = 0
+    return maximise_from_start(scan, radius)
+
+
 cdef int fit_semiparametric(
     SemiparametricFitter* fitter, const int64_t* x, Py_ssize_t n, Py_ssize_t order, int search,
     const double* start, Interrupt* interrupt
@@ -248,12 +336,22 @@ cdef int fit_semiparametric(
         return status
     if status == DEGENERATE or order == 0 or search == AT_MOMENTS or search == AT_LEAST_SQUARES:
         return profile_likelihood(fitter)
-    if search == LOCAL_SEARCH and start == NULL:
-        prepare_start(fitter)
-        return maximise_profile(&fitter.region, radius)
+    prepare_start(fitter)
+    status = maximise_profile(&fitter.region, radius)
+    if status != OK and status != NOT_CONVERGED:
+        return status
+    cdef bint in_doubt = not has_many_zero_innovations(mixture)
+    cdef bint try_parametric = in_doubt and not is_precise(mixture)
+    # A last alpha that is four standard errors from 0 is not beaten by leaving it out.
+    cdef bint try_lower_order = (
+        in_doubt and 1 < order <= MAX_NESTED_ORDER and start == NULL
+        and (try_parametric or mixture.alpha[order - 1] * sqrt(mixture.nobs) < 4)
+    )
+    if search == LOCAL_SEARCH and start == NULL and not (try_parametric or try_lower_order):
+        return status
 
     cdef double* block = <double*> reserve(
-        &fitter.storage, 3 * order + mixture.design.columns, sizeof(double)
+        &fitter.storage, 4 * order + 3 + mixture.design.columns, sizeof(double)
     )
     if block == NULL:
         return NO_MEMORY
@@ -261,15 +359,19 @@ cdef int fit_semiparametric(
     scan.origin = carve(&block, order)
     scan.direction = carve(&block, order)
     scan.size = <Py_ssize_t> min(24 + 8 * moments.mean, <double> MAX_SCAN)
-    scan.best_status = NOT_CONVERGED
+    scan.best_status, status = status, OK
+    cdef double* theta = carve(&block, order + 3)
     fitter.best.alpha = carve(&block, order)
     fitter.best.pmf = block
-    fitter.best.value = -INFINITY
-    status = maximise_from_start(&scan, radius)
+    take_snapshot(mixture, &fitter.best)
+    if try_lower_order:
+        status = restart_from_lower_order(&scan, x, n, radius)
+    if status == OK and try_parametric:
+        status = restart_from_parametric(&scan, x, n, theta, radius)
     if status == OK and start != NULL:
         memcpy(mixture.alpha, start, order * sizeof(double))
         status = maximise_from_start(&scan, radius)
-    if status == OK and fitter.best.value == -INFINITY:
+    if status == OK and not fitter.best.value > -INFINITY:
         return DEGENERATE
     if status == OK and search == GLOBAL_SEARCH:
         status = search_globally(&scan)
