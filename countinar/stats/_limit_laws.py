@@ -1,4 +1,4 @@
-"""The reference distributions of test statistics: p-values of one value or many, and critical values."""
+"""Null distributions of test statistics, with their p-values and critical values."""
 
 import math
 from dataclasses import dataclass

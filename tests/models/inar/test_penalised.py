@@ -169,6 +169,7 @@ def test_a_shape_that_rules_out_the_data_is_refused(name, shape):
 
 
 def test_zeros_that_a_shape_forces_are_exact():
-    fit = ci.INAR(ci.datasets.load("coal_disasters")).fit(shape=lambda g: [g[1] <= 0, g[4] == 0])
+    x = ci.processes.INARProcess([0.5], [0.5, 0, 0.5]).simulate(200, rng=1)
+    fit = ci.INAR(x).fit(shape=lambda g: [g[1] <= 0, g[3:] == 0])
     assert fit.converged
-    assert fit.innovation_pmf[[1, 4]].tolist() == [0, 0]
+    assert np.flatnonzero(fit.innovation_pmf).tolist() == [0, 2]

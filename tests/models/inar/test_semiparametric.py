@@ -1,5 +1,6 @@
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import countinar as ci
-from countinar._ext.bindings.semiparametric import Likelihood
+from countinar._ext.bindings.semiparametric import Likelihood, fit_rows
 from countinar.core._errors import collect_warnings
 from countinar.models.inar import _convex
 from tests import reference
@@ -303,3 +304,24 @@ def test_poor_coverage_is_announced():
 def test_bad_profile_points(alpha):
     with pytest.raises(ci.ParameterError):
         quiet_fit(X).profile_likelihood(alpha)
+
+
+@pytest.mark.filterwarnings("ignore::countinar.CountinarWarning")
+@pytest.mark.parametrize("solver", ["native", "cvxpy"])
+def test_a_steady_series_is_fitted_no_worse_than_by_the_poisson(solver):
+    model = partial(ci.INAR, [7, 7, 7, 6, 6], 1)
+    assert model().fit(solver=solver).llf >= model("poisson").fit().llf - 1e-6
+
+
+@pytest.mark.filterwarnings("ignore::countinar.CountinarWarning")
+@pytest.mark.parametrize(("n", "size"), [(12, 1.5), (30, 1e6), (100, 1.5)])
+def test_no_fit_ends_below_a_model_that_it_nests(n, size):
+    process = ci.processes.INARProcess([0.9], ci.laws.NegativeBinomial(0.7, size))
+    paths = np.array([x for x in process.simulate(n, 60, rng=10) if np.ptp(x[1:])])
+    for x, row in zip(paths, fit_rows(paths, 1, 0)[0], strict=True):
+        fit = ci.INAR(x).fit(solver="native")
+        assert row[0] == fit.alpha[0]  # the loop of the bootstrap and of the pgf test
+        for innovation in ("poisson", "geometric", "negbin", "genpoisson", "zip", "zinb"):
+            assert fit.llf >= ci.INAR(x, 1, innovation).fit().llf - 1e-6
+        larger, smaller = ci.INAR(x, 2), ci.INAR(x[1:], 1)
+        assert larger.fit(solver="native").llf >= smaller.fit(solver="native").llf - 1e-6
