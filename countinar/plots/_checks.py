@@ -40,6 +40,12 @@ def acf(correlations: Any, n: int | None = None, ax: Axes | None = None) -> Axes
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> ci.plots.acf([1, 0.6, 0.3, 0.1], n=100).get_title("left")
+    'Autocorrelation'
     """
     return _correlogram(correlations, n, ax, "Autocorrelation")
 
@@ -49,17 +55,26 @@ def pacf(correlations: Any, n: int | None = None, ax: Axes | None = None) -> Axe
 
     Parameters
     ----------
-    correlations, n, ax
-        As in `acf`.
+    correlations : array_like
+        Entry j belongs to lag j. Lag 0 is not drawn.
+    n : int, optional
+        The length of the series, to shade where 95% of an independent series' values fall.
+    ax : matplotlib.axes.Axes, optional
 
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> ci.plots.pacf([1, 0.6, -0.1, 0], n=100).get_title("left")
+    'Partial autocorrelation'
     """
     return _correlogram(correlations, n, ax, "Partial autocorrelation")
 
 
-def pit(heights: Any, ax: Axes | None = None) -> Axes:
+def pit(heights: Any, ax: Axes | None = None, *, n: int | None = None) -> Axes:
     """Draw a histogram of the probability integral transform, which is flat for a good model.
 
     Parameters
@@ -67,17 +82,37 @@ def pit(heights: Any, ax: Axes | None = None) -> Axes:
     heights : array_like
         The density in equal bins on [0, 1], as ``fit.pit()`` gives it.
     ax : matplotlib.axes.Axes, optional
+    n : int, optional
+        The number of observations, to shade where 95% of a correct model's bars end. The band
+        holds binomial quantiles. Small counts spread over several bins, so their bars vary less.
 
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> fit = ci.INGARCH(ci.datasets.load("earthquakes")).fit()
+    >>> ci.plots.pit(fit.pit(), n=fit.nobs).get_title("left")
+    'PIT histogram'
     """
     density = as_vector(heights, "heights")
     ax = prepare(ax, "PIT histogram", "probability integral transform", "density")
     width = 1 / len(density)
     ax.bar((np.arange(len(density)) + 0.5) * width, density, 0.94 * width, color=BLUE, linewidth=0)
     ax.axhline(1, **{**GUIDE, "color": INK})
-    ax.set(xlim=(0, 1), ylim=(0, max(1.5, 1.08 * np.nanmax(density))))
+    top = np.nanmax(density)
+    if n is not None:
+        from scipy import special
+
+        n = check_integer(n, "n", minimum=1)
+        cdf = special.bdtr(np.arange(n + 1), n, width)
+        lower, upper = np.searchsorted(cdf, [0.025, 0.975]) / (n * width)
+        # Over the bars, which would hide its lower edge.
+        ax.axhspan(lower, upper, color=PALE_BLUE, alpha=0.55, linewidth=0, zorder=1.5)
+        top = max(top, upper)
+    ax.set(xlim=(0, 1), ylim=(0, max(1.5, 1.08 * top)))
     return ax
 
 
@@ -93,6 +128,14 @@ def marginal_calibration(counts: Any, differences: Any, ax: Axes | None = None) 
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> fit = ci.INGARCH(ci.datasets.load("earthquakes")).fit()
+    >>> differences = fit.marginal_calibration()
+    >>> ci.plots.marginal_calibration(differences.index, differences).get_ylabel()
+    'predicted less observed cdf'
     """
     x = as_vector(counts, "counts")
     heights = as_vector(differences, "differences", len(x))
@@ -118,6 +161,13 @@ def cumulative_periodogram(values: Any, ax: Axes | None = None) -> Axes:
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> fit = ci.INGARCH(ci.datasets.load("earthquakes")).fit()
+    >>> ci.plots.cumulative_periodogram(fit.resid_pearson).get_xlabel()
+    'cycles per observation'
     """
     series = as_vector(values, "values")
     if len(series) < 4:

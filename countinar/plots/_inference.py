@@ -48,6 +48,13 @@ def profile_likelihood(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> ax = ci.plots.profile_likelihood([0.2, 0.4, 0.6], [-104, -100, -105])
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['maximum, at 0.4', '95% limit']
     """
     x = as_vector(grid, "grid")
     heights = as_vector(loglik, "loglik", len(x))
@@ -82,6 +89,12 @@ def pgf_difference(u: Any, v: Any, difference: Any, ax: Axes | None = None) -> A
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> ci.plots.pgf_difference([0, 1], [0, 1], [[0.02, 0], [-0.01, 0]]).get_title("left")
+    'Difference between the pgfs'
     """
     across, upwards = as_vector(u, "u"), as_vector(v, "v")
     shape = (len(across), len(upwards))
@@ -121,6 +134,13 @@ def null_distribution(values: Any, observed: float, ax: Axes | None = None) -> A
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> ax = ci.plots.null_distribution([0.2, 1.1, 0.7, 2.4], observed=3.5)
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['under the null', 'observed, 3.5']
     """
     sample = as_vector(values, "values")
     sample = sample[np.isfinite(sample)]
@@ -160,6 +180,13 @@ def power_curves(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> ax = ci.plots.power_curves([0, 0.2, 0.4], {"score": [0.05, 0.6, 0.98]})
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['score', 'level 0.05']
     """
     x = as_vector(effects, "effects")
     if not isinstance(powers, Mapping | pd.DataFrame):

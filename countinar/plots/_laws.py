@@ -47,7 +47,7 @@ def pmf(probabilities: Any, ax: Axes | None = None) -> Axes:
 def innovation_pmf(
     probabilities: Any, reference: Any = None, ax: Axes | None = None, *, label: str = "reference"
 ) -> Axes:
-    """Draw the estimated law of an INAR model's innovations, beside another law if given.
+    """Draw the estimated distribution of an INAR model's innovations, beside another if given.
 
     Parameters
     ----------
@@ -62,6 +62,13 @@ def innovation_pmf(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> ax = ci.plots.innovation_pmf([0.5, 0.2, 0.3], ci.laws.Poisson(0.8).table(), label="limit")
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['estimated', 'limit']
     """
     mass = _as_mass(probabilities, "probabilities")
     other = np.zeros(1) if reference is None else _as_mass(reference, "reference")

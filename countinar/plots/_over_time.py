@@ -99,6 +99,13 @@ def residuals(times: Any, values: Any, ax: Axes | None = None) -> Axes:
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> fit = ci.INGARCH(ci.datasets.load("earthquakes")).fit()
+    >>> ci.plots.residuals(fit.resid_pearson.index, fit.resid_pearson).get_xlabel()
+    'year'
     """
     heights = as_vector(values, "values")
     index = _as_index(times, len(heights))
@@ -131,6 +138,13 @@ def intervention_scan(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> ax = ci.plots.intervention_scan([2001, 2002, 2003], [0.4, 12.1, 3.0], threshold=9)
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['largest, at 2002', 'critical value']
     """
     heights = as_vector(statistics, "statistics")
     index = _as_index(times, len(heights))
@@ -165,6 +179,13 @@ def cleaned_series(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> ax = ci.plots.cleaned_series(None, [2, 3, 19, 4], [2, 3, 3, 4], starts=[2])
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['observed', 'cleaned', 'intervention']
     """
     values = as_vector(counts, "counts")
     index = _as_index(times, len(values))
@@ -203,6 +224,13 @@ def forecast_fan(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> ax = ci.plots.forecast_fan([2025, 2026], [5, 6], {0.9: ([2, 2], [9, 11])})
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['median', '90%']
     """
     middle = as_vector(median, "median")
     past = pd.Series(np.nan, index=[]) if history is None else pd.Series(history)

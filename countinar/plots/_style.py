@@ -53,15 +53,15 @@ def prepare(
 
 
 def legend(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
-    """A key in one row, in room made for it above the data."""
+    """A legend in one row, in room made for it above the data."""
     low, high = ax.get_ylim()
     ax.set_ylim(low, high + 0.14 * (high - low))
-    _key(ax, entries, loc="upper right", ncols=len(entries), borderaxespad=0.1)
+    _draw_legend(ax, entries, loc="upper right", ncols=len(entries), borderaxespad=0.1)
 
 
 def side_legend(ax: Axes, entries: Sequence[tuple[Any, str]]) -> None:
-    """A key in a column beside the axes, for many curves."""
-    _key(ax, entries, loc="upper left", bbox_to_anchor=(1, 1))
+    """A legend in a column beside the axes, for many curves."""
+    _draw_legend(ax, entries, loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def whole_ticks(axis: Any) -> None:
@@ -94,9 +94,9 @@ def as_vector(values: Any, name: str, length: int | None = None) -> Floats:
     return vector
 
 
-def _key(ax: Axes, entries: Sequence[tuple[Any, str]], **placing: Any) -> None:
+def _draw_legend(ax: Axes, entries: Sequence[tuple[Any, str]], **placing: Any) -> None:
     handles = [handle for handle, _ in entries]
-    key = ax.legend(
+    drawn = ax.legend(
         handles,
         ["label"] * len(handles),  # matplotlib would drop a user's label that begins with "_"
         facecolor=ax.get_facecolor(),
@@ -109,5 +109,5 @@ def _key(ax: Axes, entries: Sequence[tuple[Any, str]], **placing: Any) -> None:
         columnspacing=1.2,
         **placing,
     )
-    for text, (_, label) in zip(key.get_texts(), entries, strict=True):
+    for text, (_, label) in zip(drawn.get_texts(), entries, strict=True):
         text.set(text=label, **PLAIN)

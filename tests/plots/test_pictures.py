@@ -88,6 +88,11 @@ def test_acf_starts_at_lag_one_with_the_normal_band():
     assert ax.patches[0].get_y() == pytest.approx(stats.norm.ppf(0.025) / 10)
 
 
+def test_the_pit_band_holds_binomial_quantiles():
+    band = plots.pit(np.ones(10), n=140).patches[-1].get_bbox()
+    np.testing.assert_allclose([band.y0, band.y1], stats.binom.ppf([0.025, 0.975], 140, 0.1) / 14)
+
+
 def test_cumulative_periodogram_matches_scipy():
     values = np.random.default_rng(0).normal(size=101)
     frequencies, power = signal.periodogram(values)
