@@ -29,6 +29,7 @@ from countinar.core import ParameterError as ParameterError
 from countinar.core import PoissonLimitWarning as PoissonLimitWarning
 from countinar.core import ResamplingWarning as ResamplingWarning
 from countinar.core import TooShortError as TooShortError
+from countinar.core import UnstableFitWarning as UnstableFitWarning
 from countinar.core import UnsupportedError as UnsupportedError
 from countinar.io import read_counts as read_counts
 from countinar.io import read_panel as read_panel

@@ -21,6 +21,7 @@ from countinar.core._errors import (
     PoissonLimitWarning,
     ResamplingWarning,
     TooShortError,
+    UnstableFitWarning,
     UnsupportedError,
 )
 
@@ -45,5 +46,6 @@ __all__ = [
     "PoissonLimitWarning",
     "ResamplingWarning",
     "TooShortError",
+    "UnstableFitWarning",
     "UnsupportedError",
 ]

@@ -71,6 +71,10 @@ class PoissonLimitWarning(BoundaryWarning):
     """An overdispersed law was fitted at its Poisson limit."""
 
 
+class UnstableFitWarning(BoundaryWarning):
+    """The fitted recursion is so near the edge of stability that its forecasts explode."""
+
+
 class ConvergenceWarning(CountinarWarning):
     """A search ended without meeting its optimality condition."""
 

@@ -11,6 +11,7 @@ from countinar.core._errors import (
     CountinarWarning,
     IdentificationWarning,
     PoissonLimitWarning,
+    UnstableFitWarning,
     warn,
 )
 from countinar.core._parameters import Parameter
@@ -36,6 +37,13 @@ def fit_warnings(fit: Results) -> list[CountinarWarning]:
             IdentificationWarning(
                 f"{fit._fewest_parameters} parameters were estimated from {fit.nobs} observations, "
                 "which cannot determine them. Use a simpler model or a longer series."
+            )
+        )
+    if cause := fit.instability:
+        found.append(
+            UnstableFitWarning(
+                f"The {fit.model.name} is unstable: {cause}. Do not forecast with it. Use fewer "
+                "lags or covariates, or another link."
             )
         )
     if bounds := fit.active_bounds:

@@ -35,6 +35,7 @@ from countinar.models.base._forecasting import checked_paths, mixture
 from countinar.models.base._predictive import Predictive
 from countinar.models.base._resampling import normal_draws, run_bootstrap
 from countinar.models.base._saving import save
+from countinar.models.base._stability import find_instability
 from countinar.processes._ingarch_forecast import default_paths
 from countinar.processes._mixture import check_table
 
@@ -141,6 +142,14 @@ class Results:
         """The bounds and constraints that the parameters lie on, in words."""
         known = self.estimate.active_bounds
         return self.model._space.active_bounds(self._values) if known is None else known
+
+    @cached_property
+    def instability(self) -> str | None:
+        """Why the forecasts explode, in words; None for a stable fit.
+
+        `select_order` and `analyze` never choose an unstable fit.
+        """
+        return find_instability(self) if self._may_explode else None
 
     @property
     def fit_warnings(self) -> list[CountinarWarning]:
@@ -485,6 +494,8 @@ class Results:
 
     _default_cov_type = "model"
     _fewest_paths = 2
+    #: Whether to look for instability, which takes a simulation.
+    _may_explode: Any = False
 
     def _search_covariance(self, cov_type: str) -> Floats:
         """The covariance on the parameters' search scale. Fixed parameters have none."""

@@ -103,7 +103,9 @@ def continued_paths(
         states, _, statuses = follow(recursion, states, past, False)
         raise_if_failed(statuses)
     drivers = future_drivers(fit, future)
-    return draw_paths(recursion, states, drivers, 0, False, job_seed(rng), 0, size)[0]
+    paths, _, statuses = draw_paths(recursion, states, drivers, 0, False, job_seed(rng), 0, size)
+    raise_if_failed(statuses)
+    return paths
 
 
 def forecast_at(

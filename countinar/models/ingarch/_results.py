@@ -169,6 +169,16 @@ class INGARCHResults(Results):
             return []
         return poisson_limits(spec.family.parameters, self._values[spec.n_mean :])
 
+    @property
+    def _may_explode(self) -> bool:
+        spec = self.model._spec
+        if spec.link != "log" or not spec.n_lags or self.model.data.is_real:
+            return False
+        coefficients = self._theta[1 : spec.n_mean].tolist()
+        # Weak feedback is safe, unless so few events are left that coefficients can run off.
+        few_events = np.count_nonzero(self.model.data.counts > 0) < 5 * spec.n_mean
+        return few_events or sum(map(abs, coefficients[: spec.n_lags])) > 0.95
+
     def _find_warnings(self) -> list[CountinarWarning]:
         found = fit_warnings(self)
         if _bounds.has_weak_feedback(self):
