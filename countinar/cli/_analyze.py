@@ -1,8 +1,10 @@
 """Describe a series, choose and check a model, and forecast, in plain words."""
 
 import argparse
+from dataclasses import replace
+from pathlib import Path
 
-from countinar.cli._data import add_data_arguments, is_data_file, read_data
+from countinar.cli._data import DATA_OPTIONS, add_data_arguments, is_data_file, read_data
 from countinar.cli._future import (
     add_future_argument,
     add_horizon_argument,
@@ -22,19 +24,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--period",
         type=float,
+        action="append",
         metavar="P",
-        help="observations in a season (from the dates); 0: none",
+        help="observations in a season (from the dates); 0: none; may be repeated",
     )
     add("--missing", choices=("raise", "skip"), help="refuse gaps (the default) or leave them out")
     add("--report", metavar="FILE.html", help="also write a page with pictures")
+    add("--title", metavar="TEXT", help="what the report calls the data (the column and the file)")
     add_future_argument(parser)
     add_seed(parser)
     add_data_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> Output:
+    from countinar.plots.pages import require_extras
     from countinar.workflows import analyze
-    from countinar.workflows.analysis._report import require_extras
 
     if args.report is not None:
         require_extras()
@@ -48,10 +52,25 @@ def run(args: argparse.Namespace) -> Output:
         horizon,
         exog=data.exog,
         exposure=data.exposure,
+        # The reader has taken the differences of totals that were declared.
+        cumulative=None if args.cumulative is None else False,
+        title=args.title or _title(args, data.counts.name),
         rng=args.seed or 0,
         **{f"future_{key}": values[:horizon] for key, values in future.items()},
         **given(args, ["threshold", "level", "period", "missing"]),
     )
+    source = {"data": Path(args.data).name, **given(args, DATA_OPTIONS)}
+    analysis = replace(analysis, options={**analysis.options, **source})
     if args.report is not None:
         analysis.report(args.report)
     return Output("", analysis.to_dict()) if args.json else Output(str(analysis), {})
+
+
+def _title(args: argparse.Namespace, column: object) -> str | None:
+    """The column if its name is telling, the file, and the rows that were chosen."""
+    from countinar.workflows.analysis._screening import is_telling
+
+    path = Path(args.data)
+    names = [str(column)] * is_telling(column) + [path.name] * path.is_file()
+    chosen = ", ".join(f"{name} = {value}" for name, value in args.where or ())
+    return (" in ".join(names) + f" ({chosen})" * bool(chosen)) if names else None

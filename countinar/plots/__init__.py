@@ -16,7 +16,9 @@ from countinar.plots._over_time import (
     cleaned_series,
     forecast_fan,
     intervention_scan,
+    level,
     residuals,
+    season,
     series,
 )
 
@@ -27,6 +29,7 @@ __all__ = [
     "forecast_fan",
     "innovation_pmf",
     "intervention_scan",
+    "level",
     "marginal_calibration",
     "null_distribution",
     "pacf",
@@ -36,5 +39,6 @@ __all__ = [
     "power_curves",
     "profile_likelihood",
     "residuals",
+    "season",
     "series",
 ]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from countinar.plots._style import (
     GUIDE,
     INK,
     PALE_BLUE,
+    PLAIN,
     VERMILION,
     WIDE,
     as_vector,
@@ -82,6 +83,101 @@ def series(
     _count_axis(ax)
     if len(entries) > 1:
         legend(ax, entries)
+    return ax
+
+
+def level(
+    times: Any,
+    counts: Any,
+    means: Any = None,
+    breaks: Sequence[int] = (),
+    outliers: Sequence[int] = (),
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a series with its underlying level, its breaks and its outliers.
+
+    Parameters
+    ----------
+    times : array_like or None
+        Numbers, dates, periods or labels.
+    counts : array_like
+    means : array_like, optional
+        The level at each time.
+    breaks, outliers : sequence of int
+        Positions, counted from 0, where a new level starts, and of counts to be ringed.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> ax = ci.plots.level(None, [2, 4, 9, 7], [3, 3, 8, 8], breaks=[2])
+    >>> [text.get_text() for text in ax.get_legend().get_texts()]
+    ['observed', 'level', 'break']
+    """
+    values = as_vector(counts, "counts")
+    index = _as_index(times, len(values))
+    if not all(0 <= position < len(values) for position in (*breaks, *outliers)):
+        raise ParameterError(f"breaks and outliers must be positions from 0 to {len(values) - 1}.")
+    ax = prepare(ax, "", index.name, getattr(counts, "name", None) or "count", WIDE)
+    x = _time_axis(ax, index)
+    entries = [(_draw_counts(ax, x, values, BLUE if means is None else GREY), "observed")]
+    if means is not None:
+        (line,) = ax.plot(x, as_vector(means, "means", len(x)), color=BLUE, linewidth=1.8)
+        entries.append((line, "level"))
+    marks = [ax.axvline(x[start], ymax=0.88, color=VERMILION, linewidth=1) for start in breaks]
+    entries += [(mark, "break") for mark in marks[:1]]
+    if ringed := list(outliers):
+        (rings,) = ax.plot(x[ringed], values[ringed], "o", mfc="none", mec=VERMILION, ms=9)
+        entries.append((rings, "outlier"))
+    _count_axis(ax)
+    if len(entries) > 1:
+        legend(ax, entries)
+    return ax
+
+
+def season(
+    phases: Any,
+    factors: Any,
+    ax: Axes | None = None,
+    *,
+    labels: Sequence[str] | None = None,
+    title: str = "Season",
+) -> Axes:
+    """Draw the factor by which a season multiplies the level, over one cycle.
+
+    Parameters
+    ----------
+    phases : array_like
+        The places in the cycle, in any order; from 0 to 1 if there are `labels`.
+    factors : array_like
+        The factor at each.
+    ax : matplotlib.axes.Axes, optional
+    labels : sequence of str, optional
+        The names of equal parts of the cycle, such as the days of the week.
+    title : str
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> ax = ci.plots.season([0, 0.5], [1.3, 0.7], labels=["winter", "summer"])
+    >>> [label.get_text() for label in ax.get_xticklabels()]
+    ['winter', 'summer']
+    """
+    x = as_vector(phases, "phases")
+    order, heights = np.argsort(x), as_vector(factors, "factors", len(x))
+    ax = prepare(ax, title, "place in the cycle" if labels is None else None, "factor on the level")
+    ax.axhline(1, **GUIDE)
+    ax.plot(x[order], heights[order], color=BLUE, marker="o" if len(x) <= 30 else "", ms=3.5)
+    if labels is not None:
+        ax.set_xticks(np.arange(len(labels)) / len(labels), labels, **PLAIN)
     return ax
 
 

@@ -23,6 +23,8 @@ ARGUMENTS = {
     "cleaned_series": (None, Y, Y - 1, [2]),
     "acf": (0.5 ** np.arange(6), 100),
     "pacf": ([1, 0.5, 0],),
+    "level": (None, [2, 4, 9, 7], [3, 3, 8, 8], [2], [3]),
+    "season": ([0.5, 0], [0.7, 1.3]),
     "pit": ([0.9, 1.1],),
     "marginal_calibration": (range(8), Y / 100),
     "cumulative_periodogram": (Y,),

@@ -111,7 +111,7 @@ def test_the_page_is_self_contained_and_keeps_text_as_text():
     assert f"Analysis of {attack}" in text
     assert not {"script", "link"} & {tag for tag, _ in tags}
     sources = [attributes["src"] for _, attributes in tags if "src" in attributes]
-    assert len(sources) == 3
+    assert len(sources) == 4
     assert all(source.startswith("data:image/png") for source in sources)
 
 

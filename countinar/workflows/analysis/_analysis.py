@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-import dataclasses
 import os
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from countinar.core._data import CountData
+from countinar.core._errors import CountinarError, collect_warnings
 from countinar.inference._forecast import Forecast
 from countinar.io._atomic import write_atomically
 from countinar.io._plain import plain, time_labels
-from countinar.models.base._results import Results
+from countinar.models import Results
 from countinar.stats._result import TestResult
+from countinar.workflows.analysis import _report, _wording
 from countinar.workflows.analysis._parts import Check, Finding
+from countinar.workflows.analysis._terms import Terms
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -24,13 +28,16 @@ class Analysis:
 
     Attributes
     ----------
+    title : str
+        What the report calls the data.
     findings : dict of Finding
         Under "dependence", "overdispersion", "zeros", "trend", "season" and "break".
     models : pandas.DataFrame
-        Every model that was fitted, best first by BIC on one common sample.
+        The models that were compared, best first by BIC on one common sample. Those within 2 of
+        the best are ``tied``.
     held_out : pandas.DataFrame
         The ranked probability score, on the last quarter of the series, of the best model of each
-        family and of the semi-parametric INAR.
+        family and of the models that BIC cannot rank.
     model_name : str
         The best model, with its terms.
     fit : Results
@@ -39,6 +46,8 @@ class Analysis:
     pgf_test : TestResult or None
         The test that some INAR model, whatever its innovations, fits.
     forecast : Forecast or None
+    uncertainty : {"normal", "bootstrap", None}
+        How the forecast carries the uncertainty of the estimates, as in `Results.forecast`.
     level : float
         The coverage of the intervals in the report.
     threshold : int or None
@@ -46,8 +55,22 @@ class Analysis:
         From each step that was left out to the reason.
     notes : list of str
         Cautions about the data and the chosen fit.
+    options : dict
+        The arguments of the call, for the record.
+    seed : int or None
+        None if `rng` was no whole number.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> analysis = ci.analyze(ci.datasets.load("earthquakes"), horizon=2)
+    >>> analysis.model_name, analysis.adequate
+    ('negative binomial INGARCH(1,1)', True)
+    >>> analysis.forecast.median.to_dict()
+    {2007: 14, 2008: 15}
     """
 
+    title: str
     findings: dict[str, Finding]
     models: pd.DataFrame
     held_out: pd.DataFrame
@@ -56,22 +79,48 @@ class Analysis:
     checks: list[Check]
     pgf_test: TestResult | None
     forecast: Forecast | None
+    uncertainty: str | None
     level: float
     threshold: int | None
     skipped: dict[str, str]
     notes: list[str]
-    _terms: list[str]
+    options: dict[str, Any]
+    seed: int | None
+    _terms: Terms
+    _searched: CountData
 
     @property
     def adequate(self) -> bool:
         """Whether the best model converged and passes every check."""
         return self.fit.converged and all(check.passed for check in self.checks)
 
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        """The best model's parameters: ``estimate``, and ``lower`` and ``upper`` at `level`."""
+        table = self.fit.params.to_frame("estimate")
+        try:
+            with collect_warnings():
+                return table.join(self.fit.conf_int(1 - self.level))
+        except CountinarError:
+            return table.assign(lower=np.nan, upper=np.nan)
+
+    @property
+    def effects(self) -> pd.DataFrame:
+        """The factor by which one unit more of each covariate multiplies the mean, with limits.
+
+        Past counts are held fixed. Under ``trials`` it multiplies the odds.
+        """
+        names = [name for name in self._searched.exog_names if name in self.estimates.index]
+        return np.exp(self.estimates.loc[names].clip(upper=700))
+
     def to_dict(self) -> dict[str, Any]:
         """The analysis in JSON's own types, as ``countinar analyze --json`` prints it."""
         pgf = self.pgf_test
         return plain(
             {
+                "title": self.title,
+                "options": self.options,
+                "seed": self.seed,
                 "data": self._description(),
                 "findings": self.findings,
                 "models": self.models,
@@ -79,9 +128,11 @@ class Analysis:
                 "best": {
                     "name": self.model_name,
                     "params": self.fit.params,
+                    "estimates": self.estimates.reset_index(names="name"),
+                    "effects": self.effects.reset_index(names="name"),
                     "converged": self.fit.converged,
                     "adequate": self.adequate,
-                    "checks": [dataclasses.asdict(check) for check in self.checks],
+                    "checks": self.checks,
                 },
                 "pgf_test": pgf
                 and {"statistic": pgf.statistic, "pvalue": pgf.pvalue, **pgf.parameters},
@@ -93,25 +144,25 @@ class Analysis:
 
     def to_html(self) -> str:
         """The report with pictures, as one self-contained page. It needs the ``plot`` extra."""
-        from countinar.workflows.analysis._report import render
-
-        return render(self)
+        return _report.render(self)
 
     def report(self, path: str | os.PathLike[str]) -> None:
-        """Write `to_html` to a file."""
+        """Write `to_html` to a file.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A file already there is replaced, whole or not at all.
+        """
         write_atomically(path, self.to_html())
 
     def __str__(self) -> str:
-        from countinar.workflows.analysis._wording import as_text
-
-        return as_text(self)
+        return _wording.as_text(self)
 
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
-        from countinar.workflows.analysis._wording import sections
-
-        return "".join(section._repr_html_() for section in sections(self))
+        return "".join(section._repr_html_() for section in _wording.sections(self))
 
     def _description(self) -> dict[str, Any]:
         data = self.fit.model.data
@@ -140,6 +191,7 @@ class Analysis:
         lower, upper = total.interval(self.level)
         return {
             "method": self.forecast.method,
+            "uncertainty": self.uncertainty,
             "level": self.level,
             "threshold": self.threshold,
             "steps": steps,

@@ -2,52 +2,40 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from countinar.core import _covariates as covariates
-from countinar.core._arguments import check_integer, check_level, check_number
-from countinar.core._errors import CountinarError, CovariateError, LimitError, collect_warnings
+from countinar.core._arguments import check_integer, check_level, check_number, check_vector
+from countinar.core._data import INPUTS, CountData, FutureInputs
+from countinar.core._errors import CountinarError, CovariateError, collect_warnings
 from countinar.core._limits import MAX_STEPS, check_limit
 from countinar.core._random import default_source, job_seed, replicate_rng
-from countinar.core._series import CountSeries, check_counts
 from countinar.core._types import RandomSource, SeriesLike
 from countinar.inference._forecast import Forecast
-from countinar.io import seasonal_period
+from countinar.models import Results
 from countinar.workflows.analysis import _findings as ask
+from countinar.workflows.analysis import _level_findings as ask_level
 from countinar.workflows.analysis import _screening as screen
 from countinar.workflows.analysis._analysis import Analysis
-from countinar.workflows.analysis._checks import inar_test, run_checks
-from countinar.workflows.analysis._parts import Skipped
-from countinar.workflows.analysis._terms import (
-    ORDERS,
-    Contender,
-    Structure,
-    Terms,
+from countinar.workflows.analysis._checks import inar_family_test, run_checks
+from countinar.workflows.analysis._parts import Skipped, listing
+from countinar.workflows.analysis._ranking import (
+    MAX_LAGS,
     best_of,
-    contenders,
-    find_structure,
+    held_out_table,
+    model_table,
+    rank_models,
 )
-from countinar.workflows.selection._candidates import (
-    Candidate,
-    Entry,
-    Sample,
-    fit_candidates,
-    fitted,
-)
+from countinar.workflows.analysis._structure import find_structure
+from countinar.workflows.analysis._terms import Cycle, Terms, cycles_of
+from countinar.workflows.selection._candidates import Sample
 
 MIN_LENGTH = 12
 MAX_LENGTH = 10**5
-_LEAD = max(p for p, _ in ORDERS)
-_FEWEST_FOR_PGF = 10
-#: Above these largest counts, by order, INAR fits take seconds and seldom compete.
-_LARGEST_FOR_INAR = {1: 2000, 2: 200}
-_LARGEST_FOR_HELD_OUT = 500
-_HELD_OUT_SHARE = 0.25
+_PATHS, _FEW_PATHS = 4000, 400
 
 
 def analyze(
@@ -56,35 +44,49 @@ def analyze(
     *,
     threshold: int | None = None,
     level: float = 0.95,
-    period: float | None = None,
+    period: float | Sequence[float] | None = None,
     exog: Any = None,
     exposure: Any = None,
+    trials: Any = None,
     future_exog: Any = None,
     future_exposure: Any = None,
+    future_trials: Any = None,
     missing: str = "raise",
+    cumulative: bool | None = None,
+    title: str | None = None,
     rng: RandomSource = 0,
     n_jobs: int | None = None,
 ) -> Analysis:
     """Describe a series of counts, choose and check a model, and forecast, all in plain words.
 
+    The model holds every season, trend and break that is found, and the forecast carries the
+    uncertainty of its estimates.
+
     Parameters
     ----------
     x : array_like
-        From 12 to 100,000 counts. The dates of a pandas index suggest the season.
+        From 12 to 100,000 counts. The dates of a pandas index suggest the seasons.
     horizon : int
         Steps to forecast.
     threshold : int, optional
         Also give the chance of a count above this.
     level : float
-        The coverage of the forecast intervals.
-    period : float, optional
-        The number of observations in a season, if the dates do not say; 0 for none.
-    exog, exposure : array_like, optional
-        Covariates, and the population or time at risk, as for `INGARCH`.
-    future_exog, future_exposure : array_like, optional
+        The coverage of the intervals.
+    period : float or list of float, optional
+        The number of observations in each season; 0 for none. By default the day, week and year,
+        so far as the dates resolve them.
+    exog, exposure, trials : array_like, optional
+        Covariates, the population or time at risk, and the largest possible count, as for
+        `INGARCH`.
+    future_exog, future_exposure, future_trials : array_like, optional
         Their values over the horizon. Without them the forecast is skipped.
     missing : {"raise", "skip"}
         Whether gaps are refused or left out.
+    cumulative : bool, optional
+        True if `x` holds running totals, whose differences are then analysed; False if it does
+        not. By default a series that looks like running totals is refused.
+    title : str, optional
+        What the report calls the data; by default the name of `x`.
     rng : int or numpy.random.Generator
         Source of randomness. The default is fixed, so the same data give the same report.
     n_jobs : int, optional
@@ -101,8 +103,10 @@ def analyze(
     >>> analysis = ci.analyze(ci.datasets.load("coal_disasters"))
     >>> analysis.findings["break"].text
     'Around 1887 the level falls by about 69%.'
+    >>> analysis.model_name
+    'Poisson log-linear INGARCH(0,0) with break'
     """
-    data = check_counts(x, missing)
+    data = screen.per_period(CountData(x, exog, exposure, trials, missing), cumulative)
     check_limit(
         len(data), MAX_LENGTH, "The length of a series to analyze", "Use select_order, or a part."
     )
@@ -111,222 +115,129 @@ def analyze(
     horizon = check_integer(horizon, "horizon", minimum=1, limit=MAX_STEPS)
     threshold = None if threshold is None else check_integer(threshold, "threshold")
     level = check_level(level)
-    sample = _read_sample(data, exog, exposure, missing)
-    future = _read_future(sample, horizon, future_exog, future_exposure)
-    period, no_season = _choose_period(data, period)
+    future = _read_future(data, horizon, (future_exog, future_exposure, future_trials))
+    cycles, no_season = _choose_cycles(data, period)
+    sample = screen.with_affordable_hold_back(
+        Sample(data, MAX_LAGS, missing=missing, **data.inputs)
+    )
     generator, skipped = replicate_rng(job_seed(rng), 0), Skipped()
 
-    with default_source(generator), collect_warnings() as cautions:
-        spikes, no_terms = screen.spikes(sample), screen.why_no_terms(sample)
-        structure = (
-            Structure() if no_terms else find_structure(screen.capped(sample, spikes), period)
-        )
-        if structure.best is None:
-            skipped.add("The search for a trend, season or break", no_terms or ask.NO_LOG_MODEL)
-        terms = structure.best.terms if structure.best else Terms(len(data))
-        ranked = _rank_models(sample, terms, skipped)
+    with default_source(generator), collect_warnings() as fit_warnings:
+        spikes, no_terms = screen.spikes(data), screen.why_no_terms(sample)
+        searched = screen.for_the_search(data, spikes)
+        structure = None if no_terms else find_structure(searched, cycles, generator)
+        ranked = rank_models(sample, structure.terms if structure else Terms(len(data)), skipped)
+        winner = ranked[0]
+        if structure is None or structure.terms != winner.terms:
+            structure = None
+            skipped.add("The search for a trend, season or break", no_terms or ask_level.NO_MODEL)
+
         spike_text = screen.spike_text(data, spikes) if len(spikes) else ""
         findings = {
             "dependence": ask.dependence(sample, ranked, generator, n_jobs),
             "overdispersion": ask.overdispersion(data, ranked, spike_text),
             "zeros": ask.excess_zeros(data, ranked),
-            **ask.about_structure(structure, data, period, no_season, no_terms),
+            **ask_level.findings(searched, structure, cycles, level, no_season, no_terms),
         }
-
-        winner = ranked[0]
         fit = winner.entry.refit()
-        checks = run_checks(fit, winner.entry.candidate, generator, n_jobs, skipped)
-        best_inar = best_of([c for c in ranked if c.entry.candidate.family == "inar"])
-        order = best_inar.entry.candidate.p if best_inar else 1
-        pgf = _test_inar_family(sample, order, generator, n_jobs, skipped)
-        held_out = _held_out(sample, ranked, order, skipped)
-        forecast = _forecast(fit, winner.terms, horizon, future, skipped)
+        checks = run_checks(fit, winner.candidate, generator, n_jobs, skipped)
+        best_inar = best_of(each for each in ranked if each.candidate.family == "inar")
+        order = max(best_inar.candidate.p, 1) if best_inar else 1
+        pgf = inar_family_test(data, order, generator, n_jobs, skipped)
+        held_out = held_out_table(sample, ranked, skipped)
+        forecast, uncertainty = _forecast(fit, winner.terms, data, future, skipped)
 
+    caveats = screen.caveats(spike_text, no_terms, cumulative)
+    options = {"horizon": horizon, "threshold": threshold, "level": level, "period": period}
+    options |= {"exog": ", ".join(data.exog_names) or None, "missing": missing}
+    options |= {name: "given" for name in ("exposure", "trials") if name in data.inputs}
     return Analysis(
+        title=screen.title_of(data) if title is None else str(title),
         findings=findings,
-        models=_table(ranked),
+        models=model_table(ranked),
         held_out=held_out,
         model_name=winner.name,
         fit=fit,
         checks=checks,
         pgf_test=pgf,
         forecast=forecast,
+        uncertainty=uncertainty,
         level=level,
         threshold=threshold,
         skipped=skipped.reasons,
-        notes=[*_caveats(spike_text, no_terms), *dict.fromkeys(map(str, cautions))],
-        _terms=winner.terms.names,
+        notes=[*caveats, *dict.fromkeys(map(str, fit_warnings))],
+        options={**options, "cumulative": cumulative},
+        seed=int(rng) if isinstance(rng, numbers.Integral) else None,
+        _terms=winner.terms,
+        _searched=searched,
     )
 
 
-def _caveats(spikes: str, no_terms: str) -> list[str]:
-    caveats = []
-    if spikes:
-        caveats.append(
-            f"{spikes} Such a count sways every model and the forecast, though it is capped in any "
-            "search for a trend, season or break. If it is an error or will not recur, leave it "
-            'empty and pass missing="skip".'
-        )
-    if no_terms:
-        caveats.append('With so little to go on, a "No" or a passed check is weak evidence.')
-    return caveats
-
-
-def _read_sample(data: CountSeries, exog: Any, exposure: Any, missing: str) -> Sample:
-    if exposure is not None:
-        exposure = covariates.read_exposure(exposure, len(data), data.index)
-    if exog is not None:
-        matrix, names = covariates.read_exog(exog, len(data), data.index)
-        names = names or covariates.default_names(matrix.shape[1])
-        exog = dict(zip(names, matrix.T, strict=True)) or None
-    return screen.with_affordable_lead(Sample(data, _LEAD, exog, exposure, missing=missing))
-
-
-def _read_future(sample: Sample, horizon: int, exog: Any, exposure: Any) -> dict[str, Any] | None:
-    """The checked covariates and exposure over the horizon; None if some are not known."""
-    future: dict[str, Any] = {"exog": {}, "exposure": None}
-    for name, given in (("exog", exog), ("exposure", exposure)):
-        if given is not None and getattr(sample, name) is None:
+def _read_future(data: CountData, horizon: int, given: Sequence[Any]) -> FutureInputs | None:
+    """The checked inputs over the horizon; None if some are not known."""
+    complete = True
+    for name, values in zip(INPUTS, given, strict=True):
+        if values is not None and name not in data.inputs:
             raise CovariateError(f"future_{name} is given without {name}. Give both or neither.")
-    index = sample.data.index
-    if exog is not None:
-        matrix = covariates.read_future_exog(exog, horizon, tuple(sample.exog), index)
-        future["exog"] = dict(zip(sample.exog, matrix.T, strict=True))
-    if exposure is not None:
-        future["exposure"] = covariates.read_future_exposure(exposure, horizon, index)
-    pairs = (sample.exog, exog), (sample.exposure, exposure)
-    return None if any(past is not None and given is None for past, given in pairs) else future
+        if values is None and name in data.inputs:
+            complete = complete and name == "trials" and data.constant_trials is not None
+    return data.future(horizon, *given) if complete else None
 
 
-def _choose_period(data: CountSeries, period: float | None) -> tuple[float | None, str]:
-    """The length of a season, or None and the reason."""
-    if period is None:
-        period = seasonal_period(data.index)
-        if period is None:
-            return None, "The dates imply no season. If there is one, give it as period=."
-    elif period == 0:
-        return None, "The search for a season was turned off."
-    else:
-        period = check_number(period, "period", at_least=2)
-    if len(data) < 2 * period:
-        return None, "The series is shorter than two seasons."
-    return period, ""
-
-
-def _rank_models(sample: Sample, terms: Terms, skipped: Skipped) -> list[Contender]:
-    """Every candidate that could be fitted, best first."""
-    data, none = sample.data, Terms(len(sample.data))
-    laws = ["poisson", "negbin", "negbin1", "genpoisson", *ask.ZERO_INFLATED * (data.minimum == 0)]
-
-    def ingarch(link: str, orders: Sequence[tuple[int, int]] = ORDERS) -> list[Candidate]:
-        return [Candidate("ingarch", p, q, law, link) for law in laws for p, q in orders]
-
-    # Without lags or covariates the two links give the same model.
-    candidates = ingarch("log") if sample.exog else ingarch("identity") + ingarch("log", ORDERS[1:])
-    if sample.exog or sample.exposure is not None:
-        skipped.add("INAR models", "They take neither covariates nor exposure.")
-    else:
-        quick = [p for p, largest in _LARGEST_FOR_INAR.items() if data.maximum <= largest]
-        orders = [p for p in quick if p <= sample.lead]
-        candidates += [
-            Candidate("inar", p, 0, law) for law in laws if law != "negbin1" for p in orders
+def _choose_cycles(data: CountData, period: Any) -> tuple[list[Cycle], str]:
+    """The cycles to look for, and why some or all are not."""
+    cycles = cycles_of(data.index)
+    if period is not None:
+        periods = check_vector(np.atleast_1d(period), "period")
+        if not periods.any():
+            return [], "The search for a season was turned off."
+        lengths = sorted({check_number(each, "period", at_least=2) for each in periods.tolist()})
+        kinds = {round(cycle.period): cycle.kind for cycle in cycles}
+        cycles = [
+            Cycle(length, kinds.get(round(length), ""), f"season{rank + 1 if rank else ''}")
+            for rank, length in enumerate(lengths)
         ]
-        if len(orders) < len(_LARGEST_FOR_INAR):
-            slow = (
-                f"With counts as large as {data.maximum:,} they take too long for this overview. "
-                "countinar.INAR fits them."
-            )
-            why = screen.why_short_lead(sample) if len(orders) < len(quick) else slow
-            skipped.add("INAR(2) models" if orders else "INAR models", why)
-    ranked = [Contender(entry, none) for entry in fitted(fit_candidates(sample, candidates))]
-    if terms.names:
-        ranked += contenders(sample, terms, ingarch("log"))
-    return _from_first_usable(sorted(ranked, key=lambda contender: contender.bic), skipped)
-
-
-def _from_first_usable(ranked: list[Contender], skipped: Skipped) -> list[Contender]:
-    """Drop leaders whose laws a huge count has made too wide to check or forecast with."""
-    for place, contender in enumerate(ranked):
-        try:
-            next(iter(contender.entry.fit._laws.blocks()))
-        except LimitError:
-            continue
-        if place:
-            skipped.add(
-                f"The {ranked[0].name}" + f" and {place - 1} more" * (place > 1),
-                "BIC ranks such a model first, but its law is too wide to check or forecast with.",
-            )
-        return ranked[place:]
-    return ranked
-
-
-def _table(ranked: Sequence[Contender]) -> pd.DataFrame:
-    return pd.DataFrame(
-        {
-            "model": contender.name,
-            "family": contender.entry.candidate.family,
-            "n_params": contender.entry.fit.df_model + bool(contender.terms.shift),
-            "llf": contender.entry.llf,
-            "bic": contender.bic,
-        }
-        for contender in ranked
-    )
-
-
-def _test_inar_family(
-    sample: Sample, order: int, rng: np.random.Generator, n_jobs: int | None, skipped: Skipped
-) -> Any:
-    if sample.exog or sample.exposure is not None:
-        skipped.add("The pgf test", "It is for series without covariates or exposure.")
-        return None
-    if (runs := len(replace(sample, lead=order + 1).times)) < _FEWEST_FOR_PGF:
-        why = f"It needs {_FEWEST_FOR_PGF} runs of {order + 2} observed counts, and has {runs}."
-        skipped.add("The pgf test", why)
-        return None
-    try:
-        with collect_warnings():
-            return inar_test(sample.data, order, "semiparametric", rng, n_jobs)
-    except CountinarError as error:
-        skipped.add("The pgf test", error)
-        return None
-
-
-def _held_out(
-    sample: Sample, ranked: Sequence[Contender], order: int, skipped: Skipped
-) -> pd.DataFrame:
-    """The best of each family against the semi-parametric INAR, which BIC cannot rank."""
-    # The time of a break was chosen with the held-out counts in view.
-    leaders = {c.entry.candidate.family: c for c in reversed(ranked) if not c.terms.shift}
-    cut = len(sample.data) - round(_HELD_OUT_SHARE * len(sample.data))
-    rows = []
-    if "inar" in leaders and sample.data.maximum <= _LARGEST_FOR_HELD_OUT:
-        free = Entry(Candidate("inar", order, 0, "semiparametric"), sample)
-        for contender in [*leaders.values(), Contender(free, leaders["inar"].terms)]:
-            whole = contender.entry.sample
-            try:
-                entry = fitted(fit_candidates(whole.head(cut), [contender.entry.candidate]))[0]
-                if (whole.times >= cut).any():
-                    rows.append((contender.name, entry.held_out_scores(whole)["rankprob"]))
-            except CountinarError as error:
-                skipped.add(f"The held-out score of the {contender.name}", error)
-    elif "inar" in leaders:
-        skipped.add("The semi-parametric INAR fit", "The counts are too large for a free law.")
-    return pd.DataFrame(sorted(rows, key=lambda row: row[1]), columns=["model", "rankprob"])
+    if not cycles:
+        return [], "The dates imply no season. If there is one, give it as period=."
+    seen_twice = [cycle for cycle in cycles if len(data) >= int(2 * cycle.period)]
+    if not seen_twice:
+        return [], "The series is shorter than two seasons."
+    longer = [cycle.name for cycle in cycles[len(seen_twice) :]]
+    return seen_twice, f"The series is too short to show a {listing(longer, 'or')}." * bool(longer)
 
 
 def _forecast(
-    fit: Any, terms: Terms, horizon: int, future: dict[str, Any] | None, skipped: Skipped
-) -> Forecast | None:
+    fit: Results, terms: Terms, data: CountData, future: FutureInputs | None, skipped: Skipped
+) -> tuple[Forecast | None, str | None]:
+    """The forecast, and how it carries the uncertainty of the estimates."""
     if future is None:
         skipped.add(
             "The forecast",
-            "It needs the covariates and exposure of the times to come. Give them as future_exog "
-            "and future_exposure, or in a file as last rows with an empty count.",
+            "It needs the covariates, exposure or trials of the times to come. Give them as "
+            "future_exog, future_exposure and future_trials, or in a file as last rows with an "
+            "empty count.",
         )
-        return None
-    exog = {**future["exog"], **terms.columns(terms.n + np.arange(horizon))}
+        return None, None
+    exog = {} if future.exog is None else dict(zip(data.exog_names, future.exog.T, strict=True))
+    exog |= terms.columns(terms.n + np.arange(future.steps))
+    inputs = {**future._asdict(), "exog": exog or None}
     try:
-        return fit.forecast(horizon, exog or None, future["exposure"])
+        with collect_warnings():
+            plug_in = fit.forecast(**inputs, n_paths=_FEW_PATHS)
     except CountinarError as error:
         skipped.add("The forecast", error)
-        return None
+        return None, None
+    too_sparse = screen.too_sparse(data)
+    attempts = {} if too_sparse else {"normal": _PATHS, "bootstrap": _FEW_PATHS}
+    for uncertainty, n_paths in attempts.items():
+        try:
+            with collect_warnings() as cut_tails:
+                forecast = fit.forecast(**inputs, uncertainty=uncertainty, n_paths=n_paths)
+        except CountinarError:
+            continue
+        # Where the data hardly determine a parameter, a few draws explode and take the mean along.
+        if not cut_tails and (np.asarray(forecast.mean) < 2 * np.asarray(plug_in.mean) + 1).all():
+            return forecast, uncertainty
+    why = too_sparse or "Some values that the data allow make the forecast explode."
+    skipped.add("The uncertainty of the estimates", f"{why} The intervals may be too narrow.")
+    return fit.forecast(**inputs), None

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from countinar.core._series import CountSeries
 from countinar.core._tables import format_value
+from countinar.io._plain import time_labels
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,14 @@ class Finding:
         The evidence in words.
     pvalue : float or None
     bic_gain : float or None
-        By how much allowing for the feature lowers BIC. It is found only if this is positive.
+        By how much allowing for the feature lowers BIC.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> finding = ci.analyze(ci.datasets.load("earthquakes")).findings["dependence"]
+    >>> finding.question, finding.answer
+    ('Does a count depend on the ones before it?', 'Yes')
     """
 
     question: str
@@ -50,6 +58,17 @@ class Check:
     passed : bool
     failure : str
         What a failure means for the user.
+    times : tuple of str
+        Where a failed check fails most.
+    advice : str
+        After a failure, the details and what to do.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> check = ci.analyze([3, 5, 4, 2, 6, 4] * 10 + [60, 4]).checks[2]
+    >>> check.name, check.passed, check.times
+    ('no count is far out of its reach', False, ('position 60',))
     """
 
     name: str
@@ -57,6 +76,8 @@ class Check:
     pvalue: float
     passed: bool
     failure: str
+    times: tuple[str, ...] = ()
+    advice: str = ""
 
 
 @dataclass
@@ -70,15 +91,16 @@ class Skipped:
 
 
 def time_of(data: CountSeries, position: int) -> str:
-    """A position by its label, without an empty time of day."""
+    """A position by its label. The first two labels show whether times of day matter."""
     if data.index is None:
         return f"position {position}"
-    return str(data.index[position]).removesuffix(" 00:00:00")
+    label = str(time_labels(data.index[[0, 1, position]])[-1])
+    return f"position {label}" if data.index[0] == 0 else label
 
 
-def listing(names: list[str]) -> str:
+def listing(names: list[str], conjunction: str = "and") -> str:
     """Names as a sentence lists them."""
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    return f" {conjunction} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def p_text(pvalue: float) -> str:

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from countinar.core._series import CountSeries, check_counts
+from countinar.core._data import CountData
+from countinar.core._errors import InvalidCountsError, ParameterError, collect_warnings
+from countinar.core._running_totals import looks_cumulative
+from countinar.core._series import CountSeries
 from countinar.core._types import Ints
 from countinar.workflows.analysis._parts import time_of
 from countinar.workflows.selection._candidates import Sample
@@ -17,21 +22,26 @@ _FEWEST_EVENTS = 5
 _SHARE_KEPT = 2 / 3
 _MOST_SPIKES, _COUNTS_PER_SPIKE = 3, 50
 _SPIKE_RATIO, _SPIKE_MARGIN = 3, 10
+_BLAND_NAME = re.compile(r"none|counts?|values?|number|total|[nxy]|(column ?)?\d*", re.IGNORECASE)
 
 
-def with_affordable_lead(sample: Sample) -> Sample:
-    """The sample with the longest lead, up to its own, that keeps enough counts to compare on."""
-    for lead in range(sample.lead, 0, -1):
-        trial = replace(sample, lead=lead)
+def with_affordable_hold_back(sample: Sample) -> Sample:
+    """The sample that holds back most counts, up to its own number, and keeps enough to compare."""
+    for count in range(sample.hold_back, 0, -1):
+        trial = replace(sample, hold_back=count)
         if len(trial.times) >= _SHARE_KEPT * len(sample.data.present) and trial.varies:
             return trial
-    return replace(sample, lead=0)
+    return replace(sample, hold_back=0)
 
 
-def why_short_lead(sample: Sample) -> str:
-    """Why INAR models of an order above the sample's lead are left out."""
-    longer = replace(sample, lead=sample.lead + 1)
-    run = "an observed count" if longer.lead == 1 else f"{longer.lead} observed counts in a row"
+def why_few_held_back(sample: Sample) -> str:
+    """Why INAR models of an order above the sample's `hold_back` are left out."""
+    longer = replace(sample, hold_back=sample.hold_back + 1)
+    run = (
+        "an observed count"
+        if longer.hold_back == 1
+        else f"{longer.hold_back} observed counts in a row"
+    )
     if len(longer.times) > 1 and not longer.varies:
         return f"They are judged on the counts that follow {run}, and those are all the same."
     return (
@@ -61,28 +71,89 @@ def why_no_terms(sample: Sample) -> str:
     )
 
 
-def spikes(sample: Sample) -> Ints:
+def per_period(data: CountData, cumulative: bool | None) -> CountData:
+    """The counts of each period: the differences of running totals, which must be declared."""
+    if cumulative not in (None, True, False):
+        raise ParameterError(f"cumulative must be True, False or None; got {cumulative!r}.")
+    values = data.as_floats()
+    steps = np.diff(values)
+    # Totals of random counts never lie on a straight line.
+    if cumulative is None and looks_cumulative(values, data.name) and np.ptp(np.diff(data.present)):
+        raise InvalidCountsError(
+            "These look like running totals, which no model of counts describes. Pass "
+            "cumulative=True to analyze their differences, or cumulative=False if each value "
+            "counts its own period alone."
+        )
+    if not cumulative:
+        return data
+    if (steps < 0).any():
+        position = int(np.argmax(steps < 0)) + 1
+        raise InvalidCountsError(
+            f"The running total falls by {-steps[position - 1]:.0f} at {time_of(data, position)}. "
+            "Correct it, or take the differences yourself and leave that one empty."
+        )
+    rest = data.between(1, len(data))
+    exog = None if rest.exog is None else dict(zip(data.exog_names, rest.exog.T, strict=True))
+    counts = steps if data.index is None else pd.Series(steps, data.index[1:], name=data.name)
+    trials = data.constant_trials or rest.trials
+    return CountData(counts, exog, rest.exposure, trials, data.missing)
+
+
+def spikes(data: CountData) -> Ints:
     """The positions of the few counts, if any, that tower over all the others."""
-    counts = sample.data.values
-    most = int(np.clip(len(sample.data.present) // _COUNTS_PER_SPIKE, 1, _MOST_SPIKES))
+    counts, exposure = data.values, data.exposure
+    most = int(np.clip(len(data.present) // _COUNTS_PER_SPIKE, 1, _MOST_SPIKES))
     order = np.argsort(-counts, kind="stable")
     for number in range(most, 0, -1):
         top, following = order[:number], order[number]
         bar = _SPIKE_RATIO * counts[following] + _SPIKE_MARGIN
         # A count that a large exposure accounts for is no spike.
-        scale = 1 if sample.exposure is None else sample.exposure[top] / sample.exposure[following]
+        scale = 1 if exposure is None else exposure[top] / exposure[following]
         if (counts[top] > bar * np.maximum(scale, 1)).all():
             return np.sort(top)
     return order[:0]
 
 
-def capped(sample: Sample, positions: Ints) -> Sample:
-    """The sample with these counts cut to the largest other, so they cannot pass for a trend."""
-    if not len(positions):
-        return sample
-    values = sample.data.as_floats()
+def for_the_search(data: CountData, positions: Ints) -> CountData:
+    """The data in which terms are looked for, with any trials as the exposure.
+
+    The spikes at `positions` are cut to the largest other count, so they cannot pass for a trend.
+    """
+    values = data.as_floats()
     values[positions] = np.nanmax(np.delete(values, positions))
-    return replace(sample, data=check_counts(values, sample.missing))
+    exposure = data.exposure if data.trials is None else np.maximum(data.trials, 1)
+    counts = values if data.index is None else pd.Series(values, data.index)
+    with collect_warnings():  # any about the index have been given
+        return CountData(counts, data.inputs.get("exog"), exposure, missing=data.missing)
+
+
+def caveats(spikes: str, no_terms: str, cumulative: bool | None) -> list[str]:
+    """What the reader should know about the data."""
+    notes = []
+    if spikes:
+        notes.append(
+            f"{spikes} Such a count sways every model and the forecast, though it is capped in any "
+            "search for a trend, season or break. If it is an error or will not recur, leave it "
+            'empty and pass missing="skip".'
+        )
+    if no_terms:
+        notes.append('With so little to go on, a "No" or a passed check is weak evidence.')
+    if cumulative:
+        notes.append("The counts are the differences of the running totals that were given.")
+    return notes
+
+
+def is_telling(name: object) -> bool:
+    """Whether a column's name says what was counted."""
+    return not _BLAND_NAME.fullmatch(str(name))
+
+
+def title_of(data: CountSeries) -> str:
+    """The name of the series, or else its length and its dates."""
+    if is_telling(data.name):
+        return str(data.name)
+    ends = time_of(data, 0), time_of(data, len(data) - 1)
+    return f"{len(data):,} counts" + f", {' to '.join(ends)}" * (ends[0] != "position 0")
 
 
 def spike_text(data: CountSeries, positions: Ints) -> str:

@@ -1,153 +1,106 @@
-"""Seasons, trends and breaks, as covariates of log-linear INGARCH models."""
+"""Seasons, trends and breaks, as covariates."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-from countinar.core._errors import CountinarError, collect_warnings
+from countinar.core._data import CountData
+from countinar.core._index import to_dates
 from countinar.core._types import Floats, Ints
-from countinar.stats import detect_interventions
-from countinar.workflows.selection._candidates import Candidate, Entry, Sample, fit_candidates
+from countinar.io import seasonal_period
 
-ORDERS = ((0, 0), (1, 0), (2, 0), (1, 1))
-_MOST_HARMONICS = 3
-#: In parameters. The best of many times gains more by chance than one smooth parameter does.
-_BREAK_TIME_PRICE = 2
-#: A break is looked for only where this share of the series lies on each side.
-_BREAK_MARGIN = 0.1
-#: Between them these laws describe most series, so that a term is not credited with spread.
-_LAWS = ("poisson", "negbin", "negbin1")
+_DAYS = {"daily": 1, "weekly": 7, "yearly": 365.25}
 
 
-@dataclass(frozen=True)
-class Terms:
-    """Which deterministic terms a model has. `shift` is the position of a break."""
+class Cycle(NamedTuple):
+    """A season of `period` observations. `kind` is "daily", "weekly", "yearly" or unknown."""
 
-    n: int
-    period: float = 0
+    period: float
+    kind: str = ""
+    #: The start of its covariates' names.
+    prefix: str = "season"
     harmonics: int = 0
-    trend: bool = False
-    shift: int | None = None
 
     @property
-    def names(self) -> list[str]:
-        present = {"season": self.harmonics, "trend": self.trend, "break": self.shift}
-        return [name for name, value in present.items() if value]
+    def name(self) -> str:
+        return f"{self.kind} cycle" if self.kind else f"cycle of {self.period:.4g} observations"
 
     def columns(self, times: Ints) -> dict[str, Floats]:
         columns = {}
         for k in range(1, self.harmonics + 1):
             angle = 2 * np.pi * k * times / self.period
-            columns[f"season.cos{k}"] = np.cos(angle)
+            columns[f"{self.prefix}.cos{k}"] = np.cos(angle)
             if 2 * k < self.period:
-                columns[f"season.sin{k}"] = np.sin(angle)
-        if self.trend:
-            columns["trend.linear"] = times / (self.n - 1)
-        if self.shift:
-            columns["break.level"] = (times >= self.shift).astype(float)
+                columns[f"{self.prefix}.sin{k}"] = np.sin(angle)
         return columns
 
-    def added_to(self, sample: Sample) -> Sample:
-        exog = {**(sample.exog or {}), **self.columns(np.arange(self.n))}
-        return replace(sample, exog=exog or None)
 
+@dataclass(frozen=True)
+class Terms:
+    """The deterministic terms of a model of `n` counts. `breaks` holds increasing positions."""
 
-class Contender(NamedTuple):
-    """A fitted candidate with its terms."""
-
-    entry: Entry
-    terms: Terms
-
-    @property
-    def bic(self) -> float:
-        """BIC, with a price for the time of a break."""
-        price = _BREAK_TIME_PRICE * math.log(len(self.entry.sample.times))
-        return self.entry.bic + bool(self.terms.shift) * price
+    n: int
+    cycles: tuple[Cycle, ...] = ()
+    trend: bool = False
+    breaks: tuple[int, ...] = ()
 
     @property
-    def name(self) -> str:
-        terms = " and ".join(self.terms.names)
-        return self.entry.name + (f" with {terms}" if terms else "")
-
-
-class Structure(NamedTuple):
-    """The best log-linear model without terms, and with each kind added. None: not examined."""
-
-    plain: Contender | None = None
-    season: Contender | None = None
-    #: The better of the two above, to which a trend or a break is added.
-    base: Contender | None = None
-    trend: Contender | None = None
-    shift: Contender | None = None
+    def names(self) -> list[str]:
+        present = {"season": self.cycles, "trend": self.trend, "break": self.breaks}
+        return [name for name, value in present.items() if value]
 
     @property
-    def best(self) -> Contender | None:
-        return best_of([self.base, self.shift if self.break_gain > 0 else self.trend])
+    def break_names(self) -> list[str]:
+        return [f"break.level{k + 1 if k else ''}" for k in range(len(self.breaks))]
 
-    @property
-    def break_gain(self) -> float:
-        """By how much the break beats both a constant level and a trend.
+    def columns(self, times: Ints | None = None) -> dict[str, Floats]:
+        """The covariates at these positions; by default those of the series."""
+        times = np.arange(self.n) if times is None else times
+        columns = {name: v for cycle in self.cycles for name, v in cycle.columns(times).items()}
+        if self.trend:
+            columns["trend.linear"] = times / (self.n - 1)
+        for name, position in zip(self.break_names, self.breaks, strict=True):
+            columns[name] = (times >= position).astype(float)
+        return columns
 
-        The high price of its time guards against seeing a change where there is none. Between two
-        shapes of a change, the time is one parameter like any other.
-        """
-        if self.shift is None or self.base is None:
-            return -math.inf
-        refund = (_BREAK_TIME_PRICE - 1) * math.log(len(self.shift.entry.sample.times))
-        trend = self.trend.bic + refund if self.trend else math.inf
-        return min(self.base.bic, trend) - self.shift.bic
+    def with_cycle(self, cycle: Cycle) -> Terms:
+        """These terms with `cycle` in place of any of its period. With no harmonics it is none."""
+        others = [other for other in self.cycles if other.period != cycle.period]
+        return replace(self, cycles=tuple(sorted(others + [cycle] * bool(cycle.harmonics))))
 
-
-def best_of(contenders: Sequence[Contender | None]) -> Contender | None:
-    """The contender of least BIC, if there is any."""
-    return min(filter(None, contenders), key=lambda contender: contender.bic, default=None)
-
-
-def contenders(sample: Sample, terms: Terms, candidates: Sequence[Candidate]) -> list[Contender]:
-    """The candidates that can be fitted with these terms."""
-    entries = fit_candidates(terms.added_to(sample), candidates)
-    return [Contender(entry, terms) for entry in entries if entry.error is None]
+    def added_to(self, data: CountData) -> CountData:
+        exog = {**data.inputs.get("exog", {}), **self.columns()}
+        return CountData(data, exog or None, missing=data.missing)
 
 
-def find_structure(sample: Sample, period: float | None) -> Structure:
-    """Try a season, and then a trend or a break, choosing order and law afresh each time.
-
-    Otherwise slow swings that dependence alone produces would pass for a trend or a break.
-    """
-    candidates = [Candidate("ingarch", p, q, law, "log") for law in _LAWS for p, q in ORDERS]
-
-    def best_with(*choices: Terms) -> Contender | None:
-        return best_of([c for terms in choices for c in contenders(sample, terms, candidates)])
-
-    none = Terms(len(sample.data))
-    plain, season = best_with(none), None
-    if period:
-        harmonics = range(1, min(_MOST_HARMONICS, int(period // 2)) + 1)
-        season = best_with(*(replace(none, period=period, harmonics=k) for k in harmonics))
-    base = best_of([plain, season])
-    if base is None:
-        return Structure()
-    trend = best_with(replace(base.terms, trend=True))
-    shift = best_with(*(replace(base.terms, shift=time) for time in _likely_breaks(base)))
-    return Structure(plain, season, base, trend, shift)
+def cycles_of(index: pd.Index | None) -> list[Cycle]:
+    """The day, week and year, so far as the dates are closer together than they; shortest first."""
+    natural = seasonal_period(index)
+    if natural is None:
+        return []
+    dates = as_dates(index)
+    if dates is None:
+        return [Cycle(natural, "yearly")]
+    days = np.diff(dates.to_numpy()) / np.timedelta64(1, "D")
+    kinds = [kind for kind, length in _DAYS.items() if 1.9 * np.median(days) < length]
+    if np.median(days) > 1 or not kinds:
+        return [Cycle(natural, "yearly")]
+    first, *longer = kinds
+    # Working days have no weekends, and perhaps no holidays.
+    per_day = 1 / days.mean() if natural == 5 else natural / _DAYS[first]
+    return [
+        Cycle(natural, first),
+        *(Cycle(per_day * _DAYS[kind], kind, f"season.{kind}") for kind in longer),
+    ]
 
 
-def _likely_breaks(base: Contender) -> list[int]:
-    """Where the score for a level shift peaks, with the lags and without: they can mask one."""
-    entry, n = base.entry, base.terms.n
-    margin = max(int(_BREAK_MARGIN * n), 5)
-    static = fit_candidates(entry.sample, [entry.candidate._replace(p=0, q=0)])[0]
-    found: set[Any] = set()
-    for fit in filter(None, (entry.fit, static.fit)):
-        try:
-            with collect_warnings():
-                scan = detect_interventions(fit, 1.0, taus=range(margin, n - margin), n_resamples=0)
-            found.add(scan.tau)
-        except CountinarError:
-            continue
-    return sorted(found)
+def as_dates(index: pd.Index | None) -> pd.DatetimeIndex | None:
+    """The index as local dates and times, if it holds any."""
+    try:
+        return None if index is None else to_dates(index, local=True)
+    except (TypeError, ValueError):
+        return None

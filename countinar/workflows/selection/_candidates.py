@@ -15,6 +15,7 @@ from countinar.core._data import CountData, complete_times
 from countinar.core._errors import (
     CountinarError,
     CovariateError,
+    EstimationError,
     ParameterError,
     TooShortError,
     collect_warnings,
@@ -124,10 +125,10 @@ def _as_candidate(model: type[Model], config: Mapping[str, Any]) -> Candidate:
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The data of a comparison. Its likelihoods leave out the first `lead` values."""
+    """The data of a comparison. Its likelihoods leave out the first `hold_back` values."""
 
     data: CountSeries
-    lead: int
+    hold_back: int
     exog: Any = None
     exposure: Any = None
     init: str = "mean"
@@ -148,7 +149,7 @@ class Sample:
     @cached_property
     def times(self) -> Ints:
         """The positions at which every candidate has a one-step law."""
-        return complete_times(self.data.values, self.lead)
+        return complete_times(self.data.values, self.hold_back)
 
     @property
     def varies(self) -> bool:
@@ -177,7 +178,7 @@ class Sample:
 
 
 @dataclass(frozen=True, eq=False)
-class Entry:
+class CandidateFit:
     """A candidate with its fit, or with the error that refused it."""
 
     candidate: Candidate
@@ -231,9 +232,9 @@ class Entry:
 
 def fit_candidates(
     sample: Sample, candidates: Iterable[Candidate], method: str = "ml"
-) -> list[Entry]:
+) -> list[CandidateFit]:
     """Fit each in turn, starting also from the fits nested in it, so no likelihood can fall."""
-    entries: list[Entry] = []
+    entries: list[CandidateFit] = []
     for candidate in candidates:
         smaller = candidate._replace(p=candidate.p - 1), candidate._replace(q=candidate.q - 1)
         nested = [entry.fit for entry in entries if entry.fit and entry.candidate in smaller]
@@ -241,13 +242,13 @@ def fit_candidates(
             with collect_warnings():
                 fit = _rankable(_fit(sample, candidate, nested, method), sample)
         except CountinarError as error:
-            entries.append(Entry(candidate, sample, error=error))
+            entries.append(CandidateFit(candidate, sample, error=error))
         else:
-            entries.append(Entry(candidate, sample, fit))
+            entries.append(CandidateFit(candidate, sample, fit))
     return entries
 
 
-def fitted(entries: Sequence[Entry]) -> list[Entry]:
+def fitted(entries: Sequence[CandidateFit]) -> list[CandidateFit]:
     """The entries that have a fit. If none has, the most telling error is raised."""
     successes = [entry for entry in entries if entry.error is None]
     if not successes:
@@ -257,7 +258,7 @@ def fitted(entries: Sequence[Entry]) -> list[Entry]:
 
 
 def _fit(sample: Sample, candidate: Candidate, nested: list[Any], method: str) -> Results:
-    model = sample.model(candidate).hold_back(sample.lead)
+    model = sample.model(candidate).hold_back(sample.hold_back)
     options = {"method": method if method in model.methods else model.methods[0]}
     options |= model.batch_options
     # A free pmf has poor maxima near alpha = 0, into which a nested start would lead.
@@ -274,6 +275,8 @@ def _rankable(fit: Results, sample: Sample) -> Results:
             f"The common sample has {len(sample.times)} counts, too few to judge the "
             f"{fit.model.name}. Use lower orders, or a longer series."
         )
+    if fit.instability:
+        raise EstimationError(f"The {fit.model.name} is unstable: {fit.instability}.")
     return fit
 
 

@@ -26,7 +26,7 @@ from countinar.models.base._results import Results
 from countinar.workflows._splitting import require_rows
 from countinar.workflows.selection._candidates import (
     Candidate,
-    Entry,
+    CandidateFit,
     Sample,
     automatic_models,
     distributions_of,
@@ -156,7 +156,7 @@ def select_order(
         2 * max_p + max_q + 4, "This search", "Lower max_p, or use a longer series."
     )
     data.require_variation("A choice of model")
-    whole = replace(whole, lead=_common_lead(whole, candidates, criterion))
+    whole = replace(whole, hold_back=_common_lead(whole, candidates, criterion))
     _check_common_sample(whole, max_p + max_q + 4)
     sample = whole
     if criterion in _SCORES:
@@ -171,7 +171,7 @@ def select_order(
     table = table.sort_values([criterion, "n_params"], kind="stable")
     best = entries[table.index[0]]
     table = table.astype({"n_params": "Int64"}).reset_index(drop=True)
-    winner = Entry(best.candidate, whole, best.fit).refit()
+    winner = CandidateFit(best.candidate, whole, best.fit).refit()
     return OrderSelection(table, winner, criterion, len(sample.times))
 
 
@@ -193,7 +193,7 @@ def _common_lead(sample: Sample, candidates: list[Candidate], criterion: str) ->
 
 
 def _check_common_sample(sample: Sample, minimum: int) -> None:
-    rule = f"The models are compared on the counts that follow {sample.lead} observed in a row"
+    rule = f"The models are compared on the counts that follow {sample.hold_back} observed in a row"
     remedy = 'Lower max_p, or use family="ingarch", which is judged on every observed count.'
     if len(sample.times) < minimum:
         raise TooShortError(
@@ -204,7 +204,7 @@ def _check_common_sample(sample: Sample, minimum: int) -> None:
         raise DegenerateSeriesError(f"{rule}, and those are all the same. {remedy}")
 
 
-def _row(entry: Entry, criterion: str, whole: Sample) -> dict[str, Any]:
+def _row(entry: CandidateFit, criterion: str, whole: Sample) -> dict[str, Any]:
     fields = ("family", "p", "q", "dist", "link")
     row = {"model": entry.name, **{name: getattr(entry.candidate, name) for name in fields}}
     if entry.error is not None:
