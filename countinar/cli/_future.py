@@ -53,7 +53,7 @@ def future_values(
 
     Unless the times continue the series, the dates of --future give only the order of its rows.
     """
-    needed = [key for key in ("exog", "exposure") if key in fit.model.data.inputs]
+    needed: list[str] = [key for key in ("exog", "exposure") if key in fit.model.data.inputs]
     if not needed:
         refuse_unused(args, ["future"], "a model without covariates or exposure")
         return {}

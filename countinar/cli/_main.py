@@ -87,7 +87,7 @@ def build_parser() -> argparse.ArgumentParser:
         command.add_argument("--json", action="store_true", help="print the result as strict JSON")
         module.add_arguments(command)
         command.set_defaults(run=module.run)
-        if any(action.dest == "data" and action.required for action in command._actions):
+        if command.usage is None and "DATA" in command.format_usage():
             command.usage = "%(prog)s DATA [options]"
     return parser
 

@@ -65,7 +65,7 @@ def delta_method(covariance: Floats, derivatives: Floats) -> Floats:
 
 def warn_if_unidentified(covariance: Floats, names: Sequence[str]) -> None:
     """Name the parameters whose variance is infinite."""
-    unidentified = [names[j] for j in np.flatnonzero(np.isinf(np.diag(covariance)))]
+    unidentified = [names[j] for j in np.flatnonzero(np.isinf(np.diag(covariance))).tolist()]
     if unidentified:
         warn(
             f"The data do not determine {', '.join(unidentified)}, so the standard errors are "

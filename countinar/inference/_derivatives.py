@@ -20,7 +20,7 @@ def scaled_steps(function: VectorFunction, point: Floats, lower: Floats, upper: 
     steps = np.minimum(1e-5 * np.maximum(np.abs(point), 0.1), (upper - lower) / 4)
     if centre is None:
         return steps
-    for j in np.flatnonzero(lower < upper):
+    for j in np.flatnonzero(lower < upper).tolist():
         largest = min(1e-2 * max(abs(point[j]), 1), (upper[j] - lower[j]) / 4)
         for _ in range(_RESCALINGS):
             moved = _shifted(function, point, j, steps[j], lower, upper)
@@ -42,7 +42,7 @@ def jacobian(
     if centre is None:
         raise FloatingPointError("The function is undefined at the point of differentiation.")
     columns = np.zeros((len(point), len(centre)))
-    for j in np.flatnonzero(lower < upper):
+    for j in np.flatnonzero(lower < upper).tolist():
         step = steps[j]
         above, below = (_shifted(function, point, j, h, lower, upper) for h in (step, -step))
         if above is not None and below is not None:

@@ -112,13 +112,6 @@ class INGARCHProcess(Process):
             )
         self._check_stationary(np.concatenate([beta, alpha]))
 
-    @classmethod
-    def _of(cls, recursion: Recursion) -> INGARCHProcess:
-        """The process of parameters that a model has checked already."""
-        process = cls.__new__(cls)
-        process._recursion = recursion
-        return process
-
     @property
     def intercept(self) -> float:
         """The intercept of the recursion."""
@@ -422,3 +415,15 @@ def _check_exposure(values: Any, n: int) -> Floats:
             f"exposure must be positive; got {exposure[position, 0]:g} at position {position}."
         )
     return exposure[:, 0]
+
+
+def process_of(recursion: Recursion) -> INGARCHProcess:
+    """The process of parameters that a model has checked already."""
+    process = INGARCHProcess.__new__(INGARCHProcess)
+    process._recursion = recursion
+    return process
+
+
+def recursion_of(process: INGARCHProcess) -> Recursion:
+    """The process as the kernels take it."""
+    return process._recursion

@@ -15,6 +15,15 @@ from countinar.core._limits import MAX_LENGTH, check_limit
 from countinar.core._series import describe_position
 from countinar.core._types import Floats, Ints, Labelled
 from countinar.models.base._fit_warnings import issue_warnings
+from countinar.models.base._results import estimated_on_all
+from countinar.models.ingarch._internal import (
+    fit_quietly,
+    kernel_inputs,
+    kernel_params,
+    recursion_state,
+    specification,
+    with_covariates,
+)
 from countinar.models.ingarch._model import INGARCH
 from countinar.models.ingarch._results import INGARCHResults
 from countinar.models.ingarch._specification import design
@@ -78,7 +87,7 @@ def check_fit(fit: Any) -> INGARCHResults:
             "Interventions need the results of an INGARCH model, as from INGARCH(x).fit(); got "
             f"{type(fit).__name__}."
         )
-    return fit._estimated_on_all()
+    return estimated_on_all(fit)
 
 
 def check_times(values: Any, n: int, name: str, origin: int = 0) -> Ints:
@@ -136,18 +145,19 @@ def with_effects(model: INGARCH, effects: Sequence[Effect]) -> INGARCH:
         while name in names:
             name += "'"
         names.append(name)
-    return model._with_covariates(
+    return with_covariates(
+        model,
         effect_columns(len(model.data), effects),
         names[len(model.data.exog_names) :],
         [effect.external for effect in effects],
-        falling=[effect.falling and model._spec.link == "identity" for effect in effects],
+        falling=[effect.falling and specification(model).link == "identity" for effect in effects],
     )
 
 
 def at_no_effect(fit: INGARCHResults, model: INGARCH) -> Floats:
     """The fit's parameters for `model`, whose further covariates get the coefficient 0."""
-    added = len(model._spec.external) - len(fit.model._spec.external)
-    return np.insert(fit._values, covariates_end(fit), np.zeros(added))
+    added = len(specification(model).external) - len(specification(fit.model).external)
+    return np.insert(fit.estimate.params, covariates_end(fit), np.zeros(added))
 
 
 def fit_effects(fit: INGARCHResults, effects: Sequence[Effect]) -> INGARCHResults:
@@ -155,21 +165,21 @@ def fit_effects(fit: INGARCHResults, effects: Sequence[Effect]) -> INGARCHResult
     if not effects:
         return fit
     model = with_effects(fit.model, effects)
-    enlarged = model._fit(estimator_of(fit), starts=[at_no_effect(fit, model)])
+    enlarged = fit_quietly(model, estimator_of(fit), starts=[at_no_effect(fit, model)])
     issue_warnings(enlarged)
     return enlarged
 
 
 def estimator_of(fit: INGARCHResults) -> dict[str, Any]:
     """The options for refits. Given parameters have none, and take maximum likelihood."""
-    options = dict(fit._options) or {"method": "ml"}
+    options = dict(fit.options) or {"method": "ml"}
     # The method of moments has no form with covariates.
     return {"method": "qmle"} if options["method"] == "moments" else options
 
 
 def effect_sizes(fit: INGARCHResults, count: int) -> Floats:
     """The coefficients of the last `count` covariates."""
-    return fit._values[covariates_end(fit) - count : covariates_end(fit)]
+    return fit.estimate.params[covariates_end(fit) - count : covariates_end(fit)]
 
 
 def cleaned_counts(fit: INGARCHResults, count: int, as_tscount: bool = False) -> Floats:
@@ -178,13 +188,13 @@ def cleaned_counts(fit: INGARCHResults, count: int, as_tscount: bool = False) ->
     if not count or model.data.exog is None:
         return model.data.as_floats()
     columns, sizes = model.data.exog[:, -count:], effect_sizes(fit, count)
-    outside = np.array(model._spec.external[-count:], dtype=bool)
+    outside = np.array(specification(model).external[-count:], dtype=bool)
     internal, external = columns @ (sizes * ~outside), columns @ (sizes * outside)
     return clean(
-        design(model._spec),
-        model._inputs,
-        fit._theta,
-        fit._state.means,
+        design(specification(model)),
+        kernel_inputs(model),
+        kernel_params(fit),
+        recursion_state(fit).means,
         internal,
         external,
         as_tscount,
@@ -193,7 +203,7 @@ def cleaned_counts(fit: INGARCHResults, count: int, as_tscount: bool = False) ->
 
 def covariates_end(fit: INGARCHResults) -> int:
     """The place among the parameters where a further covariate would stand."""
-    return 1 + fit.model._spec.n_lags + len(fit.model._spec.external)
+    return 1 + specification(fit.model).n_lags + len(specification(fit.model).external)
 
 
 def describe_effect(fit: INGARCHResults, effect: Effect) -> str:

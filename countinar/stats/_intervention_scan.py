@@ -22,6 +22,13 @@ from countinar.core._random import job_seed
 from countinar.core._runner import run_chunks
 from countinar.core._status import OK
 from countinar.core._types import Floats, Ints, RandomSource
+from countinar.models.ingarch._internal import (
+    fit_kernel_params,
+    fit_quietly,
+    kernel_inputs,
+    kernel_params,
+    specification,
+)
 from countinar.models.ingarch._results import INGARCHResults
 from countinar.models.ingarch._specification import design
 from countinar.stats._intervention_effects import (
@@ -135,9 +142,13 @@ def scan(fit: INGARCHResults, plan: Plan, rng: RandomSource) -> Round:
     check_limit(
         n_deltas * plan.n_resamples, MAX_TABLE_CELLS, "The number of statistics to resample"
     )
-    lags = model._spec.mean_lags + (model._spec.obs_lags if model.data.n_missing else ())
+    lags = specification(model).mean_lags + (
+        specification(model).obs_lags if model.data.n_missing else ()
+    )
     check_limit(max(lags, default=0), MAX_SCAN_LAG, "For a scan, the longest lag")
-    scores, status = scan_series(design(model._spec), model._inputs, fit._theta, plan)
+    scores, status = scan_series(
+        design(specification(model)), kernel_inputs(model), kernel_params(fit), plan
+    )
     if status != OK or np.isnan(scores).all():
         raise DegenerateSeriesError(
             "No intervention at these times can be told apart from the model's own terms. Scan "
@@ -190,7 +201,9 @@ def _take_up(result: Search, level: float, cleaning: bool) -> INGARCHResults | N
 
 def _refitted(fit: INGARCHResults, counts: Floats) -> INGARCHResults | None:
     try:
-        return fit.model._with_data(counts)._fit(estimator_of(fit))
+        return fit_quietly(
+            fit.model.with_data(fit.model.data.with_counts(counts)), estimator_of(fit)
+        )
     except CountinarError:  # cleaning has left nothing to fit, such as zeros alone
         return None
 
@@ -223,9 +236,9 @@ def _null_chunk(
     model = fit.model
     paths = fit.bootstrap_samples(seed, offset + first, count)
     if plan.refit:
-        thetas, statuses = model._fit_thetas(paths, estimator_of(fit))
+        thetas, statuses = fit_kernel_params(model, paths, estimator_of(fit))
     else:
-        thetas, statuses = np.tile(fit._theta, (count, 1)), np.full(count, OK)
-    maxima = scan_block(design(model._spec), model._inputs, paths, thetas, plan)
+        thetas, statuses = np.tile(kernel_params(fit), (count, 1)), np.full(count, OK)
+    maxima = scan_block(design(specification(model)), kernel_inputs(model), paths, thetas, plan)
     maxima[statuses != OK] = np.nan
     return maxima

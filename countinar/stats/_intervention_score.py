@@ -12,6 +12,7 @@ import numpy as np
 from countinar.core._errors import CovariateError
 from countinar.core._types import Floats
 from countinar.models.base._estimate import Estimate
+from countinar.models.ingarch._internal import mean_gradients
 from countinar.models.ingarch._results import INGARCHResults
 from countinar.stats._intervention_effects import (
     Effect,
@@ -101,12 +102,12 @@ def score_statistic(
     model = with_effects(fit.model, effects)
     values = at_no_effect(fit, model)
     larger = model.from_estimate(Estimate(values), {})
-    is_new = np.zeros(larger._gradients.shape[1], dtype=bool)
+    is_new = np.zeros(mean_gradients(larger).shape[1], dtype=bool)
     is_new[covariates_end(fit) : covariates_end(larger)] = True
 
-    laws = larger._laws
+    laws = larger.predictive.laws
     roots = 1 / np.sqrt(np.maximum(laws.var if variance_weights else laws.mean, 1e-200))
-    gradients = larger._gradients * roots[:, None]
+    gradients = mean_gradients(larger) * roots[:, None]
     own, new = gradients[:, ~is_new], gradients[:, is_new]
     own = own / np.maximum(np.linalg.norm(own, axis=0), 1e-200)
     unexplained = new - own @ np.linalg.lstsq(own, new, rcond=1e-8)[0]
@@ -124,4 +125,4 @@ def score_statistic(
 
 def weighting(fit: INGARCHResults) -> tuple[bool, bool]:
     """Whether to weight by the fitted law's variance, and whether the mean was estimated."""
-    return fit.method == "ml", bool(fit._options)
+    return fit.method == "ml", bool(fit.options)

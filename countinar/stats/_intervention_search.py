@@ -18,6 +18,7 @@ from countinar.core._arguments import check_choice, check_integer, check_level, 
 from countinar.core._errors import ApproximationWarning, collect_warnings, warn
 from countinar.core._tables import Table
 from countinar.core._types import Floats, Labelled, RandomSource
+from countinar.models.ingarch._internal import specification
 from countinar.models.ingarch._results import INGARCHResults
 from countinar.processes._ingarch import check_flags
 from countinar.stats._intervention_effects import (
@@ -140,11 +141,11 @@ class InterventionSearch(TestResult):
     def _masking(self) -> str:
         """A note for a fit whose persistence may be nothing but the shift that was not accepted."""
         fit = self._search.rounds[0].fit
-        lagged = slice(1, 1 + fit.model._spec.n_lags)
-        before = fit._values[lagged].sum()
-        if self.delta != 1 or not fit.model._spec.mean_lags or before < _PERSISTENT:
+        lagged = slice(1, 1 + specification(fit.model).n_lags)
+        before = fit.estimate.params[lagged].sum()
+        if self.delta != 1 or not specification(fit.model).mean_lags or before < _PERSISTENT:
             return ""
-        after = self._candidate_fit._values[lagged].sum()
+        after = self._candidate_fit.estimate.params[lagged].sum()
         return (
             f"note: the lags' coefficients sum to {before:.3f}, and to {after:.3f} with this shift "
             f"(size {self.size:.3g}).\nA model so persistent can imitate a shift; scan one with "
@@ -219,7 +220,7 @@ def detect_interventions(
         bool(check_flags(external, 1, "external")[0]),
         *weighting(fit),
         n_resamples=check_resamples(n_resamples, minimum=0),
-        refit=bool(fit._options),
+        refit=bool(fit.options),
         n_jobs=n_jobs,
         as_tscount=False,
     )

@@ -15,12 +15,19 @@ from countinar.core._limits import check_limit
 from countinar.core._series import CountSeries, check_counts
 from countinar.core._types import Floats, SeriesLike
 from countinar.inference._quasi import QuasiLikelihood
+from countinar.models import Results
+from countinar.models.base._results import estimated_on_all, mean_equations
 from countinar.models.ingarch._checks import check_method
+from countinar.models.ingarch._internal import (
+    fit_quietly,
+    kernel_inputs,
+    specification,
+    with_options,
+)
 from countinar.models.ingarch._model import INGARCH
 from countinar.models.ingarch._results import INGARCHResults
 from countinar.models.ingarch._specification import METHODS, Specification, design
 from countinar.models.mean._function import MAX_MEAN
-from countinar.models.mean._results import MeanModelResults
 from countinar.processes._ingarch import INGARCHProcess
 from countinar.stats._batch import count_paths, shared
 from countinar.stats._result import name_of
@@ -46,25 +53,26 @@ class MeanPaths:
 
 
 def fitted_means(fit: Any) -> MeanPaths:
-    """From the results of an INGARCH or a MeanModel."""
-    if not isinstance(fit, INGARCHResults | MeanModelResults):
+    """From a fit whose estimator of the mean is a quasi-likelihood one, or can be made one."""
+    if not isinstance(fit, Results) or mean_equations(fit) is None:
         raise UnsupportedError(
-            "This test takes the results of INGARCH(...).fit() or MeanModel(...).fit(); got "
-            f"{type(fit).__name__}. The mean of an INAR(p) is that of INGARCH(x, p, q=0)."
+            "This test takes the results of INGARCH(...).fit() or MeanModel(...).fit(), or of a "
+            f"model whose counts are Poisson given the past; got {type(fit).__name__}. "
+            "The mean of an INAR(p) is that of INGARCH(x, p, q=0)."
         )
     data, note = fit.model.data, ""
     _require_testable(data)
-    if fit._estimated_on:
-        fit, note = fit._estimated_on_all(), "refitted with the appended values"
+    if fit.estimated_on:
+        fit, note = estimated_on_all(fit), "refitted with the appended values"
     if isinstance(fit, INGARCHResults) and _needs_refit(fit.model, fit.method):
-        fit = fit.model._with_options(dist="poisson")._fit({"method": "qmle"})
+        fit = fit_quietly(with_options(fit.model, dist="poisson"), {"method": "qmle"})
         note = "mean refitted by Poisson quasi-likelihood"
     if not fit.converged:
         warn("The fit did not converge, so the test may be off.", ConvergenceWarning)
     gradients = weights = None
     if fit.method != "fixed":
-        gradients, weights = _floats(fit._gradients.T)[None], _floats(fit._weights)[None]
-    observed, means = _floats(fit.observed)[None], _floats(fit._laws.mean)[None]
+        gradients, weights = (_floats(part.T)[None] for part in mean_equations(fit) or ())
+    observed, means = _floats(fit.observed)[None], _floats(fit.predictive.laws.mean)[None]
     return MeanPaths(observed, means, gradients, weights, name_of(data), note)
 
 
@@ -73,11 +81,11 @@ def fitted_means_of_rows(paths: np.ndarray, model: INGARCH, method: str, size: f
     check_method(model, method)
     if _needs_refit(model, method) or method == "ml":
         method, size = "qmle", 0
-    spec, drop = model._spec._replace(dist="poisson"), model._drop
+    spec, drop = specification(model)._replace(dist="poisson"), model.n_conditioned
 
     def compute() -> MeanPaths:
         rows = _floats(paths) if model.data.is_real else count_paths(paths)
-        fit = partial(fit_rows, design(spec), rows, model._inputs[1:])
+        fit = partial(fit_rows, design(spec), rows, kernel_inputs(model)[1:])
         _, means, gradients, _ = fit(METHODS[method], size, with_gradients=True)
         fixed = 1 / fit(METHODS["ls"])[1] if method == "wls" else None
         weights = QuasiLikelihood(method, size or np.inf, fixed).weights(means)
@@ -122,7 +130,7 @@ def _start_up(means: Any, n: int) -> int:
 
 
 def _needs_refit(model: INGARCH, method: str) -> bool:
-    return method == "moments" or (method != "fixed" and model._spec.dist != "poisson")
+    return method == "moments" or (method != "fixed" and specification(model).dist != "poisson")
 
 
 def _floats(values: np.ndarray) -> Floats:

@@ -33,7 +33,7 @@ from countinar.laws._convert import as_law
 from countinar.laws._families import FAMILIES
 from countinar.models.inar._model import INAR, INNOVATIONS, SEARCHES
 from countinar.models.inar._native import search_code
-from countinar.models.inar._results import INARResults
+from countinar.models.inar._results import INARResults, kernel_params
 from countinar.processes._inar import MAX_ORDER, check_alpha
 from countinar.stats._batch import (
     BlockOutcome,
@@ -225,8 +225,8 @@ def pgf_test(
         if not isinstance(trouble, BoundaryWarning):
             warn(str(trouble), type(trouble))
 
-    statistic = _statistic(settings, data.values, fit.alpha, *fit._innovation_law().window())
-    task = partial(_resamples, settings, data.values, fit._theta, seed)
+    statistic = _statistic(settings, data.values, fit.alpha, *fit.process.innovation.window())
+    task = partial(_resamples, settings, data.values, kernel_params(fit), seed)
     resampled = np.concatenate(run_chunks(task, n_resamples, n_jobs=n_jobs, label="pgf test"))
     usable = resampled[~np.isnan(resampled)]
     n_failed = n_resamples - len(usable)
@@ -246,7 +246,9 @@ def pgf_test(
         alternative=f"the series is not a {model.name} process",
         _data_name=name_of(data),
         parameters={"order": settings.order, "weight": settings.weight, "resamples": n_resamples},
-        estimates=dict(zip(fit._names[:shown], fit._values[:shown].tolist(), strict=True)),
+        estimates=dict(
+            zip(fit.params.index[:shown], fit.estimate.params[:shown].tolist(), strict=True)
+        ),
         null_distribution=usable,
         n_failed=n_failed,
         fit=fit,

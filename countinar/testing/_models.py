@@ -118,7 +118,7 @@ def _parameters(case: _Case) -> None:
     case.model.check_params(case.params)
     _require(np.isfinite(case.model.loglike(case.params)), "the log-likelihood must be finite")
     try:
-        fit.llf = 0  # type: ignore[misc]
+        fit.llf = 0
     except AttributeError:
         return
     raise AssertionError("results must not be open to change")

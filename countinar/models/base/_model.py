@@ -340,8 +340,9 @@ class Model(ABC):
         """This specification on other data. Counts alone come with no covariates."""
         config = {name: value for name, value in self.get_config().items() if name not in INPUTS}
         if not isinstance(data, CountData):
-            bound = {"trials": self.data.constant_trials} if self.data.constant_trials else {}
-            return type(self)(data, **config, **bound)
+            if trials := self.data.constant_trials:
+                config["trials"] = trials
+            return type(self)(data, **config)
         takes = inspect.signature(type(self)).parameters
         is_open = any(each.kind is each.VAR_KEYWORD for each in takes.values())
         inputs = {name: rows for name, rows in data.inputs.items() if is_open or name in takes}

@@ -89,7 +89,7 @@ class Results:
         own["model"], own["estimate"], own["_options"] = model, estimate, options
         own["_values"] = values = estimate.params
         own["converged"] = bool(estimate.status == OK)
-        values.setflags(False)
+        values.setflags(write=False)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if not name.startswith("_"):
@@ -571,6 +571,13 @@ class Results:
         points = normal_draws(centre, covariance, space.contains, count, source)
         return np.array([space.to_public(point) for point in points])
 
+    def _mean_equations(self) -> tuple[Floats, Floats] | None:
+        """See `mean_equations`. Under a Poisson distribution the score has that form."""
+        family = getattr(self._laws, "family", None)
+        if family is None or family.name != "poisson" or self.method not in ("ml", "fixed"):
+            return None
+        return self.model.mean_gradient(self._values), 1 / self._laws.mean
+
     def _facts(self) -> dict[str, Any]:
         """The figures under the summary's table."""
         if self.model.data.is_real:  # such data have no likelihood
@@ -618,10 +625,6 @@ class Results:
     def _before_append(self) -> Any:
         return self._moved_to(self.model.with_data(self.model.data.head(self._estimated_on or 0)))
 
-    def _estimated_on_all(self) -> Any:
-        """Refitted if values were appended, for tests that need the whole sample's estimates."""
-        return self.model.fit(**self._options) if self._estimated_on else self
-
     @property
     def _times(self) -> Ints:
         return self.predictive.times
@@ -640,3 +643,13 @@ class Results:
 
     def _label(self, values: np.ndarray, name: str) -> Labelled:
         return self.model.data.label(values, self._times, name)
+
+
+def mean_equations(fit: Results) -> tuple[Floats, Floats] | None:
+    """Gradients and weights if the estimate solves sum weight (count - mean) gradient = 0."""
+    return fit._mean_equations()
+
+
+def estimated_on_all(fit: Any) -> Any:
+    """The fit, refitted if values were appended, for tests that need the full estimate."""
+    return fit.model.fit(**fit.options) if fit.estimated_on else fit

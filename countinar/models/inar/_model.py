@@ -99,6 +99,16 @@ class INAR(Model):
         return f"{family.title if family else 'semi-parametric'} INAR({self._p})"
 
     @property
+    def p(self) -> int:
+        """The order."""
+        return self._p
+
+    @property
+    def innovation(self) -> str:
+        """The name of the innovations' family, or "semiparametric"."""
+        return self._innovation
+
+    @property
     def parameters(self) -> list[Parameter]:
         """The thinning probabilities, and then those of the innovations' distribution."""
         alpha = [Parameter(name, 0, 1) for name in alpha_names(self._p)]

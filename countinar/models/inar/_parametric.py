@@ -113,9 +113,8 @@ def fit(model: INAR, options: Mapping[str, Any], start: Floats | None) -> Parame
     if status > NOT_CONVERGED:
         _refuse(model, status)
     values = _to_public(family, theta) if family.shape_names else theta
-    if method != "ml":
-        gain = llf = None
-    estimate = Estimate(values, status, gain, None if bounds else (), llf)
+    known = (gain, llf) if method == "ml" else (None, None)
+    estimate = Estimate(values, status, known[0], None if bounds else (), known[1])
     return ParametricINARResults(model, estimate, options)
 
 

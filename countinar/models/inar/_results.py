@@ -127,6 +127,11 @@ class INARResults(Results):
         return round(float(self.model.data.present.mean()))
 
 
+def kernel_params(fit: Any) -> Floats:
+    """The parameters as the kernels take them."""
+    return fit._theta
+
+
 def alpha_names(p: int) -> list[str]:
     """The labels of the thinning probabilities."""
     return [f"alpha.L{lag}" for lag in range(1, p + 1)]

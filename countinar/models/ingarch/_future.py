@@ -15,7 +15,7 @@ from countinar.core._series import MISSING
 from countinar.core._types import Floats, RandomSource
 from countinar.models.base._resampling import normal_draws, run_bootstrap
 from countinar.processes._forecast_distribution import ForecastDistribution
-from countinar.processes._ingarch import INGARCHProcess
+from countinar.processes._ingarch import INGARCHProcess, process_of
 from countinar.processes._ingarch_forecast import ingarch_outlook
 from countinar.processes._recursion import Drivers, Recursion, raise_if_failed
 
@@ -31,7 +31,7 @@ _BURN_IN = 50
 def fitted_process(fit: INGARCHResults) -> INGARCHProcess:
     """The process at the fit's parameters, which takes covariates as the user has them."""
     theta = np.concatenate([fit._values[:1], fit._theta[1:]])
-    return INGARCHProcess._of(recursion_at(fit, theta[None]))
+    return process_of(recursion_at(fit, theta[None]))
 
 
 def recursion_at(fit: INGARCHResults, thetas: Floats) -> Recursion:

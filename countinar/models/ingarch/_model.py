@@ -82,7 +82,6 @@ class INGARCH(Model):
     tags = Tags(exog=True, exposure=True, missing=True)
     methods = tuple(METHODS)
     choices: ClassVar = {"dist": DISTS, "link": LINKS, "init": INITS}
-    results_class = INGARCHResults
 
     def __init__(
         self,
@@ -227,6 +226,9 @@ class INGARCH(Model):
         thetas, statuses = self._fit_thetas(counts, options)
         return BatchEstimates(self._spec.to_public(thetas), statuses)
 
+    def from_estimate(self, estimate: Estimate, options: Mapping[str, Any]) -> INGARCHResults:
+        return INGARCHResults(self, estimate, options)
+
     def predictive(self, params: Floats) -> Predictive:
         return self.fix(params).predictive
 
@@ -356,10 +358,6 @@ class INGARCH(Model):
                 "At these parameters the conditional mean explodes. Use smaller coefficients."
             )
         return State(*state)
-
-    def _with_data(self, counts: SeriesLike) -> Self:
-        """This model, with its index and covariates, on other counts of the same length."""
-        return self.with_data(self.data.with_counts(counts))
 
     def _with_options(self, **changes: Any) -> Self:
         """This model with fields of its `Specification` replaced."""

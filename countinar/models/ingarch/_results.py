@@ -239,6 +239,9 @@ class INGARCHResults(Results):
             return QuasiLikelihood(method, fixed_weights=1 / model._fit({"method": "ls"})._laws.var)
         return QuasiLikelihood({"ml": "qmle", "fixed": "qmle", "moments": "ls"}.get(method, method))
 
+    def _mean_equations(self) -> tuple[Floats, Floats]:
+        return self._gradients, self._weights
+
     @property
     def _weights(self) -> Floats:
         return self._quasi.weights(self._laws.mean)
@@ -249,13 +252,6 @@ class INGARCHResults(Results):
         model = self.model
         rows = ingarch_calls.gradients(design(model._spec), model._inputs, self._theta, False)[0]
         return rows[:, self._times].T
-
-    @property
-    def _short_gradients(self) -> Floats:
-        """The derivative as tscount takes it."""
-        from countinar.models.ingarch._short_derivative import short_gradients
-
-        return short_gradients(self)
 
     @property
     def _hessian(self) -> Floats:

@@ -124,6 +124,9 @@ class MeanModelResults(Results):
     def _quasi(self) -> QuasiLikelihood:
         return self.model._criterion(self.model._mean, self._options, self.model._start)
 
+    def _mean_equations(self) -> tuple[Floats, Floats]:
+        return self._gradients, self._weights
+
     @property
     def _weights(self) -> Floats:
         return self._quasi.weights(self._means)

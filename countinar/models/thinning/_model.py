@@ -186,9 +186,9 @@ class ThinningAR(Model):
     def _evaluate(self, params: Floats, derivatives: bool) -> tuple[float, Floats, Floats, Floats]:
         """The log-likelihood, its gradient, the observed information and the scores' product."""
         theta = tuple((self.check_params(params) - _EXCESS).tolist())
-        status, *results = thinning.evaluate(self._code, self.data.values, theta, derivatives)
-        self._refuse(status)
-        return results[0], results[1], results[2], results[3]
+        found = thinning.evaluate(self._code, self.data.values, theta, derivatives)
+        self._refuse(found[0])
+        return found[1:]
 
     def _refuse(self, status: int) -> None:
         if status == TOO_LARGE:

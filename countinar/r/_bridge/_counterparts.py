@@ -15,6 +15,7 @@ from countinar.core._types import Floats, Labelled
 from countinar.models.base._estimate import Estimate
 from countinar.models.base._results import Results
 from countinar.models.inar._results import INARResults
+from countinar.models.ingarch._internal import specification, with_options
 from countinar.models.ingarch._results import INGARCHResults
 from countinar.r._lists import RList
 from countinar.r.spinar._parametric import INNOVATIONS, LARGEST_SIZE, NAMES, Estimator
@@ -29,7 +30,7 @@ _FILL_GAPS = "Use a stretch of the series without gaps."
 def as_tsglm(fit: TSGLM | INGARCHResults) -> TSGLM:
     """The fit as tscount would hold it, with every field. Refuses a model that tscount lacks."""
     results = fit.results if isinstance(fit, TSGLM) else fit
-    model, spec = results.model, results.model._spec
+    model, spec = results.model, specification(results.model)
     lacks = (
         (spec.dist not in ("poisson", "negbin"), f'dist="{spec.dist}"', 'Use dist="negbin".'),
         (spec.init not in INIT_METHODS, f'init="{spec.init}"', 'Use init="marginal".'),
@@ -38,8 +39,8 @@ def as_tsglm(fit: TSGLM | INGARCHResults) -> TSGLM:
         (model.data.n_missing, "missing values", _FILL_GAPS),
         (model.data.is_real, "real-valued data", "Use counts."),
         (
-            model._drop not in (0, max(spec.obs_lags, default=0)),
-            f"drop_initial={model._drop}",
+            model.n_conditioned not in (0, max(spec.obs_lags, default=0)),
+            f"drop_initial={model.n_conditioned}",
             "Use drop_initial=True or False.",
         ),
     )
@@ -48,7 +49,7 @@ def as_tsglm(fit: TSGLM | INGARCHResults) -> TSGLM:
             _refuse("tscount", what, remedy)
     if origin_matters(results):
         _refuse("tscount", "covariates that start away from 0", "Fit with origin=0.")
-    model = model._with_options(origin=())
+    model = with_options(model, origin=())
     if isinstance(fit, TSGLM):
         layout = replace(fit._layout, score=True, info="score")
     else:
@@ -58,7 +59,7 @@ def as_tsglm(fit: TSGLM | INGARCHResults) -> TSGLM:
 
 def origin_matters(fit: INGARCHResults) -> bool:
     """Whether the means depend on where the covariates stand before the sample. In R that is 0."""
-    spec = fit.model._spec
+    spec = specification(fit.model)
     from_intercept = spec.obs_lags and spec.init in ("marginal", "iid")
     return bool(any(spec.origin) and (spec.mean_lags or from_intercept))
 
@@ -70,31 +71,34 @@ def model_arguments(fit: TSGLM) -> dict[str, Any]:
         "model": {
             "past_obs": layout.past_obs or None,
             "past_mean": layout.past_mean or None,
-            "external": np.array(model._spec.external, dtype=bool),
+            "external": np.array(specification(model).external, dtype=bool),
         },
-        "link": model._spec.link,
-        "init.method": model._spec.init,
-        "init.drop": model._drop > 0,
+        "link": specification(model).link,
+        "init.method": specification(model).init,
+        "init.drop": model.n_conditioned > 0,
     }
 
 
 def as_spinar(fit: INARResults) -> Labelled:
     """The parameters as spINAR writes them. Refuses a model that spINAR lacks."""
     model = fit.model
-    if model._p not in (1, 2):
-        _refuse("spINAR", f"order {model._p}", "Use p=1 or p=2.")
+    if model.p not in (1, 2):
+        _refuse("spINAR", f"order {model.p}", "Use p=1 or p=2.")
     if model.data.n_missing:
         _refuse("spINAR", "missing values", _FILL_GAPS)
-    if model._innovation == "semiparametric":
+    if model.innovation == "semiparametric":
         return np.pad(
-            fit._values, (0, max(model._p + model.data.maximum + 1 - len(fit._values), 0))
+            fit.estimate.params,
+            (0, max(model.p + model.data.maximum + 1 - len(fit.estimate.params), 0)),
         )
-    if model._innovation not in DISTRS:
+    if model.innovation not in DISTRS:
         remedy = 'Use "semiparametric", "poisson", "geometric" or "negbin".'
-        _refuse("spINAR", f'innovation="{model._innovation}"', remedy)
-    distr = DISTRS[model._innovation]
-    rows = Estimator("ml", distr, False)._convert(fit._values[None].copy(), model._values, model._p)
-    return pd.Series(rows[0], index=_spinar_names(model._p, distr))
+        _refuse("spINAR", f'innovation="{model.innovation}"', remedy)
+    distr = DISTRS[model.innovation]
+    rows = Estimator("ml", distr, False)._convert(
+        fit.estimate.params[None].copy(), model.data.counts, model.p
+    )
+    return pd.Series(rows[0], index=_spinar_names(model.p, distr))
 
 
 def read_spinar(vector: Any, x: Any, p: int | None) -> tuple[int, str, Floats]:

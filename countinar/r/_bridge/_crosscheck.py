@@ -10,6 +10,7 @@ from countinar.core._types import SeriesLike
 from countinar.models.base._estimate import Estimate
 from countinar.models.inar._model import INAR
 from countinar.models.inar._results import INARResults
+from countinar.models.ingarch._internal import fit_quietly, specification, with_options
 from countinar.models.ingarch._results import INGARCHResults
 from countinar.r._bridge import _peers as peers
 from countinar.r._bridge._counterparts import (
@@ -89,14 +90,15 @@ def crosscheck(
 
 def _against_tscount(fit: TSGLM | INGARCHResults) -> Crosscheck:
     results = fit.results if isinstance(fit, TSGLM) else fit
-    distr = "poisson" if results.model._spec.dist == "poisson" else "nbinom"
+    distr = "poisson" if specification(results.model).dist == "poisson" else "nbinom"
     if results.method not in ("ml", "qmle", "fixed"):
         raise UnsupportedError(
             f'R\'s tscount has no estimator like method="{results.method}". Use method="qmle".'
         )
-    changes = ['method="qmle"'] if results._uses_full_likelihood else []
+    is_joint = results.method == "ml" and specification(results.model).dist != "poisson"
+    changes = ['method="qmle"'] if is_joint else []
     changes += ["origin=0"] if origin_matters(results) and results.method != "fixed" else []
-    face = as_tsglm(results.model._with_options(origin=())._fit(QMLE) if changes else fit)
+    face = as_tsglm(fit_quietly(with_options(results.model, origin=()), QMLE) if changes else fit)
     require_package("tscount")
     theirs = call(
         peers.FIT_TSGLM,
@@ -120,7 +122,7 @@ def _against_spinar(fit: INARResults) -> Crosscheck:
     name, arguments = spinar_call(fit)
     require_package("spINAR")
     return judge_spinar(
-        fit, from_sexp(call(peers.FIT_SPINAR, name, fit.model._values, **arguments))
+        fit, from_sexp(call(peers.FIT_SPINAR, name, fit.model.data.counts, **arguments))
     )
 
 

@@ -30,18 +30,18 @@ _MARGIN = 1e-5
 def spinar_call(fit: INARResults) -> tuple[str, dict[str, Any]]:
     """The function of spINAR's that gives this estimate, and its arguments besides the series."""
     as_spinar(fit)
-    model, options = fit.model, fit._options
+    model, options = fit.model, fit.options
     if options.get("shape") is not None:
         raise UnsupportedError("R's spINAR has no shape constraints. Fit without shape.")
     if options.get("method") == "cls":
         raise UnsupportedError('R\'s spINAR has no least squares. Use method="ml" or "moments".')
-    if model._innovation in DISTRS:
+    if model.innovation in DISTRS:
         kind = "mom" if options.get("method") == "moments" else "ml"
-        return "spinar_est_param", {"p": model._p, "type": kind, "distr": DISTRS[model._innovation]}
+        return "spinar_est_param", {"p": model.p, "type": kind, "distr": DISTRS[model.innovation]}
     penalties = {"penal1": options.get("l1", 0), "penal2": options.get("l2", 0)}
     if any(penalties.values()):
-        return "spinar_penal", {"p": model._p, **penalties}
-    return "spinar_est", {"p": model._p}
+        return "spinar_penal", {"p": model.p, **penalties}
+    return "spinar_est", {"p": model.p}
 
 
 def judge_spinar(fit: INARResults, theirs: Floats) -> Crosscheck:
@@ -57,10 +57,10 @@ def judge_spinar(fit: INARResults, theirs: Floats) -> Crosscheck:
     objective, reached = _objective(fit, ours, arguments), _objective(fit, vector, arguments)
     verdict, notes = by_objective(objective - reached, _MARGIN), []
     if arguments.get("distr") == "nb" and objective > reached:
-        whole = spinar_est_param(fit.model._values, **arguments, compat=True)
+        whole = spinar_est_param(fit.model.data.counts, **arguments, compat=True)
         if _objective(fit, whole, arguments) - reached < _OF_LIKELIHOOD:
             verdict = fault("whole-number size")
-    if verdict == DISAGREES and "distr" not in arguments and fit._options.get("search") == "local":
+    if verdict == DISAGREES and "distr" not in arguments and fit.options.get("search") == "local":
         notes.append('R found a higher maximum than the local search. Fit with search="global".')
     rows = [
         Row(name, mine, other, _AGREEMENT * max(1, abs(mine)), verdict)
@@ -75,7 +75,7 @@ def _judge_moments(
     fit: INARResults, ours: pd.Series, theirs: Floats, arguments: dict[str, Any]
 ) -> Crosscheck:
     """R's formulas are blamed only if ours is the moment estimate, and they give R's number."""
-    series = fit.model._values
+    series = fit.model.data.counts
     imitation = spinar_est_param(series, **arguments, compat=True)
     correct = as_spinar(fit.model.fit("moments"))
     known = "prob capped at 0.99"

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from countinar.core._types import Floats
+from countinar.models.ingarch._internal import poisson_loglike, specification
 from countinar.r import tscount
 from countinar.r._bridge._counterparts import model_arguments
 from countinar.r._bridge._verdicts import (
@@ -88,7 +89,7 @@ def judge_tsglm(
         how |= {"imitation": again + weight * misalignment, "within": abs(weight) * _OF_LIKELIHOOD}
         rows.append(row(name, ours, theirs, again, **how))
 
-    spec = fit.results.model._spec
+    spec = specification(fit.results.model)
     criteria = tscount.QIC(fit), answer["QIC"], tscount.QIC(there)
     known = "incomplete Hessian" if spec.n_lags else None
     rows.append(row("QIC", *criteria, known=known, within=2 * _OF_LIKELIHOOD))
@@ -120,7 +121,7 @@ def _at(fit: TSGLM, coefficients: Floats, distr: str, size: float | None) -> TSG
 
 
 def _objective(fit: TSGLM) -> float:
-    return fit.results._log_likelihood("poisson")
+    return poisson_loglike(fit.results)
 
 
 def _errors(fit: TSGLM, compat: bool | None = None) -> Floats:

@@ -120,7 +120,7 @@ def spinar_boot(
     cut = None if M is None else check_integer(M, "M", limit=MAX_TABLE_CELLS)
     label = "bootstrap" if check_flag(progress, "progress") else ""
     model = estimator.model(x, p) if parametric else model_of(x, p)
-    n, p = len(model.data), model._p
+    n, p = len(model.data), model.p
     check_limit(n * resamples, MAX_LENGTH, "The length of the series times B", "Lower B.")
 
     if parametric:
@@ -177,7 +177,7 @@ class _Job:
     seed: int
 
     def __call__(self, first: int, count: int) -> tuple[Ints, Floats]:
-        n, p = len(self.model.data), self.model._p
+        n, p = len(self.model.data), self.model.p
         prerun = int(min(PRERUN, 2 * steps_to_forget(self.alpha)))
         empty = np.zeros(p, dtype=np.int64)
         paths = run_paths(self.alpha, self.law, empty, prerun, n, self.seed, first, count)

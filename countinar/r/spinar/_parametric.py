@@ -59,7 +59,7 @@ def spinar_est_param(
     """
     estimator = Estimator(type, distr, compat)
     model = estimator.model(x, p)
-    names = [*(f"alpha{lag}" for lag in range(1, model._p + 1)), *NAMES[distr]]
+    names = [*(f"alpha{lag}" for lag in range(1, model.p + 1)), *NAMES[distr]]
     return pd.Series(estimator.estimate(model), index=names)
 
 
@@ -87,9 +87,9 @@ class Estimator:
     def estimate(self, model: INAR) -> Floats:
         """The parameters of the model's own series."""
         if is_constant(model):
-            return self.constant(model._p)
+            return self.constant(model.p)
         with collect_warnings() as caught:
-            values = model.fit(_METHODS[self.type])._values
+            values = model.fit(_METHODS[self.type]).estimate.params
         for warning in caught:
             if not isinstance(warning, PoissonLimitWarning):
                 warn(str(warning), warning.__class__)
@@ -99,13 +99,13 @@ class Estimator:
                     f'Poisson limit, for which r = {LARGEST_SIZE:g} stands. Use distr="poi".',
                     PoissonLimitWarning,
                 )
-        return self._convert(values[None].copy(), model._values[None], model._p)[0]
+        return self._convert(values[None].copy(), model.data.counts[None], model.p)[0]
 
     def estimate_rows(self, model: INAR, paths: Ints) -> tuple[Floats, Ints]:
         """The parameters and a status for each row of `paths`."""
         rows, statuses = model.fit_batch(paths, method=_METHODS[self.type])
         fitted = statuses == OK
-        rows[fitted] = self._convert(rows[fitted], paths[fitted], model._p)
+        rows[fitted] = self._convert(rows[fitted], paths[fitted], model.p)
         return rows, statuses
 
     def law(self, parameters: Floats) -> Law:
@@ -147,4 +147,6 @@ def _best_whole_size(model: INAR, values: Floats) -> Floats:
     if values[-1] >= LARGEST_SIZE:
         return values
     sizes = sorted({max(math.floor(values[-1]), 1), math.ceil(values[-1])})
-    return max((fit_with_size(model, values, size) for size in sizes), key=lambda f: f.llf)._values
+    return max(
+        (fit_with_size(model, values, size) for size in sizes), key=lambda f: f.llf
+    ).estimate.params

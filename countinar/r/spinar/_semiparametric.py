@@ -132,7 +132,7 @@ def spinar_penal_val(
         return estimate(model, l1, l2, search)
 
     folds = check_integer(folds, "folds", minimum=2)
-    most = len(model.data) // (model._p + 1)
+    most = len(model.data) // (model.p + 1)
     if folds > most:
         raise ParameterError(
             f"folds must be at most n / (p + 1), which is {most}; got {folds}. Use fewer folds."
@@ -142,14 +142,14 @@ def spinar_penal_val(
         parameters, chosen = _constant(model), {"penal1": 0.0, "penal2": 0.0}
     else:
         fit = estimator.fit(model, options, None, folds)
-        parameters, chosen = fit._values, {"penal1": fit.l1, "penal2": fit.l2}
+        parameters, chosen = fit.estimate.params, {"penal1": fit.l1, "penal2": fit.l2}
     return RList({"parameters": parameters, **{f"{name}_opt": chosen[name] for name in searched}})
 
 
 def estimate(model: INAR, l1: Any, l2: Any, search: str) -> Floats:
     """The parameters in spINAR's layout."""
     options = _options(l1, l2, search)
-    return _constant(model) if is_constant(model) else estimator.fit(model, options)._values
+    return _constant(model) if is_constant(model) else estimator.fit(model, options).estimate.params
 
 
 def _options(l1: Any, l2: Any, search: str) -> dict[str, Any]:
@@ -159,7 +159,7 @@ def _options(l1: Any, l2: Any, search: str) -> dict[str, Any]:
 
 def _constant(model: INAR) -> Floats:
     check_limit(model.data.maximum, MAX_COUNT, "The largest count of a semi-parametric fit")
-    return constant_estimate(model._p, np.eye(1, model.data.maximum + 1)[0])
+    return constant_estimate(model.p, np.eye(1, model.data.maximum + 1)[0])
 
 
 def _check_penalty(value: Any, name: str) -> float:

@@ -152,9 +152,9 @@ def marcal(
 
 def _predictions(
     first: Any, response: Any, pred: Any, distr: Any, distrcoefs: Any
-) -> tuple[FamilyLaws, Ints]:
+) -> tuple[Any, Ints]:
     if isinstance(first, TSGLM):
-        return first.results._laws, first.results.observed
+        return first.results.predictive.laws, first.results.observed
     if (first is None) == (response is None) or pred is None:
         raise ParameterError("Pass a fit from tsglm, or the counts `response` with their `pred`.")
     observed = check_counts(response if first is None else first).values

@@ -16,6 +16,12 @@ from countinar.core._errors import ParameterError, PoissonLimitWarning, Unsuppor
 from countinar.core._series import check_counts
 from countinar.core._types import Floats, SeriesLike
 from countinar.models.base._estimate import Estimate
+from countinar.models.ingarch._internal import (
+    kernel_inputs,
+    recursion_state,
+    specification,
+    with_options,
+)
 from countinar.models.ingarch._model import INGARCH
 from countinar.models.ingarch._results import INGARCHResults
 from countinar.models.ingarch._specification import design
@@ -209,9 +215,13 @@ def check_refit_options(fit: TSGLM, options: Mapping[str, Any]) -> None:
     """Accept R's dots for refits, which here always start the recursion as the fit did."""
     given = read_list(options, "The list of further arguments", FIT_OPTIONS)
     model = fit.results.model
-    init = match_arg(given.get("init_method", model._spec.init), "init_method", INIT_METHODS)
-    drops = read_flag(given.get("init_drop", model._drop > 0), "init_drop")
-    if init != model._spec.init or (model._spec.obs_lags and drops != (model._drop > 0)):
+    init = match_arg(
+        given.get("init_method", specification(model).init), "init_method", INIT_METHODS
+    )
+    drops = read_flag(given.get("init_drop", model.n_conditioned > 0), "init_drop")
+    if init != specification(model).init or (
+        specification(model).obs_lags and drops != (model.n_conditioned > 0)
+    ):
         raise UnsupportedError(
             "Refits use the init_method and init_drop of the fit. Pass them to tsglm instead."
         )
@@ -263,10 +273,12 @@ def _at_coefficients(
     model: INGARCH, layout: Layout, coefficients: Any, distrcoefs: Any
 ) -> INGARCHResults:
     values = native_values(layout, coefficients, "coefficients")
-    poisson = model._with_options(dist="poisson").fix(values)
-    if model._spec.dist == "negbin":
+    poisson = with_options(model, dist="poisson").fix(values)
+    if specification(model).dist == "negbin":
         if distrcoefs is None:
-            shape = pearson_shape(design(model._spec), model._inputs, poisson._state.means)
+            shape = pearson_shape(
+                design(specification(model)), kernel_inputs(model), recursion_state(poisson).means
+            )
         else:
             shape = read_distr("nbinom", distrcoefs)[1]
         if not shape[0]:
@@ -274,12 +286,12 @@ def _at_coefficients(
                 "The counts are not overdispersed, so the fit is a Poisson one.",
                 PoissonLimitWarning,
             )
-        values = np.append(values, model._spec.family.to_public(shape))
+        values = np.append(values, specification(model).family.to_public(shape))
     return model.from_estimate(Estimate(np.array(values, dtype=np.float64)), QMLE)
 
 
 def _start_only(model: INGARCH, layout: Layout) -> RList:
-    data, spec = model.data, model._spec
+    data, spec = model.data, specification(model)
     return RList(
         {
             "start": start_values(data.values, spec.link, layout),

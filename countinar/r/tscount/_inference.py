@@ -12,12 +12,13 @@ from countinar.core._arguments import check_level, check_number, check_resamples
 from countinar.core._errors import EstimationError, IdentificationWarning, ParameterError, warn
 from countinar.core._types import Floats, Labelled, RandomSource
 from countinar.models.base._resampling import run_bootstrap
+from countinar.models.ingarch._internal import poisson_information
 from countinar.r._lists import RList
 from countinar.r._printing import format_number, format_numbers, table
 from countinar.r.tscount._arguments import match_arg, read_flag
 from countinar.r.tscount._distributions import ardistr
 from countinar.r.tscount._fitting import check_fit, check_refit_options
-from countinar.r.tscount._object import TSGLM
+from countinar.r.tscount._object import GENERICS, TSGLM
 
 
 class LogLik(float):
@@ -89,8 +90,10 @@ def residuals(object: TSGLM, type: str = "response", *, compat: bool | None = No
     if kind != "anscombe":
         return results.resid if kind == "response" else results.resid_pearson
     law = fit["distr"], fit["distrcoefs"]
-    values = ardistr(results.observed, results._laws.mean, *law, compat=fit._layout.compat)
-    return results._label(values, "resid_anscombe")
+    values = ardistr(
+        results.observed, results.predictive.laws.mean, *law, compat=fit._layout.compat
+    )
+    return results.model.data.label(values, results.predictive.times, "resid_anscombe")
 
 
 def logLik(object: TSGLM) -> LogLik:
@@ -171,8 +174,8 @@ def vcov(object: TSGLM, *, compat: bool | None = None) -> pd.DataFrame:
     layout = fit._layout
     by_hessian = layout.info in ("hessian", "sandwich")
     if not by_hessian and not layout.compat:
-        return layout.matrix(fit.results._cov)
-    bread = fit.results._hessian if by_hessian else fit._poisson_information
+        return layout.matrix(fit.results.cov_params().to_numpy())
+    bread = poisson_information(fit.results) if by_hessian else fit._poisson_information
     meat = fit._score_variance
     if layout.info == "hessian":  # so that a Poisson fit gets the inverse Hessian itself
         meat = meat - fit._poisson_information + bread
@@ -226,7 +229,7 @@ def se(
         kind: dict[str, Any] = {"type": "normapprox"}
     else:
         B = check_resamples(B, "B", minimum=2)
-        refits = run_bootstrap(fit.results, B, rng, None)._draws
+        refits = run_bootstrap(fit.results, B, rng, None).replicates.to_numpy()
         draws = np.hstack([refits[:, layout.order], 1 / refits[:, len(layout.order) :]])
         errors, ends = draws.std(axis=0, ddof=1), np.quantile(draws, tails, axis=0)
         kind = {"type": "bootstrap", "B": B}
@@ -303,3 +306,6 @@ def _inverse(matrix: Floats) -> Any:
     except np.linalg.LinAlgError:
         return np.full_like(matrix, np.nan)
     return root.T @ root if np.isfinite(matrix).all() else np.full_like(matrix, np.nan)
+
+
+GENERICS["summary"] = summary

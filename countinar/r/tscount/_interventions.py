@@ -14,6 +14,7 @@ from countinar.core._arguments import check_integer, check_number, check_resampl
 from countinar.core._errors import ApproximationWarning, ParameterError, collect_warnings, warn
 from countinar.core._limits import MAX_LENGTH
 from countinar.core._types import Floats, RandomSource
+from countinar.models.ingarch._internal import specification
 from countinar.r._lists import Deferred, RList
 from countinar.r._printing import format_number, format_numbers, table
 from countinar.r.tscount._arguments import match_arg, read_flag
@@ -313,7 +314,10 @@ def _names(effects: Sequence[Effect]) -> list[str]:
 def _enlarged(fit: TSGLM, effects: Sequence[Effect], estimate: bool) -> dict[str, Any]:
     """The fields that describe the model with the interventions."""
     layout = replace(fit._layout, xreg_names=(*fit._layout.xreg_names, *_names(effects)))
-    external = [*fit.results.model._spec.external, *(effect.external for effect in effects)]
+    external = [
+        *specification(fit.results.model).external,
+        *(effect.external for effect in effects),
+    ]
     fields = {
         "model_interv": model_list(layout, external),
         "xreg_interv": Deferred(partial(_enlarged_xreg, fit, effects, layout.xreg_names)),

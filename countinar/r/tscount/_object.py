@@ -13,9 +13,17 @@ import pandas as pd
 from countinar.core._types import Floats, Ints, Labelled
 from countinar.inference._quasi import gram
 from countinar.models.base._estimate import Estimate
+from countinar.models.ingarch._internal import (
+    kernel_params,
+    mean_gradients,
+    poisson_information,
+    specification,
+    with_options,
+)
 from countinar.models.ingarch._results import INGARCHResults
 from countinar.r._lists import Deferred, RList
 from countinar.r._printing import format_number, format_numbers, named_vector
+from countinar.r.tscount._short_derivative import short_gradients
 
 QMLE = {"method": "qmle"}
 _CALL_WIDTH = 60
@@ -56,6 +64,10 @@ class Layout:
         return pd.DataFrame(ordered, index=self.names, columns=self.names)
 
 
+#: The functions that are methods too. Their own modules, which need the class, enter them.
+GENERICS: dict[str, Callable[..., Any]] = {}
+
+
 class TSGLM(RList):
     """A fit, as `tsglm` returns it.
 
@@ -72,15 +84,15 @@ class TSGLM(RList):
     """
 
     def __init__(self, results: INGARCHResults, layout: Layout) -> None:
-        if results.model._spec.dist == "negbin" and not results._shape[0]:
-            poisson = results.model._with_options(dist="poisson")
+        if specification(results.model).dist == "negbin" and not _inverse_size(results):
+            poisson = with_options(results.model, dist="poisson")
             results = poisson.from_estimate(
                 Estimate(results.estimate.params[:-1], results.estimate.status), results.options
             )
         self.results, self._layout = results, layout
-        spec = results.model._spec
+        spec = specification(results.model)
         lazy: dict[str, Callable[[], Any]] = {
-            "coefficients": partial(layout.vector, results._values),
+            "coefficients": partial(layout.vector, results.estimate.params),
             "start": self._start,
             "residuals": partial(getattr, results, "resid"),
             "fitted.values": partial(getattr, results, "fittedvalues"),
@@ -103,21 +115,17 @@ class TSGLM(RList):
                 "link": spec.link,
                 "distr": "poisson" if spec.dist == "poisson" else "nbinom",
                 "distrcoefs": Deferred(self._distrcoefs),
-                "sigmasq": results._shape[0],
+                "sigmasq": _inverse_size(results),
             }
         )
 
     def summary(self, *args: Any, **options: Any) -> Any:
         """The same as ``summary(fit, ...)``."""
-        from countinar.r.tscount._inference import summary
-
-        return summary(self, *args, **options)
+        return GENERICS["summary"](self, *args, **options)
 
     def predict(self, *args: Any, **options: Any) -> Any:
         """The same as ``predict(fit, ...)``."""
-        from countinar.r.tscount._predict import predict
-
-        return predict(self, *args, **options)
+        return GENERICS["predict"](self, *args, **options)
 
     def __repr__(self) -> str:
         cells = format_numbers(self["coefficients"], 4)
@@ -141,39 +149,42 @@ class TSGLM(RList):
 
     @cached_property
     def _gradients(self) -> Floats:
-        return self.results._short_gradients if self._layout.compat else self.results._gradients
+        return (short_gradients if self._layout.compat else mean_gradients)(self.results)
 
     @cached_property
     def _poisson_information(self) -> Floats:
-        return gram(self._gradients, 1 / self.results._laws.mean)
+        return gram(self._gradients, 1 / self.results.predictive.laws.mean)
 
     @cached_property
     def _score_variance(self) -> Floats:
-        laws = self.results._laws
+        laws = self.results.predictive.laws
         return gram(self._gradients, laws.var / laws.mean**2)
 
     def _start(self) -> pd.Series:
         return start_values(self.results.model.data.values, self["link"], self._layout)
 
     def _linear_predictors(self) -> Labelled:
-        means = self.results._laws.mean
-        return self.results._label(np.log(means) if self["link"] == "log" else means.copy(), "nu")
+        means = self.results.predictive.laws.mean
+        return self._label(np.log(means) if self["link"] == "log" else means.copy(), "nu")
 
     def _response(self) -> Labelled:
-        return self.results._label(self.results.observed, "response")
+        return self._label(self.results.observed, "response")
+
+    def _label(self, values: np.ndarray, name: str) -> Any:
+        return self.results.model.data.label(values, self.results.predictive.times, name)
 
     def _score(self) -> pd.Series | None:
         if not self._layout.score:
             return None
         return self._layout.vector(
-            (self.results.observed / self.results._laws.mean - 1) @ self._gradients
+            (self.results.observed / self.results.predictive.laws.mean - 1) @ self._gradients
         )
 
     def _info_matrix(self) -> pd.DataFrame | None:
         info = self._layout.info
         if info == "none":
             return None
-        matrix = self._poisson_information if info == "score" else self.results._hessian
+        matrix = self._poisson_information if info == "score" else poisson_information(self.results)
         if info == "sandwich":
             matrix = matrix @ np.linalg.lstsq(self._poisson_information, matrix, rcond=None)[0]
         return self._layout.matrix(matrix)
@@ -190,7 +201,11 @@ class TSGLM(RList):
         return xreg_frame(model.data.exog, len(model.data), self._layout.xreg_names)
 
     def _distrcoefs(self) -> pd.Series | None:
-        return pd.Series({"size": self.results._values[-1]}) if self["distr"] == "nbinom" else None
+        return (
+            pd.Series({"size": self.results.estimate.params[-1]})
+            if self["distr"] == "nbinom"
+            else None
+        )
 
     def _call(self) -> str:
         return call_text(self.results.model, self._layout)
@@ -222,7 +237,7 @@ def xreg_frame(matrix: Floats | None, n: int, names: Iterable[str]) -> pd.DataFr
 
 def call_text(model: Any, layout: Layout, function: str = "tsglm") -> str:
     """The call that gives this model in R. It is for reading, and is never run."""
-    spec = model._spec
+    spec = specification(model)
     entries = {"past_obs": layout.past_obs, "past_mean": layout.past_mean}
     parts = {name: _r_vector(map(str, lags)) for name, lags in entries.items() if lags}
     if any(spec.external):
@@ -235,7 +250,7 @@ def call_text(model: Any, layout: Layout, function: str = "tsglm") -> str:
         "distr": spec.dist == "negbin" and '"nbinom"',
         "info": layout.info != "score" and f'"{layout.info}"',
         "init.method": spec.init != "marginal" and f'"{spec.init}"',
-        "init.drop": model._drop and "TRUE",
+        "init.drop": model.n_conditioned and "TRUE",
     }
     lines = [f"{function}("]
     for assignment in _assignments(arguments):
@@ -252,3 +267,8 @@ def _assignments(values: Mapping[str, Any]) -> list[str]:
 def _r_vector(texts: Iterable[str]) -> str:
     first, *rest = texts
     return f"c({', '.join([first, *rest])})" if rest else first
+
+
+def _inverse_size(results: INGARCHResults) -> float:
+    shapes = kernel_params(results)[specification(results.model).n_mean :]
+    return float(shapes[0]) if len(shapes) else 0.0

@@ -59,7 +59,9 @@ def _draw_fit(fit: TSGLM, axes: Any) -> list[Any]:
     n = len(pearson)
     plots.acf(sample_acf(pearson, min(n - 1, int(10 * np.log10(n)))), n, ax=axes[0])
     plots.residuals(
-        results._times + 1 if index is None else index[results._times], pearson, ax=axes[1]
+        results.predictive.times + 1 if index is None else index[results.predictive.times],
+        pearson,
+        ax=axes[1],
     )
     plots.cumulative_periodogram(pearson, ax=axes[2])
     pit(fit, ax=axes[3])

@@ -16,11 +16,13 @@ from countinar.core._types import Floats, Ints, Labelled, RandomSource
 from countinar.inference._pmf_rows import INTERVAL_KINDS, intervals, quantiles
 from countinar.models.ingarch._checks import check_params
 from countinar.models.ingarch._future import final_states, forecast_at, parameter_draws
+from countinar.models.ingarch._internal import kernel_params, specification
+from countinar.processes._ingarch import recursion_of
 from countinar.processes._recursion import Drivers
 from countinar.r._lists import RList
 from countinar.r.tscount._arguments import match_arg, read_flag, read_xreg
 from countinar.r.tscount._fitting import check_fit, native_values
-from countinar.r.tscount._object import TSGLM
+from countinar.r.tscount._object import GENERICS, TSGLM
 
 _ESTIMS = ("ignore", "bootstrap", "normapprox", "given")
 
@@ -93,8 +95,8 @@ def predict(
     steps = check_integer(n_ahead, "n_ahead", minimum=1, limit=MAX_STEPS)
     level = check_number(level, "level", at_least=0, below=1)
     future = Drivers(steps, _future_xreg(object, newxreg, steps), None, _known(newobs, steps))
-    recursion = results.process._recursion
-    means = recursion.expected_means(final_states(results, results._theta[None]), future)
+    recursion = recursion_of(results.process)
+    means = recursion.expected_means(final_states(results, kernel_params(results)[None]), future)
     index = results.model.data.future_index(steps)
     if not level:
         return RList({"pred": _labelled(means, index)})
@@ -185,13 +187,13 @@ def _parameters(
     """Rows of parameters on the kernels' scale, in random order."""
     results = fit.results
     if estim == "ignore":
-        return results._theta[None]
+        return kernel_params(results)[None]
     if estim != "given":
         return parameter_draws(results, "normal" if estim == "normapprox" else estim, count, source)
     size = len(fit._layout.names)
-    if np.ndim(given) != 2 or not len(given) or np.shape(given)[1] != len(results._values):
+    if np.ndim(given) != 2 or not len(given) or np.shape(given)[1] != len(results.estimate.params):
         raise ParameterError(
-            f'With estim="given", coefs_given must have rows of {len(results._values)} values: '
+            f'With estim="given", coefs_given must have rows of {len(results.params)} values: '
             "the coefficients, and then the size of a negative binomial."
         )
     rows = [
@@ -200,7 +202,7 @@ def _parameters(
         )
         for row in np.asarray(given)
     ]
-    return source.permutation([results.model._spec.to_kernel(row) for row in rows])
+    return source.permutation([specification(results.model).to_kernel(row) for row in rows])
 
 
 def _interval_and_median(pmf: Floats, coverage: float, kind: str) -> Ints:
@@ -209,3 +211,6 @@ def _interval_and_median(pmf: Floats, coverage: float, kind: str) -> Ints:
 
 def _labelled(values: np.ndarray, index: pd.Index | None) -> Labelled:
     return values if index is None else pd.Series(values, index=index)
+
+
+GENERICS["predict"] = predict

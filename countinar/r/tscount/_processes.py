@@ -18,7 +18,8 @@ from countinar.core._limits import MAX_LENGTH
 from countinar.core._random import job_seed
 from countinar.core._types import RandomSource
 from countinar.models.ingarch._future import final_states
-from countinar.processes._ingarch import INGARCHProcess
+from countinar.models.ingarch._internal import kernel_params
+from countinar.processes._ingarch import INGARCHProcess, process_of, recursion_of
 from countinar.processes._recursion import Drivers, raise_if_failed
 from countinar.r._lists import RList
 from countinar.r.tscount._arguments import (
@@ -81,9 +82,9 @@ def tsglm_sim(
     """
     burn_in = check_integer(n_start, "n_start", limit=MAX_LENGTH)
     if fit is None:
-        recursion = _given_process(param, model, link)._recursion
+        recursion = recursion_of(_given_process(param, model, link))
     else:
-        recursion = check_fit(fit, "fit").results.process._recursion
+        recursion = recursion_of(check_fit(fit, "fit").results.process)
         n = fit["n_obs"] if n is None else n
         xreg = fit["xreg"] if xreg is None else xreg
         distr = fit["distr"] if distr is None else distr
@@ -92,7 +93,7 @@ def tsglm_sim(
     recursion = recursion._replace(family=family, shapes=np.array([shape]))
     n = check_integer(n, "n", minimum=1, limit=MAX_LENGTH)
     exog = read_xreg(xreg, n, "log" if recursion.log_link else "identity")[0]
-    effects = INGARCHProcess._of(recursion).exog_coefs
+    effects = process_of(recursion).exog_coefs
     if exog.shape[1] != len(effects):
         raise ParameterError(
             f"xreg must have a column for each of its {len(effects)} coefficient(s); got "
@@ -100,7 +101,7 @@ def tsglm_sim(
         )
 
     if fit is not None and not burn_in:
-        states = final_states(fit.results, fit.results._theta[None])
+        states = final_states(fit.results, kernel_params(fit.results)[None])
     else:
         # R draws the counts before the burn-in too.
         states, burn_in = (

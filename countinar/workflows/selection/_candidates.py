@@ -94,8 +94,8 @@ def grid(
     for model in sorted(models, key=lambda model: "q" not in _defaults(model)):
         has_dists, has_links = distributions_of(model), model.choices.get("link", ())
         choices = product(
-            [link for link in links if link in has_links] or [None],
-            [dist for dist in dists if dist in has_dists] if has_dists else [None],
+            [link for link in links if link in has_links] or [""],
+            [dist for dist in dists if dist in has_dists] if has_dists else [""],
             model.candidates(data, max_p, max_q),
         )
         for link, dist, config in choices:
@@ -111,7 +111,8 @@ def grid(
 
 
 def _as_candidate(model: type[Model], config: Mapping[str, Any]) -> Candidate:
-    options, fields = dict(config), {}
+    options = dict(config)
+    fields: dict[str, Any] = {}
     for name in ("p", "q", "link", *_DISTRIBUTION):
         if name in _defaults(model):
             value = options.pop(name, _defaults(model)[name])

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 import countinar as ci
 from countinar.core._errors import collect_warnings
 from countinar.inference._quasi import gram
+from countinar.r.tscount._short_derivative import short_gradients
 from tests.reference import recorded_cases, series
 
 CASES = recorded_cases("tscount", "cases")
@@ -91,7 +92,7 @@ def test_diagnostics_at_r_coefficients(case):
 @pytest.mark.parametrize("case", CASES)
 def test_short_derivative_gives_r_score_and_information(case):
     fit, r = at_r_coefficients(case), case["results"]
-    short, means = fit._short_gradients, fit._laws.mean
+    short, means = short_gradients(fit), fit._laws.mean
     information = gram(short, 1 / means)
     assert_matrix_close(information, r["info.matrix"])
     assert_close(fit.resid / means @ short, r["score"], np.sqrt(np.diag(information)))

@@ -12,6 +12,7 @@ import numpy as np
 
 from countinar.core._errors import UnsupportedError
 from countinar.core._types import Floats
+from countinar.models.ingarch._internal import kernel_params, recursion_state, specification
 
 if TYPE_CHECKING:
     from countinar.models.ingarch._results import INGARCHResults
@@ -21,11 +22,11 @@ def short_gradients(fit: INGARCHResults) -> Floats:
     """A row of derivatives for each time in the likelihood."""
     from scipy.signal import lfilter
 
-    model, spec, state = fit.model, fit.model._spec, fit._state
+    model, spec, state = fit.model, specification(fit.model), recursion_state(fit)
     if model.data.n_missing or model.data.exposure is not None or spec.init == "estimate":
         raise UnsupportedError('tscount has no gaps, no exposure and no init="estimate".')
     n = len(model.data)
-    _, past_obs, past_mean, effects = spec.split(fit._theta)
+    _, past_obs, past_mean, effects = spec.split(kernel_params(fit))
     exog = np.empty((n, 0)) if model.data.exog is None else model.data.exog
     external = np.array(spec.external, dtype=bool)
     outside = exog[:, external] @ effects[external]
@@ -54,4 +55,4 @@ def short_gradients(fit: INGARCHResults) -> Floats:
         denominator[lag] = -weight
     rows = lfilter([1], denominator, sources, axis=0)
     rows[:, 1 + spec.n_lags :] += exog * external
-    return (rows * state.means[:, None] if spec.link == "log" else rows)[fit._times]
+    return (rows * state.means[:, None] if spec.link == "log" else rows)[fit.predictive.times]
