@@ -6,7 +6,9 @@ Every one is written in terms of its overall `mean`; `dispersion` is the varianc
 from countinar.core._parameters import Parameter, Transform
 from countinar.laws import _gamma as _gamma
 from countinar.laws._base import Law
+from countinar.laws._beta_binomial import BetaBinomial
 from countinar.laws._binomial import Binomial
+from countinar.laws._cmp import ConwayMaxwellPoisson
 from countinar.laws._families import family_names, get_family, register_law, unregister_law
 from countinar.laws._family import Family
 from countinar.laws._generalized_poisson import GeneralizedPoisson
@@ -22,7 +24,9 @@ from countinar.laws._zero_inflated import (
 )
 
 __all__ = [
+    "BetaBinomial",
     "Binomial",
+    "ConwayMaxwellPoisson",
     "Family",
     "GeneralizedPoisson",
     "Geometric",

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from countinar._ext.bindings import families as law_arrays
+from countinar._ext.bindings import laws as law_arrays
+from countinar._ext.bindings.families import shape_from_moments
 from countinar.core._parameters import RECIPROCAL, Parameter, Transform
 from countinar.core._random import job_seed
 from countinar.core._types import Floats, Ints, RandomSource
@@ -63,6 +64,11 @@ class CompiledFamily(Family):
         draws = np.empty((1, len(means)), dtype=np.int64)
         law_arrays.draw(self.code, self.to_kernel(shape), means, sizes, job_seed(rng), 0, draws)
         return draws.reshape(layout)
+
+    def start_params(self, mean: float, variance: float, trials: Any = None) -> tuple[float, ...]:
+        if self.continuous:
+            return super().start_params(mean, variance)
+        return self.to_public(shape_from_moments(self.code, mean, variance, trials or 0))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return get_family, (self.name,)

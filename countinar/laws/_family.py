@@ -10,14 +10,16 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from countinar._ext.bindings.families import LentKernel
 from countinar.core._errors import ParameterError, UnsupportedError
 from countinar.core._parameters import Parameter
 from countinar.core._random import job_seed
 from countinar.core._types import Complexes, Floats, Ints, RandomSource
 from countinar.laws import _numerical
 from countinar.laws._base import Law
+from countinar.laws._callbacks import kernel_for
 from countinar.laws._family_laws import FamilyLaws
-from countinar.laws._member import ParametricLaw, check_shape
+from countinar.laws._member import ParametricLaw, check_shape, require_counts
 from countinar.laws._predictive import TAIL, PredictiveLaws
 from countinar.laws._tabulated import Tabulated
 
@@ -249,9 +251,23 @@ class Family(ABC):
     @property
     def code(self) -> int:
         """The number by which the compiled kernels know this family."""
-        if self.kernel is None:
-            raise UnsupportedError(f"The {self.title} distribution has no compiled kernel.")
-        return self.kernel
+        return self._lent_kernel.code if self.kernel is None else self.kernel
+
+    @cached_property
+    def _lent_kernel(self) -> LentKernel:
+        require_counts(self)
+        if len(self.parameters) > MAX_SHAPES:
+            raise UnsupportedError(
+                f"Models take a distribution with at most {MAX_SHAPES} parameters besides its "
+                f"mean, and the {self.title} has {len(self.parameters)}. Fix the others."
+            )
+        return self._new_kernel()
+
+    def _new_kernel(self) -> LentKernel:
+        return kernel_for(self)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "_lent_kernel"}
 
     def to_kernel(self, shape: Shape = ()) -> tuple[float, ...]:
         """Check a shape, and put it on the scale of the search, padded with zeros to two values."""

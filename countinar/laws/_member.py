@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from countinar._ext.bindings import families as law_arrays
+from countinar._ext.bindings import laws as law_arrays
 from countinar.core._arguments import check_integer, check_number
 from countinar.core._errors import ParameterError, UnsupportedError
 from countinar.core._limits import MAX_COUNT

@@ -26,14 +26,16 @@ def given(trials: Any) -> tuple[Any, ...]:
 def log_pmfs(family: Any, k: Any, mean: Any, shape: Any, trials: Any) -> Floats:
     """`family.logpmf`, with the edge cases that a family need not handle itself."""
     k, mean = np.broadcast_arrays(k, mean)
-    with np.errstate(all="ignore"):
-        logs = np.asarray(family.logpmf(k, mean, shape, *given(trials)), dtype=np.float64)
-    impossible = k < 0
-    certain = mean == 0
+    regular = (k >= 0) & (mean > 0)
     if trials is not None:
-        impossible, certain = impossible | (k > trials), certain | (mean == trials)
-    if certain.any() or impossible.any():
-        return np.where(certain | impossible, np.where(k == mean, 0.0, -np.inf), logs)
+        regular &= (k <= trials) & (mean < trials)
+    with np.errstate(all="ignore"):
+        if regular.all():
+            return np.asarray(family.logpmf(k, mean, shape, *given(trials)), dtype=np.float64)
+        logs = np.where((k == mean) & (trials is None or k <= trials), 0.0, -np.inf)
+        if regular.any():
+            sizes = [np.broadcast_to(size, k.shape)[regular] for size in given(trials)]
+            logs[regular] = family.logpmf(k[regular], mean[regular], shape, *sizes)
     return logs
 
 
@@ -123,7 +125,7 @@ def match_variance(family: Any, mean: float, variance: float, trials: Any) -> tu
     """Solve for the first parameter by bisection, with the others just inside their ranges."""
     if not family.parameters:
         return ()
-    point = [_inside(parameter) for parameter in family.parameters]
+    point = [typical_value(parameter) for parameter in family.parameters]
 
     def excess(first: float) -> float:
         shape = family.to_public([first, *point[1:]])
@@ -144,7 +146,7 @@ def match_variance(family: Any, mean: float, variance: float, trials: Any) -> tu
     return shape
 
 
-def _inside(parameter: Parameter) -> float:
+def typical_value(parameter: Parameter) -> float:
     """A value on the scale of the search, near the Poisson one if there is one."""
     low, high = parameter.search_bounds
     margin = min(0.1, (high - low) / 10)

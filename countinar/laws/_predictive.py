@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from countinar._ext.bindings import families as law_arrays
+from countinar._ext.bindings import laws as law_arrays
 from countinar.core._errors import ParameterError
 from countinar.core._types import Floats, Ints
 from countinar.laws._base import as_levels, as_numbers

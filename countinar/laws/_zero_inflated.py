@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from countinar._ext.bindings.families import kernel_code
+from countinar._ext.bindings.families import LentKernel, inflated_kernel, kernel_code
 from countinar.core._errors import ParameterError
 from countinar.core._parameters import Parameter
 from countinar.core._random import job_seed
@@ -160,6 +160,9 @@ class _ZeroInflated(Family):
         shift = np.maximum(logs.real, 0)
         with np.errstate(all="ignore"):
             return shift + np.log(zeros * np.exp(-shift) + (1 - zeros) * np.exp(logs - shift))
+
+    def _new_kernel(self) -> LentKernel:
+        return inflated_kernel(self.base)
 
 
 class _CompiledZeroInflated(CompiledFamily, _ZeroInflated):

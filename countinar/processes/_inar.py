@@ -36,7 +36,6 @@ MAX_STATIONARY_WORK = 10**7
 MAX_MIXTURE_WORK = 10**6
 
 _NEGLIGIBLE = 1e-20
-_KERNEL_FAMILIES = {"poisson", "geometric", "negbin", "genpoisson", "zip", "zinb"}
 
 
 class INARProcess(Process):
@@ -265,7 +264,7 @@ def _check_start(start: Any, p: int) -> Ints:
 
 
 def _for_kernels(law: Law) -> Floats | tuple[int, float, float, float]:
-    if isinstance(law, ParametricLaw) and law.family.name in _KERNEL_FAMILIES and law.mean > 0:
+    if isinstance(law, ParametricLaw) and not law.family.bounded and law.mean > 0:
         first, second = law.family.to_kernel(law.shape)
         return law.family.code, law.mean, first, second
     return law.table()

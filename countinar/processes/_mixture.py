@@ -21,46 +21,54 @@ _SIMULATED_TAIL = 1e-12
 #: Gathering less probability than this into the last column is within simulation error.
 _HARMLESS = 1e-4
 
+Searched = Sequence[float]
+
 
 @dataclass(frozen=True)
 class Mixture:
-    """Weighted laws of one family and shape, each moved up by its shift."""
+    """Weighted laws of one family, each moved up by its shift.
+
+    They share their `shape`, which is on the scale of the search, and any trials.
+    """
 
     family: Family
-    shape: tuple[float, float]
+    shape: Searched
     means: Floats
     weights: Floats
     bounds: Ints
     shifts: Ints
+    trials: float
 
     @classmethod
-    def single(cls, family: Family, shape: tuple[float, float], mean: float) -> Mixture:
+    def single(cls, family: Family, shape: Searched, mean: float, trials: float = 0) -> Mixture:
         """One law."""
-        return cls.of(family, shape, np.array([mean]), np.ones(1), tail=TAIL)
+        return cls.of(family, shape, np.array([mean]), np.ones(1), tail=TAIL, trials=trials)
 
     @classmethod
     def condensed(
-        cls, family: Family, shape: tuple[float, float], means: Floats, weight: float
+        cls, family: Family, shape: Searched, means: Floats, weight: float, trials: float = 0
     ) -> Mixture:
         """Laws that each have the same weight, stood in for by far fewer."""
-        nodes, multiplicities = law_arrays.condense(family.code, shape, np.sort(means))
-        return cls.of(family, shape, nodes, weight * multiplicities)
+        nodes, multiplicities = law_arrays.condense(family.code, shape, np.sort(means), trials)
+        return cls.of(family, shape, nodes, weight * multiplicities, trials=trials)
 
     @classmethod
     def of(
         cls,
         family: Family,
-        shape: tuple[float, float],
+        shape: Searched,
         means: Floats,
         weights: Floats,
         shifts: Ints | None = None,
         tail: float = _SIMULATED_TAIL,
+        trials: float = 0,
     ) -> Mixture:
         """The laws as they are given."""
-        bounds = np.array(law_arrays.supports(family.code, shape, means, tail))
+        sizes = _each(family, trials, means)
+        bounds = np.array(law_arrays.supports(family.code, shape, means, tail, sizes))
         if shifts is None:
             shifts = np.zeros(len(means), dtype=np.int64)
-        return cls(family, shape, means, weights, bounds, shifts)
+        return cls(family, shape, means, weights, bounds, shifts, trials)
 
     @property
     def width(self) -> int:
@@ -75,15 +83,23 @@ class Mixture:
     def add_to(self, row: Floats) -> None:
         """Add the weighted pmfs to `row`, as far as it reaches."""
         arrays = (self.means, self.weights, self.bounds, self.shifts)
-        if law_arrays.add_pmfs(self.family.code, self.shape, *arrays, row):
+        if law_arrays.add_pmfs(self.family.code, self.shape, *arrays, row, self.trials):
             raise LimitError("The counts are too large for this law to be tabulated.")
+
+    @property
+    def _trials(self) -> Floats | None:
+        return _each(self.family, self.trials, self.means)
 
     def log_terms(self, count: int) -> Floats:
         """The log of what each law, unshifted, adds to the probability of `count`."""
         counts = np.full(len(self.means), count)
-        logs = law_arrays.log_pmfs(self.family.code, self.shape, self.means, counts)
+        logs = law_arrays.log_pmfs(self.family.code, self.shape, self.means, counts, self._trials)
         with np.errstate(divide="ignore"):
             return logs + np.log(self.weights)
+
+
+def _each(family: Family, trials: float, means: Floats) -> Floats | None:
+    return np.full(len(means), float(trials)) if family.bounded else None
 
 
 def tabulate(rows: Sequence[Sequence[Mixture]], essential: int | None = None) -> Floats:

@@ -1,182 +1,154 @@
-"""The families' kernels on arrays. Callers check the parameters, and match the arrays' lengths.
-
-`family` is a kernel's code, and `shape` its two parameters on the scale of the search. `trials`
-has an entry for each mean if the family is bounded, and is None otherwise.
-"""
+"""The table of families as Python sees it, and kernels that call a family written in Python."""
 
 import numpy as np
 
-from libc.stdint cimport int64_t, uint64_t
+from libc.math cimport NAN
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy, memset
 
-from countinar._ext.base.common cimport Interrupt, interrupted
-from countinar._ext.bindings.interrupt cimport new_interrupt, raise_if_fatal
+from countinar._ext.bindings.interrupt cimport pending_error, raise_if_fatal
 from countinar._ext.laws.table cimport (
-    Law, LogTerm, fill_pmf, law_log_pmf, law_log_term, law_support, law_variance, make_law,
+    ALL_CODES, BUILT_IN_CODES, Law, LawKernel, LogTerm, law_from_moments, law_kernel, lend_code,
+    make_law, new_kernel, zero_inflated_kernel,
 )
-from countinar._ext.random.draws cimport draw_law
-from countinar._ext.random.streams cimport Stream, bitgen_t, open_stream
 
-cdef enum:
-    PIECE = 1 << 16  # probabilities tabulated between looks for Ctrl-C
+cdef extern from "Python.h":
+    # Declared without `except`: the error stays pending until the kernel has returned.
+    void leave_pending "PyErr_SetObject" (object kind, object error)
+
+cdef list returned_codes = []
+cdef int unused_code = BUILT_IN_CODES
 
 
 def kernel_code(str name):
     """The code of the compiled kernel with this name."""
-    return "poisson geometric negbin negbin1 genpoisson neyman zip zinb binomial gamma".split(
-    ).index(name)
+    cdef int code
+    for code in range(BUILT_IN_CODES):
+        if law_kernel(code).name != NULL and law_kernel(code).name == name.encode():
+            return code
+    raise ValueError(f"No compiled kernel has the name {name!r}.")
 
 
-def variances(int family, shape, const double[:] means, const double[:] trials=None):
-    """The variance at each mean."""
-    cdef Law law = make_law(family, shape[0], shape[1])
-    result = np.empty(means.shape[0])
-    cdef double[::1] out = result
-    cdef Py_ssize_t i
-    with nogil:
-        for i in range(means.shape[0]):
-            if trials is not None:
-                law.shape[0] = trials[i]
-            out[i] = law_variance(&law, means[i])
-    return result
+def describe(int code):
+    """A kernel's (lower ends, upper ends, nested shapes, variance power)."""
+    cdef const LawKernel* kernel = law_kernel(code)
+    cdef int n = kernel.n_shapes
+    return (
+        (kernel.lower[0], kernel.lower[1])[:n], (kernel.upper[0], kernel.upper[1])[:n],
+        (kernel.nested[0], kernel.nested[1])[:n], kernel.variance_power,
+    )
 
 
-def log_pmfs(
-    int family, shape, const double[:] means, const int64_t[:] counts, const double[:] trials=None
-):
-    """The log probability of each count at its own mean."""
-    cdef Law law = make_law(family, shape[0], shape[1])
-    cdef Interrupt interrupt = new_interrupt()
-    result = np.empty(counts.shape[0])
-    cdef double[::1] out = result
-    cdef Py_ssize_t i
-    with nogil:
-        for i in range(counts.shape[0]):
-            if trials is not None:
-                law.shape[0] = trials[i]
-            out[i] = law_log_pmf(&law, means[i], counts[i])
-            if interrupted(&interrupt, 200):
-                break
+def shape_from_moments(int code, double mean, double variance, double trials):
+    """The two shapes that give about this variance at this mean."""
+    cdef Law law = make_law(code, 0, 0)
+    law.trials = trials
+    law_from_moments(&law, mean, variance, NAN)
     raise_if_fatal(0)
-    return result
+    return law.shape[0], law.shape[1]
 
 
-def derivatives(
-    int family, shape, const double[:] means, const int64_t[:] counts, const double[:] trials=None
-):
-    """For each count at its own mean, a row with the fields of a LogTerm."""
-    cdef Law law = make_law(family, shape[0], shape[1])
-    cdef Interrupt interrupt = new_interrupt()
-    result = np.empty((counts.shape[0], sizeof(LogTerm) // sizeof(double)))
-    cdef double[:, ::1] out = result
-    cdef Py_ssize_t i
-    with nogil:
-        for i in range(counts.shape[0]):
-            if trials is not None:
-                law.shape[0] = trials[i]
-            law_log_term(&law, means[i], counts[i], <LogTerm*> &out[i, 0])
-            if interrupted(&interrupt, 200):
-                break
-    raise_if_fatal(0)
-    return result
+cdef class LentKernel:
+    """A kernel that is made at run time. Its `code` is valid for as long as this object lives."""
+
+    cdef LawKernel kernel
+    cdef object source
+    cdef readonly int code
+
+    def __cinit__(self, source):
+        global unused_code
+        self.source = source
+        if returned_codes:
+            self.code = returned_codes.pop()
+        elif unused_code < ALL_CODES:
+            self.code, unused_code = unused_code, unused_code + 1
+        else:
+            raise MemoryError("Too many families are in use. Share one instance among the models.")
+
+    def __dealloc__(self):
+        if self.code:
+            lend_code(self.code, NULL)
+            if returned_codes is not None:  # it is None once the interpreter is shutting down
+                returned_codes.append(self.code)
 
 
-def supports(int family, shape, const double[:] means, double tail, const double[:] trials=None):
-    """The first and the last count to keep at each mean, to leave out `tail` on each side."""
-    cdef Law law = make_law(family, shape[0], shape[1])
-    cdef Interrupt interrupt = new_interrupt()
-    result = np.empty((2, means.shape[0]), dtype=np.int64)
-    cdef int64_t[:, ::1] out = result
-    cdef Py_ssize_t i
-    with nogil:
-        for i in range(means.shape[0]):
-            if trials is not None:
-                law.shape[0] = trials[i]
-            law_support(&law, means[i], tail, &out[0, i], &out[1, i])
-            if interrupted(&interrupt, 1000):
-                break
-    raise_if_fatal(0)
-    return result[0], result[1]
+def inflated_kernel(base):
+    """The kernel that adds extra zeros to a family with at most one shape."""
+    cdef LentKernel lent = LentKernel(base)
+    lent.kernel = zero_inflated_kernel("zero-inflated", base.code)
+    lend_code(lent.code, &lent.kernel)
+    return lent
 
 
-def tabulate(
-    int family, shape, const double[:] means, const int64_t[::1] starts,
-    const int64_t[::1] offsets, const double[:] trials=None,
-):
-    """One pmf for each mean, from its start on, packed end to end at the given offsets."""
-    cdef Law law = make_law(family, shape[0], shape[1])
-    cdef Interrupt interrupt = new_interrupt()
-    result = np.zeros(offsets[means.shape[0]])
-    cdef double[::1] out = result
-    cdef Py_ssize_t i, cell, count
-    with nogil:
-        for i in range(means.shape[0]):
-            if trials is not None:
-                law.shape[0] = trials[i]
-            cell = offsets[i]
-            while cell < offsets[i + 1] and not interrupt.stopped:
-                count = min(<int64_t> PIECE, offsets[i + 1] - cell)
-                fill_pmf(&law, means[i], starts[i] + cell - offsets[i], count, &out[cell])
-                interrupted(&interrupt, 100. * count)
-                cell += count
-    raise_if_fatal(0)
-    return result
+def callback_kernel(callbacks, bint bounded, lower, upper, nested):
+    """The kernel whose functions are the methods of a countinar.laws._callbacks.Callbacks."""
+    cdef LentKernel lent = LentKernel(callbacks)
+    cdef LawKernel* kernel = &lent.kernel
+    kernel[0] = new_kernel("callback", len(lower))
+    for j in range(kernel.n_shapes):
+        kernel.lower[j], kernel.upper[j], kernel.nested[j] = lower[j], upper[j], nested[j]
+    kernel.bounded, kernel.data = bounded, <void*> callbacks
+    kernel.variance, kernel.log_terms, kernel.support = call_variance, call_log_terms, call_support
+    kernel.from_moments, kernel.work = call_from_moments, callback_work
+    lend_code(lent.code, kernel)
+    return lent
 
 
-def draw(
-    int family, shape, const double[:] means, const double[:] trials, uint64_t seed,
-    uint64_t first, int64_t[:, ::1] out,
-):
-    """Fill row i of `out` with one draw at each mean, from the stream first + i of `seed`."""
-    cdef Law law = make_law(family, shape[0], shape[1])
-    cdef Interrupt interrupt = new_interrupt()
-    cdef Stream stream
-    cdef bitgen_t* bits
-    cdef Py_ssize_t row, t
-    with nogil:
-        for row in range(out.shape[0]):
-            bits = open_stream(&stream, seed, first + row)
-            for t in range(out.shape[1]):
-                if interrupted(&interrupt, 200):
-                    break
-                if trials is not None:
-                    law.shape[0] = trials[t]
-                out[row, t] = <int64_t> min(draw_law(bits, &law, means[t]), 9e18)
-    raise_if_fatal(0)
+cdef bint call(const Law* law, str method, tuple arguments, double* out, Py_ssize_t size) noexcept:
+    """Copy the `size` floats that a method returns to `out`; on failure, leave the error set."""
+    cdef const double[::1] values
+    try:
+        function = getattr(<object> law_kernel(law.family).data, method)
+        result = function((law.shape[0], law.shape[1]), law.trials, *arguments)
+        values = np.ascontiguousarray(result, dtype=np.float64).reshape(size)
+        memcpy(out, &values[0], size * sizeof(double))
+        return True
+    except BaseException as error:
+        failure = error
+    leave_pending(type(failure), failure)
+    return False
 
 
-def block_cdf(block, const double[::1] points):
-    """P(X <= point) for each distribution of a PmfBlock."""
-    cdef const int64_t[::1] rows = block.rows, starts = block.starts, offsets = block.offsets
-    cdef const double[::1] values = block.values
-    result = np.empty(rows.shape[0])
-    cdef double[::1] out = result
-    cdef Py_ssize_t i, k, first
-    cdef double below, above
-    with nogil:
-        for i in range(rows.shape[0]):
-            below, above, first = 0, 0, offsets[rows[i]]
-            for k in range(first, offsets[rows[i] + 1]):
-                if starts[rows[i]] + k - first <= points[i]:
-                    below += values[k]
-                else:
-                    above += values[k]
-            out[i] = below if below < 0.5 else 1 - above  # the smaller sum has the smaller error
-    return result
+# After a failure these answer NaN at once, so that the kernel soon returns to raise it.
+
+cdef double call_variance(const Law* law, double mean) noexcept with gil:
+    cdef double variance = NAN
+    if pending_error() == NULL:
+        call(law, "variance", (mean,), &variance, 1)
+    return variance
 
 
-def block_quantiles(block, const double[::1] levels):
-    """The least count whose cdf reaches its level, for each distribution of a PmfBlock."""
-    cdef const int64_t[::1] rows = block.rows, starts = block.starts, offsets = block.offsets
-    cdef const double[::1] values = block.values
-    result = np.empty(rows.shape[0], dtype=np.int64)
-    cdef int64_t[::1] out = result
-    cdef Py_ssize_t i, k
-    cdef double cdf
-    with nogil:
-        for i in range(rows.shape[0]):
-            k, cdf = offsets[rows[i]], 0
-            while k < offsets[rows[i] + 1] - 1 and cdf + values[k] < levels[i]:
-                cdf += values[k]
-                k += 1
-            out[i] = starts[rows[i]] + k - offsets[rows[i]]
-    return result
+cdef void call_log_terms(
+    const Law* law, Py_ssize_t n, const double* means, const int64_t* counts, const double* trials,
+    bint derivatives, LogTerm* terms
+) noexcept with gil:
+    cdef Py_ssize_t i, width = sizeof(LogTerm) // sizeof(double)
+    if pending_error() == NULL:
+        arguments = (
+            (<const char*> means)[:n * sizeof(double)],
+            (<const char*> counts)[:n * sizeof(int64_t)],
+            None if trials == NULL else (<const char*> trials)[:n * sizeof(double)], derivatives,
+        )
+        if call(law, "log_terms", arguments, <double*> terms, n * width):
+            return
+    memset(terms, 0, n * sizeof(LogTerm))
+    for i in range(n):
+        terms[i].value = NAN
+
+
+cdef void call_support(
+    const Law* law, double mean, double tail, int64_t* low, int64_t* high
+) noexcept with gil:
+    cdef double[2] ends
+    low[0] = high[0] = 0
+    if pending_error() == NULL and call(law, "support", (mean, tail), ends, 2):
+        low[0], high[0] = <int64_t> ends[0], <int64_t> ends[1]
+
+
+cdef void call_from_moments(Law* law, double mean, double variance, double third) noexcept with gil:
+    if pending_error() == NULL:
+        call(law, "from_moments", (mean, variance), law.shape, 2)
+
+
+cdef double callback_work(const Law* law, double mean) noexcept nogil:
+    return 2000

@@ -8,7 +8,7 @@ from libc.string cimport memcpy
 from countinar._ext.base.common cimport OK, Interrupt, interrupted, is_fatal
 from countinar._ext.base.vector_math cimport vector_add
 from countinar._ext.bindings.interrupt cimport new_interrupt, raise_if_fatal
-from countinar._ext.laws.table cimport Law, LogTerm, law_log_term, make_law, shape_count
+from countinar._ext.laws.table cimport Law, LogTerm, law_log_term, law_work, make_law, shape_count
 from countinar._ext.models.ingarch.criterion cimport (
     Criterion, fill_table, first_order_criterion, general_criterion, is_first_order, open_criterion,
 )
@@ -16,7 +16,7 @@ from countinar._ext.models.ingarch.filter cimport filter_loaded, ingarch_log_lik
 from countinar._ext.models.ingarch.fit cimport ingarch_fit
 from countinar._ext.models.ingarch.moments cimport match_pearson
 from countinar._ext.models.ingarch.recursion cimport (
-    NATURAL, SEARCH, STANDARDISED, Recursion, load_sample, term_work, to_coordinates,
+    NATURAL, SEARCH, STANDARDISED, Recursion, load_sample, to_coordinates,
 )
 from countinar._ext.models.ingarch.types cimport (
     EXPONENTIAL_QMLE, IDENTITY_LINK, INIT_ESTIMATE, INIT_FIRSTOBS, INIT_IID, INIT_MARGINAL,
@@ -290,7 +290,7 @@ def law_derivatives(int family, shape, const double[::1] means, const int64_t[::
                 gradient[t, i] = term.gradient[i]
                 for j in range(size):
                     hessian[t, i, j] = term.hessian[i][j]
-            if interrupted(&interrupt, term_work(family, counts[t])):
+            if interrupted(&interrupt, law_work(&law, counts[t])):
                 break
     raise_if_fatal(OK)
     return first, second

@@ -146,7 +146,7 @@ cdef class Job:
 
     cdef void select(self, Py_ssize_t row) noexcept nogil:
         self.dynamics.theta = &self.thetas[row, 0]
-        self.dynamics.law.shape[0] = self.shapes[row, 0]
+        self.dynamics.law.trials = self.dynamics.law.shape[0] = self.shapes[row, 0]
         self.dynamics.law.shape[1] = self.shapes[row, 1]
 
 

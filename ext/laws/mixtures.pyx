@@ -4,7 +4,9 @@ from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
 from countinar._ext.base.common cimport INTERRUPTED, OK, Interrupt, interrupted
-from countinar._ext.laws.table cimport NEGBIN, POISSON, ZINB, ZIP, Law, fill_pmf, law_variance
+from countinar._ext.laws.table cimport (
+    Law, extra_zeros, fill_pmf, law_kernel, law_variance, without_extra_zeros,
+)
 
 # A group of means spans at most this share of a standard deviation, and of its own least mean.
 cdef extern from *:
@@ -16,14 +18,11 @@ cdef extern from *:
 
 cdef double group_span(const Law* law, double mean) noexcept nogil:
     """How far the mean can move while the pmf stays close to a cubic in it."""
-    cdef Law counts = law[0]
-    cdef double share = 1
     # Extra zeros widen a law without making its other part any smoother.
-    if law.family == ZIP:
-        counts.family, share = POISSON, 1 - law.shape[0]
-    elif law.family == ZINB:
-        counts.family, share = NEGBIN, 1 - law.shape[1]
-    return GROUP_WIDTH * min(share * sqrt(law_variance(&counts, mean / share)), mean + 0.01)
+    cdef Law rest = without_extra_zeros(law)
+    cdef double share = 1 - extra_zeros(law.family, law.shape)
+    cdef double room = min(mean, law.trials - mean) if law_kernel(law.family).bounded else mean
+    return GROUP_WIDTH * min(share * sqrt(law_variance(&rest, mean / share)), room + 0.01)
 
 
 cdef Py_ssize_t gauss_pair(

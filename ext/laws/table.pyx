@@ -1,309 +1,211 @@
-"""Log probabilities, their derivatives, tables and tail bounds of every family of count laws."""
+"""The table of families, and what is done alike for all of them."""
 
-from libc.math cimport INFINITY, NAN, ceil, exp, expm1, fabs, floor, log, log1p, sqrt
+from libc.math cimport INFINITY, NAN, ceil, exp, fabs, floor, log, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memset
 
 from countinar._ext.base.common cimport DEGENERATE, OK
-from countinar._ext.base.special cimport half_deviance, log_binomial_pmf, log_poisson_pmf
-from countinar._ext.laws.derivatives cimport LogPmfDerivatives
-from countinar._ext.laws.negbin cimport negbin_jet, negbin_rate, negbin1_jet
-from countinar._ext.laws.neyman cimport fill_neyman_pmf, neyman_jet, neyman_rate
+from countinar._ext.random.streams cimport bitgen_t
+from countinar._ext.random.words cimport draw_unit
 
-cdef enum:
-    RESTART = 64  # recurrences start afresh this often, so that rounding cannot build up
+include "shared.pxi"
+include "poisson.pxi"
+include "negbin.pxi"
+include "geometric.pxi"
+include "genpoisson.pxi"
+include "neyman.pxi"
+include "zero_inflated.pxi"
+include "binomial.pxi"
+include "betabinom.pxi"
+include "cmp.pxi"
+include "gamma.pxi"
+
+cdef LawKernel[<int> BUILT_IN_CODES] BUILT_IN
+cdef LawKernel UNKNOWN
+cdef const LawKernel* LENT[<int> ALL_CODES]
+
+
+cdef void fill_table() noexcept nogil:
+    global UNKNOWN
+    cdef int family
+    UNKNOWN = new_kernel(NULL, 0)
+    UNKNOWN.continuous = True
+    for family in range(BUILT_IN_CODES):
+        BUILT_IN[family] = UNKNOWN
+    BUILT_IN[<int> POISSON] = poisson_kernel()
+    BUILT_IN[<int> GEOMETRIC] = geometric_kernel()
+    BUILT_IN[<int> NEGBIN] = negbin_kernel()
+    BUILT_IN[<int> NEGBIN1] = negbin1_kernel()
+    BUILT_IN[<int> GENPOISSON] = genpoisson_kernel()
+    BUILT_IN[<int> NEYMAN] = neyman_kernel()
+    BUILT_IN[<int> ZIP] = zip_kernel()
+    BUILT_IN[<int> ZINB] = zinb_kernel()
+    BUILT_IN[<int> BINOMIAL] = binomial_kernel()
+    BUILT_IN[<int> GAMMA] = gamma_kernel()
+    BUILT_IN[<int> BETABINOM] = betabinom_kernel()
+    BUILT_IN[<int> CMP] = cmp_kernel()
+
+
+fill_table()
+
+
+cdef const LawKernel* law_kernel(int family) noexcept nogil:
+    if 0 <= family < BUILT_IN_CODES:
+        return &BUILT_IN[family]
+    return LENT[family] if 0 <= family < ALL_CODES and LENT[family] != NULL else &UNKNOWN
+
+
+cdef void lend_code(int family, const LawKernel* kernel) noexcept nogil:
+    LENT[family] = kernel
+
+
+cdef LawKernel new_kernel(const char* name, int n_shapes) noexcept nogil:
+    cdef LawKernel kernel
+    memset(&kernel, 0, sizeof(LawKernel))
+    kernel.name, kernel.n_shapes, kernel.base = name, n_shapes, NO_BASE
+    kernel.upper[0] = kernel.upper[1] = LARGEST_SHAPE
+    return kernel
 
 
 cdef int shape_count(int family) noexcept nogil:
-    if family == POISSON or family == GEOMETRIC:
-        return 0
-    return 2 if family == ZINB else 1
-
-
-cdef inline double extra_zeros(const Law* law) noexcept nogil:
-    if law.family == ZIP:
-        return law.shape[0]
-    return law.shape[1] if law.family == ZINB else 0
-
-
-cdef inline Law uninflated(const Law* law) noexcept nogil:
-    cdef Law base = law[0]
-    if law.family == ZIP or law.family == ZINB:
-        base.family = POISSON if law.family == ZIP else NEGBIN
-    return base
-
-
-cdef inline double inverse_size(const Law* law, double mean) noexcept nogil:
-    """The a for which the variance is mean + a mean^2, in the families of Katz."""
-    if law.family == POISSON:
-        return 0
-    if law.family == GEOMETRIC:
-        return 1
-    if law.family == BINOMIAL:
-        return -1 / law.shape[0]
-    return law.shape[0] / mean if law.family == NEGBIN1 else law.shape[0]
+    return law_kernel(family).n_shapes
 
 
 cdef double law_variance(const Law* law, double mean) noexcept nogil:
-    cdef double zeros = extra_zeros(law)
-    if law.family == NEGBIN1 or law.family == GENPOISSON or law.family == NEYMAN:
-        return mean * (1 + law.shape[0])
-    if law.family == GAMMA:
-        return mean * mean / law.shape[0]
-    if law.family == ZIP or law.family == ZINB:
-        return mean + mean * mean * (zeros + law.shape[0] * (law.family == ZINB)) / (1 - zeros)
-    return mean * (1 + inverse_size(law, mean) * mean) if mean else 0
+    cdef const LawKernel* kernel = law_kernel(law.family)
+    if kernel.variance == NULL:
+        return NAN
+    return kernel.variance(law, mean) if mean else 0
 
 
-cdef inline double genpoisson_intensity(double mean, double shape, double k) noexcept nogil:
-    """The expected number of founders and offspring, given k individuals in all."""
-    cdef double s = 1 / sqrt(1 + shape)
-    return s * (mean + k * shape * s / (1 + s))
-
-
-cdef inline void genpoisson_jet(
-    double mean, double shape, int64_t k, LogPmfDerivatives* jet
+cdef inline void one_term(
+    const LawKernel* kernel, const Law* law, double mean, int64_t k, bint derivatives, LogTerm* term
 ) noexcept nogil:
-    # Derivatives are first taken in s, which is one less the mean number of offspring.
-    cdef double s = 1 / sqrt(1 + shape), gap = mean - k
-    cdef double s_slope = -0.5 * s * s * s
-    cdef double intensity, first, second
-    if k == 0:
-        jet[0] = LogPmfDerivatives(-mean * s, -s, -mean, 0, -1, 0)
-    else:
-        intensity = genpoisson_intensity(mean, shape, k)
-        first = -(1 + s * gap) / intensity
-        second = -(k - 1) / (intensity * intensity)
-        jet.value = log(mean * s / intensity) + log_poisson_pmf(k, intensity)
-        jet.m = 1 / mean + first * s
-        jet.s = 1 / s + first * gap
-        jet.mm = second * s * s - 1 / (mean * mean)
-        jet.ms = second * s * gap + first
-        jet.ss = second * gap * gap - (1 + shape)
-    jet.ss = s_slope * (jet.ss * s_slope - 1.5 * s * s * jet.s)
-    jet.s *= s_slope
-    jet.ms *= s_slope
-
-
-cdef inline void plain_jet(
-    const Law* law, double mean, int64_t k, bint derivatives, LogPmfDerivatives* jet
-) noexcept nogil:
-    """Any family but the inflated ones. `jet` comes zeroed."""
     if k < 0 or (k > 0 and mean == 0):
-        jet.value = -INFINITY
-    elif law.family == POISSON:
-        jet.value = log_poisson_pmf(k, mean)
-        if derivatives:
-            jet.m = (k - mean) / mean if k else -1
-            jet.mm = -k / (mean * mean) if k else 0
-    elif law.family == NEGBIN:
-        negbin_jet(mean, law.shape[0], k, derivatives, jet)
-    elif law.family == NEGBIN1:
-        negbin1_jet(mean, law.shape[0], k, derivatives, jet)
-    elif law.family == GEOMETRIC:
-        jet.value = -log1p(mean) - (k * log1p(1 / mean) if k else 0)
-        jet.m = ((k - mean) / mean if k else -1) / (1 + mean)
-        jet.mm = (1 + k) / ((1 + mean) * (1 + mean)) - (k / (mean * mean) if k else 0)
-    elif law.family == GENPOISSON:
-        genpoisson_jet(mean, law.shape[0], k, jet)
-    elif law.family == NEYMAN:
-        neyman_jet(mean, law.shape[0], k, jet)
-    elif law.family == BINOMIAL:
-        jet.value = log_binomial_pmf(
-            k, <int64_t> law.shape[0], min(mean / law.shape[0], 1) if mean else 0
-        )
-        jet.m = k / mean - (law.shape[0] - k) / (law.shape[0] - mean)
-        jet.mm = -k / (mean * mean) - (law.shape[0] - k) / (law.shape[0] - mean) ** 2
+        store_constant(-INFINITY, term)
+    elif kernel.log_term != NULL:
+        kernel.log_term(law, mean, k, derivatives, term)
+    elif kernel.log_terms != NULL:
+        kernel.log_terms(law, 1, &mean, &k, NULL, derivatives, term)
     else:
-        jet.value = NAN
-
-
-cdef inline double log_inflated(double zeros, int64_t k, double log_base) noexcept nogil:
-    if zeros == 0:
-        return log_base
-    if k != 0:
-        return log1p(-zeros) + log_base
-    if log_base > -0.5:
-        return log1p((1 - zeros) * expm1(log_base))
-    return log(zeros + (1 - zeros) * exp(log_base))
+        store_constant(NAN, term)
 
 
 cdef double law_log_pmf(const Law* law, double mean, int64_t k) noexcept nogil:
-    cdef double zeros = extra_zeros(law)
-    cdef Law base = uninflated(law)
-    cdef LogPmfDerivatives jet
-    plain_jet(&base, mean / (1 - zeros) if zeros else mean, k, False, &jet)
-    return log_inflated(zeros, k, jet.value)
-
-
-cdef inline void store(const LogPmfDerivatives* jet, LogTerm* term) noexcept nogil:
-    memset(term, 0, sizeof(LogTerm))
-    term.value = jet.value
-    term.gradient[0] = jet.m
-    term.gradient[1] = jet.s
-    term.hessian[0][0] = jet.mm
-    term.hessian[0][1] = term.hessian[1][0] = jet.ms
-    term.hessian[1][1] = jet.ss
-
-
-cdef void inflate(
-    const Law* law, double mean, int64_t k, LogPmfDerivatives jet, LogTerm* term
-) noexcept nogil:
-    """The term of an inflated law, from the jet of its base at the mean / (1 - zeros)."""
-    cdef double zeros = extra_zeros(law)
-    cdef double boost = 1 / (1 - zeros)
-    cdef double drift = mean * boost * boost  # of the base's mean, as the zeros grow
-    cdef double value = log_inflated(zeros, k, jet.value)
-    cdef double z = -boost, mz = 0, sz = 0, inverse, share, mixing
-    cdef int slot = 1 if law.family == ZIP else 2
-    if value == -INFINITY:
-        store(&jet, term)
-        return
-    if k == 0:
-        inverse = exp(min(-value, 300))  # capped, so that its square is finite
-        share = exp(jet.value - value)
-        z = -expm1(jet.value) * inverse
-        mz, sz = -jet.m * share * inverse, -jet.s * share * inverse
-        share *= 1 - zeros
-        mixing = share * zeros * inverse
-        jet.mm = share * jet.mm + mixing * jet.m * jet.m
-        jet.ms = share * jet.ms + mixing * jet.m * jet.s
-        jet.ss = share * jet.ss + mixing * jet.s * jet.s
-        jet.m *= share
-        jet.s *= share
-    cdef LogPmfDerivatives overall = LogPmfDerivatives(
-        value, jet.m * boost, jet.s, jet.mm * boost * boost, jet.ms * boost, jet.ss
-    )
-    store(&overall, term)
-    term.gradient[slot] = z + jet.m * drift
-    term.hessian[0][slot] = term.hessian[slot][0] = boost * (mz + jet.mm * drift + jet.m * boost)
-    term.hessian[slot][slot] = drift * (2 * mz + jet.mm * drift + 2 * jet.m * boost) - z * z
-    if slot == 2:
-        term.hessian[1][2] = term.hessian[2][1] = sz + jet.ms * drift
+    cdef LogTerm term
+    one_term(law_kernel(law.family), law, mean, k, False, &term)
+    return term.value
 
 
 cdef void law_log_term(const Law* law, double mean, int64_t k, LogTerm* term) noexcept nogil:
-    cdef LogPmfDerivatives jet = LogPmfDerivatives(0, 0, 0, 0, 0, 0)
-    cdef Law base = uninflated(law)
-    if base.family == law.family:
-        plain_jet(law, mean, k, True, &jet)
-        store(&jet, term)
-    else:
-        plain_jet(&base, mean / (1 - extra_zeros(law)), k, True, &jet)
-        inflate(law, mean, k, jet, term)
+    one_term(law_kernel(law.family), law, mean, k, True, term)
+
+
+cdef void law_log_terms(
+    const Law* law, Py_ssize_t n, const double* means, const int64_t* counts, const double* trials,
+    bint derivatives, LogTerm* terms
+) noexcept nogil:
+    cdef const LawKernel* kernel = law_kernel(law.family)
+    cdef Law current = law[0]
+    cdef Py_ssize_t i
+    if kernel.log_terms != NULL and n:
+        kernel.log_terms(law, n, means, counts, trials, derivatives, terms)
+        return
+    for i in range(n):
+        if trials != NULL:
+            current.trials = trials[i]
+        one_term(kernel, &current, means[i], counts[i], derivatives, &terms[i])
+
+
+cdef void consecutive_terms(
+    const Law* law, double mean, int64_t first, Py_ssize_t count, bint derivatives, LogTerm* terms
+) noexcept nogil:
+    """For count <= TERM_BLOCK."""
+    cdef double[<int> TERM_BLOCK] means
+    cdef int64_t[<int> TERM_BLOCK] counts
+    cdef Py_ssize_t i
+    for i in range(count):
+        means[i], counts[i] = mean, first + i
+    law_log_terms(law, count, means, counts, NULL, derivatives, terms)
+
+
+cdef inline bint can_tabulate(const LawKernel* kernel, double mean, int64_t first) noexcept nogil:
+    return not kernel.continuous and 0 <= mean < INFINITY and first >= 0
+
+
+cdef int log_pmf_by_terms(
+    const Law* law, double mean, int64_t first, Py_ssize_t count, double* out
+) noexcept nogil:
+    cdef LogTerm[<int> TERM_BLOCK] terms
+    cdef Py_ssize_t i, size, done = 0
+    while done < count:
+        size = min(count - done, <Py_ssize_t> TERM_BLOCK)
+        consecutive_terms(law, mean, first + done, size, False, terms)
+        for i in range(size):
+            out[done + i] = terms[i].value
+        done += size
+    return OK
 
 
 cdef int fill_log_pmf(
     const Law* law, double mean, int64_t first, Py_ssize_t count, double* out
 ) noexcept nogil:
+    cdef const LawKernel* kernel = law_kernel(law.family)
     cdef Py_ssize_t i
-    cdef int status = fill_pmf(law, mean, first, count, out)
-    if status == OK:
-        for i in range(count):
-            out[i] = log(out[i]) if 1e-290 < out[i] < 0.5 else law_log_pmf(law, mean, first + i)
-    return status
-
-
-cdef void fill_katz_pmf(
-    const Law* law, double mean, int64_t first, Py_ssize_t count, double* out
-) noexcept nogil:
-    cdef double shape = inverse_size(law, mean)
-    cdef double damped = mean / (1 + shape * mean), current = 0
-    cdef double last = law.shape[0] if law.family == BINOMIAL else INFINITY
-    cdef bint regular = 0 < damped < 1e12
-    cdef Py_ssize_t i
-    cdef int64_t k
-    for i in range(count):
-        k = first + i
-        if i % RESTART and current > 1e-290 and regular and k <= last:
-            current *= damped * (1 + (k - 1) * shape) / k
-        else:
-            current = exp(law_log_pmf(law, mean, k))
-        out[i] = current
+    if not can_tabulate(kernel, mean, first):
+        return DEGENERATE
+    if kernel.fill_pmf == NULL or mean == 0 or count <= 0:
+        return log_pmf_by_terms(law, mean, first, count, out)
+    kernel.fill_pmf(law, mean, first, count, out)
+    for i in range(count):  # the logarithm of a probability near 0 or 1 has lost its digits
+        out[i] = log(out[i]) if 1e-290 < out[i] < 0.5 else law_log_pmf(law, mean, first + i)
+    return OK
 
 
 cdef int fill_pmf(
     const Law* law, double mean, int64_t first, Py_ssize_t count, double* out
 ) noexcept nogil:
-    cdef double zeros = extra_zeros(law)
-    cdef Law base = uninflated(law)
+    cdef const LawKernel* kernel = law_kernel(law.family)
     cdef Py_ssize_t i
-    if law.family == GAMMA or not 0 <= mean < INFINITY or first < 0:
+    if not can_tabulate(kernel, mean, first):
         return DEGENERATE
-    if count <= 0:
+    if kernel.fill_pmf != NULL and mean > 0 and count > 0:
+        kernel.fill_pmf(law, mean, first, count, out)
         return OK
-    if law.family == GENPOISSON or mean == 0:
-        for i in range(count):
-            out[i] = exp(law_log_pmf(law, mean, first + i))
-    elif law.family == NEYMAN:
-        fill_neyman_pmf(mean, law.shape[0], first, count, out)
-    else:
-        fill_katz_pmf(&base, mean / (1 - zeros), first, count, out)
-        if zeros:
-            for i in range(count):
-                out[i] *= 1 - zeros
-            if first == 0:
-                out[0] += zeros
+    log_pmf_by_terms(law, mean, first, count, out)
+    for i in range(count):
+        out[i] = exp(out[i])
+        if not out[i] < INFINITY:
+            return DEGENERATE
     return OK
 
 
 cdef int fill_log_terms(
     const Law* law, double mean, int64_t first, Py_ssize_t count, LogTerm* out
 ) noexcept nogil:
-    cdef Law base = uninflated(law)
-    cdef double base_mean = mean / (1 - extra_zeros(law))
-    cdef double shape = inverse_size(&base, base_mean)
-    cdef double shrink = 1 / (1 + shape * base_mean)
-    cdef double damped = base_mean * shrink, pull
-    cdef LogPmfDerivatives jet
-    cdef Py_ssize_t i
-    cdef int64_t k
-    if law.family == GAMMA or not 0 <= mean < INFINITY or first < 0:
+    cdef const LawKernel* kernel = law_kernel(law.family)
+    cdef Py_ssize_t size, done = 0
+    if not can_tabulate(kernel, mean, first):
         return DEGENERATE
-    for i in range(count):
-        k = first + i
-        if base.family != NEGBIN or mean == 0:
-            law_log_term(law, mean, k, &out[i])
-            continue
-        if i % RESTART == 0:
-            negbin_jet(base_mean, shape, k, True, &jet)
-        else:
-            pull = (k - 1) / (1 + (k - 1) * shape)
-            jet.value += log(damped * (1 + (k - 1) * shape) / k)
-            jet.m += shrink / base_mean
-            jet.s += pull - damped
-            jet.mm -= (1 + 2 * shape * base_mean) * (shrink / base_mean) * (shrink / base_mean)
-            jet.ms -= shrink * shrink
-            jet.ss += (damped - pull) * (damped + pull)
-        if law.family == ZINB:
-            inflate(law, mean, k, jet, &out[i])
-        else:
-            store(&jet, &out[i])
+    if kernel.fill_log_terms != NULL and mean > 0:
+        kernel.fill_log_terms(law, mean, first, count, out)
+        return OK
+    while done < count:
+        size = min(count - done, <Py_ssize_t> TERM_BLOCK)
+        consecutive_terms(law, mean, first + done, size, True, out + done)
+        done += size
     return OK
-
-
-cdef double chernoff_rate(const Law* law, double mean, double k) noexcept nogil:
-    """The probability of k or a count further from the mean is at most exp(-rate)."""
-    cdef double trials = law.shape[0]
-    if law.family == GENPOISSON:
-        return half_deviance(k, genpoisson_intensity(mean, law.shape[0], k))
-    if law.family == NEYMAN:
-        return neyman_rate(mean, law.shape[0], k)
-    if law.family == BINOMIAL:
-        if k > trials:
-            return INFINITY
-        return half_deviance(k, mean) + half_deviance(trials - k, max(trials - mean, 0))
-    return negbin_rate(mean, inverse_size(law, mean), k)
 
 
 cdef double last_kept(
     const Law* law, double mean, double rate, double kept, double dropped
 ) noexcept nogil:
     """Bisect, to within 2% of the distance from the mean, for where the tail begins."""
+    cdef const LawKernel* kernel = law_kernel(law.family)
     cdef double middle
     while fabs(dropped - kept) > max(1 + 1e-15 * mean, 0.02 * fabs(kept - mean)):
         middle = floor(0.5 * (kept + dropped))
-        if chernoff_rate(law, mean, middle) >= rate:
+        if kernel.tail_rate(law, mean, middle) >= rate:
             dropped = middle
         else:
             kept = middle
@@ -313,23 +215,69 @@ cdef double last_kept(
 cdef void law_support(
     const Law* law, double mean, double tail, int64_t* low, int64_t* high
 ) noexcept nogil:
-    cdef double zeros = extra_zeros(law), rate = -log(tail), largest = 4e18
-    cdef Law base = uninflated(law)
-    cdef double reach
+    cdef const LawKernel* kernel = law_kernel(law.family)
+    cdef double reach, rate = -log(tail), largest = 4e18
     low[0] = high[0] = 0
     if mean <= tail:  # Markov's inequality
         return
-    mean /= 1 - zeros
-    if law.family == GAMMA or not mean < 1e18:
-        high[0] = <int64_t> largest
+    high[0] = <int64_t> largest
+    if kernel.continuous or not mean < 1e18:
         return
-    reach = ceil(sqrt(2 * rate * max(law_variance(&base, mean), 0)) + 1)
-    if zeros == 0 and chernoff_rate(&base, mean, 0) >= rate:
-        low[0] = <int64_t> last_kept(&base, mean, rate, ceil(mean), 0)
-    while reach < largest and not chernoff_rate(&base, mean, ceil(mean) + reach) >= rate:
+    if kernel.support != NULL:
+        kernel.support(law, mean, tail, low, high)
+        return
+    reach = ceil(sqrt(2 * rate * max(kernel.variance(law, mean), 0)) + 1)
+    if not reach < largest:
+        return
+    if kernel.tail_rate(law, mean, 0) >= rate:
+        low[0] = <int64_t> last_kept(law, mean, rate, ceil(mean), 0)
+    while reach < largest and not kernel.tail_rate(law, mean, ceil(mean) + reach) >= rate:
         reach *= 2
     if reach < largest:
-        largest = last_kept(&base, mean, rate, floor(mean), ceil(mean) + reach)
-    if law.family == BINOMIAL:
-        largest = min(largest, law.shape[0])
-    high[0] = <int64_t> largest
+        largest = last_kept(law, mean, rate, floor(mean), ceil(mean) + reach)
+    high[0] = <int64_t> (min(largest, law.trials) if kernel.bounded else largest)
+
+
+cdef void law_from_moments(Law* law, double mean, double variance, double third) noexcept nogil:
+    cdef const LawKernel* kernel = law_kernel(law.family)
+    cdef int j
+    law.shape[0], law.shape[1] = kernel.nested[0], kernel.nested[1]
+    if kernel.from_moments != NULL and mean > 0:
+        kernel.from_moments(law, mean, variance, third)
+    for j in range(kernel.n_shapes):
+        law.shape[j] = min(max(law.shape[j], kernel.lower[j]), kernel.upper[j])
+
+
+cdef double draw_by_inversion(bitgen_t* bits, const Law* law, double mean) noexcept nogil:
+    cdef double[<int> TERM_BLOCK] pmf
+    cdef double mass, u = draw_unit(bits)
+    cdef int64_t first = 0, last
+    cdef Py_ssize_t i, size = <Py_ssize_t> min(32 + 3 * mean, <double> TERM_BLOCK)
+    if mean > 4 * <int> TERM_BLOCK:
+        law_support(law, mean, 1e-17, &first, &last)
+    last = first
+    while fill_pmf(law, mean, first, size, pmf) == OK:
+        mass = 0
+        for i in range(size):
+            mass += pmf[i]
+            last = first + i if pmf[i] > 1e-17 else last
+            if u < mass:
+                return first + i
+        if first > mean and mass < 1e-17:  # rounding left the sum short of u
+            return last
+        u, first, size = u - mass, first + size, TERM_BLOCK
+    return NO_DRAW
+
+
+cdef double draw_law(bitgen_t* bits, const Law* law, double mean) noexcept nogil:
+    cdef const LawKernel* kernel = law_kernel(law.family)
+    if not mean > 0:
+        return 0
+    if kernel.draw == NULL:
+        return draw_by_inversion(bits, law, mean)
+    return kernel.draw(bits, law, mean)
+
+
+cdef double law_work(const Law* law, double mean) noexcept nogil:
+    cdef const LawKernel* kernel = law_kernel(law.family)
+    return 100 if kernel.work == NULL else kernel.work(law, mean)

@@ -2,8 +2,6 @@
 
 from libc.stdint cimport int64_t, uint64_t
 
-from countinar._ext.base.common cimport Interrupt
-from countinar._ext.laws.table cimport Law
 from countinar._ext.random.streams cimport bitgen_t
 
 cdef int64_t draw_poisson(bitgen_t* bits, double mean) noexcept nogil
@@ -11,8 +9,6 @@ cdef int64_t draw_binomial(bitgen_t* bits, int64_t trials, double probability) n
 cdef double draw_gamma(bitgen_t* bits, double shape) noexcept nogil  # scale 1
 cdef double draw_beta(bitgen_t* bits, double a, double b) noexcept nogil
 cdef double draw_normal(bitgen_t* bits) noexcept nogil
-cdef uint64_t draw_below(bitgen_t* bits, uint64_t bound) noexcept nogil  # uniform on 0..bound-1
-cdef double draw_law(bitgen_t* bits, const Law* law, double mean) noexcept nogil
 
 # Walker's alias table of `size` weights, in 2^order cells (order >= 1, 2^order >= size).
 # Returns a Status.
@@ -21,10 +17,6 @@ cdef int build_alias(
 ) noexcept nogil
 
 # n independent counts from the stream of one replicate. The table is of a pmf from `start` on.
-cdef void fill_from_law(
-    const Law* law, double mean, uint64_t seed, uint64_t replicate, Py_ssize_t n, int64_t* out,
-    Interrupt* interrupt
-) noexcept nogil
 cdef void fill_from_alias(
     const uint64_t* cells, int order, int64_t start, uint64_t seed, uint64_t replicate,
     Py_ssize_t n, int64_t* out

@@ -3,14 +3,12 @@
 Large means use the transformed rejection methods PTRS and BTRS of Hörmann (1993).
 """
 
-from libc.math cimport exp, fabs, floor, ldexp, log, log1p, sqrt
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.math cimport exp, fabs, ldexp, log, log1p, sqrt
+from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport free
 
-from countinar._ext.base.common cimport DEGENERATE, NO_MEMORY, OK, Interrupt, allocate, interrupted
+from countinar._ext.base.common cimport DEGENERATE, NO_MEMORY, OK, allocate
 from countinar._ext.base.special cimport log_binomial_pmf, log_poisson_pmf
-from countinar._ext.laws cimport table as laws
-from countinar._ext.laws.table cimport Law
 from countinar._ext.random.streams cimport Stream, bitgen_t, open_stream, stream_uint64
 from countinar._ext.random.words cimport draw_unit, draw_word
 
@@ -18,12 +16,10 @@ from countinar._ext.random.words cimport draw_unit, draw_word
 cdef extern from * nogil:
     """
     double random_beta(bitgen_t *bits, double a, double b);
-    uint64_t random_interval(bitgen_t *bits, uint64_t largest);
     double random_standard_gamma(bitgen_t *bits, double shape);
     double random_standard_normal(bitgen_t *bits);
     """
     double random_beta(bitgen_t* bits, double a, double b)
-    uint64_t random_interval(bitgen_t* bits, uint64_t largest)
     double random_standard_gamma(bitgen_t* bits, double shape)
     double random_standard_normal(bitgen_t* bits)
 
@@ -93,8 +89,9 @@ cdef int build_alias(
 
 cdef void tabulate_poisson(double mean, int64_t first, int order, uint64_t* cells) noexcept nogil:
     cdef double[1 << COARSE_ORDER] pmf
-    cdef Law law = laws.make_law(laws.POISSON, 0, 0)
-    laws.fill_pmf(&law, mean, first, 1 << order, pmf)
+    cdef int k
+    for k in range(1 << order):
+        pmf[k] = exp(log_poisson_pmf(first + k, mean))
     build_alias(pmf, 1 << order, order, cells)
 
 
@@ -249,73 +246,6 @@ cdef double draw_beta(bitgen_t* bits, double a, double b) noexcept nogil:
 
 cdef double draw_normal(bitgen_t* bits) noexcept nogil:
     return random_standard_normal(bits)
-
-
-cdef uint64_t draw_below(bitgen_t* bits, uint64_t bound) noexcept nogil:
-    cdef uint64_t product
-    if bound >> 32:
-        return random_interval(bits, bound - 1)
-    while True:  # Lemire's method
-        product = bits.next_uint32(bits.state) * bound
-        if <uint32_t> product >= bound or <uint32_t> product >= (<uint64_t> 1 << 32) % bound:
-            return product >> 32
-
-
-cdef inline double draw_mixed(bitgen_t* bits, double mean, double inverse_size) noexcept nogil:
-    if mean > 0 and inverse_size > 1e-30:
-        mean *= inverse_size * random_standard_gamma(bits, 1 / inverse_size)
-    return draw_poisson(bits, mean)
-
-
-cdef inline double draw_progeny(bitgen_t* bits, double mean, double shape) noexcept nogil:
-    cdef double s = 1 / sqrt(1 + shape), total = 0
-    cdef int64_t generation = draw_poisson(bits, mean * s)
-    while generation > 0:
-        total += generation
-        generation = draw_poisson(bits, generation * (1 - s))
-    return total
-
-
-cdef double draw_law(bitgen_t* bits, const Law* law, double mean) noexcept nogil:
-    cdef double shape = law.shape[0], zeros
-    if law.family == laws.POISSON or not mean > 0:
-        return draw_poisson(bits, mean)
-    if law.family == laws.GEOMETRIC:
-        return floor(-log(1 - draw_unit(bits)) / log1p(1 / mean))
-    if law.family == laws.NEGBIN:
-        return draw_mixed(bits, mean, shape)
-    if law.family == laws.NEGBIN1:
-        return draw_mixed(bits, mean, shape / mean)
-    if law.family == laws.GENPOISSON:
-        return draw_progeny(bits, mean, shape)
-    if law.family == laws.NEYMAN:
-        if mean < 1e15 * shape:
-            mean = shape * draw_poisson(bits, mean / shape)
-        else:  # so many clusters that their number is normal to rounding error
-            mean += sqrt(mean * shape) * random_standard_normal(bits)
-        return draw_poisson(bits, mean)
-    if law.family == laws.BINOMIAL:
-        return draw_binomial(bits, <int64_t> shape, mean / shape)
-    if law.family == laws.GAMMA:
-        return mean / shape * random_standard_gamma(bits, shape)
-    zeros = shape if law.family == laws.ZIP else law.shape[1]
-    if draw_unit(bits) < zeros:
-        return 0
-    return draw_mixed(bits, mean / (1 - zeros), 0 if law.family == laws.ZIP else shape)
-
-
-cdef void fill_from_law(
-    const Law* law, double mean, uint64_t seed, uint64_t replicate, Py_ssize_t n, int64_t* out,
-    Interrupt* interrupt
-) noexcept nogil:
-    cdef double work = 50 * sqrt(1 + law.shape[0]) if law.family == laws.GENPOISSON else 50
-    cdef Stream stream
-    cdef bitgen_t* bits = open_stream(&stream, seed, replicate)
-    cdef Py_ssize_t t
-    for t in range(n):
-        if interrupted(interrupt, work):
-            break
-        out[t] = <int64_t> min(draw_law(bits, law, mean), 9e18)
 
 
 cdef void fill_from_alias(

@@ -62,8 +62,3 @@ cdef inline bitgen_t* open_stream(Stream* stream, uint64_t seed, uint64_t replic
     stream.bits.next_uint32 = stream_uint32
     stream.bits.next_double = stream_double
     return &stream.bits
-
-
-cdef inline double draw_uniform(bitgen_t* bits) noexcept nogil:
-    """Uniform on [0, 1), from one of our streams or from any NumPy bit generator."""
-    return bits.next_double(bits.state)

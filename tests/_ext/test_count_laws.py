@@ -1,17 +1,20 @@
 """The laws' kernels against mpmath."""
 
-from functools import cache
+from functools import cache, partial
 from itertools import combinations_with_replacement
 
 import mpmath as mp
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import special
 
 from countinar._ext.bindings import laws as law_arrays
 from countinar._ext.bindings.base import gamma_functions
 from countinar.laws._families import FAMILIES
+from tests.laws import twins
 from tests.laws.twins import LOG_PMF
 
 SMALL = [(1e-6, 0), (1e-6, 2), (0.3, 1), (4.5, 0), (4.5, 7), (20, 30), (3, 45), (70, 66), (90, 250)]
@@ -98,6 +101,55 @@ def test_inflated_terms(zeros):
     for mean, k in SMALL[3:7]:
         check_term("zinb", mean, k, (0, zeros))
         check_term("zinb", mean, k, (0.6, zeros))
+
+
+def check_one_shape(name, exact, mean, k, shape, trials=0):
+    """Against central differences of `exact(mean, shape)` in 60 digits."""
+    with mp.workdps(60):
+        at = cache(lambda i, j: exact(mp.mpf(mean) * (1 + i * step), mp.mpf(shape) + j * step))
+        step = mp.mpf(10) ** -15
+        gradient = [(at(1, 0) - at(-1, 0)) / (2 * step), (at(0, 1) - at(0, -1)) / (2 * step)]
+        mm, ss = ((at(i, j) + at(-i, -j) - 2 * at(0, 0)) / step**2 for i, j in [(1, 0), (0, 1)])
+        ms = ((at(1, 1) + at(-1, -1) - 2 * at(0, 0)) / step**2 - mm - ss) / 2
+    values, gradients, hessians = law_arrays.log_terms(
+        FAMILIES[name].code, (shape, 0), mean, k, 1, trials
+    )
+    units = np.array([mean, 1])
+    assert values[0] == pytest.approx(float(at(0, 0)), rel=1e-10, abs=1e-13)
+    assert_allclose(gradients[0, :2] * units, np.array(gradient, float), 1e-8, 1e-9)
+    expected = np.array([[mm, ms], [ms, ss]], float)
+    assert_allclose(hessians[0, :2, :2] * np.outer(units, units), expected, 1e-7, 1e-8)
+
+
+@pytest.mark.parametrize("corr", [1e-12, 1e-4, 0.2, 0.999])
+def test_beta_binomial_terms(corr):
+    for mean, k, n in [
+        (0.3, 0, 1),
+        (1e-5, 2, 9),
+        (6.2, 25, 25),
+        (24.9, 3, 25),
+        (3e5, 301000, 10**6),
+    ]:
+        exact = partial(twins.betabinom, k, trials=n)
+        check_one_shape("betabinom", exact, mean, k, corr, n)
+
+
+@pytest.mark.parametrize(
+    ("mean", "k", "nu"),
+    [(1e-6, 2, 1.5), (0.4, 0, 0.4), (3, 2, 2), (3, 9, 1), (2.3, 3, 40), (6, 1, 30), (300, 280, 3)],
+)
+def test_conway_maxwell_poisson_terms(mean, k, nu):
+    check_one_shape("cmp", partial(twins.cmp, k), mean, k, np.log(nu))
+
+
+@given(st.floats(-9, 5), st.floats(-3, 3), st.booleans())
+def test_conway_maxwell_poisson_has_the_mean_exactly(log_mean, log_nu, whole):
+    mean = np.ceil(10**log_mean) if whole else 10**log_mean
+    law = FAMILIES["cmp"].law(mean, [10**log_nu])
+    low, pmf = law.window()
+    gaps = low + np.arange(len(pmf)) - mean
+    assert (pmf.sum(), pmf @ gaps**2) == pytest.approx((1, law.var), rel=1e-8, abs=1e-15)
+    assert abs(pmf @ gaps) <= 1e-9 * min(mean, np.sqrt(law.var)) + 1e-16
 
 
 @pytest.mark.parametrize("name", LOG_PMF)

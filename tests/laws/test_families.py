@@ -22,6 +22,7 @@ from tests.laws.outside import PlainBinomial, PlainNegbin
         PlainBinomial,
         "zero_inflated_genpoisson",
         "zero_inflated_binomial",
+        "zero_inflated_cmp",
         laws.zero_inflated(PlainNegbin),
     ],
     ids=str,

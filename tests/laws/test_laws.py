@@ -25,9 +25,17 @@ PAIRS = [
     (laws.NegativeBinomial(500, 0.3), stats.nbinom(0.3, 0.3 / 500.3)),
     (laws.Binomial(12, 0.3), stats.binom(12, 0.3)),
     (laws.Binomial(4000, 0.99), stats.binom(4000, 0.99)),
+    (laws.BetaBinomial(9, 0.4, 1 / 6), stats.betabinom(9, 2, 3)),
+    (laws.BetaBinomial(700, 0.25, 1 / 401), stats.betabinom(700, 100, 300)),
+    (laws.BetaBinomial(400, 0.2, 2 / 3), stats.betabinom(400, 0.1, 0.4)),
+    (laws.BetaBinomial(12, 0.3, 0), stats.binom(12, 0.3)),
+    (laws.ConwayMaxwellPoisson(3.7, 1), stats.poisson(3.7)),
+    (laws.ConwayMaxwellPoisson(5000, 1), stats.poisson(5000)),
     (laws.Tabulated(stats.betabinom.pmf(range(10), 9, 2, 3)), stats.betabinom(9, 2, 3)),
 ]
 ALL = [law for law, _ in PAIRS] + [
+    laws.ConwayMaxwellPoisson(0.4, 6),
+    laws.ConwayMaxwellPoisson(4, 0.3),
     laws.GeneralizedPoisson(4, 3),
     laws.GeneralizedPoisson(900, 1.2),
     laws.GeneralizedPoisson(4, 1),
@@ -106,7 +114,7 @@ def test_any_law_has_its_stated_moments(name, mean, shape):
     assert table @ (k - mean) ** 2 == pytest.approx(variance, rel=1e-8)
 
 
-@pytest.mark.parametrize("name", [*LOG_PMF, "binomial"])
+@pytest.mark.parametrize("name", laws.family_names())
 def test_a_mean_of_zero_is_a_point_mass(name):
     family = FAMILIES[name]
     law = family.law(0, family.to_public((0.5, 0.5)), 5 if family.bounded else None)
@@ -115,7 +123,18 @@ def test_a_mean_of_zero_is_a_point_mass(name):
     assert invert_pgf(law.log_pgf)[0][0] == pytest.approx(1)
 
 
+def test_conway_maxwell_poisson_worked_value_and_limits():
+    law = laws.ConwayMaxwellPoisson(3, 2)
+    assert law.pmf(2) == pytest.approx(0.260549153653, abs=1e-12)
+    assert law.pmf(1) / law.pmf(0) == pytest.approx(10.6381105454, abs=1e-10)
+    assert_allclose(laws.ConwayMaxwellPoisson(1, 1e-12).pmf([0, 1, 2]), [0.5, 0.25, 0.125])
+    assert_allclose(laws.ConwayMaxwellPoisson(2.25, 1000).pmf([2, 3]), [0.75, 0.25])
+    with pytest.raises(ci.LimitError, match="too wide"):
+        laws.ConwayMaxwellPoisson(1e9, 1e-12).pmf(3)
+
+
 def test_a_certain_binomial():
+    assert laws.BetaBinomial(3, 1, 0.5).table().tolist() == [0, 0, 0, 1]
     assert laws.Binomial(3, 1).table().tolist() == [0, 0, 0, 1]
     assert laws.Binomial(0, 0.5).table().tolist() == [1]
 

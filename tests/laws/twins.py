@@ -42,6 +42,35 @@ def _partitions(k, known={0: [1]}):  # noqa: B006
     return known[k]
 
 
+def betabinom(k, mean, corr, trials):
+    a, b = (share * (1 / corr - 1) for share in (mean / trials, 1 - mean / trials))
+    terms = (
+        (trials + 1, k + a, trials - k + b, a + b),
+        (k + 1, trials - k + 1, trials + a + b, a, b),
+    )
+    return mp.fsum(map(mp.loggamma, terms[0])) - mp.fsum(map(mp.loggamma, terms[1]))
+
+
+def cmp(k, mean, log_nu):
+    nu, spread = mp.exp(log_nu), float(mp.sqrt(mean / mp.exp(log_nu)))
+    counts = range(max(0, int(mean - 17 * spread) - 9), int(mean + 17 * spread + 50 / nu) + 30)
+    log_factorials = [mp.loggamma(j + 1) for j in counts]
+    log_rate = nu * mp.log(mean + 0.5) if mean > 1 else mp.log(mean / (1 + mean))
+    for _ in range(200):  # Newton's method, whose slope is the variance
+        weights = [
+            mp.exp(j * log_rate - nu * f) for j, f in zip(counts, log_factorials, strict=True)
+        ]
+        total = mp.fsum(weights)
+        first, second = (
+            mp.fdot(weights, [(j - mean) ** n for j in counts]) / total for n in (1, 2)
+        )
+        step = first / (second - first**2)
+        if abs(step) < 1e-45:
+            return k * log_rate - nu * mp.loggamma(k + 1) - mp.log(total)
+        log_rate -= max(min(step, nu + 1), -nu - 1)
+    raise AssertionError("no rate gives this mean")
+
+
 def inflated(k, zeros, log_base):
     return mp.log((k == 0) * zeros + (1 - zeros) * mp.exp(log_base))
 

@@ -149,7 +149,7 @@ def fit_block(model: INAR, paths: np.ndarray, options: Mapping[str, Any]) -> tup
 
 
 def fit_with_size(model: INAR, start: Floats, size: float) -> ParametricINARResults:
-    """The negative binomial fit whose size is held at `size`, climbing from `start`."""
+    """The negative binomial fit whose size is held at `size`, searching from `start`."""
     theta = np.append(start[:-1], 1 / size)
     theta, status, _, llf, _ = fit_series(
         model._values, model._p, FAMILIES["negbin"].code, METHODS["ml"], theta, True

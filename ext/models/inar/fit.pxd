@@ -1,4 +1,4 @@
-# Fits of INAR(p) with innovations from a family: POISSON, GEOMETRIC, NEGBIN, GENPOISSON, ZIP, ZINB.
+# Fits of INAR(p) with innovations from any family of unbounded counts.
 # The parameters are theta = (alpha[0..p-1], innovation mean, shapes on the kernels' scale).
 
 from libc.stdint cimport int64_t

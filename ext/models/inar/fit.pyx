@@ -8,13 +8,11 @@ from countinar._ext.base.common cimport DEGENERATE, INTERRUPTED, MISSING, OK, TO
 from countinar._ext.base.transition_counts cimport (
     TransitionCounts, count_transitions, free_transition_counts,
 )
-from countinar._ext.laws.table cimport ZINB, shape_count
+from countinar._ext.laws.table cimport LawKernel, law_kernel, shape_count
 from countinar._ext.models.inar.moments cimport (
     MAX_PERSISTENCE, MomentEstimate, least_squares, yule_walker,
 )
-from countinar._ext.models.inar.ranges cimport (
-    LARGEST_MEAN, LEAST_MEAN, match_moments, shape_ceiling, total,
-)
+from countinar._ext.models.inar.ranges cimport LARGEST_MEAN, LEAST_MEAN, match_moments, total
 from countinar._ext.models.inar.search cimport maximise_likelihood
 from countinar._ext.models.inar.transitions cimport free_transitions
 from countinar._ext.models.inar.types cimport (
@@ -50,14 +48,17 @@ cdef double third_cumulant(
 
 cdef int bounds_reached(int family, Py_ssize_t p, const double* theta) noexcept nogil:
     cdef Py_ssize_t j
+    cdef const LawKernel* kernel = law_kernel(family)
+    cdef bint nested
     cdef int bounds = AT_UNIT_ROOT if total(theta, p) >= MAX_PERSISTENCE - 1e-12 else 0
     for j in range(p):
         bounds |= ALPHA_AT_ZERO if theta[j] == 0 else 0
     bounds |= MEAN_AT_ZERO if theta[p] <= LEAST_MEAN else 0
     bounds |= AT_CEILING if theta[p] >= LARGEST_MEAN else 0
-    for j in range(shape_count(family)):
-        bounds |= (FIRST_SHAPE_AT_ZERO << j) if theta[p + 1 + j] == 0 else 0
-        bounds |= AT_CEILING if theta[p + 1 + j] >= shape_ceiling(family, j) else 0
+    for j in range(kernel.n_shapes):
+        if not kernel.lower[j] < theta[p + 1 + j] < kernel.upper[j]:
+            nested = theta[p + 1 + j] == kernel.nested[j]
+            bounds |= (FIRST_SHAPE_AT_ZERO << j) if nested else AT_CEILING
     return bounds
 
 
@@ -106,7 +107,7 @@ cdef int fit_inar(
             return TOO_LARGE
         status = maximise_likelihood(fitter, estimator, theta, outcome, interrupt)
     else:
-        if estimator.family == ZINB:
+        if shape_count(estimator.family) == 2:
             third = third_cumulant(x, n, theta, p, moments.innovation_mean)
         match_moments(
             estimator.family, moments.innovation_mean, moments.innovation_variance, third, theta + p

@@ -8,10 +8,8 @@ from libc.string cimport memset
 from countinar._ext.base.common cimport (
     DEGENERATE, INTERRUPTED, NO_MEMORY, OK, TOO_LARGE, interrupted, reserve,
 )
-from countinar._ext.laws.table cimport fill_pmf, law_support
-from countinar._ext.random.draws cimport (
-    alias_order, build_alias, draw_binomial, draw_law, pick_alias,
-)
+from countinar._ext.laws.table cimport draw_law, fill_pmf, law_support
+from countinar._ext.random.draws cimport alias_order, build_alias, draw_binomial, pick_alias
 
 cdef enum:
     ROWS = 64  # counts below this have a thinning table

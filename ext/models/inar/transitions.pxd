@@ -29,8 +29,7 @@ cdef struct Transitions:
 
 cdef void free_transitions(Transitions* work) noexcept nogil
 
-# The rest return a Status. They need 0 <= alpha < 1, a positive mean, and a law among POISSON,
-# GEOMETRIC, NEGBIN, GENPOISSON, ZIP and ZINB.
+# The rest return a Status. They need 0 <= alpha < 1, a positive mean, and an unbounded family.
 
 # The log-likelihood at theta = (alpha, mean, shapes). `request` and the outputs are as for an
 # Objective of newton.pxd; the stand-in for minus the Hessian is the outer product of the scores.
@@ -45,10 +44,6 @@ cdef int log_likelihood_uninflated(
     Transitions* work, const TransitionCounts* table, int family, const double* theta, int request,
     double* value, double* gradient, double* neg_hessian, Interrupt* interrupt
 ) noexcept nogil
-
-
-cdef inline double extra_zeros(int family, const double* shapes) noexcept nogil:
-    return shapes[0] if family == ZIP else shapes[1] if family == ZINB else 0
 
 
 # out[i] = log P(counts[i] | pasts[i * p : (i + 1) * p]), lag 1 first. Equal pasts in a row are

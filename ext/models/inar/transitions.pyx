@@ -10,7 +10,9 @@ from libc.stdlib cimport free
 from libc.string cimport memset
 
 from countinar._ext.base.common cimport INTERRUPTED, NO_MEMORY, OK, interrupted, reserve
-from countinar._ext.laws.table cimport NEGBIN, POISSON, ZINB, ZIP, law_support, shape_count
+from countinar._ext.laws.table cimport (
+    extra_zeros, law_support, read_law, shape_count, without_extra_zeros,
+)
 from countinar._ext.models.inar.derivatives cimport (
     Innovations, TransitionDerivatives, convolve, fill_innovations, inflate, saddle_point,
     survive_exactly,
@@ -67,11 +69,9 @@ cdef int begin(
     bint whole_table
 ) noexcept nogil:
     run.work, run.alpha, run.p, run.derivatives = work, alpha, p, 2 if derivatives else 0
-    run.law, run.effort = law[0], 0
-    run.inflated = law.family == ZIP or law.family == ZINB
+    run.law, run.effort = without_extra_zeros(law), 0
+    run.inflated = run.law.family != law.family
     run.zero_prob, run.mean = extra_zeros(law.family, law.shape), uninflated_mean
-    if run.inflated:
-        run.law.family = POISSON if law.family == ZIP else NEGBIN
 
     cdef Py_ssize_t width = p + 1 + shape_count(law.family) if derivatives else 0
     cdef Py_ssize_t size = width * (width + 1)
@@ -219,10 +219,7 @@ cdef int sum_windows(
     cdef double total = 0
     cdef bint exact = request == HESSIAN
     cdef Pass run
-    cdef Law law
-    law.family = family
-    for j in range(2):
-        law.shape[j] = theta[p + 1 + j] if j < shape_count(family) else 0
+    cdef Law law = read_law(family, theta + p + 1)
     cdef double mean = theta[p] / (1 - extra_zeros(family, law.shape)) if overall else theta[p]
     cdef Lattice lattice
     cdef bint on_lattice = suits_lattice(table)

@@ -16,17 +16,17 @@ cdef enum:
     ALPHA_AT_ZERO = 1
     AT_UNIT_ROOT = 2
     MEAN_AT_ZERO = 4
-    FIRST_SHAPE_AT_ZERO = 8
+    FIRST_SHAPE_AT_ZERO = 8  # on the bound where the family's simplest member lies
     SECOND_SHAPE_AT_ZERO = 16
-    AT_CEILING = 32  # the mean or a shape is as large as it may be
+    AT_CEILING = 32  # the mean is as large as it may be, or a shape is on another bound
 
 
 cdef struct InarEstimator:
     int family
     Py_ssize_t p
     int method
-    const double* start  # NULL, or a further theta for the likelihood to climb from
-    bint keep_shape  # climb from `start` alone, and leave its shapes as they are
+    const double* start  # NULL, or a further theta to search from
+    bint keep_shape  # search from `start` alone, and leave its shapes as they are
 
 
 cdef struct InarOutcome:

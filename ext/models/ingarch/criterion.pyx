@@ -6,11 +6,13 @@ from libc.string cimport memset
 
 from countinar._ext.base.common cimport INTERRUPTED, NO_MEMORY, OK, interrupted, reserve
 from countinar._ext.base.vector_math cimport LANES, vector_dot, vector_multiply, vector_sum
-from countinar._ext.laws.table cimport Law, LogTerm, law_log_pmf, law_log_term, shape_count
+from countinar._ext.laws.table cimport (
+    Law, LogTerm, law_log_pmf, law_log_term, law_work, shape_count,
+)
 from countinar._ext.models.ingarch.poisson cimport FirstOrderSums, first_order_sums, poisson_terms
 from countinar._ext.models.ingarch.recursion cimport (
     INGARCH_MAX_MEAN, MeanDerivatives, differentiate, fill_means, persistence, run_recursion,
-    set_origin, subtract_second_derivatives, term_work,
+    set_origin, subtract_second_derivatives,
 )
 from countinar._ext.models.ingarch.types cimport (
     EXPONENTIAL_QMLE, INIT_ESTIMATE, LOG_LINK, ML, NEGBIN_QMLE, POISSON_QMLE,
@@ -86,7 +88,7 @@ cdef int scalar_terms(
         if not 0 < mean < INGARCH_MAX_MEAN:
             values[t] = -INFINITY
             return OK
-        if interrupted(r.interrupt, term_work(c.family, r.y[t])):
+        if interrupted(r.interrupt, law_work(&law, r.y[t])):
             return INTERRUPTED
         mean_slope = mean if log_link else r.weight[t]
         if c.method != ML:

@@ -7,9 +7,9 @@ from countinar._ext.base.common cimport (
     DEGENERATE, INTERRUPTED, NO_MEMORY, OK, TOO_LARGE, interrupted, reserve,
 )
 from countinar._ext.base.vector_math cimport vector_multiply
-from countinar._ext.laws.table cimport Law, law_log_pmf, make_law, shape_count
+from countinar._ext.laws.table cimport Law, law_log_pmf, law_work, make_law, shape_count
 from countinar._ext.models.ingarch.recursion cimport (
-    INGARCH_MAX_MEAN, NATURAL, differentiate, fill_means, load_sample, run_recursion, term_work,
+    INGARCH_MAX_MEAN, NATURAL, differentiate, fill_means, load_sample, run_recursion,
 )
 from countinar._ext.models.ingarch.types cimport LOG_LINK
 
@@ -80,7 +80,7 @@ cdef int ingarch_log_likelihood(
         grown = total + (term - lost)
         lost = (grown - total) - (term - lost)
         total = grown
-        if interrupted(interrupt, term_work(spec.family, r.y[t])):
+        if interrupted(interrupt, law_work(&law, r.y[t])):
             return INTERRUPTED
     value[0] = total
     return OK

@@ -7,8 +7,8 @@ from libc.string cimport memcpy, memmove, memset
 from countinar._ext.base.common cimport (
     DEGENERATE, INTERRUPTED, NO_MEMORY, OK, TOO_LARGE, Buffer, Interrupt, interrupted, reserve,
 )
-from countinar._ext.laws.table cimport BINOMIAL, GAMMA, POISSON
-from countinar._ext.random.draws cimport draw_law, draw_poisson
+from countinar._ext.laws.table cimport BINOMIAL, GAMMA, POISSON, draw_law
+from countinar._ext.random.draws cimport draw_poisson
 from countinar._ext.random.streams cimport bitgen_t
 
 cdef enum:
@@ -99,7 +99,7 @@ cdef int run_block(
     cdef const double* eta = alpha + dynamics.n_mean_lags
     cdef const double* row
     cdef double level, outside, mean, value, exposure = stretch.flat_exposure
-    cdef double ceiling = dynamics.law.shape[0] if dynamics.law.family == BINOMIAL else LARGEST_MEAN
+    cdef double ceiling = dynamics.law.trials if dynamics.law.family == BINOMIAL else LARGEST_MEAN
     cdef Py_ssize_t i, s, t
     for s in range(length):
         t = first + s

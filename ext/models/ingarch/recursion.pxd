@@ -55,11 +55,6 @@ cdef inline double exposure_at(const Recursion* r, Py_ssize_t t) noexcept nogil:
     return r.sample.exposure[t] if r.sample.exposure != NULL else 1
 
 
-cdef inline double term_work(int family, double count) noexcept nogil:
-    """Rough nanoseconds for one log probability, for the interrupt."""
-    return 1000 + 100 * sqrt(count) if family == NEYMAN else 100
-
-
 # These return a Status.
 cdef int load_sample(
     Recursion* r, const Specification* spec, const Sample* sample, int coordinates,

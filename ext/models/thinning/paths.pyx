@@ -8,11 +8,11 @@ from libc.math cimport exp, sqrt
 from libc.stdint cimport int64_t, uint64_t
 
 from countinar._ext.base.common cimport Interrupt, interrupted
-from countinar._ext.laws.table cimport GENPOISSON, NEGBIN1, Law, fill_pmf, law_log_pmf, make_law
-from countinar._ext.models.thinning.transitions cimport GP_QINAR, NB_IINAR, NB_INAR, NB_RCINAR
-from countinar._ext.random.draws cimport (
-    draw_beta, draw_binomial, draw_law, draw_poisson, pick_alias,
+from countinar._ext.laws.table cimport (
+    GENPOISSON, NEGBIN1, Law, draw_law, fill_pmf, law_log_pmf, make_law,
 )
+from countinar._ext.models.thinning.transitions cimport GP_QINAR, NB_IINAR, NB_INAR, NB_RCINAR
+from countinar._ext.random.draws cimport draw_beta, draw_binomial, draw_poisson, pick_alias
 from countinar._ext.random.streams cimport Stream, bitgen_t, derive_seed, open_stream, stream_double
 from countinar._ext.random.words cimport draw_unit, draw_word
 
