@@ -301,7 +301,7 @@ def _null_moments(
     """The approximate mean and standard deviation of each row's statistic."""
     n = paths.shape[1]
     if model.moments and model.end_correction:
-        linear_term = kernel.row_statistics(paths, means, model.p, 1)[0] - 1
+        linear_term = kernel.compounding_statistics(paths, means, model.p, 1)[0] - 1
         return 1 + r * linear_term, np.sqrt(figures[1])
     if model.moments:
         powers = max(r, 4)  # so that the usual orders share one quadrature

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -41,8 +42,10 @@ from countinar.stats._intervention_effects import (
 )
 from countinar.stats._result import resampled_pvalue
 
-#: The scan keeps a table in the square of the longest lag that carries an effect on.
+#: The scan's memory grows as the square of the longest lag through which an effect feeds back.
 MAX_SCAN_LAG = 2000
+#: For each resample wanted. A fit near a unit root can give mostly series of zeros.
+_MAX_FAILURES = 20
 
 
 class Plan(NamedTuple):
@@ -142,10 +145,7 @@ def scan(fit: INGARCHResults, plan: Plan, rng: RandomSource) -> Round:
     check_limit(
         n_deltas * plan.n_resamples, MAX_TABLE_CELLS, "The number of statistics to resample"
     )
-    lags = specification(model).mean_lags + (
-        specification(model).obs_lags if model.data.n_missing else ()
-    )
-    check_limit(max(lags, default=0), MAX_SCAN_LAG, "For a scan, the longest lag")
+    check_limit(longest_lag(fit), MAX_SCAN_LAG, "For a scan, the longest lag")
     scores, status = scan_series(
         design(specification(model)), kernel_inputs(model), kernel_params(fit), plan
     )
@@ -156,7 +156,8 @@ def scan(fit: INGARCHResults, plan: Plan, rng: RandomSource) -> Round:
         )
     if not plan.n_resamples:
         return Round(fit, plan, scores, np.empty((n_deltas, 0)), 0)
-    return Round(fit, plan, scores, *_null_maxima(fit, plan, job_seed(rng)))
+    maxima = partial(scan_maxima, fit, plan)
+    return Round(fit, plan, scores, *null_statistics(fit, plan, maxima, job_seed(rng)))
 
 
 def search(
@@ -208,17 +209,35 @@ def _refitted(fit: INGARCHResults, counts: Floats) -> INGARCHResults | None:
         return None
 
 
-def _null_maxima(fit: INGARCHResults, plan: Plan, seed: int) -> tuple[Floats, int]:
-    """The maxima on series drawn from the fit, and how many failed series were replaced."""
+def longest_lag(fit: INGARCHResults) -> int:
+    """The longest lag through which an effect feeds back. In a gap a mean stands in for a count."""
+    spec = specification(fit.model)
+    return max(spec.mean_lags + (spec.obs_lags if fit.model.data.n_missing else ()), default=0)
+
+
+def scan_maxima(fit: INGARCHResults, plan: Plan, paths: Ints, thetas: Floats) -> Floats:
+    """For each path at its own parameters, the largest statistic of each delta."""
+    return scan_block(
+        design(specification(fit.model)), kernel_inputs(fit.model), paths, thetas, plan
+    )
+
+
+def null_statistics(
+    fit: INGARCHResults, plan: Plan, statistics: Callable[[Ints, Floats], Floats], seed: int
+) -> tuple[Floats, int]:
+    """The parametric bootstrap: a row for each statistic, and how many series were replaced.
+
+    `statistics` maps series drawn from the fit, and their parameters, to a row for each series.
+    """
     kept, drawn, n_failed = [], 0, 0
     while (wanted := plan.n_resamples + n_failed - drawn) > 0:
-        task = partial(_null_chunk, fit, plan, seed, drawn)
+        task = partial(_null_chunk, fit, plan, statistics, seed, drawn)
         maxima = np.concatenate(
             run_chunks(task, wanted, n_jobs=plan.n_jobs, cells=len(fit.model.data), label="scans")
         )
         kept.append(maxima[~np.isnan(maxima).all(axis=1)])
         drawn, n_failed = drawn + wanted, n_failed + wanted - len(kept[-1])
-        if n_failed >= max(plan.n_resamples, 10):
+        if n_failed > _MAX_FAILURES * plan.n_resamples + 100:
             raise EstimationError(
                 f"{n_failed} of {drawn} bootstrap series could not be fitted. The fitted model "
                 "gives degenerate series; use a longer series or a simpler model."
@@ -231,7 +250,13 @@ def _null_maxima(fit: INGARCHResults, plan: Plan, seed: int) -> tuple[Floats, in
 
 
 def _null_chunk(
-    fit: INGARCHResults, plan: Plan, seed: int, offset: int, first: int, count: int
+    fit: INGARCHResults,
+    plan: Plan,
+    statistics: Callable[[Ints, Floats], Floats],
+    seed: int,
+    offset: int,
+    first: int,
+    count: int,
 ) -> Floats:
     model = fit.model
     paths = fit.bootstrap_samples(seed, offset + first, count)
@@ -239,6 +264,6 @@ def _null_chunk(
         thetas, statuses = fit_kernel_params(model, paths, estimator_of(fit))
     else:
         thetas, statuses = np.tile(kernel_params(fit), (count, 1)), np.full(count, OK)
-    maxima = scan_block(design(specification(model)), kernel_inputs(model), paths, thetas, plan)
+    maxima = statistics(paths, thetas)
     maxima[statuses != OK] = np.nan
     return maxima

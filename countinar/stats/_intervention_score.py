@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from countinar.core._errors import CovariateError
-from countinar.core._types import Floats
+from countinar.core._arguments import check_choice, check_resamples
+from countinar.core._errors import CountinarError, CovariateError, UnsupportedError
+from countinar.core._random import job_seed
+from countinar.core._types import Floats, Ints, RandomSource
 from countinar.models.base._estimate import Estimate
-from countinar.models.ingarch._internal import mean_gradients
+from countinar.models.ingarch._internal import mean_gradients, specification
 from countinar.models.ingarch._results import INGARCHResults
 from countinar.stats._intervention_effects import (
     Effect,
@@ -24,8 +27,15 @@ from countinar.stats._intervention_effects import (
     fit_effects,
     with_effects,
 )
+from countinar.stats._intervention_scan import (
+    MAX_SCAN_LAG,
+    Plan,
+    longest_lag,
+    null_statistics,
+    scan_maxima,
+)
 from countinar.stats._limit_laws import ChiSquare
-from countinar.stats._result import TestResult, name_of
+from countinar.stats._result import TestResult, name_of, resampled_pvalue
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -42,9 +52,17 @@ class InterventionTest(TestResult):
 
 
 def intervention_test(
-    fit: INGARCHResults, tau: Any, delta: Any = 1.0, *, external: Any = False
+    fit: INGARCHResults,
+    tau: Any,
+    delta: Any = 1.0,
+    *,
+    external: Any = False,
+    method: str | None = None,
+    n_resamples: int = 999,
+    rng: RandomSource = None,
+    n_jobs: int | None = None,
 ) -> InterventionTest:
-    """Score test for interventions of known kinds at known times.
+    r"""Score test for interventions of known kinds at known times.
 
     The times must not come from looking at the series; for that use `detect_interventions`.
 
@@ -58,21 +76,48 @@ def intervention_test(
         0 for a spike, 1 for a level shift, and in between for an effect that decays at that rate.
     external : bool or sequence of bool
         Whether an effect stays out of the feedback through past means.
+    method : {"bootstrap", "asymptotic"}, optional
+        The bootstrap simulates series from the fit and refits each. "asymptotic" uses the
+        chi-squared limit, as tscount does, and rejects too often under strong dependence. It is
+        the default only for real-valued data, and after `fix`, where it takes the given
+        parameters for estimates that were made elsewhere.
+    n_resamples : int
+        The number of bootstrap series.
+    rng : int or numpy.random.Generator, optional
+        Source of randomness. A seed gives the same result for every `n_jobs` and backend.
+    n_jobs : int, optional
+        The number of threads; every core by default.
 
     Returns
     -------
     InterventionTest
-        The statistic is referred to chi-squared with a degree of freedom for each intervention.
         Rises and falls both count.
+
+    Notes
+    -----
+    With :math:`s` the score of the interventions' coefficients at 0, and the information
+    :math:`G` partitioned into the model's own parameters (1) and those coefficients (2),
+
+    .. math:: X^2 = s^\top (G_{22} - G_{21} G_{11}^{-1} G_{12})^{-1} s.
+
+    After a quasi-likelihood fit the middle matrix is a sandwich. The limit is chi-squared with a
+    degree of freedom for each intervention.
+
+    References
+    ----------
+    Fokianos, K. and Fried, R. (2010). Interventions in INGARCH processes.
+
+    Liboschik, T., Fokianos, K. and Fried, R. (2017). tscount: an R package for analysis of count
+    time series following generalized linear models. Journal of Statistical Software 82, 1-51.
 
     Examples
     --------
     >>> import countinar as ci
     >>> coal = ci.datasets.load("coal_disasters")
     >>> fit = ci.INGARCH(coal, p=1, q=0).fit()
-    >>> test = ci.stats.intervention_test(fit, tau=coal.index.get_loc(1887), delta=1)
-    >>> test.pvalue < 0.001
-    True
+    >>> test = ci.stats.intervention_test(fit, tau=coal.index.get_loc(1887), delta=1, rng=1)
+    >>> round(test.statistic, 1), test.pvalue
+    (53.7, 0.001)
     >>> bool(test.fit.params["shift_36"] < 0)
     True
     """
@@ -80,18 +125,27 @@ def intervention_test(
     data = fit.model.data
     effects = check_effects(len(data), tau, delta, external)
     statistic, scores = score_statistic(fit, effects, *weighting(fit))
-    law = ChiSquare(len(effects))
+    if method is None:
+        method = "bootstrap" if fit.options and not data.is_real else "asymptotic"
+    check_choice(method, "method", ("bootstrap", "asymptotic"))
+    n_resamples, law = check_resamples(n_resamples), ChiSquare(len(effects))
+    decision: dict[str, Any] = {"parameters": {"df": law.df}}
+    if method == "asymptotic":
+        decision |= {"pvalue": float(law.pvalue(statistic)), "_critical": law.critical_value}
+    else:
+        null, n_failed = _bootstrap(fit, effects, n_resamples, job_seed(rng), n_jobs)
+        decision["parameters"]["resamples"] = n_resamples
+        pvalue = resampled_pvalue(statistic, null)
+        decision |= {"pvalue": pvalue, "null_distribution": null, "n_failed": n_failed}
     return InterventionTest(
-        name="Score test for interventions at known times",
+        name=f"Score test for interventions at known times ({method})",
         statistic=statistic,
-        pvalue=float(law.pvalue(statistic)),
         alternative=", ".join(describe_effect(fit, effect) for effect in effects),
         _symbol="X-squared",
         _data_name=name_of(data),
-        parameters={"df": law.df},
-        _critical=law.critical_value,
         _null_fit=fit,
         _effects=[e._replace(falling=bool(s < 0)) for e, s in zip(effects, scores, strict=True)],
+        **decision,
     )
 
 
@@ -126,3 +180,41 @@ def score_statistic(
 def weighting(fit: INGARCHResults) -> tuple[bool, bool]:
     """Whether to weight by the fitted law's variance, and whether the mean was estimated."""
     return fit.method == "ml", bool(fit.options)
+
+
+def _bootstrap(
+    fit: INGARCHResults, effects: Sequence[Effect], n_resamples: int, seed: int, n_jobs: int | None
+) -> tuple[Floats, int]:
+    """The statistics of series drawn from the fit, and how many failed series were replaced."""
+    if fit.model.data.is_real:
+        raise UnsupportedError('The bootstrap needs counts. Use method="asymptotic".')
+    first = effects[0]
+    plan = Plan(
+        np.array([first.delta]),
+        np.array([first.tau], dtype=np.int64),
+        first.external,
+        *weighting(fit),
+        n_resamples=n_resamples,
+        refit=bool(fit.options),
+        n_jobs=n_jobs,
+        as_tscount=False,
+    )
+    # One effect is a scan of a single time, which stays in compiled code.
+    if len(effects) == 1 and longest_lag(fit) <= MAX_SCAN_LAG:
+        statistics = partial(scan_maxima, fit, plan)
+    else:
+        statistics = partial(_joint_statistics, fit, effects)
+    null, n_failed = null_statistics(fit, plan, statistics, seed)
+    return null[0], n_failed
+
+
+def _joint_statistics(
+    fit: INGARCHResults, effects: Sequence[Effect], paths: Ints, thetas: Floats
+) -> Floats:
+    statistics = np.full((len(paths), 1), np.nan)
+    for row, path, theta in zip(statistics, paths, thetas, strict=True):
+        with suppress(CountinarError, np.linalg.LinAlgError):  # counted as a failed series
+            model = fit.model.with_data(fit.model.data.with_counts(path))
+            refit = model.from_estimate(Estimate(specification(model).to_public(theta)), {})
+            row[0] = score_statistic(refit, effects, *weighting(fit))[0]
+    return statistics

@@ -166,7 +166,7 @@ def detect_interventions(
     rng: RandomSource = None,
     n_jobs: int | None = None,
 ) -> InterventionSearch:
-    """Search for interventions of unknown kinds at unknown times.
+    r"""Search for interventions of unknown kinds at unknown times.
 
     Each round takes the largest score statistic over time for every delta, and gets its p-value
     from series that are simulated from the fit and refitted. The best significant candidate is
@@ -200,6 +200,18 @@ def detect_interventions(
     Returns
     -------
     InterventionSearch
+
+    Notes
+    -----
+    The statistic for each delta is :math:`\max_\tau X^2(\tau)`, where :math:`X^2` is that of
+    `intervention_test`.
+
+    References
+    ----------
+    Fokianos, K. and Fried, R. (2010). Interventions in INGARCH processes.
+
+    Liboschik, T., Fokianos, K. and Fried, R. (2017). tscount: an R package for analysis of count
+    time series following generalized linear models. Journal of Statistical Software 82, 1-51.
 
     Examples
     --------

@@ -122,7 +122,7 @@ class _Settings(NamedTuple):
 def pgf_statistic(
     x: SeriesLike, alpha: ArrayLike, pmf: Any, order: int | None = None, weight: float = 5
 ) -> float:
-    """The distance between the joint pgf of a series and that of a given INAR(p) model.
+    r"""The distance between the joint pgf of a series and that of a given INAR(p) model.
 
     It is n times the integral over the unit cube of their squared difference, under the density
     proportional to (u_0 ... u_order)^weight.
@@ -143,6 +143,22 @@ def pgf_statistic(
     Returns
     -------
     float
+
+    Notes
+    -----
+    With order s, weight c, the innovations' pgf G, and :math:`\alpha_j = 0` for j > p,
+
+    .. math::
+
+        \hat g(u) &= \operatorname{mean}_t\, u_0^{X_t} \prod_{j=1}^s u_j^{X_{t-j}}, \\
+        g(u) &= G(u_0) \operatorname{mean}_t
+            \prod_{j=1}^s \{u_j (1 + \alpha_j (u_0 - 1))\}^{X_{t-j}}, \\
+        T &= n \int_{[0,1]^{s+1}} \{g(u) - \hat g(u)\}^2 \prod_{j=0}^s (c + 1) u_j^c \, du.
+
+    References
+    ----------
+    Faymonville, M., Jentsch, C. and Weiß, C. H. (2024). Semi-parametric goodness-of-fit testing
+    for INAR models.
 
     Examples
     --------
@@ -186,8 +202,8 @@ def pgf_test(
     weight : float
         From 0 to 1000. More weight stresses the moments, and less the smallest counts.
     innovation : str
-        "semiparametric" allows any innovation law (Faymonville, Jentsch and Weiß). A family, as
-        in `INAR`, makes that law a part of the null (Meintanis and Karlis).
+        "semiparametric" allows any distribution (Faymonville, Jentsch and Weiß). A family, as in
+        `INAR`, makes it a part of the null (Meintanis and Karlis).
     n_resamples : int
         The number of bootstrap series.
     search : {"local", "global"}
@@ -202,6 +218,19 @@ def pgf_test(
     Returns
     -------
     PGFTestResult
+
+    Notes
+    -----
+    The p-value is :math:`(1 + k) / (1 + B)`, where k of the B bootstrap statistics are at least
+    the observed T. `pgf_statistic` gives the formula of T.
+
+    References
+    ----------
+    Faymonville, M., Jentsch, C. and Weiß, C. H. (2024). Semi-parametric goodness-of-fit testing
+    for INAR models.
+
+    Meintanis, S. G. and Karlis, D. (2014). Validation tests for the innovation distribution in
+    INAR time series models. Computational Statistics 29, 1221-1241.
 
     Examples
     --------

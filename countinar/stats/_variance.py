@@ -137,7 +137,7 @@ def dispersion_test(
     >>> fit = ci.INGARCH(ci.datasets.load("earthquakes"), init="mean").fit()
     >>> test = ci.stats.dispersion_test(fit)
     >>> round(test.statistic, 3), round(test.pvalue, 4)
-    (2.597, 0.0)
+    (2.597, 0.0004)
     """
     return equal_dispersion(m, alternative, variance).result(fitted_means(fit), "Dispersion test")
 
@@ -187,7 +187,7 @@ def specification_test(
     >>> import countinar as ci
     >>> x, process = ci.datasets.load("earthquakes"), ci.processes.INGARCHProcess(8, 0.6)
     >>> round(ci.stats.specification_test(x, process).statistic, 3)
-    5.291
+    5.233
     """
     hypothesis = Hypothesis.of(null, size, m, variance, alternative)
     paths = given_means(x, means, _takes_reals(null), drop_initial)
@@ -228,7 +228,7 @@ def neumann_test(
     >>> import countinar as ci
     >>> x, process = ci.datasets.load("earthquakes"), ci.processes.INGARCHProcess(8, 0.6)
     >>> round(ci.stats.neumann_test(x, process).statistic, 3)
-    5.464
+    5.384
     """
     tail, paths = check_tail(alternative), given_means(x, means, False, drop_initial)
     z = float(_neumann_statistics(paths)[0])

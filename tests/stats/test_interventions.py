@@ -1,8 +1,9 @@
 import pickle
+from functools import partial
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
@@ -14,6 +15,7 @@ from tests.reference import recorded_cases, series
 COAL = ci.datasets.load("coal_disasters")
 QUAKES = ci.datasets.load("earthquakes")
 N = 40
+asymptotic_test = partial(intervention_test, method="asymptotic")
 
 
 def rich_fit(link, init, dist, gaps, drop=False):
@@ -77,9 +79,10 @@ def test_scan_equals_the_test_at_each_time(link, init, dist, gaps, delta, switch
     fit = rich_fit(link, init, dist, gaps, drop)
     if method:
         fit = fit.model.from_estimate(fit.estimate, {"method": method})
+    assume(not {4, 5, 6} <= gaps)  # else a shift at 7 can be the intercept itself
     taus = [t for t in (7, 8, 15, 22, 31, N - 1) if t not in gaps]
     scan = detect_interventions(fit, delta, external=external, n_resamples=0).scan
-    expected = [intervention_test(fit, tau, delta, external=external).statistic for tau in taus]
+    expected = [asymptotic_test(fit, tau, delta, external=external).statistic for tau in taus]
     assert_allclose(scan.loc[taus, delta], expected, rtol=1e-7, atol=1e-9)
 
 
@@ -113,7 +116,7 @@ def test_recorded_statistics(case):
 
 def test_known_time_test_holds_its_level():
     paths = ci.processes.INGARCHProcess(3, 0.4, dist="negbin", size=4).simulate(300, 400, rng=2)
-    values = [intervention_test(ci.INGARCH(x, 1, 0, "negbin").fit(), 150).statistic for x in paths]
+    values = [asymptotic_test(ci.INGARCH(x, 1, 0, "negbin").fit(), 150).statistic for x in paths]
     assert abs(np.mean(values) - 1) < 5 * np.sqrt(2 / 400)
 
 
@@ -201,3 +204,25 @@ def test_bad_input_is_refused():
         detect_interventions(QUAKES)
     with pytest.warns(ci.ApproximationWarning, match="at least 59"):
         detect_interventions(fit, n_resamples=10, rng=0)
+
+
+@pytest.mark.filterwarnings("ignore::countinar.ResamplingWarning")
+def test_a_level_shift_under_strong_dependence_holds_its_level():
+    def test(x, rng):
+        return intervention_test(ci.INGARCH(x, q=0).fit(), 50, n_resamples=19, rng=rng)
+
+    process = ci.processes.INGARCHProcess(2, 0.9)
+    study = ci.rejection_rate(process, test, 100, 1000, rng=1, n_jobs=1)
+    assert 0.03 < study.rate < 0.08
+    assert np.mean(study.statistics > stats.chi2.isf(0.05, 1)) > 0.1
+
+
+@pytest.mark.parametrize("gaps", [(), (9, 20)])
+def test_the_joint_bootstrap_matches_the_compiled_one(gaps, monkeypatch):
+    x = QUAKES.to_numpy(float)
+    x[list(gaps)] = np.nan
+    fit = ci.INGARCH(x, dist="negbin", missing="skip").fit()
+    run = partial(intervention_test, fit, 40, 0.7, n_resamples=20, rng=1)
+    compiled = run().null_distribution
+    monkeypatch.setattr("countinar.stats._intervention_score.MAX_SCAN_LAG", 0)
+    assert_allclose(run().null_distribution, compiled, rtol=1e-5)

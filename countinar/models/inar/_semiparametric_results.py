@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from countinar.core import _errors as errors
-from countinar.core._arguments import check_vector
+from countinar.core._arguments import check_choice, check_vector
 from countinar.core._errors import warn
 from countinar.core._limits import MAX_TABLE_CELLS, check_limit
 from countinar.core._runner import run_chunks
@@ -20,6 +20,7 @@ from countinar.inference._bootstrap import Bootstrap, warn_of_failures
 from countinar.laws._tabulated import Tabulated
 from countinar.models.inar._convex import Restrictions
 from countinar.models.inar._convex_search import ConvexProfile
+from countinar.models.inar._least_squares import corrected_least_squares
 from countinar.models.inar._native import load_likelihood, refuse
 from countinar.models.inar._results import INARResults, alpha_names
 from countinar.processes._inar import check_alpha
@@ -33,15 +34,16 @@ _PROFILE_POINTS = 100
 _SHORT_SERIES = 75
 _WEAK_DEPENDENCE = 3.5  # standard errors of a sample autocorrelation
 _POOR_COVERAGE = (
-    "The dependence is weak or the series short, and then semi-parametric intervals for alpha "
-    "cover far less often than they claim. A parametric law that fits gives sounder ones."
+    "The dependence is weak or the series short, and then the bootstrap understates the error of "
+    "a semi-parametric alpha. The default interval of conf_int() does not rest on it."
 )
 
 
 class SemiparametricResults(INARResults):
     """An INAR(p) model whose innovations have a free pmf on 0, ..., max(x).
 
-    Standard errors come from a bootstrap with a fixed seed, which runs on first use.
+    Standard errors come from a bootstrap with a fixed seed, which runs on first use. With
+    ``cov_type="sandwich"`` those of alpha are the HC3 errors of least squares.
     """
 
     _solver: str | None = None
@@ -106,7 +108,49 @@ class SemiparametricResults(INARResults):
         columns, draws = self._draws
         spread = np.zeros(len(self._values))
         spread[columns] = draws.std(axis=0, ddof=1)
+        if self.cov_type == "sandwich":
+            spread[: self.model._p] = np.sqrt(np.diag(self._least_squares[1]))
         return pd.Series(spread, index=self._names)
+
+    def conf_int(self, alpha: float = 0.05, *, method: str = "least_squares") -> pd.DataFrame:
+        """Confidence intervals for the thinning probabilities and the innovations' pmf.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the coverage.
+        method : {"least_squares", "bootstrap"}
+            "bootstrap" gives each estimate plus or minus a normal quantile times `bse`. For the
+            thinning probabilities that covers far too seldom under weak dependence.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each parameter, with columns ``lower`` and ``upper``.
+
+        Notes
+        -----
+        By default a thinning probability gets the t interval of its bias-corrected least squares
+        estimate, with HC3 errors, extended if need be to hold the fit's own estimate. The
+        probabilities of the pmf keep the bootstrap's intervals, but no upper end lies below that
+        of an event never seen in `nobs` trials.
+
+        Examples
+        --------
+        >>> import countinar as ci
+        >>> fit = ci.INAR(ci.datasets.load("earthquakes")).fit(solver="native")
+        >>> fit.conf_int().loc["alpha.L1"].round(2).tolist()
+        [0.41, 0.8]
+        """
+        check_choice(method, "method", ("least_squares", "bootstrap"))
+        intervals, p = super().conf_int(alpha), self.model._p
+        if method == "bootstrap":
+            self._warn_of_coverage()
+            return intervals
+        unseen = 1 - (alpha / 2) ** (1 / self._estimation.nobs)
+        intervals["upper"] = intervals["upper"].clip(lower=unseen)
+        intervals.iloc[:p] = self._alpha_intervals(alpha)
+        return intervals
 
     def bootstrap(
         self, n_resamples: int = 999, rng: RandomSource = None, n_jobs: int | None = None
@@ -170,27 +214,27 @@ class SemiparametricResults(INARResults):
             points = check_vector(given.ravel().tolist(), "alpha").reshape(-1, p)
             for point in points:
                 check_alpha(point)
-        heights, slopes = self._profile(points)
+        objectives, slopes = self._profile(points)
         lags = range(1, p + 1)
         names = [*alpha_names(p), "llf", *(f"slope.L{lag}" for lag in lags)]
-        return pd.DataFrame(np.column_stack([points, heights, slopes]), columns=names)
+        return pd.DataFrame(np.column_stack([points, objectives, slopes]), columns=names)
 
     def _profile(self, points: Floats) -> tuple[Floats, Floats]:
         values, p, largest = self.model._values, self.model._p, self.model.data.maximum
-        heights, slopes = np.full(len(points), -np.inf), np.zeros(points.shape)
+        objectives, slopes = np.full(len(points), -np.inf), np.zeros(points.shape)
         if self._restrictions.is_plain:
             likelihood = load_likelihood(values, p, largest)
             for i, point in enumerate(points):
-                status, _, height, _, slope, _ = likelihood.profile(point)
+                status, _, objective, _, slope, _ = likelihood.profile(point)
                 if status > NOT_CONVERGED:
                     refuse(status, values)
-                heights[i], slopes[i] = height, slope
+                objectives[i], slopes[i] = objective, slope
         else:
             profile = ConvexProfile(values, p, largest, self._restrictions)
             for i, point in enumerate(points):
                 if found := profile.at(point):
-                    heights[i], slopes[i] = found.objective, found.slope
-        return heights, slopes
+                    objectives[i], slopes[i] = found.objective, found.slope
+        return objectives, slopes
 
     @property
     def _pmf(self) -> Floats:
@@ -251,8 +295,25 @@ class SemiparametricResults(INARResults):
         draws = np.zeros((len(rows), len(columns)))
         for draw, (places, entries) in zip(draws, rows, strict=True):
             draw[np.searchsorted(columns, places)] = entries
-        self._warn_of_coverage()
         return columns, draws
+
+    @cached_property
+    def _least_squares(self) -> tuple[Floats, Floats]:
+        model = self._estimation.model
+        if not model._p:
+            return np.empty(0), np.empty((0, 0))
+        return corrected_least_squares(
+            model.data.values, self._estimation.predictive.times, model._p
+        )
+
+    def _alpha_intervals(self, level: float) -> Floats:
+        from scipy.special import stdtrit
+
+        centre, covariance = self._least_squares
+        freedom = max(self._estimation.nobs - len(centre) - 1, 1)
+        margin = stdtrit(freedom, 1 - level / 2) * np.sqrt(np.diag(covariance))
+        ends = np.minimum(centre - margin, self.alpha), np.maximum(centre + margin, self.alpha)
+        return np.column_stack(ends).clip(0, 1)
 
     def _covariance(self, cov_type: str) -> Floats:
         size = len(self._values)
@@ -260,11 +321,15 @@ class SemiparametricResults(INARResults):
         columns, draws = self._draws
         covariance = np.zeros((size, size))
         covariance[np.ix_(columns, columns)] = np.cov(draws, rowvar=False)
+        if cov_type == "sandwich":  # two estimators, so their covariance is left at 0
+            p = self.model._p
+            covariance[:p] = covariance[:, :p] = 0
+            covariance[:p, :p] = self._least_squares[1]
         return covariance
 
     @property
     def _covers_poorly(self) -> bool:
-        """Whether the fit is of the kind whose intervals were measured to cover poorly.
+        """Whether the fit is of the kind whose bootstrap intervals were measured to cover poorly.
 
         When dependence is weak the estimate is often drawn to 0, where it also looks precise.
         """
@@ -287,7 +352,12 @@ class SemiparametricResults(INARResults):
         notes = list(map(str, self.fit_warnings))
         if self._options:
             notes.append(f"Standard errors: bootstrap of {len(self._draws[1])} series.")
-            if self._covers_poorly:
+            if self.model._p:
+                robust = (
+                    "Standard errors and intervals" if self.cov_type == "sandwich" else "Intervals"
+                )
+                notes.append(f"{robust} for alpha: bias-corrected least squares, HC3.")
+            if self._covers_poorly and self.cov_type != "sandwich":
                 notes.append(_POOR_COVERAGE)
         notes.append(
             "AIC and BIC count the support points, and do not compare with parametric fits."

@@ -12,6 +12,7 @@ import countinar as ci
 from countinar._ext.bindings.semiparametric import Likelihood, fit_rows
 from countinar.core._errors import collect_warnings
 from countinar.models.inar import _convex
+from countinar.models.inar._least_squares import autoregression_bias
 from tests import reference
 from tests.models.inar import plain_drost as plain
 
@@ -295,7 +296,7 @@ def test_standard_errors_match_the_spread_of_the_estimator():
 def test_poor_coverage_is_announced():
     fit = ci.INAR(X[:40]).fit(solver="native")
     with pytest.warns(ci.ApproximationWarning):
-        fit.conf_int()
+        fit.conf_int(method="bootstrap")
     with pytest.warns(ci.ApproximationWarning):
         fit.bootstrap(20, rng=0)
 
@@ -325,3 +326,17 @@ def test_no_fit_ends_below_a_model_that_it_nests(n, size):
             assert fit.llf >= ci.INAR(x, 1, innovation).fit().llf - 1e-6
         larger, smaller = ci.INAR(x, 2), ci.INAR(x[1:], 1)
         assert larger.fit(solver="native").llf >= smaller.fit(solver="native").llf - 1e-6
+
+
+@pytest.mark.parametrize(("alpha", "mean", "n"), [(0.25, 14, 120), (0.9, 5, 60)])
+def test_the_interval_for_alpha_covers(alpha, mean, n):
+    process = ci.processes.INARProcess([alpha], ci.laws.Poisson(mean * (1 - alpha)))
+    fits = [quiet_fit(x, solver="native") for x in process.simulate(n, 400, rng=3)]
+    lower, upper = np.concatenate([fit._alpha_intervals(0.05) for fit in fits]).T
+    assert 0.91 <= np.mean((lower <= alpha) & (alpha <= upper)) <= 0.99
+    assert fits[0].conf_int().iloc[0].tolist() == [lower[0], upper[0]]
+
+
+def test_the_bias_of_least_squares_is_that_of_kendall_and_of_shaman_and_stine():
+    assert autoregression_bias(np.array([0.6])) == pytest.approx([-(1 + 3 * 0.6)])
+    assert autoregression_bias(np.array([0.4, 0.3])) == pytest.approx([-(1 + 0.7), -(2 + 4 * 0.3)])

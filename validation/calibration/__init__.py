@@ -1,0 +1,1 @@
+"""The size, power and coverage of every test and interval, by simulation."""
