@@ -146,6 +146,8 @@ def _find_roles(table: Table, request: Request, options: Options) -> _Roles:
     # A population that grows by one is no row number, but a year may serve as a covariate too.
     measures = [c for c in others if role_of(table.names[c]) not in CALENDAR]
     times = time_columns(table, request.date, [*counts, *measures, *series])
+    if options.events and request.date is not None and list(times) == ["step"]:
+        times = {"date": times["step"]}  # a spreadsheet's numbers, or Unix seconds
     if request.is_panel and not series and len(counts) < 2:
         series = series_columns(table, times.values(), [*counts, *others], options)
     groups = [table.find(name, "where") for name in options.where or {}]

@@ -76,6 +76,16 @@ def test_serial_numbers_follow_the_1904_system():
         assert_is(read(content), DAYS)
 
 
+def test_serial_numbers_under_any_name_can_be_chosen():
+    text = "published,n\n45304.4,3\n45305.5,1\n45306.4,4\n"
+    with pytest.warns(ci.DataWarning, match="not read as times.*date="):
+        read(text)
+    with pytest.warns(ci.DataWarning, match="2024-01-13"):
+        assert_is(read(text, date="published"), DAYS[:3], [3, 1, 4])
+    with pytest.warns(ci.DataWarning, match="2024-01-13"):
+        assert read("onset\n45304\n45306\n", date="onset", events="day").tolist() == [1, 0, 1]
+
+
 def test_times_of_day_and_merged_cells_in_excel_97():
     pytest.importorskip("xlrd")
     x = ci.read_counts(Path(__file__).with_name("hours97.xls"), where={"ward": "B"})

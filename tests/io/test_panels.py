@@ -62,6 +62,11 @@ def test_items_may_be_numbers():
     assert_same(panel(numbered.T.rename_axis("Kreis").to_csv()), numbered)
 
 
+def test_names_that_differ_only_in_case_are_noted():
+    with pytest.warns(ci.DataWarning, match='"Hinge" and "hinge" were read as two'):
+        panel(LONG.to_csv(index=False).replace("hinge", "Hinge", 1), gaps="zero")
+
+
 def test_absent_rows_need_a_meaning():
     with pytest.raises(ci.FileFormatError, match=r'has no row for 2024-01.*gaps="zero"'):
         panel(SOLD)

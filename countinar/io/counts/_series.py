@@ -12,7 +12,7 @@ from countinar.io.dates._columns import holds_dates
 from countinar.io.tables._table import Table, first_rows, joint_codes
 from countinar.io.text._cells import is_value
 from countinar.io.text._names import CALENDAR, hints_of, role_of, words_of
-from countinar.io.text._strings import quote
+from countinar.io.text._strings import fold, quote
 
 
 def series_columns(
@@ -71,6 +71,15 @@ def number_series(table: Table, columns: Sequence[int]) -> tuple[np.ndarray, lis
         )
     if len(set(keys)) < len(keys):  # leaving out the empty cells has made two names alike
         keys = [" / ".join(column[row] for column in cells) for row in firsts]
+    spellings: dict[str, str] = {}
+    for key in keys:
+        if (other := spellings.setdefault(fold(key).rstrip("."), key)) != key:
+            warn(
+                f"{quote(other)} and {quote(key)} were read as two series. If they are one, spell "
+                "them alike.",
+                DataWarning,
+            )
+            break
     return codes, [key or "(blank)" for key in keys]
 
 

@@ -28,6 +28,9 @@ from countinar.io.text._strings import quote
 #: "day"), "week", "quarter" or "period"; or "step" for plain numbers.
 TimeColumns = dict[str, int]
 
+#: A spreadsheet's number for a day from 1982 to 2036.
+_SERIAL = re.compile(r"[34][0-9]{4}(?:\.[0-9]+)?")
+
 
 def part_kind(table: Table, column: int) -> str | None:
     """What a column of steps counts, if that is something that starts again, as weeks do."""
@@ -91,6 +94,7 @@ def note_unread_times(table: Table, times: TimeColumns, taken: Collection[int]) 
         is_text = not any(map(readings, sample))
         if (
             role_of(table.names[column]) in CALENDAR
+            or (all(map(_SERIAL.fullmatch, sample)) and _is_daily_or_weekly(sample))
             or (is_text and mentions_time(table.names[column]))
             or (
                 is_text
@@ -105,6 +109,10 @@ def note_unread_times(table: Table, times: TimeColumns, taken: Collection[int]) 
                 DataWarning,
             )
             return
+
+
+def _is_daily_or_weekly(serials: list[str]) -> bool:
+    return round(abs(np.median(np.diff(np.array(serials, dtype=np.float64))))) in (1, 7)
 
 
 def _integers(
