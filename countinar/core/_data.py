@@ -158,6 +158,7 @@ class CountData(CountSeries):
         self, new: SeriesLike, exog: Any = None, exposure: Any = None, trials: Any = None
     ) -> Self:
         """These data followed by the counts `new`, with the inputs of their times."""
+        new, exog, exposure, trials = in_time_order(new, exog, exposure, trials)
         data = copy.copy(self)
         data._take(self.extended(new, self.missing or "raise"))
         following = self._following(len(data) - len(self), exog, exposure, trials)

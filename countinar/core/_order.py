@@ -33,8 +33,8 @@ def time_order(index: pd.Index) -> np.ndarray | None:
     """The order of the rows in time, with a warning; None if they are in order or undated."""
     if isinstance(index, pd.MultiIndex):
         times = _times_of_levels(index)
-    elif len(index) < 2 or (isinstance(index, pd.RangeIndex) and index.step > 0):
-        return None
+    elif len(index) < 2 or (index.is_monotonic_increasing and index.is_unique):
+        return None  # pandas caches both, and every fit of a Series asks
     elif (times := sortable_times(index)) is None:
         _check_labels(index)
     if times is None or (times[1:] > times[:-1]).all():

@@ -12,6 +12,7 @@ from countinar.core._arguments import check_vector
 from countinar.core._errors import ConvergenceWarning, ParameterError, UnsupportedError, warn
 from countinar.core._index import first_difference
 from countinar.core._limits import check_limit
+from countinar.core._order import in_time_order
 from countinar.core._series import CountSeries, check_counts
 from countinar.core._types import Floats, SeriesLike
 from countinar.inference._quasi import QuasiLikelihood
@@ -100,6 +101,7 @@ def fitted_means_of_rows(paths: np.ndarray, model: INGARCH, method: str, size: f
 
 def given_means(x: SeriesLike, means: Any, real: bool, drop_initial: bool) -> MeanPaths:
     """From a series and the `means` argument of a specification test."""
+    x, means = in_time_order(x, means)
     data = check_counts(x, real=real)
     _require_testable(data)
     if hasattr(means, "iloc") and data.index is not None and len(means) == len(data):

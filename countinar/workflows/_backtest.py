@@ -21,6 +21,7 @@ from countinar.core._errors import (
     warn,
 )
 from countinar.core._limits import MAX_STEPS, check_limit
+from countinar.core._order import in_time_order
 from countinar.core._random import default_source, job_seed, replicate_rng
 from countinar.core._runner import run_chunks
 from countinar.core._series import CountSeries, check_counts
@@ -149,6 +150,7 @@ def backtest(
     >>> int(result.forecasts["time"].iloc[0]), len(result.forecasts)
     (1980, 27)
     """
+    x, exog, exposure, trials = in_time_order(x, exog, exposure, trials)
     data = check_counts(x, "skip")
     check_maker(model)
     n = len(data)

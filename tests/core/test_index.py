@@ -40,6 +40,29 @@ def test_newest_first_is_put_in_order(index):
     assert data.index.equals(index)
 
 
+@pytest.mark.parametrize(
+    "result",
+    [
+        lambda x, **inputs: ci.INGARCH(x, 1, 0, **inputs).fit().params,
+        lambda x, **inputs: ci.select_order(x, max_p=1, max_q=0, **inputs).table["llf"],
+        lambda x, **inputs: ci.backtest(x, ci.INGARCH, initial=22, n_jobs=1, **inputs).forecasts[
+            "mean"
+        ],
+        lambda x, exog, exposure: ci.r.tscount.tsglm(x, xreg=exog).coefficients,
+        lambda x, exog, exposure: ci.stats.specification_test(x, exposure).statistic,
+    ],
+    ids=["fit", "select_order", "backtest", "tsglm", "specification_test"],
+)
+def test_newest_first_gives_the_same_results(result):
+    x, heat = pd.Series(COUNTS, DAYS), np.sqrt(np.add(COUNTS, np.arange(24)))
+    people = np.arange(3.0, 27)
+    with collect_warnings():
+        expected = result(x, exog=heat, exposure=people)
+        np.testing.assert_allclose(
+            result(x[::-1], exog=heat[::-1], exposure=people[::-1]), expected
+        )
+
+
 def test_companions_follow_the_counts():
     x, heat = pd.Series(COUNTS, DAYS), pd.Series(np.arange(24.0), DAYS)
     order = np.random.default_rng(0).permutation(24)

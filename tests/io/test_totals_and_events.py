@@ -64,6 +64,14 @@ def test_totals_that_start_again():
     assert_is(quietly(seasonal, cumulative=True, negative="restart"), MONTHS + 6)
 
 
+def test_a_group_that_begins_late_gets_no_spike_from_its_first_total():
+    text = lines("date,area,n", DAYS[[0, 1, 2, 2, 3, 3]].date, "aaabab", [1, 2, 3, 900, 4, 902])
+    x = quietly(text, where={"area": "b"}, gaps="zero", cumulative=True)
+    np.testing.assert_array_equal(x, [NAN, NAN, NAN, 2])
+    x = read(text.replace(",90", ","), where={"area": "b"}, gaps="zero", cumulative=True)
+    assert x.tolist() == [0, 0, 0, 2]
+
+
 def test_totals_with_an_absent_day():
     text = lines("date,n", DAYS[[0, 1, 3, 4]].date, [3, 7, 9, 10])
     assert read(text, cumulative=True, gaps="zero").tolist() == [3, 4, 0, 2, 1]

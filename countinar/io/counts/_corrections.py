@@ -33,7 +33,7 @@ def difference(grid: Grid, options: Options) -> Grid:
     """The rise of each running total since the time before."""
     totals = grid.values[0]
     if options.gaps == "zero":  # no row, so no change
-        carried = pd.DataFrame(totals).ffill().fillna(0).to_numpy()
+        carried = pd.DataFrame(totals).ffill().to_numpy()
         totals = np.where(grid.has_row, totals, carried)
     counts = np.diff(totals, axis=0, prepend=np.nan)
     if isinstance(grid.index, pd.DatetimeIndex | pd.PeriodIndex):
@@ -53,6 +53,8 @@ def difference(grid: Grid, options: Options) -> Grid:
     opening = totals[first, series]
     is_count = ~(opening > 2 * np.fmax.reduce(counts[following, series], initial=0) + 2)
     counts[first, series] = np.where(is_count, opening, np.nan)
+    if options.gaps == "zero":
+        counts[~grid.has_row & is_count] = 0
     start = int((~is_count & (first == 0)).any() and len(totals) > 1)
     if not is_count.all():
         c = is_count.argmin()

@@ -178,10 +178,11 @@ def _periods(seconds: Ints, options: Options) -> tuple[Ints, pd.Index]:
 
 
 def _days_around(seconds: Ints) -> Ints:
-    """The day before the first moment and the day after the last; months, for monthly dates."""
+    """The day before the first moment and the day after the last; months or years, for such dates."""
     months = seconds.astype("datetime64[s]").astype("datetime64[M]")
     if np.ptp(seconds) and (seconds_of(months) == seconds).all():
-        return seconds_of(np.array([months.min() - 1, months.max() + 1]))
+        step = np.gcd(stride(months.astype(np.int64)), 12)
+        return seconds_of(np.array([months.min() - step, months.max() + step]))
     return np.array([seconds.min() - DAY, seconds.max() + DAY])
 
 

@@ -1,4 +1,4 @@
-"""From columns of text to an axis."""
+"""From columns of text to a time axis."""
 
 import datetime
 import re

@@ -88,14 +88,14 @@ def with_absent_times(index: pd.Index) -> pd.Index:
 
 def _whole_days(seconds: Ints) -> TimeAxis | None:
     """One time a day, at an hour that varies: a time of publication, or UTC across summer time."""
-    moments, clock = np.unique(seconds), seconds % DAY
-    if not np.ptp(clock) or len(moments) < 3:
+    moments, time_of_day = np.unique(seconds), seconds % DAY
+    if not np.ptp(time_of_day) or len(moments) < 3:
         return None
     days = seconds // DAY
-    is_late = clock >= DAY - _NEAR_MIDNIGHT
-    if (is_late | (clock <= _NEAR_MIDNIGHT)).all() and 0 < is_late.mean() < 1:
+    is_late = time_of_day >= DAY - _NEAR_MIDNIGHT
+    if (is_late | (time_of_day <= _NEAR_MIDNIGHT)).all() and 0 < is_late.mean() < 1:
         # Around midnight, the stragglers join the day of the rest.
-        days += is_late - (1 if is_late.mean() > 0.5 and clock.all() else 0)
+        days += is_late - (1 if is_late.mean() > 0.5 and time_of_day.all() else 0)
     steps = np.diff(np.unique(days))
     if len(steps) + 1 < 0.9 * len(moments) or np.mean(steps <= 1.5 * np.median(steps)) < 0.7:
         return None

@@ -1,6 +1,7 @@
 """Numbered weeks: which calendar they follow, and which year they belong to."""
 
 import re
+from typing import Any
 
 import numpy as np
 
@@ -57,22 +58,19 @@ def week_years(table: Table, column: int, years: Ints, weeks: Ints) -> Ints:
     way = 1 if (steps == 1).sum() >= (steps == -1).sum() else -1
     year, week = np.pad(years[is_new][::way], 2), np.pad(weeks[is_new][::way], 2)
 
-    def has(offset: int, *numbers: int) -> np.ndarray:
-        """Whether the row at this distance has the same year and one of these weeks."""
-        return (np.roll(year, -offset) == year) & np.isin(np.roll(week, -offset), numbers)
+    def near(offset: int, weeks: Any = range(54), years_on: int = 0) -> np.ndarray:
+        """Whether the row at this distance has one of these weeks, in the same or another year."""
+        return (np.roll(year, -offset) == year + years_on) & np.isin(np.roll(week, -offset), weeks)
 
-    is_last_year = np.roll(year, 1) == year - 1
-    starts_year = has(1, 1) & (has(2, 2) | (is_last_year & (np.roll(year, -2) == 0)))
+    # A week 52 or 53 that opens its year: it is followed by weeks 1 and 2, or ends the file.
+    follows_last_year = near(-1, (51, 52), -1) & (np.roll(week, 1) == week - 1)
+    ends_file = (np.roll(year, -1) == 0) | (near(1, 1) & (np.roll(year, -2) == 0))
     is_early = (
-        (week >= 52)
-        & ~has(-1, *range(1, 54))
-        & (starts_year | (is_last_year & (np.roll(year, -1) == 0) & (np.roll(week, 1) == week - 1)))
+        (week >= 52) & ~near(-1) & ((near(1, 1) & near(2, 2)) | (follows_last_year & ends_file))
     )
-    is_late = (week == 1) & has(-1, 52, 53) & has(-2, 51, 52) & ~has(1, *range(1, 54))
-    # Where the next row is not the next year's, it may be another group's.
-    is_late |= (
-        (week == 1) & has(-1, 52, 53) & (np.roll(year, -1) == year + 1) & ~np.roll(is_early, 1)
-    )
+    # A week 1 that closes its year. One that goes on to week 2 is another group's.
+    is_last = (near(-2, (51, 52)) & ~near(1)) | near(1, (1, 2), 1)
+    is_late = (week == 1) & near(-1, (52, 53)) & is_last & ~np.roll(is_early, 1)
     shifts = (is_late.astype(np.int64) - is_early)[2:-2][::way][run]
     if shifts.any():
         row = int(np.flatnonzero(shifts)[0])

@@ -25,11 +25,12 @@ def read_table(source: Source, options: Options, limits: Limits = SERIES_LIMITS)
             rows = [row for row in rows if row.line > options.skip_rows]
             return replace(find_table(rows, options, None), date1904=date1904)
         # Plain ASCII needs no decoding, which spares a large file two copies.
-        if not options.encoding and (table := read_large_text(content, options, limits, "ascii")):
-            return table
-        content, guessed = decode(content, options.encoding)
-    table = read_large_text(content.encode(errors="replace"), options, limits, "utf-8")
+        if options.encoding or not content.isascii() or b"\0" in content:
+            content, guessed = decode(content, options.encoding)
+    utf8 = content.encode(errors="replace") if isinstance(content, str) else content
+    table = read_large_text(utf8, options, limits)
     if table is None:
-        rows, delimiter = delimited_rows(content, options.delimiter, options.skip_rows)
+        text = content if isinstance(content, str) else decode(content, None)[0]
+        rows, delimiter = delimited_rows(text, options.delimiter, options.skip_rows)
         table = find_table(rows, options, delimiter)
     return replace(table, guessed_encoding=guessed)

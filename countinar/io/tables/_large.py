@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from countinar.core._errors import FileFormatError
+from countinar.core._errors import FileFormatError, collect_warnings, warn
 from countinar.core._limits import check_limit
 from countinar.io._options import Options
 from countinar.io._source import TOO_LARGE, Limits
@@ -21,11 +21,11 @@ _END_LINES = 250
 _CHUNK_CELLS = 4 * 10**6
 
 
-def read_large_text(content: bytes, options: Options, limits: Limits, codec: str) -> Table | None:
-    """The table, or None if the file is short or needs reading line by line."""
+def read_large_text(content: bytes, options: Options, limits: Limits) -> Table | None:
+    """The table in UTF-8 text, or None if the file is short or needs reading line by line."""
     n_head, n_tail = _END_LINES + options.skip_rows, _END_LINES + options.skip_footer
     n_middle = content.count(b"\n") - n_head - n_tail
-    if n_middle < _END_LINES or b"\0" in content or (codec == "ascii" and not content.isascii()):
+    if n_middle < _END_LINES or b"\0" in content:
         return None
     check_limit(
         n_head + n_middle + n_tail, limits.rows, "The number of lines in the file", TOO_LARGE
@@ -48,7 +48,8 @@ def read_large_text(content: bytes, options: Options, limits: Limits, codec: str
     if delimiter in (" ", "none") or not delimiter.isascii():
         return None
     rows = [row._replace(line=row.line + n_middle * (row.line > n_head)) for row in rows]
-    ends = find_table(rows, options, delimiter)
+    with collect_warnings() as notes:
+        ends = find_table(rows, options, delimiter)
     width, above = len(ends.names), int(np.searchsorted(ends.lines, n_head, side="right"))
     check_limit(width * n_middle, limits.cells, "The number of cells in the file", TOO_LARGE)
     stream = io.BytesIO(content)
@@ -56,6 +57,8 @@ def read_large_text(content: bytes, options: Options, limits: Limits, codec: str
     middle = _parse(stream, n_middle, width, delimiter) if 0 < above < len(ends) else None
     if middle is None:
         return None
+    for note in notes:
+        warn(str(note), type(note))
 
     is_empty, is_header = np.ones((2, n_middle), dtype=bool)
     for name, column in zip(ends.names, middle, strict=True):

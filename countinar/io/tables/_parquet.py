@@ -27,11 +27,8 @@ def read_parquet(content: bytes, limits: Limits) -> Table:
         n_rows, n_columns = file.metadata.num_rows, file.metadata.num_columns
         check_limit(n_rows, limits.rows, "The number of rows in the file", TOO_LARGE)
         check_limit(n_rows * n_columns, limits.cells, "The number of cells in the file", TOO_LARGE)
-        pd.Series(pd.PeriodIndex([], freq="M")).array.__arrow_array__()  # registers periods
         texts = [field.name for field in file.schema_arrow if "string" in str(field.type)]
-        frame = parquet.read_table(io.BytesIO(content), read_dictionary=texts).to_pandas(
-            date_as_object=False, self_destruct=True, split_blocks=True
-        )
+        frame = pd.read_parquet(io.BytesIO(content), engine="pyarrow", read_dictionary=texts)
         named = list(frame.items())
         if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
             levels = map(frame.index.get_level_values, range(frame.index.nlevels))

@@ -13,6 +13,7 @@ import pandas as pd
 from countinar._ext.bindings.ingarch import pearson_shape
 from countinar.core._arguments import check_vector
 from countinar.core._errors import ParameterError, PoissonLimitWarning, UnsupportedError, warn
+from countinar.core._order import in_time_order
 from countinar.core._series import check_counts
 from countinar.core._types import Floats, SeriesLike
 from countinar.models.base._estimate import Estimate
@@ -244,6 +245,7 @@ def _specify(
     read_list(settings["start_control"], "start_control", _START_ENTRIES)
     for name in ("final_control", "inter_control"):
         read_list(settings[name], name, _SEARCH_ENTRIES)
+    ts, xreg = in_time_order(ts, xreg)
     data, link = check_counts(ts), match_arg(link, "link", LINKS)
     past_obs, past_mean, external = read_model(model)
     matrix, names = read_xreg(xreg, len(data), link)

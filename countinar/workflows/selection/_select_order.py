@@ -17,6 +17,7 @@ from countinar.core._errors import (
     TooShortError,
     collect_warnings,
 )
+from countinar.core._order import in_time_order
 from countinar.core._series import check_counts
 from countinar.core._tables import Summary, Table
 from countinar.core._types import SeriesLike
@@ -136,6 +137,7 @@ def select_order(
     >>> choice.best.model.name
     'Poisson INGARCH(1,1)'
     """
+    x, exog, exposure, trials = in_time_order(x, exog, exposure, trials)
     data = check_counts(x, missing)
     max_p = check_integer(max_p, "max_p", limit=MAX_SEARCH_ORDER)
     max_q = check_integer(max_q, "max_q", limit=MAX_SEARCH_ORDER)
