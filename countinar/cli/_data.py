@@ -15,9 +15,10 @@ from countinar import datasets
 from countinar.cli._options import given, names, natural, positive
 from countinar.core._errors import CovariateError, FileFormatError
 from countinar.io._options import CHOICES, WEEKDAYS, Options
-from countinar.io._pipeline import Reading, Request, read
+from countinar.io._pipeline import Reading, read
 from countinar.io._plain import time_labels
 from countinar.io._read import panel_frames, series_frame
+from countinar.io._roles import Request
 from countinar.io._source import PANEL_LIMITS, SERIES_LIMITS, read_source
 from countinar.io.dates._conventions import NO_CONVENTIONS, DateConventions
 

@@ -9,17 +9,16 @@ import pandas as pd
 
 from countinar.core._errors import DataWarning, FileFormatError, ParameterError, warn
 from countinar.core._limits import MAX_COUNT, check_limit
-from countinar.core._types import Floats
 from countinar.io._options import Options
+from countinar.io._roles import Request, Roles, find_roles
 from countinar.io._source import PANEL_LIMITS, SERIES_LIMITS, Source
 from countinar.io.counts._arrange import DatedRows, Grid, arrange, show_time
-from countinar.io.counts._columns import count_column, event_weights
 from countinar.io.counts._corrections import difference, note_running_totals, settle_negatives
 from countinar.io.counts._events import tally
 from countinar.io.counts._numbers import read_numbers
-from countinar.io.counts._series import number_series, series_columns, wide_columns
+from countinar.io.counts._series import number_series
 from countinar.io.dates._axis import TimeAxis, number_axis, seconds_of
-from countinar.io.dates._columns import TimeColumns, note_unread_times, time_columns
+from countinar.io.dates._columns import TimeColumns
 from countinar.io.dates._conventions import DateConventions
 from countinar.io.dates._scope import date_group_rows, date_rows
 from countinar.io.dates._spacing import with_true_spacing
@@ -28,19 +27,7 @@ from countinar.io.layouts._melt import melt
 from countinar.io.tables import _rows
 from countinar.io.tables._formats import read_table
 from countinar.io.tables._table import Table
-from countinar.io.text._names import CALENDAR, mentions_time, role_of
 from countinar.io.text._strings import fold, quote
-
-
-class Request(NamedTuple):
-    """The columns that the caller names, as `read_frame` and `read_panel` take them."""
-
-    column: Any = None
-    date: Any = None
-    extra: Sequence[Any] = ()
-    exposure: Any = None
-    series: Any = None
-    is_panel: bool = False
 
 
 class Reading(NamedTuple):
@@ -53,53 +40,32 @@ class Reading(NamedTuple):
     conventions: DateConventions
 
 
-class _Roles(NamedTuple):
-    """What the columns of a table are for."""
-
-    times: TimeColumns
-    #: Empty if each row is one event, and several for a wide panel.
-    counts: list[int]
-    others: list[int]
-    series: list[int]
-
-
 def read(path: Source, request: Request, options: Options) -> Reading:
     """Read one series or a panel."""
+    # Bytes, table and layout.
     whole = read_table(path, options, PANEL_LIMITS if request.is_panel else SERIES_LIMITS)
     whole, request, options = _apply_layout(whole, request, options)
-    marked = _rows.without_totals(_rows.select_group(whole, options.where or {}), options.totals)
-    table = _rows.without_marks(marked)
-    roles = _find_roles(table, request, options)
-    _rows.note_marks(marked, [*roles.counts, *roles.times.values()])
-    for column in roles.series:  # "3b" is a ward here, not a 3 with a mark
-        table = _rows.with_block_labels(table.with_column(column, marked.columns[column]), column)
-    table = _without_undated(table, roles, options)
-    rows = _date(table, whole, roles, request, options)
+    table, roles = _select(whole, request, options)
     name = (roles.counts and table.names[roles.counts[0]]) or "count"
     if table.times and options.where:
         name = " / ".join(table.columns[table.find(key, "where")][0] for key in options.where)
-    names = [name, *map(table.title, roles.others)]
+
+    # Time axis and counts.
+    rows = _on_time_axis(table, whole, roles, options)
     rows, columns = _read_values(rows, roles, options)
     grid = _count(rows, columns, "count" if len(roles.counts) > 1 else name, request, options)
 
-    if not np.isnan(grid.values[0]).any():
-        grid.values[0] = grid.values[0].astype(np.int64)
-    keys = list(rows.keys) if rows.series is not None else [name]
-    keys_name = " / ".join(table.names[c] for c in roles.series) or None
     time_names = {role: table.names[c] for role, c in roles.times.items()}
     return Reading(
         grid.index if options.events else _named(grid.index, time_names),
         grid.values,
-        names,
-        pd.Index(keys, name=keys_name),
+        [name, *map(table.title, roles.others)],
+        pd.Index(
+            [name] if rows.series is None else rows.keys,
+            name=" / ".join(table.names[c] for c in roles.series) or None,
+        ),
         rows.axis.conventions._replace(names=time_names or None),
     )
-
-
-def _listed(value: Any) -> list[Any]:
-    if value is None or value is False:
-        return []
-    return list(value) if isinstance(value, list | tuple | pd.Index) else [value]
 
 
 def _apply_layout(
@@ -122,50 +88,18 @@ def _apply_layout(
     return table, request, options
 
 
-def _find_roles(table: Table, request: Request, options: Options) -> _Roles:
-    others = [table.find(name, "extra") for name in request.extra]
-    others += [table.find(name, "exposure") for name in _listed(request.exposure)]
-    series = [table.find(name, "series") for name in _listed(request.series)]
-    is_plain = request.column is not None and not request.is_panel
-    if is_plain and not (request.column is False and options.events):
-        counts = [table.find(request.column, "column")]
-    else:
-        counts = [table.find(name, "column") for name in _listed(request.column)]
-    counts = counts or ([len(table.names) - 1] if table.times else [])
-    named = [*counts, *others, *series]
-    if len(set(named)) < len(named):
-        raise ParameterError("A column is asked for twice. Name each of them once.")
-    if options.events and others and not request.is_panel:
-        raise ParameterError("Covariates and exposure cannot be read from a list of events.")
-    if len(counts) > 1 and series:
-        raise ParameterError("A long table has one column of counts. Name only that in column=.")
-    # Where columns must be found from their cells, a formula without a result could mislead.
-    timely = [c for c, name in enumerate(table.names) if not c or mentions_time(name)]
-    _rows.refuse_formulas(table, [*named, *timely] if counts else range(len(table.names)))
-
-    # A population that grows by one is no row number, but a year may serve as a covariate too.
-    measures = [c for c in others if role_of(table.names[c]) not in CALENDAR]
-    times = time_columns(table, request.date, [*counts, *measures, *series])
-    if options.events and request.date is not None and list(times) == ["step"]:
-        times = {"date": times["step"]}  # a spreadsheet's numbers, or Unix seconds
-    if request.is_panel and not series and len(counts) < 2:
-        series = series_columns(table, times.values(), [*counts, *others], options)
-    groups = [table.find(name, "where") for name in options.where or {}]
-    taken = [*times.values(), *others, *series, *groups]
-    if not counts and options.events:
-        if request.column is None and times:
-            counts = _listed(event_weights(table, taken, options.na_values))
-    elif not counts:
-        if request.is_panel and not series:
-            counts = wide_columns(table, taken, options)
-        if len(counts) < 2:
-            counts = [count_column(table, taken, options.na_values)]
-    if request.date is None and not options.events:
-        note_unread_times(table, times, [*counts, *others, *series])
-    return _Roles(times, counts, others, series)
+def _select(whole: Table, request: Request, options: Options) -> tuple[Table, Roles]:
+    """The rows that belong to the result, without their marks, and the roles of the columns."""
+    marked = _rows.without_totals(_rows.select_group(whole, options.where or {}), options.totals)
+    table = _rows.without_marks(marked)
+    roles = find_roles(table, request, options)
+    _rows.note_marks(marked, [*roles.counts, *roles.times.values()])
+    for column in roles.series:  # "3b" is a ward here, not a 3 with a mark
+        table = _rows.with_block_labels(table.with_column(column, marked.columns[column]), column)
+    return _without_undated(table, roles, options), roles
 
 
-def _without_undated(table: Table, roles: _Roles, options: Options) -> Table:
+def _without_undated(table: Table, roles: Roles, options: Options) -> Table:
     """Leave out a last row of totals, or events that have no date."""
     if options.events and roles.times:
         undated = _rows.is_undated(table, roles.times, options.na_values)
@@ -183,9 +117,7 @@ def _without_undated(table: Table, roles: _Roles, options: Options) -> Table:
     return table
 
 
-def _date(
-    table: Table, whole: Table, roles: _Roles, request: Request, options: Options
-) -> DatedRows:
+def _on_time_axis(table: Table, whole: Table, roles: Roles, options: Options) -> DatedRows:
     series, keys = number_series(table, roles.series) if roles.series else (None, [""])
     taken = [*roles.counts, *roles.others]
     if not roles.times:
@@ -223,7 +155,7 @@ def _event_axis(axis: TimeAxis, table: Table, times: TimeColumns, by: str) -> Ti
     return axis
 
 
-def _read_values(rows: DatedRows, roles: _Roles, options: Options) -> tuple[DatedRows, list[Any]]:
+def _read_values(rows: DatedRows, roles: Roles, options: Options) -> tuple[DatedRows, list[Any]]:
     """The numbers in each row. The columns of a wide panel become rows."""
     table, width = rows.table, max(len(roles.counts), 1)
     others = [read_numbers(table, c, options, counts=False).repeat(width) for c in roles.others]
@@ -280,8 +212,10 @@ def _count(
         if options.gaps == "zero" and not options.cumulative:
             grid.values[0][~grid.has_row] = 0
     settle_negatives(grid, rows.keys, options)
-    largest: Floats = np.fmax.reduce(grid.values[0], axis=None, initial=0)
+    largest = np.fmax.reduce(grid.values[0], axis=None, initial=0)
     check_limit(float(largest), MAX_COUNT, "The largest count", "Count in larger units.")
+    if not np.isnan(grid.values[0]).any():
+        grid.values[0] = grid.values[0].astype(np.int64)
     return grid
 
 

@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 
 from countinar.io._options import Options
-from countinar.io._pipeline import Reading, Request, read
+from countinar.io._pipeline import Reading, read
+from countinar.io._roles import Request
 from countinar.io._source import Source
 
 Column = str | int

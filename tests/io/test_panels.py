@@ -52,6 +52,11 @@ def test_layouts_give_the_same_panel(content, options):
     assert (frame.dtypes == "int64").all()
 
 
+def test_countries_are_no_times_or_row_numbers():
+    countries = WIDE.set_axis(["NO", "HR", "KW"], axis=1)
+    assert_same(panel(countries.to_csv()), countries)
+
+
 def test_items_may_be_numbers():
     numbered = WIDE.set_axis(["2001", "2002", "2003"], axis=1)
     assert_same(panel(numbered.to_csv()), numbered)

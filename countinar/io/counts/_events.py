@@ -178,7 +178,7 @@ def _periods(seconds: Ints, options: Options) -> tuple[Ints, pd.Index]:
 
 
 def _days_around(seconds: Ints) -> Ints:
-    """The day before the first moment and the day after the last; months or years, for such dates."""
+    """The day before the first moment and the day after the last, or such a month or year."""
     months = seconds.astype("datetime64[s]").astype("datetime64[M]")
     if np.ptp(seconds) and (seconds_of(months) == seconds).all():
         step = np.gcd(stride(months.astype(np.int64)), 12)

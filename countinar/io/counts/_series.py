@@ -86,18 +86,9 @@ def number_series(table: Table, columns: Sequence[int]) -> tuple[np.ndarray, lis
 def wide_columns(table: Table, taken: Collection[int], options: Options) -> list[int]:
     """The columns of a wide table that hold a series each."""
     free = [
-        c
-        for c, name in enumerate(table.names)
-        if c not in taken
-        and role_of(name) not in (*CALENDAR, "row")
-        and (name or not any(table.names))
-        and any(table.columns[c].labels)
+        c for c, name in enumerate(table.names) if c not in taken and (name or not any(table.names))
     ]
-    columns = [
-        c
-        for c in free
-        if all(map(str.isdigit, table.columns[c].labels)) or may_count(table, c, options.na_values)
-    ]
+    columns = [c for c in free if _holds_series(table, c, options)]
     totals = [c for c in columns if role_of(table.names[c]) == "total" and len(columns) > 1]
     if totals and options.totals is None:
         raise FileFormatError(
@@ -107,6 +98,15 @@ def wide_columns(table: Table, taken: Collection[int], options: Options) -> list
     if len(columns) > 1 and (unused := sorted(set(free) - set(columns))):
         warn(f"Columns that hold no counts were left out: {table.titles(unused)}.", DataWarning)
     return [c for c in columns if c not in totals or options.totals == "keep"]
+
+
+def _holds_series(table: Table, column: int, options: Options) -> bool:
+    name, labels = table.names[column], table.columns[column].labels
+    # NO and HR are countries here, not a row number and an hour.
+    is_country = len(name) == 2 and name.isupper() and name != "ID"
+    if not any(labels) or (role_of(name) in (*CALENDAR, "row") and not is_country):
+        return False
+    return all(map(str.isdigit, labels)) or may_count(table, column, options.na_values)
 
 
 def _is_identifier(name: str) -> bool:

@@ -114,25 +114,20 @@ def _split_header(
     if not headers:
         return (), rows
 
-    def merit(place: int) -> tuple[bool, int, int, int]:
+    def rank(place: int) -> tuple[bool, int, int, int]:
         names = {cell for cell in rows[place].cells if cell and not _UNIT.fullmatch(cell)}
         # An event without a date has no values either, but it has a number such as "c101".
         is_named = 2 * any(map(role_of, names)) or not re.search(r"\d", "".join(names))
         return not top[place][0], len(names), is_named, place
 
-    best = max(headers, key=merit)
+    best = max(headers, key=rank)
     header, start = rows[best].cells, best + 1
     # Units may follow the header. In a lone column a word is more likely a faulty value.
     while start < len(top) and not top[start][0]:
         if len(columns) == 1 and not _UNIT.fullmatch(_cell(rows[start], columns[0])):
             break
         start += 1
-    if (
-        best
-        and len(columns) == 1
-        and merit(best - 1)[:3] == merit(best)[:3]
-        and best - 1 in headers
-    ):
+    if best and len(columns) == 1 and rank(best - 1)[:3] == rank(best)[:3] and best - 1 in headers:
         _note_doubtful_header(rows[best - 1], rows[best], columns[0])
     is_title = len(columns) > 1 and _filled_width(header) == 1 and not role_of(header[0])
     return () if is_title else header, rows[start:]
