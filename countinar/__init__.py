@@ -11,7 +11,18 @@ from countinar import core
 from countinar._version import __version__ as __version__
 
 #: From the lowest layer up.
-_SUBPACKAGES = ("io", "datasets", "plots", "laws", "processes", "models", "stats", "workflows", "r")
+_SUBPACKAGES = (
+    "io",
+    "datasets",
+    "plots",
+    "laws",
+    "processes",
+    "models",
+    "stats",
+    "monitor",
+    "workflows",
+    "r",
+)
 _HOMES = {
     **dict.fromkeys(core.__all__, "core"),
     "read_counts": "io",

@@ -2,6 +2,7 @@ from countinar import datasets as datasets
 from countinar import io as io
 from countinar import laws as laws
 from countinar import models as models
+from countinar import monitor as monitor
 from countinar import plots as plots
 from countinar import processes as processes
 from countinar import r as r

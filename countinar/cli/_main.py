@@ -19,7 +19,7 @@ from countinar.core._errors import (
 
 #: Each is a module `_<name>` with `add_arguments(parser)` and `run(args) -> Output`. The first
 #: line of its docstring is its help.
-COMMANDS = ("analyze", "fit", "test", "forecast", "simulate", "config")
+COMMANDS = ("analyze", "fit", "test", "forecast", "simulate", "monitor", "config")
 
 FAILURE, USAGE, INTERNAL, INTERRUPTED, BROKEN_PIPE = 1, 2, 70, 130, 141
 
@@ -41,8 +41,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     -------
     int
         The exit status: 0 for success, 1 for data or a request that cannot be handled, 2 for a
-        faulty command line, 70 for a fault of countinar's, 130 after Ctrl-C, and 141 if the
-        reader of the output went away.
+        faulty command line, 3 for an alarm under ``monitor --fail-on-alarm``, 70 for a fault of
+        countinar's, 130 after Ctrl-C, and 141 if the reader of the output went away.
     """
     try:
         return _run(argv)
@@ -110,7 +110,7 @@ def _run(argv: Sequence[str] | None) -> int:
     for note in notes:
         _say(f"note: {note}")
     print_output(output, args.command, notes, as_json=args.json)
-    return 0
+    return output.status
 
 
 def _say(message: str) -> None:

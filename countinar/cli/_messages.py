@@ -9,7 +9,7 @@ _OPTIONS = (
     "date_order|date_format|fiscal_year|season_start|sheet|"
     "encoding|delimiter|header|skip_rows|skip_footer|exog|exposure|"
     "missing|innovation|method|solver|search|l1|l2|shape|dist|link|init|kind|statistic|lags|"
-    "order|weight|null|size|horizon|threshold|level|p|q|" + "|".join(_RENAMED)
+    "order|weight|null|size|horizon|threshold|level|period|p|q|" + "|".join(_RENAMED)
 )
 _TEXT = r'"(?:[^"\\]|\\.)*"'
 _VALUE = rf"""\.\.\.|\{{({_TEXT}): ({_TEXT})\}}|({_TEXT}|'[^']*'|[\w.]*\w)"""

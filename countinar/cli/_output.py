@@ -16,6 +16,7 @@ class Output(NamedTuple):
 
     text: str
     fields: Mapping[str, Any]
+    status: int = 0
 
 
 def print_output(output: Output, command: str, notes: Sequence[str], *, as_json: bool) -> None:

@@ -13,6 +13,7 @@ from countinar.plots._inference import (
 )
 from countinar.plots._laws import innovation_pmf, pmf
 from countinar.plots._over_time import (
+    alarms,
     cleaned_series,
     forecast_fan,
     intervention_scan,
@@ -24,6 +25,7 @@ from countinar.plots._over_time import (
 
 __all__ = [
     "acf",
+    "alarms",
     "cleaned_series",
     "cumulative_periodogram",
     "forecast_fan",

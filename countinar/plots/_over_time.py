@@ -181,6 +181,55 @@ def season(
     return ax
 
 
+def alarms(
+    times: Any,
+    counts: Any,
+    expected: Any,
+    upper: Any,
+    alarm: Any,
+    ax: Axes | None = None,
+    *,
+    title: str = "Alarms",
+) -> Axes:
+    """Draw monitored counts with their expected values, upper bounds and alarms.
+
+    Parameters
+    ----------
+    times : array_like or None
+        Numbers, dates, periods or labels.
+    counts, expected, upper : array_like
+        One value for each time. NaN leaves a gap.
+    alarm : array_like of bool
+    ax : matplotlib.axes.Axes, optional
+    title : str
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> ci.plots.alarms(None, [2, 3, 9], [2, 2, 2], [6, 6, 6], [False, False, True]).get_ylabel()
+    'count'
+    """
+    values = as_vector(counts, "counts")
+    index = _as_index(times, len(values))
+    ax = prepare(ax, title, index.name, "count", WIDE)
+    x = _time_axis(ax, index)
+    entries = [(_draw_counts(ax, x, values, GREY), "observed")]
+    if not pd.isna(np.asarray(upper)).all():
+        bound = as_vector(upper, "upper", len(x)).clip(0)
+        area = ax.fill_between(x, 0, bound, step="mid", color=PALE_BLUE, linewidth=0)
+        (line,) = ax.plot(x, as_vector(expected, "expected", len(x)), color=BLUE, linewidth=1.4)
+        entries += [(line, "expected"), (area, "within the bound")]
+    raised = as_vector(alarm, "alarm", len(x)) > 0
+    entries.append((ax.plot(x[raised], values[raised], "^", color=VERMILION, ms=7)[0], "alarm"))
+    _count_axis(ax)
+    legend(ax, entries)
+    return ax
+
+
 def residuals(times: Any, values: Any, ax: Axes | None = None) -> Axes:
     """Draw Pearson residuals over time, with guides at two standard deviations.
 

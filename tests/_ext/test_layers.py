@@ -14,7 +14,7 @@ LAYERS = [
     {"laws", "random"},
     {"markov"},
     {"models"},
-    {"stats"},
+    {"stats", "monitor"},
     {"bindings"},
     {"capi"},
 ]

@@ -323,3 +323,28 @@ regression <- function(y, x, link, exposure = NULL) {
     pearson = head(residuals(fit, "pearson"), 20)
   )
 }
+
+# surveillance: outbreak detection
+
+# Simulates a weekly series with outbreaks, and runs one detector on its last `truth$rows` counts.
+detector_case <- function(truth, detector, control) {
+  set.seed(truth$seed)
+  t <- seq_len(truth$n)
+  population <- if (isTRUE(control$populationOffset)) round(1000 + t + 200 * runif(truth$n)) else 1000
+  means <- truth$level * population / 1000 * exp(
+    truth$growth * t / truth$n + truth$season * sin(2 * pi * t / 52)
+  )
+  x <- rnbinom(truth$n, mu = means * ifelse(runif(truth$n) < 0.05, 4, 1), size = truth$size)
+  x[truth$gaps] <- NA
+  dates <- seq(as.Date(truth$first), by = "week", length.out = truth$n)
+  series <- surveillance::sts(
+    matrix(x), frequency = 52, population = matrix(population, truth$n),
+    epoch = if (truth$dated) dates
+  )
+  control$range <- (truth$n - truth$rows + 1):truth$n
+  if (detector == "glrnb" && !"alpha" %in% names(control)) control["alpha"] <- list(NULL)
+  found <- suppressWarnings(getExportedValue("surveillance", detector)(series, control = control))
+  plain <- function(values) ifelse(is.na(values), -9, as.numeric(values))
+  list(x = plain(x), population = population, upper = plain(c(found@upperbound)),
+       alarm = plain(c(found@alarm)))
+}
