@@ -116,6 +116,12 @@ def farrington(
     >>> x = ci.datasets.load("strikes")
     >>> m = ci.monitor.farrington(x, "1974-01", half_window=1, levels=4, skip_recent=3, alpha=0.01)
     >>> m.to_frame().loc[m.alarm, ["observed", "expected", "upper"]].round(1)
+             observed  expected  upper
+    month
+    1974-02       9.0       2.0    8.0
+    1974-03      10.0       2.2    8.0
+    1974-05      15.0       3.5   12.0
+    1974-06      18.0       4.1   13.0
     """
     table = check_table(x)
     years = check_integer(years, "years", minimum=1, limit=MAX_YEARS)

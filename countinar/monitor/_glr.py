@@ -88,7 +88,10 @@ def glr(
     --------
     >>> import countinar as ci
     >>> m = ci.monitor.glr([3, 5, 7, 8, 9, 4], means=4, dist="poisson")
-    >>> m.statistic.round(2), m.upper
+    >>> m.statistic.round(2)
+    array([0.  , 0.12, 0.92, 2.43, 4.64, 3.67])
+    >>> m.upper
+    array([11., 11., 11., 11.,  9.,  6.])
     """
     table = check_table(x)
     if check_choice(dist, "dist", ("negbin", "poisson")) == "poisson" and size is not None:

@@ -81,9 +81,9 @@ def scan(
     Examples
     --------
     >>> import countinar as ci
-    >>> x = ci.datasets.load("strikes")
-    >>> x.iloc[-1] = 19
-    >>> ci.monitor.scan(x).latest()[["status", "observed", "expected", "upper"]].round(1)
+    >>> m = ci.monitor.scan([3, 5, 4, 6, 2, 4, 4, 5, 3, 6, 4, 5, 19])
+    >>> m.expected.round(1), m.upper, m.alarm
+    (array([4.5, 4.8]), array([13., 14.]), array([False,  True]))
     """
     table = check_table(x)
     rule = Rule("predictive", check_level(alpha, "alpha"), _REWEIGHT, 1, _MAX_GROWTH)

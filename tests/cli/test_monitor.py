@@ -18,7 +18,9 @@ def run(capsys, tmp_path, monkeypatch):
     table.iloc[-1] = 10, 30, 80, 50, None
     table.iloc[:-4, 3] = None
     table.to_csv("wide.csv")
-    table.melt(var_name="region", value_name="cases", ignore_index=False).dropna().to_csv("long.csv")
+    table.melt(var_name="region", value_name="cases", ignore_index=False).dropna().to_csv(
+        "long.csv"
+    )
     table["quiet"].to_csv("one.csv")
 
     def run(line, status=0):

@@ -38,7 +38,9 @@ def test_independent_counts_have_a_geometric_run_length(h):
     assert Shewhart(inar(4, 0), h).arl() == pytest.approx(1 / stats.poisson.sf(h, 4), rel=1e-8)
 
 
-@pytest.mark.parametrize(("score", "k", "h"), [("count", 2.5, 3), ("pearson", 0.3, 9), ("lr", 0, 2)])
+@pytest.mark.parametrize(
+    ("score", "k", "h"), [("count", 2.5, 3), ("pearson", 0.3, 9), ("lr", 0, 2)]
+)
 def test_run_lengths_match_a_dense_solve(score, k, h):
     x = np.arange(45)
     usual, raised = (stats.poisson((a + 0.3 * x)[:, None]) for a in (1.2, 2))

@@ -66,7 +66,9 @@ def test_farrington_matches_a_plain_regression(level, seed, design, trend, limit
     assert found.alarm[0] == (found.pvalue[0] <= alpha) == (x[-1] > wanted[1])
 
 
-@pytest.mark.parametrize(("level", "size"), [(0.3, 1e9), (2, 0.05), (90, 1e9), (1e8, 1e9), (1e6, 1)])
+@pytest.mark.parametrize(
+    ("level", "size"), [(0.3, 1e9), (2, 0.05), (90, 1e9), (1e8, 1e9), (1e6, 1)]
+)
 def test_pvalues_are_negative_binomial_tails(level, size):
     x = weekly(level, size)
     found = farrington(x, 280).to_frame().query("expected > 0")

@@ -6,10 +6,11 @@ import sys
 import warnings
 
 import countinar as ci
-from validation.speed import against_r, scaling
+from validation.speed import against_r, detection, scaling
 
 PARTS = {
     "peers": against_r.main,
+    "detection": detection.main,
     "solver": scaling.solver,
     "threads": scaling.threads,
     "many": scaling.many,
