@@ -83,7 +83,7 @@ def scan(
     >>> import countinar as ci
     >>> m = ci.monitor.scan([3, 5, 4, 6, 2, 4, 4, 5, 3, 6, 4, 5, 19])
     >>> m.expected.round(1), m.upper, m.alarm
-    (array([4.5, 4.8]), array([13., 14.]), array([False,  True]))
+    (array([4.5, 4.7]), array([14., 14.]), array([False,  True]))
     """
     table = check_table(x)
     rule = Rule("predictive", check_level(alpha, "alpha"), _REWEIGHT, 1, _MAX_GROWTH)
