@@ -36,11 +36,13 @@ from countinar.io import read_counts as read_counts
 from countinar.io import read_panel as read_panel
 from countinar.models import INAR as INAR
 from countinar.models import INGARCH as INGARCH
+from countinar.models import AutoINGARCH as AutoINGARCH
 from countinar.models import MeanModel as MeanModel
 from countinar.models import ThinningAR as ThinningAR
 from countinar.models import load as load
 from countinar.workflows import analyze as analyze
 from countinar.workflows import backtest as backtest
 from countinar.workflows import fit_many as fit_many
+from countinar.workflows import forecast_many as forecast_many
 from countinar.workflows import rejection_rate as rejection_rate
 from countinar.workflows import select_order as select_order

@@ -39,13 +39,14 @@ def run_chunks(
     cells: int = 1,
     inputs: Callable[[int, int], tuple[Any, ...]] | None = None,
     label: str = "replicates",
+    progress: bool | None = None,
 ) -> list[Piece]:
     """Call `task(first, count)` on consecutive chunks of `range(total)`; return results in order.
 
     Chunk sizes depend on timing, so an item's result must depend on its own number alone. For a
     cluster `task` must pickle. `cells` is the number of values that one item holds in memory.
     `inputs(first, count)` gives further arguments, so a chunk carries only its own data.
-    An empty `label` means no progress bar.
+    An empty `label` means no progress bar. `progress` turns it on or off wherever the job runs.
     """
     _check_jobs(n_jobs)
     pace, timed = _Pace(total, max(1, _CHUNK_CELLS // max(1, cells)), inputs), partial(_timed, task)
@@ -65,10 +66,10 @@ def run_chunks(
         results = _on_threads(timed, calls, workers)
     else:
         results = (timed(*call) for call in calls)
-    with closing(results), closing(_Progress(total, total - pace.left, label)) as progress:
+    with closing(results), closing(_Progress(total, total - pace.left, label, progress)) as bar:
         for piece, count, seconds in results:
             pieces.append(pace.record(piece, count, seconds))
-            progress.advance(count)
+            bar.advance(count)
     return pieces
 
 
@@ -191,8 +192,9 @@ def _on_threads(
 class _Progress:
     """A bar that appears only once a job has proved long, in a terminal or a notebook."""
 
-    def __init__(self, total: int, done: int, label: str) -> None:
-        self._total, self._done, self._label = total, done, label
+    def __init__(self, total: int, done: int, label: str, wanted: bool | None) -> None:
+        self._total, self._done, self._wanted = total, done, wanted
+        self._label = "" if wanted is False else label
         self._show_at = time.monotonic() + _PROGRESS_AFTER_SECONDS
         self._bar: Any = None
 
@@ -200,7 +202,7 @@ class _Progress:
         self._done += count
         if self._bar is not None:
             self._bar.update(count)
-        elif self._label and time.monotonic() > self._show_at and _is_watched():
+        elif self._label and (self._wanted or (time.monotonic() > self._show_at and _is_watched())):
             from tqdm.auto import tqdm
 
             self._bar = tqdm(total=self._total, initial=self._done, desc=self._label, leave=False)

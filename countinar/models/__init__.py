@@ -4,6 +4,7 @@ from countinar.core._data import CountData, FutureInputs
 from countinar.core._parameters import Constraint, Parameter
 from countinar.inference._bootstrap import Bootstrap
 from countinar.inference._forecast import Forecast, ForecastTotal
+from countinar.models.auto._model import AutoINGARCH, AutoINGARCHResults
 from countinar.models.base._estimate import BatchEstimates, Estimate
 from countinar.models.base._model import Model, Tags
 from countinar.models.base._predictive import Predictive
@@ -24,6 +25,8 @@ from countinar.processes._forecast_distribution import ForecastDistribution
 __all__ = [
     "INAR",
     "INGARCH",
+    "AutoINGARCH",
+    "AutoINGARCHResults",
     "BatchEstimates",
     "Bootstrap",
     "Constraint",

@@ -68,7 +68,7 @@ def _series_line(fit: Results) -> str:
 
 def _rows_to_show(fit: Results) -> tuple[list[int], list[str]]:
     """Every parameter, but only the main probabilities of a pmf, which follows the lags."""
-    if fit.model.is_parametric:
+    if fit.model.is_parametric or not fit.model.tags.likelihood:
         return list(range(len(fit._values))), []
     n_lags = fit.model.n_conditioned
     pmf = fit._values[n_lags:]

@@ -143,16 +143,10 @@ def read_panel(
     """The series of a pandas or polars frame, mapping or 2-D array; long if `series` is given."""
     if gaps is not None:
         check_choice(gaps, "gaps", ("zero", "missing"))
-    frame = _as_frame(frame)
+    frame = as_frame(frame)
     if not frame.size:
         raise InvalidCountsError("The frame is empty. Pass at least one series.")
-    if (series, time, value) == (None, None, None) and _has_columns(frame, _KNOWN_LONG_COLUMNS):
-        series, time, value = _KNOWN_LONG_COLUMNS
-    for argument, column in (("series", series), ("time", time), ("value", value)):
-        if column is not None and not _has_columns(frame, [column]):
-            raise ParameterError(
-                f"{argument}={column!r} is not the name of one column of the frame."
-            )
+    series, time, value = long_columns(frame, series, time, value)
     if series is not None:
         return _long_panel(frame, series, time, value, gaps)
     if value is not None:
@@ -171,7 +165,22 @@ def read_panel(
     return WidePanel(frame)
 
 
-def _as_frame(frame: Any) -> pd.DataFrame:
+def long_columns(
+    frame: pd.DataFrame, series: Hashable, time: Hashable, value: Hashable
+) -> tuple[Hashable, Hashable, Hashable]:
+    """The checked names of the columns of ids, times and counts; None where there is none."""
+    if (series, time, value) == (None, None, None) and _has_columns(frame, _KNOWN_LONG_COLUMNS):
+        series, time, value = _KNOWN_LONG_COLUMNS
+    for argument, column in (("series", series), ("time", time), ("value", value)):
+        if column is not None and not _has_columns(frame, [column]):
+            raise ParameterError(
+                f"{argument}={column!r} is not the name of one column of the frame."
+            )
+    return series, time, value
+
+
+def as_frame(frame: Any) -> pd.DataFrame:
+    """A pandas frame from one of pandas or polars, a dict or a 2-D array."""
     if isinstance(frame, pd.DataFrame):
         return frame
     if hasattr(frame, "get_columns"):  # polars, which would need pyarrow to convert itself

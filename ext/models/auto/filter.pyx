@@ -1,0 +1,232 @@
+# Each candidate is a dynamic log-linear model (West, Harrison and Migon 1985):
+#
+#     log rate = drivers + level + swing,    Var(count | rate) = rate + k rate^power.
+#
+# The level is a random walk and the swing an AR(1). A third state is either a damped slope of the
+# swing or a shift in the season's timing. The rate is taken as gamma, so a count is negative
+# binomial given its past and the state has a closed update. Candidates are weighted by a power of
+# their discounted likelihood.
+
+from libc.math cimport exp, fmax, fmin, isnan, log, sqrt
+from libc.stdint cimport int64_t
+
+from countinar._ext.base.common cimport INTERRUPTED, OK, Interrupt, interrupted
+from countinar._ext.base.special cimport log_gamma
+from countinar._ext.base.vector_math cimport vector_exp, vector_sum
+from countinar._ext.models.auto.mixture cimport MIXTURE, condense
+from countinar._ext.random.draws cimport draw_gamma, draw_poisson
+from countinar._ext.random.streams cimport bitgen_t
+
+cdef extern from "models/auto/bank.h" nogil:
+    """
+    #define LIKELIHOOD_POWER 0.5
+    """
+    const double LIKELIHOOD_POWER, FIRST_INFORMATION
+    double gamma_spread(double log_variance) noexcept
+    double noise_unit(const Bank* bank, double log_dispersion) noexcept
+    void bank_advance(Bank* bank) noexcept
+    void bank_locate(Bank* bank, const double* drivers) noexcept
+    void bank_predict(Bank* bank) noexcept
+    void bank_score(Bank* bank, bint positive, bint scored, double log_factorial) noexcept
+    void bank_update(Bank* bank, bint positive) noexcept
+
+cdef enum:
+    STEP_NANOSECONDS = 25 * CANDIDATES
+
+
+cdef double early_log_mean(const double* drivers, Py_ssize_t n, int first, int second) noexcept nogil:
+    """The log of an early-weighted sum of exp(offset + two drivers); -1 stands for no driver."""
+    cdef double total = 0, weight = 1
+    cdef const double* row
+    cdef Py_ssize_t t
+    for t in range(min(n, 40)):
+        row = drivers + t * DRIVERS
+        total += weight * exp(
+            row[<int> OFFSET] + (row[first] if first >= 0 else 0) + (row[second] if second >= 0 else 0)
+        )
+        weight *= 0.85
+    return log(total + 1e-300)
+
+
+cdef void start_bank(
+    Bank* bank, const double* settings, double level, double typical, double dispersion,
+    const double* drivers, Py_ssize_t n
+) noexcept nogil:
+    cdef double plain = early_log_mean(drivers, n, -1, -1)
+    cdef double common = early_log_mean(drivers, n, COMMON, -1) - plain
+    cdef double season = early_log_mean(drivers, n, SEASON, -1) - plain
+    cdef double beside = early_log_mean(drivers, n, COMMON, SEASON_BESIDE_COMMON) - plain - common
+    cdef double own[SETTINGS]
+    cdef double unit
+    cdef int l, j
+    bank.size = CANDIDATES
+    bank.typical, bank.log_typical, bank.dispersion = typical, log(typical), dispersion
+    for l in range(CANDIDATES):
+        for j in range(SETTINGS):
+            own[j] = bank.setting[j][l] = settings[j * CANDIDATES + l]
+        bank.level[l] = level - own[<int> SEASON_LOADING] * season - own[<int> COMMON_LOADING] * (
+            common + own[<int> SEASON_LOADING] * (beside - season)
+        )
+        bank.swing[l] = bank.third[l] = bank.score[l] = 0
+        bank.p12[l] = bank.p13[l] = bank.p23[l] = 0
+        bank.log_dispersion[l] = own[<int> FIRST_DISPERSION]
+        bank.information[l] = FIRST_INFORMATION
+        bank.noise[l] = unit = noise_unit(bank, bank.log_dispersion[l])
+        bank.has_slope[l] = own[<int> TIMING_SD] == 0
+        bank.p11[l] = 0.5 * unit
+        bank.p33[l] = fmin(own[<int> SLOPE_NOISE] * unit / (1 - own[<int> SLOPE_DECAY] ** 2), 0.3)
+        bank.p22[l] = fmin(
+            (own[<int> SWING_NOISE] * unit + bank.p33[l]) / (1 - own[<int> SWING_DECAY] ** 2), 2
+        )
+        bank.p33[l] += own[<int> TIMING_SD] ** 2
+
+
+cdef void posterior_weights(const Bank* bank, const double* prior, double* weights) noexcept nogil:
+    cdef double logs[CANDIDATES]
+    cdef double best = bank.score[0], total
+    cdef int l
+    for l in range(CANDIDATES):
+        best = bank.score[l] if bank.score[l] > best else best
+    for l in range(CANDIDATES):
+        logs[l] = LIKELIHOOD_POWER * (bank.score[l] - best)
+    vector_exp(logs, weights, CANDIDATES)
+    for l in range(CANDIDATES):
+        weights[l] *= prior[l]
+    total = vector_sum(weights, CANDIDATES)
+    for l in range(CANDIDATES):
+        weights[l] /= total
+
+
+cdef int filter_counts(
+    Bank* bank, const double* counts, const double* drivers, Py_ssize_t n, Py_ssize_t unscored,
+    const double* prior, double* mixtures, Interrupt* interrupt
+) noexcept nogil:
+    cdef double weights[CANDIDATES]
+    cdef double count
+    cdef Py_ssize_t t
+    cdef int l
+    for t in range(n):
+        if interrupted(interrupt, STEP_NANOSECONDS):
+            return INTERRUPTED
+        count = counts[t]
+        bank_advance(bank)
+        if isnan(count) and mixtures == NULL:
+            continue
+        bank_locate(bank, drivers + t * DRIVERS)
+        bank_predict(bank)
+        if mixtures != NULL:
+            posterior_weights(bank, prior, weights)
+            condense(weights, bank.mean, bank.excess, bank.spread, CANDIDATES, mixtures + t * MIXTURE)
+        if not isnan(count):
+            for l in range(CANDIDATES):
+                bank.count[l] = count
+            bank_score(bank, count > 0, t >= unscored, log_gamma(count + 1))
+            bank_update(bank, count > 0)
+    return OK
+
+
+# What the variance of a total needs, summed over the steps so far.
+cdef struct Sums:
+    double mean, scatter, rate
+    double common, common_squares  # of the factor's standard deviation in each step's mean
+    double level, swing, third  # the covariance of the state with the sum of the rates
+
+
+cdef inline void add_step(
+    Sums* sums, const Bank* bank, int l, double common_variance
+) noexcept nogil:
+    cdef double z = bank.loading[l], mean = bank.mean[l], shared
+    cdef double variance = bank.log_variance[l] + common_variance
+    # The rate moves by this much for a unit change in its logarithm.
+    cdef double gain = mean * sqrt(bank.spread[l] / variance)
+    sums.third *= bank.setting[<int> SLOPE_DECAY][l]
+    sums.swing = bank.setting[<int> SWING_DECAY][l] * sums.swing + bank.has_slope[l] * sums.third
+    sums.rate += gain * (2 * (sums.level + sums.swing + z * sums.third) + gain * variance)
+    sums.level += gain * (bank.p11[l] + bank.p12[l] + z * bank.p13[l])
+    sums.swing += gain * (bank.p12[l] + bank.p22[l] + z * bank.p23[l])
+    sums.third += gain * (bank.p13[l] + bank.p23[l] + z * bank.p33[l])
+    sums.mean += mean
+    sums.scatter += mean * mean * (bank.excess[l] - bank.spread[l])
+    shared = gain * sqrt(common_variance)
+    sums.common += shared
+    sums.common_squares += shared * shared
+
+
+cdef void forecast_mixtures(
+    Bank* bank, const double* weights, const double* drivers, Py_ssize_t steps,
+    const double* common_variance, double common_correlation, double* mixtures
+) noexcept nogil:
+    cdef Sums sums[CANDIDATES]
+    cdef double first_spread[CANDIDATES]
+    cdef const double* loading = bank.setting[<int> COMMON_LOADING]
+    cdef double rate
+    cdef Py_ssize_t step
+    cdef int l
+    for l in range(CANDIDATES):
+        sums[l] = Sums(0, 0, 0, 0, 0, 0, 0, 0)
+    for step in range(steps):
+        bank_advance(bank)
+        bank_locate(bank, drivers + step * DRIVERS)
+        for l in range(CANDIDATES):
+            if step == 0:
+                first_spread[l] = bank.spread[l]
+            # The log rate keeps its mean as its variance grows, so the rate's own mean rises.
+            bank.log_mean[l] += 0.5 * (bank.spread[l] - first_spread[l])
+            bank.spread[l] = gamma_spread(bank.log_variance[l] + loading[l] * common_variance[step])
+        bank_predict(bank)
+        condense(weights, bank.mean, bank.excess, bank.spread, CANDIDATES, mixtures + step * MIXTURE)
+        for l in range(CANDIDATES):
+            add_step(&sums[l], bank, l, loading[l] * common_variance[step])
+    for l in range(CANDIDATES):
+        rate = sums[l].rate + common_correlation * (sums[l].common ** 2 - sums[l].common_squares)
+        bank.mean[l] = sums[l].mean
+        bank.spread[l] = fmax(rate, 0) / sums[l].mean ** 2
+        bank.excess[l] = bank.spread[l] + sums[l].scatter / sums[l].mean ** 2
+    condense(weights, bank.mean, bank.excess, bank.spread, CANDIDATES, mixtures + steps * MIXTURE)
+
+
+cdef void copy_candidate(const Bank* source, int chosen, Bank* target, int l) noexcept nogil:
+    cdef int j
+    for j in range(SETTINGS):
+        target.setting[j][l] = source.setting[j][chosen]
+    target.level[l], target.swing[l] = source.level[chosen], source.swing[chosen]
+    target.third[l], target.has_slope[l] = source.third[chosen], source.has_slope[chosen]
+    target.p11[l], target.p12[l] = source.p11[chosen], source.p12[chosen]
+    target.p13[l], target.p22[l] = source.p13[chosen], source.p22[chosen]
+    target.p23[l], target.p33[l] = source.p23[chosen], source.p33[chosen]
+    target.log_dispersion[l] = source.log_dispersion[chosen]
+    target.information[l] = source.information[chosen]
+    target.noise[l], target.score[l] = source.noise[chosen], 0
+
+
+cdef int draw_paths(
+    const Bank* bank, const double* weights, const double* drivers, Py_ssize_t steps,
+    Py_ssize_t size, bitgen_t* bits, Bank* paths, int64_t* out, Interrupt* interrupt
+) noexcept nogil:
+    cdef Py_ssize_t first = 0, step
+    cdef double left, rate
+    cdef int l, chosen
+    paths.typical, paths.log_typical = bank.typical, bank.log_typical
+    paths.dispersion = bank.dispersion
+    while first < size:
+        paths.size = <int> min(size - first, <Py_ssize_t> CANDIDATES)
+        for l in range(paths.size):
+            left, chosen = bits.next_double(bits.state), 0
+            while chosen < CANDIDATES - 1 and left >= weights[chosen]:
+                left -= weights[chosen]
+                chosen += 1
+            copy_candidate(bank, chosen, paths, l)
+        for step in range(steps):
+            if interrupted(interrupt, 100.0 * paths.size):
+                return INTERRUPTED
+            bank_advance(paths)
+            bank_locate(paths, drivers + step * DRIVERS)
+            bank_predict(paths)
+            for l in range(paths.size):
+                rate = paths.mean[l] * paths.excess[l] * draw_gamma(bits, 1 / paths.excess[l])
+                paths.count[l] = fmin(draw_poisson(bits, fmin(rate, 2e9)), 1e9)
+                out[(first + l) * steps + step] = <int64_t> paths.count[l]
+            bank_score(paths, True, False, 0)
+            bank_update(paths, True)
+        first += paths.size
+    return OK
