@@ -94,6 +94,15 @@ def test_several_groups_are_refused(index):
         fixed(index)
 
 
+def test_the_remedies_for_several_groups_work():
+    index = pd.MultiIndex.from_product([["North", "South"], DAYS], names=["area", "date"])
+    x = pd.Series([*COUNTS, *sorted(COUNTS)], index, name="n")
+    with collect_warnings():
+        many = ci.fit_many(x.reset_index(), ci.INGARCH, n_jobs=1, series="area", time="date")
+        np.testing.assert_allclose(many.params.loc["North"], ci.INGARCH(x["North"]).fit().params)
+    assert len(check_counts(x.to_numpy())) == 48
+
+
 @pytest.mark.parametrize(
     "index",
     [

@@ -71,7 +71,8 @@ def is_missing(cell: str) -> bool:
 
 def without_mark(cell: str) -> str:
     """A number or a date without its mark, as in "42 p" or "2024*"; any other cell as it is."""
-    if cell.isdigit() or len(cell) > _LONGEST_MARKED or not _MARK.search(cell):
+    is_plain = cell[:1].isalnum() and cell[-1:].isdecimal()
+    if is_plain or len(cell) > _LONGEST_MARKED or not _MARK.search(cell):
         return cell
     bare = _MARK.sub("", cell)
     return bare if _is_bare_value(bare) or split_label(bare) else cell
