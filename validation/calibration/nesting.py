@@ -49,7 +49,7 @@ def comparisons(x: np.ndarray) -> Iterator[tuple[str, float, float]]:
 
     names = {name for pair in NESTED for name in pair}
     inars, ingarchs = {name: inar(name) for name in names}, {name: ingarch(name) for name in names}
-    inars["geometric"] = inar("geometric")
+    inars |= {name: inar(name) for name in ("geometric", "cmp")}
     yield "INAR(1): semi-parametric, parametric", inar("semiparametric"), max(inars.values())
     yield "INAR(2): semi-parametric, negbin", inar("semiparametric", 2), inar("negbin", 2)
     for name in ("semiparametric", "poisson", "negbin"):

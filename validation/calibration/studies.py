@@ -85,7 +85,7 @@ on_inar = partial(
 )
 intervention = partial(Size, process=inarch, alternative=shifted, share=0.15, max_n=120)
 of_inar = partial(Coverage, process=inar, truth=inar_truth, share=0.15, max_n=120)
-of_inarch = partial(Coverage, process=inarch, truth=inarch_truth, share=0.15)
+of_inarch = partial(Coverage, process=inarch, truth=inarch_truth, share=0.1)
 
 #: With B resamples and 0.05 (B + 1) whole, a test has about the size that it has with many.
 STUDIES: list[Study] = [
@@ -134,10 +134,12 @@ STUDIES: list[Study] = [
     of_inar(name="Poisson INAR(1), least squares",
             intervals=intervals_of(ci.INAR, "cls", innovation="poisson")),
     of_inar(name="negative binomial INAR(1)", process=negbin_inar, max_mean=50,
+            truth=lambda mean, a: [a, mean * (1 - a), mean * (1 - a)],
             intervals=intervals_of(ci.INAR, innovation="negbin")),
     of_inarch(name="Poisson INARCH(1)", intervals=intervals_of(ci.INGARCH, q=0)),
     of_inarch(name="negative binomial INARCH(1)", process=wide_inarch, max_n=120,
+              truth=lambda *design: [*inarch_truth(*design), 1.5], share=0.05,
               intervals=intervals_of(ci.INGARCH, q=0, dist="negbin1")),
-    of_inarch(name="Poisson INGARCH(1,1)", process=ingarch, truth=ingarch_truth,
+    of_inarch(name="Poisson INGARCH(1,1)", process=ingarch, truth=ingarch_truth, share=0.05,
               intervals=intervals_of(ci.INGARCH)),
 ]  # fmt: skip

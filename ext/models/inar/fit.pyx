@@ -2,13 +2,17 @@
 
 from libc.math cimport INFINITY, sqrt
 from libc.stdlib cimport free
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
-from countinar._ext.base.common cimport DEGENERATE, INTERRUPTED, MISSING, OK, TOO_LARGE, interrupted
+from countinar._ext.base.common cimport (
+    DEGENERATE, INTERRUPTED, MISSING, NOT_CONVERGED, OK, TOO_LARGE, interrupted, is_fatal,
+)
 from countinar._ext.base.transition_counts cimport (
     TransitionCounts, count_transitions, free_transition_counts,
 )
-from countinar._ext.laws.table cimport LawKernel, law_kernel, shape_count
+from countinar._ext.laws.table cimport (
+    GEOMETRIC, NEGBIN, NO_BASE, ZINB, ZIP, LawKernel, law_kernel, shape_count,
+)
 from countinar._ext.models.inar.moments cimport (
     MAX_PERSISTENCE, MomentEstimate, least_squares, yule_walker,
 )
@@ -18,6 +22,10 @@ from countinar._ext.models.inar.transitions cimport free_transitions
 from countinar._ext.models.inar.types cimport (
     ALPHA_AT_ZERO, AT_CEILING, AT_UNIT_ROOT, FIRST_SHAPE_AT_ZERO, INAR_CLS, INAR_ML, MEAN_AT_ZERO,
 )
+
+cdef enum:
+    MAX_THETA = 103  # the highest order, the mean and two shapes
+    VERY_SHORT_SERIES = 25
 
 
 cdef void free_inar_fitter(InarFitter* fitter) noexcept nogil:
@@ -78,6 +86,35 @@ cdef bint is_affordable(const TransitionCounts* table) noexcept nogil:
     return work <= WORK_LIMIT
 
 
+cdef int restart_from_nested(
+    InarFitter* fitter, const InarEstimator* estimator, int family, const int64_t* x, Py_ssize_t n,
+    int status, double* theta, InarOutcome* outcome, Interrupt* interrupt
+) noexcept nogil:
+    """Fit a family that is nested in the estimator's, and search again from there if it is better.
+
+    `status`, `theta` and `outcome` are those of the search so far.
+    """
+    cdef Py_ssize_t p = estimator.p, last = p + shape_count(estimator.family)
+    cdef double start[MAX_THETA]
+    cdef InarEstimator other = estimator[0]
+    cdef InarOutcome nested
+    if status > NOT_CONVERGED or last >= MAX_THETA:
+        return status
+    other.family, other.start = family, NULL
+    cdef int nested_status = fit_inar(fitter, &other, x, n, start, &nested, interrupt)
+    if is_fatal(nested_status):
+        return nested_status
+    if nested_status > NOT_CONVERGED or nested.llf <= outcome.llf + 1e-7:
+        return status
+    if family == ZIP:
+        start[last], start[p + 1] = start[p + 1], 0
+    else:
+        start[last] = 1 if estimator.family == NEGBIN else 0  # a size of 1, or no extra zeros
+    other.family, other.start = estimator.family, start
+    memcpy(theta, start, p * sizeof(double))
+    return maximise_likelihood(fitter, &other, theta, outcome, interrupt)
+
+
 cdef int fit_inar(
     InarFitter* fitter, const InarEstimator* estimator, const int64_t* x, Py_ssize_t n,
     double* theta, InarOutcome* outcome, Interrupt* interrupt
@@ -85,7 +122,8 @@ cdef int fit_inar(
     cdef Py_ssize_t p = estimator.p
     cdef MomentEstimate moments
     cdef double third = 0
-    cdef int status
+    cdef int status, i
+    cdef int[2] nested = [law_kernel(estimator.family).base, NO_BASE]
     outcome.llf, outcome.gain, outcome.bounds = -INFINITY, INFINITY, 0
     memset(theta, 0, (p + 1 + shape_count(estimator.family)) * sizeof(double))
     if n <= p:
@@ -106,6 +144,16 @@ cdef int fit_inar(
         if not is_affordable(&fitter.table):
             return TOO_LARGE
         status = maximise_likelihood(fitter, estimator, theta, outcome, interrupt)
+        # The nested families whose maxima the search's own starts can miss.
+        if estimator.family == ZINB:
+            nested[1] = ZIP
+        elif estimator.family == NEGBIN and fitter.table.nobs < VERY_SHORT_SERIES:
+            nested[1] = GEOMETRIC
+        for i in range(2):
+            if nested[i] != NO_BASE and not estimator.keep_shape:
+                status = restart_from_nested(
+                    fitter, estimator, nested[i], x, n, status, theta, outcome, interrupt
+                )
     else:
         if shape_count(estimator.family) == 2:
             third = third_cumulant(x, n, theta, p, moments.innovation_mean)

@@ -14,7 +14,7 @@ from countinar._ext.base.common cimport (
     DEGENERATE, NO_MEMORY, NOT_CONVERGED, OK, TOO_LARGE, carve, is_fatal, reserve,
 )
 from countinar._ext.base.transition_counts cimport count_transitions, free_transition_counts
-from countinar._ext.laws.table cimport GENPOISSON, GEOMETRIC, NEGBIN, POISSON, ZINB, ZIP
+from countinar._ext.laws.table cimport CMP, GENPOISSON, NEGBIN, ZINB, ZIP
 from countinar._ext.models.inar.fit cimport fit_inar, free_inar_fitter
 from countinar._ext.models.inar.moments cimport (
     MAX_PERSISTENCE, MomentEstimate, least_squares, yule_walker,
@@ -30,7 +30,7 @@ from countinar._ext.models.semiparametric.trust_region cimport (
 
 cdef enum:
     MAX_SCAN = 400
-    SHORT_SERIES = 50
+    SHORT_SERIES = 45
     MAX_NESTED_ORDER = 6  # fitting every lower order would dominate the cost of a higher one
 
 
@@ -272,18 +272,22 @@ cdef int restart_from_parametric(
     """Maximise again from the alpha of each parametric fit that beats the best so far."""
     cdef SemiparametricFitter* fitter = scan.fitter
     cdef Mixture* mixture = &fitter.region.mixture
-    cdef int[6] families = [POISSON, NEGBIN, GENPOISSON, ZIP, ZINB, GEOMETRIC]
+    cdef int[5] families = [NEGBIN, ZIP, ZINB, GENPOISSON, CMP]  # these nest all the others
+    cdef double parametric = -INFINITY
     cdef InarEstimator estimator
     cdef InarOutcome outcome
     cdef int status, i
     memset(&estimator, 0, sizeof(InarEstimator))
     estimator.p, estimator.method = fitter.table.order, INAR_ML
-    # The geometric fit is the slowest, and only in a short series can NEGBIN's search miss it.
-    for i in range(6 if mixture.nobs < SHORT_SERIES else 5):
+    for i in range(5):
+        # The costly families gain little on the first two. In a very short series they can.
+        if i == 2 and mixture.nobs >= 20 and parametric < fitter.best.value - 3:
+            break
         estimator.family = families[i]
         status = fit_inar(&fitter.parametric, &estimator, x, n, theta, &outcome, mixture.interrupt)
         if is_fatal(status):
             return status
+        parametric = max(parametric, outcome.llf)
         if status <= NOT_CONVERGED and outcome.llf > fitter.best.value + 1e-9:
             memcpy(mixture.alpha, theta, estimator.p * sizeof(double))
             status = maximise_from_start(scan, radius)

@@ -228,3 +228,13 @@ class TestBadInput:
 def test_gaps_that_leave_no_window():
     with pytest.raises(ci.TooShortError, match="in a row"):
         ci.INAR([1, None, 2, None, 3], 1, "poisson", "skip")
+
+
+@pytest.mark.filterwarnings("ignore::countinar.CountinarWarning")
+@pytest.mark.parametrize("n", [9, 200])
+def test_no_fit_ends_below_a_family_that_it_nests(n):
+    process = ci.processes.INARProcess([0.6], ci.laws.GeneralizedPoisson(16, 4))
+    for x in process.simulate(n, 300 if n < 50 else 60, rng=1):
+        names = ("poisson", "geometric", "negbin", "zip", "zinb")
+        poisson, geometric, negbin, zip_, zinb = (ci.INAR(x, 1, name).fit().llf for name in names)
+        assert min(zip_ - poisson, negbin - geometric, zinb - zip_, zinb - negbin) > -1e-6
