@@ -7,21 +7,29 @@ import sys
 from pathlib import Path
 
 import countinar as ci
-from scripts import api_reference
+from scripts.manual import ROOT
+from scripts.manual.public_api import packages, public_names
 
 
-def test_the_reference_page_is_current():
-    page = api_reference.PAGE.read_text("utf-8")
-    assert page == api_reference.render(), "run scripts/api_reference.py"
+def test_the_reference_shows_every_public_package():
+    pages = "".join(page.read_text("utf-8") for page in (ROOT / "docs/reference/api").iterdir())
+    assert [name for name in packages() if f"automodule:: {name}\n" not in pages] == []
 
 
 def test_every_public_name_and_member_has_a_docstring():
     bare = []
-    for package, name, value in api_reference.public_names():
-        members = api_reference.own_members(value, set()) if inspect.isclass(value) else ()
-        bare += [f"{package}.{name}"] * (not value.__doc__)
-        bare += [f"{name}.{m}" for m in members if not inspect.getdoc(getattr(value, m))]
+    for name, value in public_names():
+        bare += [name] * (not value.__doc__)
+        for key, member in vars(value).items() if inspect.isclass(value) else ():
+            if not key.startswith("_") and (inspect.isroutine(member) or type(member) is property):
+                bare += [f"{name}.{key}"] * (not inspect.getdoc(getattr(value, key)))
     assert bare == []
+
+
+def test_nearly_every_public_name_has_an_example():
+    names = dict(public_names())
+    lacking = [name for name, value in names.items() if ">>> " not in value.__doc__]
+    assert len(lacking) <= 0.1 * len(names), lacking
 
 
 def test_the_stub_shows_the_lazy_names():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import pickle
+import sys
 import tempfile
 from collections.abc import Callable, Mapping
 from functools import cached_property, partial
@@ -222,10 +223,11 @@ def _copies(case: _Case) -> None:
     with tempfile.TemporaryDirectory() as folder:
         case.fit.save(Path(folder, "fit.json"))
         copies = [case.model.fix(case.fit.params), load(Path(folder, "fit.json"), **functions)]
-    if "<locals>" not in type(case.model).__qualname__:  # pickle finds classes by name
+    kind = type(case.model)
+    if getattr(sys.modules.get(kind.__module__), kind.__name__, None) is kind:  # as pickle needs
         copies.append(pickle.loads(pickle.dumps(case.fit)))
     for copy in copies:
-        _require(type(copy.model) is type(case.model), "a copy must be of the same class")
+        _require(type(copy.model) is kind, "a copy must be of the same class")
         assert_allclose(copy.llf, case.fit.llf, rtol=1e-9)
         assert_allclose(copy.fittedvalues, case.fit.fittedvalues, rtol=1e-9)
 

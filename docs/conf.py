@@ -1,0 +1,54 @@
+"""Settings of the manual's site, which scripts/docs builds."""
+
+from docutils import nodes
+from latex2mathml.converter import convert
+
+import countinar
+
+project = "countinar"
+author = copyright = "The countinar developers"
+release = countinar.__version__
+
+extensions = ["myst_parser", "sphinx.ext.autodoc", "numpydoc"]
+myst_enable_extensions = ["dollarmath", "deflist"]
+myst_heading_anchors = 4
+default_role = "py:obj"
+
+autodoc_default_options = {"members": True, "show-inheritance": True}
+autodoc_inherit_docstrings = False
+autodoc_typehints = "none"
+add_module_names = False
+toc_object_entries_show_parents = "hide"
+numpydoc_show_class_members = False
+numpydoc_class_members_toctree = False
+# Unknown or misplaced sections, and parameters that the function does not have.
+numpydoc_validation_checks = {"GL06", "GL07", "PR02", "PR10"}
+
+html_theme = "furo"
+html_title = "countinar"
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
+html_show_copyright = html_copy_source = False
+# Browsers typeset MathML themselves, so the site needs no network.
+html_math_renderer = "mathml"
+
+
+def _write_math(translator, node):
+    is_block = isinstance(node, nodes.math_block)
+    tex = node.astext().replace(r"\begin{aligned}", r"\begin{align*}")
+    tex = tex.replace(r"\end{aligned}", r"\end{align*}")
+    for part in tex.split("\n\n"):
+        mathml = convert(part, display="block" if is_block else "inline")
+        translator.body.append(f'<div class="formula">{mathml}</div>' if is_block else mathml)
+    raise nodes.SkipNode
+
+
+def _skip_fields(app, what, name, value, skip, options):
+    """The fields of a named tuple are described under its Attributes."""
+    return skip or (value.__doc__ or "").startswith("Alias for field")
+
+
+def setup(app):
+    app.add_html_math_renderer("mathml", (_write_math, None), (_write_math, None))
+    app.connect("autodoc-skip-member", _skip_fields)
+    return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -1,0 +1,6 @@
+"""Keeps the manual's outputs, pictures and tables true. ``python -m scripts.manual`` rewrites them."""
+
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
