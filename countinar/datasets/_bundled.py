@@ -98,6 +98,12 @@ def describe(name: str) -> str:
     Returns
     -------
     str
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> print(ci.datasets.describe("strikes"))  # doctest: +ELLIPSIS
+    Contract strikes beginning in US manufacturing, mo...
     """
     return _ENTRIES[check_choice(name, "name", _ENTRIES)].description
 
@@ -113,6 +119,12 @@ def credit(name: str) -> str:
     Returns
     -------
     str
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> ci.datasets.credit("strikes")[:13]
+    'Kennan (1985)'
     """
     return _ENTRIES[check_choice(name, "name", _ENTRIES)].credit
 

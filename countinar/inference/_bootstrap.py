@@ -30,7 +30,10 @@ class Bootstrap:
     ((99, 2), ['lower', 'upper'])
     """
 
-    def __init__(self, estimate: Floats, draws: Floats, names: list[str], n_failed: int) -> None:
+    def __init__(
+        self, estimate: Floats, draws: Floats, names: list[str], n_failed: int, ranges: Floats
+    ) -> None:
+        self._ranges = ranges
         self._estimate = estimate
         self._draws = draws
         self._names = names
@@ -61,7 +64,7 @@ class Bootstrap:
             One minus the coverage.
         method : {"percentile", "hall"}
             Hall's interval reflects the percentile interval about the estimate. That corrects
-            bias, and may leave the parameter's range.
+            bias. It is cut to the parameter's range.
 
         Returns
         -------
@@ -77,6 +80,7 @@ class Bootstrap:
             finite = np.isfinite(self._estimate)
             twice = np.where(finite, 2 * self._estimate, 0)
             lower, upper = np.where(finite, [twice - upper, twice - lower], [lower, upper])
+            lower, upper = np.clip([lower, upper], *self._ranges)
         return pd.DataFrame({"lower": lower, "upper": upper}, index=self._names)
 
     def summary(self, alpha: float = 0.05, method: str = "percentile") -> Summary:

@@ -19,7 +19,7 @@ _ROUNDING = 1e-12
 
 
 class AlzaidAlOshProcess(Process):
-    """An INAR(2) in which each individual returns at most once, so that the marginal is Poisson.
+    r"""An INAR(2) in which each individual returns at most once, so that the marginal is Poisson.
 
     A member of X_t is counted again at t + 1 with probability `a1`, at t + 2 with probability
     `a2`, or never. `INARProcess` thins each lag independently, and is a different process.
@@ -35,6 +35,17 @@ class AlzaidAlOshProcess(Process):
     ----------
     a1, a2, lam : float
     marginal : countinar.laws.Poisson
+
+    Notes
+    -----
+    .. math:: X_t = a_1 \circ X_{t-1} + a_2 \circ X_{t-2} + e_t ,
+
+    where the two thinnings of one count are a multinomial split of it.
+
+    References
+    ----------
+    Alzaid, A. A. and Al-Osh, M. A. (1990). An integer-valued pth-order autoregressive structure
+    (INAR(p)) process. *Journal of Applied Probability* 27, 314-324.
 
     Examples
     --------

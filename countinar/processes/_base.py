@@ -17,7 +17,15 @@ MAX_ACF_LAG = 10**6
 
 
 class Process(ABC):
-    """A count process with known parameters."""
+    """A count process with known parameters.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> process = ci.processes.INARProcess(0.5, ci.laws.Poisson(2))
+    >>> isinstance(process, ci.processes.Process), process.mean, process.acf(2)
+    (True, 4.0, array([1.  , 0.5 , 0.25]))
+    """
 
     @property
     @abstractmethod

@@ -68,7 +68,7 @@ class BranchingProcess(ThinningProcess):
 
 
 class NBINARProcess(BranchingProcess):
-    """The NB-INAR(1): binomial thinning, with innovations that keep a negative binomial marginal.
+    r"""The NB-INAR(1): binomial thinning, with innovations that keep a negative binomial marginal.
 
     It differs from an `INARProcess` with negative binomial innovations. `from_marginal` builds it
     from the mean and the dispersion.
@@ -84,6 +84,15 @@ class NBINARProcess(BranchingProcess):
     ----------
     marginal : countinar.laws.Law
     rho : float
+
+    Notes
+    -----
+    .. math:: X_t = \rho \circ X_{t-1} + e_t
+
+    References
+    ----------
+    Kim, H.-Y. and Park, Y. (2010). Effects of overdispersion on testing for serial dependence
+    in the time series of counts data.
 
     Examples
     --------
@@ -134,7 +143,7 @@ class NBINARProcess(BranchingProcess):
 
 
 class NBIINARProcess(BranchingProcess):
-    """The NB-IINAR(1), with iterated thinning and a negative binomial marginal law.
+    r"""The NB-IINAR(1), with iterated thinning and a negative binomial marginal law.
 
     With w = a / (1 + a), J ~ Binomial(X_{t-1}, w rho) and X_t = J + NB(r + J, w). This form needs
     no bound on a rho. `from_marginal` builds it from the mean and the dispersion.
@@ -150,6 +159,17 @@ class NBIINARProcess(BranchingProcess):
     ----------
     marginal : countinar.laws.Law
     rho : float
+
+    Notes
+    -----
+    .. math:: X_t = J_t + \mathrm{NB}(r + J_t, w),
+        \quad J_t = (w \rho) \circ X_{t-1},
+        \quad w = a / (1 + a)
+
+    References
+    ----------
+    Kim, H.-Y. and Park, Y. (2010). Effects of overdispersion on testing for serial dependence
+    in the time series of counts data.
 
     Examples
     --------

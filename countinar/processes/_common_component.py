@@ -202,7 +202,7 @@ class CommonComponentProcess(ThinningProcess):
 
 
 class NBRCINARProcess(CommonComponentProcess):
-    """The NB-RCINAR(1): binomial thinning with a random probability, and a negative binomial law.
+    r"""The NB-RCINAR(1): binomial thinning with a random probability, and a negative binomial law.
 
     At each step the probability is drawn from Beta(r rho, r (1 - rho)), and the innovation from
     NB(r (1 - rho), p). `from_marginal` builds the process from the mean and the dispersion.
@@ -218,6 +218,16 @@ class NBRCINARProcess(CommonComponentProcess):
     ----------
     marginal : countinar.laws.Law
     rho : float
+
+    Notes
+    -----
+    .. math:: X_t = \beta_t \circ X_{t-1} + e_t,
+        \quad \beta_t \sim \mathrm{Beta}(r \rho, r (1 - \rho))
+
+    References
+    ----------
+    Kim, H.-Y. and Park, Y. (2010). Effects of overdispersion on testing for serial dependence
+    in the time series of counts data.
 
     Examples
     --------
@@ -248,7 +258,7 @@ class NBRCINARProcess(CommonComponentProcess):
 
 
 class GPQINARProcess(CommonComponentProcess):
-    """The GP-QINAR(1): quasi-binomial thinning, and a generalised Poisson marginal law.
+    r"""The GP-QINAR(1): quasi-binomial thinning, and a generalised Poisson marginal law.
 
     `from_marginal` builds it from the mean and the dispersion.
 
@@ -264,6 +274,16 @@ class GPQINARProcess(CommonComponentProcess):
     ----------
     marginal : countinar.laws.Law
     rho : float
+
+    Notes
+    -----
+    .. math:: X_t = S_t + \mathrm{GP}((1 - \rho) \lambda, \theta),
+        \quad S_t \text{ quasi-binomial}
+
+    References
+    ----------
+    Kim, H.-Y. and Park, Y. (2010). Effects of overdispersion on testing for serial dependence
+    in the time series of counts data.
 
     Examples
     --------

@@ -39,7 +39,7 @@ _NEGLIGIBLE = 1e-20
 
 
 class INARProcess(Process):
-    """The process X_t = alpha_1 o X_{t-1} + ... + alpha_p o X_{t-p} + e_t of Du and Li (1991).
+    r"""The process X_t = alpha_1 o X_{t-1} + ... + alpha_p o X_{t-p} + e_t of Du and Li (1991).
 
     Each ``o`` is an independent binomial thinning, and the innovations e_t are independent.
 
@@ -54,6 +54,21 @@ class INARProcess(Process):
     ----------
     alpha : numpy.ndarray
     innovation : countinar.laws.Law
+
+    Notes
+    -----
+    Given the last p counts, the pmf is a convolution with the innovations' pmf :math:`g`:
+
+    .. math:: P(X_t = \cdot \mid \text{past})
+        = \mathrm{Bin}(x_{t-1}, \alpha_1) * \dots * \mathrm{Bin}(x_{t-p}, \alpha_p) * g .
+
+    References
+    ----------
+    Al-Osh, M. A. and Alzaid, A. A. (1987). First-order integer-valued autoregressive (INAR(1))
+    process. *Journal of Time Series Analysis* 8, 261-275.
+
+    Du, J.-G. and Li, Y. (1991). The integer-valued autoregressive (INAR(p)) model. *Journal of
+    Time Series Analysis* 12, 129-142.
 
     Examples
     --------

@@ -28,7 +28,14 @@ _SERIES_DIGITS = 60
 
 
 class SeriesSum(NamedTuple):
-    """A partial sum of the series for an inverse moment."""
+    """A partial sum of the series for an inverse moment.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> ci.processes.inverse_moment_series(2, 0.2, power=1).converged
+    True
+    """
 
     #: The sum of the summands 0, ..., last_index.
     value: float
@@ -38,7 +45,7 @@ class SeriesSum(NamedTuple):
 
 
 def inarch_cumulants(intercept: float, alpha: float, order: int = 4) -> Floats:
-    """Cumulants of the stationary Poisson INARCH(1).
+    r"""Cumulants of the stationary Poisson INARCH(1).
 
     Parameters
     ----------
@@ -52,6 +59,15 @@ def inarch_cumulants(intercept: float, alpha: float, order: int = 4) -> Floats:
     numpy.ndarray
         The cumulants of orders 1, ..., `order`.
 
+    Notes
+    -----
+    The cumulant generating function obeys :math:`K(s) = \omega (e^s - 1) + K(\alpha (e^s - 1))`.
+
+    References
+    ----------
+    Weiß, C. H., Gonçalves, E. and Mendes Lopes, N. (2017). Testing the compounding structure of
+    the CP-INARCH model.
+
     Examples
     --------
     >>> import countinar as ci
@@ -63,7 +79,7 @@ def inarch_cumulants(intercept: float, alpha: float, order: int = 4) -> Floats:
 
 
 def inarch_moments(intercept: float, alpha: float, order: int = 4) -> Floats:
-    """Raw moments of the stationary Poisson INARCH(1).
+    r"""Raw moments of the stationary Poisson INARCH(1).
 
     Parameters
     ----------
@@ -76,6 +92,21 @@ def inarch_moments(intercept: float, alpha: float, order: int = 4) -> Floats:
     -------
     numpy.ndarray
         E[X], E[X**2], ..., E[X**order].
+
+    Notes
+    -----
+    The cumulant generating function obeys :math:`K(s) = \omega (e^s - 1) + K(\alpha (e^s - 1))`.
+
+    References
+    ----------
+    Weiß, C. H., Gonçalves, E. and Mendes Lopes, N. (2017). Testing the compounding structure of
+    the CP-INARCH model.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> ci.processes.inarch_moments(1, 0.6, order=2).round(3)
+    array([ 2.5  , 10.156])
     """
     cumulants = inarch_cumulants(intercept, alpha, order).tolist()
     return _finite(np.array(list(_moments(iter(cumulants)))))
@@ -84,7 +115,7 @@ def inarch_moments(intercept: float, alpha: float, order: int = 4) -> Floats:
 def inverse_moment(
     intercept: float, alpha: float, *, power: int, numerator_power: int = 0, method: str = "chain"
 ) -> float:
-    """E[X**numerator_power / (intercept + alpha X)**power] in the stationary Poisson INARCH(1).
+    r"""E[X**numerator_power / (intercept + alpha X)**power] in the stationary Poisson INARCH(1).
 
     Parameters
     ----------
@@ -101,6 +132,16 @@ def inverse_moment(
     Returns
     -------
     float
+
+    Notes
+    -----
+    The moment is :math:`E[X^k / (\omega + \alpha X)^l]` for the stationary process with
+    :math:`X_t \mid X_{t-1} \sim \mathrm{Poisson}(\omega + \alpha X_{t-1})`.
+
+    References
+    ----------
+    Weiß, C. H., Gonçalves, E. and Mendes Lopes, N. (2017). Testing the compounding structure of
+    the CP-INARCH model.
 
     Examples
     --------
@@ -132,7 +173,7 @@ def inverse_moment(
 def inverse_moment_series(
     intercept: float, alpha: float, *, power: int, tolerance: float = 1e-8, max_index: int = 100
 ) -> SeriesSum:
-    """A partial sum of the series for E[1 / (intercept + alpha X)**power], convergent or not.
+    r"""A partial sum of the series for E[1 / (intercept + alpha X)**power], convergent or not.
 
     This is for studying the series; `inverse_moment` gives the moment itself. The defaults are
     those of Table 1 in Weiß, Gonçalves and Mendes Lopes (2017).
@@ -152,6 +193,16 @@ def inverse_moment_series(
     -------
     SeriesSum
         With `value`, `last_index` and `converged`.
+
+    Notes
+    -----
+    The moment is :math:`E[X^k / (\omega + \alpha X)^l]` for the stationary process with
+    :math:`X_t \mid X_{t-1} \sim \mathrm{Poisson}(\omega + \alpha X_{t-1})`.
+
+    References
+    ----------
+    Weiß, C. H., Gonçalves, E. and Mendes Lopes, N. (2017). Testing the compounding structure of
+    the CP-INARCH model.
 
     Examples
     --------

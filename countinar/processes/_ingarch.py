@@ -35,7 +35,7 @@ _FORGOTTEN = 1e-6
 
 
 class INGARCHProcess(Process):
-    """Counts whose conditional mean follows a recursion in past counts and past means.
+    r"""Counts whose conditional mean follows a recursion in past counts and past means.
 
     With z the count (identity link) or log(count + 1) (log link),
 
@@ -62,6 +62,22 @@ class INGARCHProcess(Process):
         Which covariates act on their own time alone, and do not feed back through `past_mean`.
     **shapes : float
         The law's parameters, by name.
+
+    Notes
+    -----
+    Under the identity link, without covariates, the conditional mean is
+
+    .. math:: \mu_t = \omega + \sum_i \beta_i X_{t-i} + \sum_j \alpha_j \mu_{t-j} ,
+
+    and under the log link :math:`\log \mu` and :math:`\log(X + 1)` take those places.
+
+    References
+    ----------
+    Ferland, R., Latour, A. and Oraichi, D. (2006). Integer-valued GARCH process. *Journal of
+    Time Series Analysis* 27, 923-942.
+
+    Fokianos, K. and Tjøstheim, D. (2011). Log-linear Poisson autoregression. *Journal of
+    Multivariate Analysis* 102, 563-578.
 
     Examples
     --------

@@ -18,7 +18,7 @@ _UNDERFLOW = 1e-280
 
 
 def stationary_distribution(matrix: Any) -> Floats:
-    """The stationary law of an irreducible Markov chain.
+    r"""The stationary law of an irreducible Markov chain.
 
     The solver eliminates states within the band of the matrix and never subtracts, so tiny
     probabilities are as accurate, relatively, as large ones. Periodic chains are allowed.
@@ -39,6 +39,16 @@ def stationary_distribution(matrix: Any) -> Floats:
     ParameterError
         If the matrix is not stochastic, or if some state cannot be reached from another. One
         exception: where the law falls below 1e-280, states cut off by underflow get probability 0.
+
+    Notes
+    -----
+    It solves :math:`\pi P = \pi` with :math:`\sum_k \pi_k = 1`, by an elimination that never
+    subtracts.
+
+    References
+    ----------
+    Grassmann, W. K., Taksar, M. I. and Heyman, D. P. (1985). Regenerative analysis and steady
+    state distributions for Markov chains. *Operations Research* 33, 1107-1116.
 
     Examples
     --------

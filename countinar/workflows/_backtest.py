@@ -59,6 +59,14 @@ class Backtest:
         Each ``origin`` at which the model could not be fitted or forecast, with the ``reason``.
     level : float
         The nominal coverage of the intervals.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> quakes = ci.datasets.load("earthquakes")
+    >>> result = ci.backtest(quakes, ci.INGARCH, initial=100)
+    >>> result.scores["rankprob"].round(2).to_dict()
+    {1: 1.6}
     """
 
     forecasts: pd.DataFrame
@@ -110,7 +118,7 @@ def backtest(
     rng: RandomSource = None,
     n_jobs: int | None = None,
 ) -> Backtest:
-    """Forecast from one origin after another, with the data up to it alone, and score the results.
+    r"""Forecast from one origin after another, with the data up to it alone, and score the results.
 
     Parameters
     ----------
@@ -141,6 +149,16 @@ def backtest(
     Returns
     -------
     Backtest
+
+    Notes
+    -----
+    At origin :math:`t` and step :math:`h`, the scores of `Results.scores` compare :math:`x_{t+h}`
+    with the forecast distribution given :math:`x_1, \dots, x_t`.
+
+    References
+    ----------
+    Czado, C., Gneiting, T. and Held, L. (2009). Predictive model assessment for count data.
+    *Biometrics* 65, 1254-1261.
 
     Examples
     --------

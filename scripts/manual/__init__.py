@@ -1,4 +1,4 @@
-"""Keeps the manual's outputs, pictures and tables true. ``python -m scripts.manual`` rewrites them."""
+"""Keeps the manual's outputs, pictures and tables true. Run it to rewrite them."""
 
 from pathlib import Path
 

@@ -45,7 +45,9 @@ def refreshed(page: Path, *, save_pictures: bool = False) -> str:
             raise AssertionError(f"A python block of {page.name} prints. Make it a pycon block.")
         if plt.get_fignums():
             if picture is None:
-                raise AssertionError(f"An example of {page.name} draws, and no image follows:\n{body}")
+                raise AssertionError(
+                    f"An example of {page.name} draws, and no image follows:\n{body}"
+                )
             if save_pictures:
                 _save(plt.gcf(), page.parent / picture)
             plt.close("all")
@@ -53,7 +55,11 @@ def refreshed(page: Path, *, save_pictures: bool = False) -> str:
 
     text = page.read_text("utf-8")
     plt.close("all")
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder), warnings.catch_warnings():
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        contextlib.chdir(folder),
+        warnings.catch_warnings(),
+    ):
         warnings.simplefilter("ignore", CountinarWarning)
         return _BLOCK.sub(block, text)
 
@@ -87,4 +93,6 @@ def _save(figure: Any, path: Path) -> None:
 
     buffer = io.BytesIO()
     figure.savefig(buffer, dpi=90, facecolor="white")
-    Image.open(buffer).convert("RGB").quantize(128, dither=Image.Dither.NONE).save(path, optimize=True)
+    Image.open(buffer).convert("RGB").quantize(128, dither=Image.Dither.NONE).save(
+        path, optimize=True
+    )

@@ -14,7 +14,9 @@ def _models() -> Iterator[list[str]]:
     for key, model in ci.models.registered_models().items():
         if model.__module__.startswith("countinar."):
             tags = model.tags
-            marks = ["yes" * takes for takes in (tags.exog, tags.exposure, tags.trials, tags.missing)]
+            marks = [
+                "yes" * takes for takes in (tags.exog, tags.exposure, tags.trials, tags.missing)
+            ]
             laws = [name for name in distributions_of(model) if _is_ours(name)]
             links = model.choices.get("link", ())
             yield [f"`{model.__name__}`", f"`{key}`", *marks, ", ".join(laws), ", ".join(links)]

@@ -52,7 +52,9 @@ def run_bootstrap(
     warn_of_failures(n_failed, n_resamples)
     padded_estimate = np.concatenate([estimate, np.zeros(width - len(estimate))])
     names = results.model.param_names(width)
-    return Bootstrap(padded_estimate, np.ascontiguousarray(draws[:, :width]), names, n_failed)
+    ranges = np.pad(results._ranges(), [(0, 0), (0, width - len(estimate))], mode="edge")
+    draws = np.ascontiguousarray(draws[:, :width])
+    return Bootstrap(padded_estimate, draws, names, n_failed, ranges)
 
 
 def normal_draws(

@@ -193,6 +193,24 @@ class Results:
         Returns
         -------
         pandas.DataFrame
+
+        Notes
+        -----
+        With the observed information :math:`J` and the scores' outer product :math:`I`, "model" is
+        :math:`J^{-1}` and "sandwich" is :math:`J^{-1} I J^{-1}`.
+
+        References
+        ----------
+        White, H. (1982). Maximum likelihood estimation of misspecified models. *Econometrica*
+        50, 1-25.
+
+        Examples
+        --------
+        >>> import countinar as ci
+        >>> quakes = ci.datasets.load("earthquakes")
+        >>> fit = ci.INGARCH(quakes, dist="negbin").fit()
+        >>> fit.cov_params("sandwich").shape
+        (4, 4)
         """
         matrix = self._cov
         if cov_type is not None and check_choice(cov_type, "cov_type", COV_TYPES) != self.cov_type:
@@ -266,6 +284,19 @@ class Results:
         Returns
         -------
         Bootstrap
+
+        References
+        ----------
+        Jentsch, C. and Weiß, C. H. (2019). Bootstrapping INAR models. *Bernoulli* 25,
+        2359-2408.
+
+        Examples
+        --------
+        >>> import countinar as ci
+        >>> quakes = ci.datasets.load("earthquakes")
+        >>> fit = ci.INGARCH(quakes, dist="negbin").fit()
+        >>> fit.bootstrap(99, rng=1).replicates.shape
+        (99, 4)
         """
         self._require_estimated("there is no estimator to bootstrap")
         return run_bootstrap(self, n_resamples, rng, n_jobs)
@@ -335,11 +366,29 @@ class Results:
         numpy.ndarray
             The bars' heights, all near 1 for a good model. A U shape means that the predictive
             laws are too narrow, and a hump that they are too wide.
+
+        Notes
+        -----
+        With the predictive cdf :math:`F_t`, each count spreads a unit of mass evenly from
+        :math:`F_t(x_t - 1)` to :math:`F_t(x_t)`.
+
+        References
+        ----------
+        Czado, C., Gneiting, T. and Held, L. (2009). Predictive model assessment for count data.
+        *Biometrics* 65, 1254-1261.
+
+        Examples
+        --------
+        >>> import countinar as ci
+        >>> quakes = ci.datasets.load("earthquakes")
+        >>> fit = ci.INGARCH(quakes, dist="negbin").fit()
+        >>> fit.pit(bins=4).round(2)
+        array([0.84, 1.19, 1.  , 0.97])
         """
         return self._diagnostics.pit(bins)
 
     def scores(self, individual: bool = False) -> pd.Series | pd.DataFrame:
-        """Seven scores of the one-step predictions, with every sum taken to convergence.
+        r"""Seven scores of the one-step predictions, with every sum taken to convergence.
 
         They are ``logarithmic``, ``quadratic``, ``spherical``, ``rankprob`` (ranked probability),
         ``dawseb`` (Dawid-Sebastiani), ``normsq`` and ``sqerror``. Lower is better, except that
@@ -353,6 +402,31 @@ class Results:
         Returns
         -------
         pandas.Series or pandas.DataFrame
+
+        Notes
+        -----
+        With the predictive pmf :math:`p`, cdf :math:`F`, mean :math:`\mu` and standard deviation
+        :math:`\sigma`, they are, in that order,
+
+        .. math::
+
+            -\log p_x, \quad \|p\|^2 - 2 p_x, \quad -p_x / \|p\|, \quad
+            \sum_k (F_k - 1_{x \le k})^2,
+
+            (x - \mu)^2 / \sigma^2 + 2 \log \sigma, \quad (x - \mu)^2 / \sigma^2, \quad (x - \mu)^2 .
+
+        References
+        ----------
+        Czado, C., Gneiting, T. and Held, L. (2009). Predictive model assessment for count data.
+        *Biometrics* 65, 1254-1261.
+
+        Examples
+        --------
+        >>> import countinar as ci
+        >>> quakes = ci.datasets.load("earthquakes")
+        >>> fit = ci.INGARCH(quakes, dist="negbin").fit()
+        >>> fit.scores()[["logarithmic", "rankprob"]].round(2).to_dict()
+        {'logarithmic': 3.11, 'rankprob': 3.11}
         """
         index = self.model.data.index
         frame = pd.DataFrame(
@@ -361,7 +435,25 @@ class Results:
         return frame if individual else frame.mean(skipna=False)
 
     def marginal_calibration(self) -> pd.Series:
-        """The mean predictive cdf less the empirical cdf, from the least count to the greatest."""
+        r"""The mean predictive cdf less the empirical cdf, from the least count to the greatest.
+
+        Notes
+        -----
+        At :math:`k` it is :math:`n^{-1} \sum_t (F_t(k) - 1_{x_t \le k})`.
+
+        References
+        ----------
+        Czado, C., Gneiting, T. and Held, L. (2009). Predictive model assessment for count data.
+        *Biometrics* 65, 1254-1261.
+
+        Examples
+        --------
+        >>> import countinar as ci
+        >>> quakes = ci.datasets.load("earthquakes")
+        >>> fit = ci.INGARCH(quakes, dist="negbin").fit()
+        >>> round(float(fit.marginal_calibration().abs().max()), 2)
+        0.03
+        """
         counts, differences = self._diagnostics.marginal_calibration()
         return pd.Series(differences, index=pd.Index(counts, name="count"), name="calibration")
 

@@ -38,7 +38,7 @@ _DEFAULTS = {"method": "ml", "solver": "cvxpy", "search": "local", "l1": 0, "l2"
 
 @register_model
 class INAR(Model):
-    """The integer-valued autoregression X_t = alpha_1 o X_{t-1} + ... + alpha_p o X_{t-p} + e_t.
+    r"""The integer-valued autoregression X_t = alpha_1 o X_{t-1} + ... + alpha_p o X_{t-p} + e_t.
 
     Each ``o`` is an independent binomial thinning: every individual counted at that lag survives
     with probability alpha. The innovations e_t are independent and share one law.
@@ -56,6 +56,25 @@ class INAR(Model):
         "zip" and "zinb" (zero-inflated Poisson and negative binomial).
     missing : {"raise", "skip"}
         With "skip", a count enters the likelihood only if it and the p before it are present.
+
+    Notes
+    -----
+    Given the last p counts, the pmf is a convolution with the innovations' pmf :math:`g`:
+
+    .. math:: P(X_t = \cdot \mid \text{past})
+        = \mathrm{Bin}(x_{t-1}, \alpha_1) * \dots * \mathrm{Bin}(x_{t-p}, \alpha_p) * g .
+
+    References
+    ----------
+    Al-Osh, M. A. and Alzaid, A. A. (1987). First-order integer-valued autoregressive (INAR(1))
+    process. *Journal of Time Series Analysis* 8, 261-275.
+
+    Du, J.-G. and Li, Y. (1991). The integer-valued autoregressive (INAR(p)) model. *Journal of
+    Time Series Analysis* 12, 129-142.
+
+    Drost, F. C., van den Akker, R. and Werker, B. J. M. (2009). Efficient estimation of auto-
+    regression parameters and innovation distributions for semiparametric integer-valued AR(p)
+    models. *Journal of the Royal Statistical Society B* 71, 467-485.
 
     Examples
     --------

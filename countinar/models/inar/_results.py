@@ -49,6 +49,14 @@ class INARResults(Results):
         How much log-likelihood is left to gain. For a semi-parametric fit it is a bound over all
         pmfs at this alpha. For a parametric one it is what a further Newton step promises or,
         when the estimator is not maximum likelihood, the distance to the maximum.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> quakes = ci.datasets.load("earthquakes")
+    >>> fit = ci.INAR(quakes, innovation="poisson").fit()
+    >>> fit.alpha.round(3), fit.innovation_pmf[10:13].round(3)
+    (array([0.404]), array([0.112, 0.118, 0.113]))
     """
 
     model: INAR

@@ -44,6 +44,14 @@ class SemiparametricResults(INARResults):
 
     Standard errors come from a bootstrap with a fixed seed, which runs on first use. With
     ``cov_type="sandwich"`` those of alpha are the HC3 errors of least squares.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> quakes = ci.datasets.load("earthquakes")
+    >>> fit = ci.INAR(quakes).fit(solver="native")
+    >>> fit.alpha.round(2), fit.df_model
+    (array([0.48]), 8)
     """
 
     _solver: str | None = None

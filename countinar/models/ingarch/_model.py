@@ -32,7 +32,7 @@ from countinar.processes._ingarch import INGARCHProcess
 
 @register_model
 class INGARCH(Model):
-    """A regression of the conditional mean on past counts, past means and covariates.
+    r"""A regression of the conditional mean on past counts, past means and covariates.
 
     Under the identity link the mean at time t is
     ``intercept + sum(obs.Li * x[t - i]) + sum(mean.Lj * mean[t - j]) + covariates' effects``.
@@ -70,6 +70,22 @@ class INGARCH(Model):
     origin : float or list of float, optional
         Under the log link, the covariates' values before the sample. By default 0, as in tscount,
         but the mean for a covariate that lies farther from 0 than it is wide, such as the year.
+
+    Notes
+    -----
+    Under the identity link, without covariates, the conditional mean is
+
+    .. math:: \mu_t = \omega + \sum_i \beta_i X_{t-i} + \sum_j \alpha_j \mu_{t-j} ,
+
+    and under the log link :math:`\log \mu` and :math:`\log(X + 1)` take those places.
+
+    References
+    ----------
+    Ferland, R., Latour, A. and Oraichi, D. (2006). Integer-valued GARCH process. *Journal of
+    Time Series Analysis* 27, 923-942.
+
+    Fokianos, K. and Tjøstheim, D. (2011). Log-linear Poisson autoregression. *Journal of
+    Multivariate Analysis* 102, 563-578.
 
     Examples
     --------

@@ -38,7 +38,7 @@ MAX_PARAMETERS = 200
 
 @register_model
 class MeanModel(Model):
-    """A conditional mean of your own, which may be nonlinear, fitted by quasi-likelihood.
+    r"""A conditional mean of your own, which may be nonlinear, fitted by quasi-likelihood.
 
     Parameters
     ----------
@@ -59,6 +59,16 @@ class MeanModel(Model):
         Accept any non-negative numbers. Whatever needs the law of a count is then unavailable.
     size, dispersion, zero_prob : float, optional
         The known parameters of `dist`.
+
+    Notes
+    -----
+    The estimate solves :math:`\sum_t w_t (x_t - \mu_t) \, \partial \mu_t / \partial \theta = 0`,
+    with the weight :math:`w_t` of the method, which is :math:`1 / \mu_t` for "qmle".
+
+    References
+    ----------
+    Ahmad, A. and Francq, C. (2016). Poisson QMLE of count time series models. *Journal of Time
+    Series Analysis* 37, 291-314.
 
     Examples
     --------

@@ -46,7 +46,7 @@ _EXCESS = np.array([0.0, 1.0, 0.0])
 
 @register_model
 class ThinningAR(Model):
-    """A first-order thinning model with a negative binomial or generalised Poisson marginal law.
+    r"""A first-order thinning model with a negative binomial or generalised Poisson marginal law.
 
     All four kinds have the same parameters: the marginal `mean`, the marginal `dispersion`
     (variance over mean) and the autocorrelation `rho`. At a dispersion of 1 each is the Poisson
@@ -61,6 +61,16 @@ class ThinningAR(Model):
         negative binomial law; or quasi-binomial thinning with a generalised Poisson law.
     missing : {"raise", "skip"}
         "skip" leaves each gap, and the count after it, out of the likelihood.
+
+    Notes
+    -----
+    Every kind has :math:`E(X_t \mid X_{t-1}) = \rho X_{t-1} + (1 - \rho) \mu`, and the
+    autocorrelations :math:`\rho^k`. The classes in `countinar.processes` give their transitions.
+
+    References
+    ----------
+    Kim, H.-Y. and Park, Y. (2010). Effects of overdispersion on testing for serial dependence
+    in the time series of counts data.
 
     Examples
     --------

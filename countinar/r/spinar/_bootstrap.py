@@ -38,6 +38,14 @@ class SpinarBoot(RList):
         Their estimates, one to a row, padded with zeros.
     bs_ci_percentile, bs_ci_hall : pandas.DataFrame
         The rows ``lower`` and ``upper``, with a column for each parameter.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> from countinar.r import spinar
+    >>> strikes = ci.datasets.load("strikes")
+    >>> spinar.spinar_boot(strikes, 1, 20, "sp", rng=1)["x_star"].shape
+    (108, 20)
     """
 
     def __repr__(self) -> str:

@@ -108,6 +108,13 @@ def pit(
     -------
     numpy.ndarray
         The bars' heights, where R returns nothing.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> from countinar.r import tscount
+    >>> fit = tscount.tsglm(ci.datasets.load("earthquakes"), model={"past_obs": 1})
+    >>> histogram = tscount.pit(fit, bins=4)
     """
     if isinstance(object, TSGLM) and pred is not None:
         bins = pred
@@ -140,6 +147,14 @@ def marcal(
     RList
         ``x``, the counts from the least observed to the greatest, and ``y``, the mean predictive
         less the empirical distribution function at each.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> from countinar.r import tscount
+    >>> fit = tscount.tsglm(ci.datasets.load("earthquakes"), model={"past_obs": 1})
+    >>> tscount.marcal(fit, plot=False)["y"][:3].round(3)
+    array([-0.005, -0.009, -0.038])
     """
     if isinstance(object, TSGLM) and pred is not None:
         plot = pred

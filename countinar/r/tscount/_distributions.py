@@ -14,7 +14,13 @@ from countinar.r.tscount._arguments import read_distr, read_flag
 
 
 def checkdistr(distr: str = "poisson", distrcoefs: Any = None) -> None:
-    """Raise an error unless `distr` is "poisson", or "nbinom" with one positive size."""
+    """Raise an error unless `distr` is "poisson", or "nbinom" with one positive size.
+
+    Examples
+    --------
+    >>> from countinar.r import tscount
+    >>> tscount.checkdistr("nbinom", {"size": 2})
+    """
     read_distr(distr, distrcoefs)
 
 
@@ -76,6 +82,12 @@ def pdistr(
     Returns
     -------
     numpy.ndarray, or a float for two numbers
+
+    Examples
+    --------
+    >>> from countinar.r import tscount
+    >>> round(float(tscount.pdistr(3, 5)), 4)
+    0.265
     """
     values, means = _recycled(q, "q", meanvalue)
     law = _frozen(means, read_distr(distr, distrcoefs)[1][0])
@@ -109,6 +121,12 @@ def qdistr(
     -------
     numpy.ndarray, or a float for two numbers
         Floats, since the quantile of 1 is infinite.
+
+    Examples
+    --------
+    >>> from countinar.r import tscount
+    >>> int(tscount.qdistr(0.9, 5))
+    8
     """
     levels, means = _recycled(p, "p", meanvalue)
     if read_flag(log_p, "log_p"):
@@ -128,7 +146,14 @@ def rdistr(
     *,
     rng: RandomSource = None,
 ) -> np.ndarray:
-    """`n` random counts. The arguments are as in `ddistr`, and `rng` stands for ``set.seed``."""
+    """`n` random counts. The arguments are as in `ddistr`, and `rng` stands for ``set.seed``.
+
+    Examples
+    --------
+    >>> from countinar.r import tscount
+    >>> tscount.rdistr(4, 5, rng=1).shape
+    (4,)
+    """
     inverse_size = read_distr(distr, distrcoefs)[1][0]
     means = np.resize(_means(meanvalue), check_integer(n, "n", limit=MAX_LENGTH))
     source = np.random.default_rng(job_seed(rng))
@@ -138,7 +163,14 @@ def rdistr(
 
 
 def sddistr(meanvalue: Any, distr: str = "poisson", distrcoefs: Any = None) -> Any:
-    """Standard deviations. The arguments are as in `ddistr`."""
+    """Standard deviations. The arguments are as in `ddistr`.
+
+    Examples
+    --------
+    >>> from countinar.r import tscount
+    >>> round(float(tscount.sddistr(4, "nbinom", {"size": 2})), 3)
+    3.464
+    """
     family, shape = read_distr(distr, distrcoefs)
     return _shaped(np.sqrt(family.variance(_means(meanvalue), family.to_public(shape))), meanvalue)
 
@@ -166,6 +198,12 @@ def ardistr(
     Returns
     -------
     numpy.ndarray, or a float for two numbers
+
+    Examples
+    --------
+    >>> from countinar.r import tscount
+    >>> tscount.ardistr([3, 8], 5).round(2)
+    array([-0.97,  1.23])
     """
     inverse_size = read_distr(distr, distrcoefs)[1][0]
     y, means = _recycled(response, "response", meanvalue)

@@ -61,12 +61,30 @@ class SummaryTSGLM(RList):
 
 
 def coef(object: TSGLM) -> pd.Series:
-    """The coefficients of a fit."""
+    """The coefficients of a fit.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> from countinar.r import tscount
+    >>> fit = tscount.tsglm(ci.datasets.load("earthquakes"), model={"past_obs": 1})
+    >>> tscount.coef(fit).round(2).to_dict()
+    {'(Intercept)': 7.87, 'beta_1': 0.59}
+    """
     return check_fit(object)["coefficients"].copy()
 
 
 def fitted(object: TSGLM) -> Labelled:
-    """The conditional means of a fit."""
+    """The conditional means of a fit.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> from countinar.r import tscount
+    >>> fit = tscount.tsglm(ci.datasets.load("earthquakes"), model={"past_obs": 1})
+    >>> tscount.fitted(fit).round(1).tolist()[:3]
+    [19.1, 15.5, 16.1]
+    """
     return check_fit(object).results.fittedvalues
 
 
@@ -83,6 +101,14 @@ def residuals(object: TSGLM, type: str = "response", *, compat: bool | None = No
     Returns
     -------
     pandas.Series or numpy.ndarray
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> from countinar.r import tscount
+    >>> fit = tscount.tsglm(ci.datasets.load("earthquakes"), model={"past_obs": 1})
+    >>> tscount.residuals(fit, type="pearson").round(2).tolist()[:3]
+    [-1.39, -0.38, -2.02]
     """
     fit = check_fit(object)._seen_with(compat)
     results = fit.results
@@ -97,7 +123,16 @@ def residuals(object: TSGLM, type: str = "response", *, compat: bool | None = No
 
 
 def logLik(object: TSGLM) -> LogLik:
-    """The log-likelihood of a fit: a float with the attributes ``df`` and ``nobs``."""
+    """The log-likelihood of a fit: a float with the attributes ``df`` and ``nobs``.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> from countinar.r import tscount
+    >>> fit = tscount.tsglm(ci.datasets.load("earthquakes"), model={"past_obs": 1})
+    >>> round(float(tscount.logLik(fit)), 1)
+    -345.6
+    """
     results = check_fit(object).results
     value = LogLik(results.llf)
     value.df, value.nobs = results.df_model, results.nobs
@@ -105,18 +140,45 @@ def logLik(object: TSGLM) -> LogLik:
 
 
 def AIC(object: TSGLM, *, k: float = 2) -> float:
-    """Akaike's information criterion of a fit, with the penalty `k` for each parameter."""
+    """Akaike's information criterion of a fit, with the penalty `k` for each parameter.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> from countinar.r import tscount
+    >>> fit = tscount.tsglm(ci.datasets.load("earthquakes"), model={"past_obs": 1})
+    >>> round(tscount.AIC(fit), 1)
+    695.2
+    """
     value = logLik(object)
     return check_number(k, "k") * value.df - 2 * value
 
 
 def BIC(object: TSGLM) -> float:
-    """The Bayesian information criterion of a fit."""
+    """The Bayesian information criterion of a fit.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> from countinar.r import tscount
+    >>> fit = tscount.tsglm(ci.datasets.load("earthquakes"), model={"past_obs": 1})
+    >>> round(tscount.BIC(fit), 1)
+    700.6
+    """
     return check_fit(object).results.bic
 
 
 def QIC(object: TSGLM) -> float:
-    """The quasi-likelihood information criterion of a fit, with the true Hessian."""
+    """The quasi-likelihood information criterion of a fit, with the true Hessian.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> from countinar.r import tscount
+    >>> fit = tscount.tsglm(ci.datasets.load("earthquakes"), model={"past_obs": 1})
+    >>> round(tscount.QIC(fit), 1)
+    695.2
+    """
     return check_fit(object).results.qic
 
 
@@ -136,6 +198,12 @@ def invertinfo(mat: Any, silent: bool = True, stopOnError: bool = False) -> RLis
     -------
     RList
         ``vcov``, all NaN on failure, and ``error_message``, None on success.
+
+    Examples
+    --------
+    >>> from countinar.r import tscount
+    >>> tscount.invertinfo([[4, 0], [0, 2]])["vcov"].round(2).tolist()
+    [[0.25, 0.0], [0.0, 0.5]]
     """
     try:
         matrix = np.array(mat, dtype=np.float64, ndmin=2)
@@ -169,6 +237,15 @@ def vcov(object: TSGLM, *, compat: bool | None = None) -> pd.DataFrame:
     Returns
     -------
     pandas.DataFrame
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> from countinar.r import tscount
+    >>> fit = tscount.tsglm(ci.datasets.load("earthquakes"), model={"past_obs": 1})
+    >>> tscount.vcov(fit).round(3).to_numpy()
+    array([[ 1.401, -0.068],
+           [-0.068,  0.004]])
     """
     fit = check_fit(object)._seen_with(compat)
     layout = fit._layout
@@ -216,6 +293,14 @@ def se(
     RList
         ``est``, ``se``, ``ci`` (columns ``lower`` and ``upper``), ``level``, ``type`` and, for a
         bootstrap, ``B``. A negative binomial fit has a last entry ``sigmasq``.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> from countinar.r import tscount
+    >>> fit = tscount.tsglm(ci.datasets.load("earthquakes"), model={"past_obs": 1})
+    >>> tscount.se(fit)["se"].round(2).tolist()
+    [1.18, 0.06]
     """
     fit, level = check_fit(object), check_level(level)
     check_refit_options(fit, options)

@@ -198,6 +198,14 @@ def interv_detect(
         ``test_statistic``, ``test_statistic_tau``, ``tau_max``, ``fit_H0``, ``model_interv``,
         ``xreg_interv``, ``fit_interv`` if asked for and, with `B`, ``p_value``,
         ``bootstrap_test_statistics`` and ``bootstrap_errors``.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> from countinar.r import tscount
+    >>> fit = tscount.tsglm(ci.datasets.load("earthquakes"), model={"past_obs": 1})
+    >>> tscount.interv_detect(fit, delta=0)["tau_max"]
+    58
     """
     _check_common(fit, info, options)
     if delta is None or np.size(delta) != 1:
@@ -259,6 +267,14 @@ def interv_multiple(
     RList
         ``interventions``, ``fit_H0``, ``fit_cleaned``, ``model_interv``, ``xreg_interv``,
         ``fit_interv``, ``ts_cleaned`` (a series for each round that found one) and ``track``.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> from countinar.r import tscount
+    >>> fit = tscount.tsglm(ci.datasets.load("earthquakes"), model={"past_obs": 1})
+    >>> sorted(tscount.interv_multiple(fit, B=19, rng=1))[:2]
+    ['fit_H0', 'fit_cleaned']
     """
     _check_common(fit, "score", options)
     level = check_number(signif_level, "signif_level", at_least=0, at_most=1)

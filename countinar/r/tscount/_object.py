@@ -81,6 +81,14 @@ class TSGLM(RList):
     ----------
     results : INGARCHResults
         The same fit in countinar's own form.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> from countinar.r import tscount
+    >>> fit = tscount.tsglm(ci.datasets.load("earthquakes"), model={"past_obs": 1})
+    >>> fit["link"], fit.results.model.name
+    ('identity', 'Poisson INGARCH(1,0)')
     """
 
     def __init__(self, results: INGARCHResults, layout: Layout) -> None:

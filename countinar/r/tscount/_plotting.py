@@ -34,6 +34,14 @@ def plot(x: Any, ask: bool = True, *, ax: Any = None, **graphics: Any) -> Any:
     Returns
     -------
     matplotlib.axes.Axes, or a list of five
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> from countinar.r import tscount
+    >>> fit = tscount.tsglm(ci.datasets.load("earthquakes"), model={"past_obs": 1})
+    >>> len(tscount.plot(fit))
+    5
     """
     if isinstance(x, TSGLM):
         return [decorate(each, graphics) for each in _draw_fit(x, ax)]

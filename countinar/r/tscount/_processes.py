@@ -118,12 +118,26 @@ def tsglm_sim(
 
 
 def ingarch_mean(intercept: float, past_obs: Any = None, past_mean: Any = None) -> float:
-    """The mean of a Poisson INGARCH process with these coefficients of lags 1, 2, ..."""
+    """The mean of a Poisson INGARCH process with these coefficients of lags 1, 2, ...
+
+    Examples
+    --------
+    >>> from countinar.r import tscount
+    >>> round(tscount.ingarch_mean(0.5, past_obs=[0.3], past_mean=[0.2]), 6)
+    1.0
+    """
     return INGARCHProcess(intercept, past_obs, past_mean).mean
 
 
 def ingarch_var(intercept: float, past_obs: Any = None, past_mean: Any = None) -> float:
-    """The variance of a Poisson INGARCH process with these coefficients of lags 1, 2, ..."""
+    """The variance of a Poisson INGARCH process with these coefficients of lags 1, 2, ...
+
+    Examples
+    --------
+    >>> from countinar.r import tscount
+    >>> round(tscount.ingarch_var(0.5, past_obs=[0.3], past_mean=[0.2]), 3)
+    1.12
+    """
     return INGARCHProcess(intercept, past_obs, past_mean).var
 
 
@@ -157,6 +171,12 @@ def ingarch_acf(
     -------
     pandas.Series
         By lag, from 0, or from 1 for "pacf".
+
+    Examples
+    --------
+    >>> from countinar.r import tscount
+    >>> tscount.ingarch_acf(0.5, [0.3], [0.2], lag_max=2, plot=False).round(3).tolist()
+    [1.0, 0.321, 0.161]
     """
     process, kind = (
         INGARCHProcess(intercept, past_obs, past_mean),

@@ -53,6 +53,14 @@ class ManyFits:
         the test was refused or gave a warning.
     forecasts : pandas.DataFrame
         A row for each series and ``step``: ``time``, ``mean``, ``median``, ``lower``, ``upper``.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> table = {"a": [1, 3, 2, 2], "b": [4, 6, 5, 9]}
+    >>> many = ci.fit_many(table, lambda x: ci.INAR(x, 0, "poisson"))
+    >>> many.params["lambda"].round(2).to_dict()
+    {'a': 2.0, 'b': 6.0}
     """
 
     status: pd.DataFrame

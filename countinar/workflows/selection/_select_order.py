@@ -55,6 +55,13 @@ class OrderSelection:
     criterion : str
     nobs : int
         The size of the common sample.
+
+    Examples
+    --------
+    >>> import countinar as ci
+    >>> quakes = ci.datasets.load("earthquakes")
+    >>> ci.select_order(quakes, max_p=1).table["model"].head(2).tolist()
+    ['negative binomial INGARCH(1,1)', 'negative binomial INGARCH(1,0)']
     """
 
     table: pd.DataFrame
@@ -97,7 +104,7 @@ def select_order(
     init: str = "mean",
     missing: str = "raise",
 ) -> OrderSelection:
-    """Compare models of every order up to a limit, on one common sample.
+    r"""Compare models of every order up to a limit, on one common sample.
 
     Each parametric search also starts from the fits nested in it, so the likelihood never falls
     as the order grows.
@@ -129,6 +136,19 @@ def select_order(
     Returns
     -------
     OrderSelection
+
+    Notes
+    -----
+    With :math:`k` parameters and the log-likelihood :math:`\ell` of :math:`n` common observations,
+    AIC is :math:`2k - 2\ell`, BIC is :math:`k \log n - 2\ell`, and TIC is
+    :math:`2 \, \mathrm{tr}(J^{-1} I) - 2\ell`.
+
+    References
+    ----------
+    Schwarz, G. (1978). Estimating the dimension of a model. *Annals of Statistics* 6, 461-464.
+
+    Takeuchi, K. (1976). Distribution of information statistics and criteria for adequacy of
+    models (in Japanese). *Math. Sci.* 153, 12-18.
 
     Examples
     --------
