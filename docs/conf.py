@@ -37,7 +37,7 @@ def _write_math(translator, node):
     is_block = isinstance(node, nodes.math_block)
     tex = node.astext().replace(r"\begin{aligned}", r"\begin{align*}")
     tex = tex.replace(r"\end{aligned}", r"\end{align*}")
-    for part in tex.split("\n\n"):
+    for part in filter(str.strip, tex.split("\n\n")):
         mathml = convert(part, display="block" if is_block else "inline")
         translator.body.append(f'<div class="formula">{mathml}</div>' if is_block else mathml)
     raise nodes.SkipNode

@@ -413,7 +413,8 @@ class Results:
             -\log p_x, \quad \|p\|^2 - 2 p_x, \quad -p_x / \|p\|, \quad
             \sum_k (F_k - 1_{x \le k})^2,
 
-            (x - \mu)^2 / \sigma^2 + 2 \log \sigma, \quad (x - \mu)^2 / \sigma^2, \quad (x - \mu)^2 .
+            (x - \mu)^2 / \sigma^2 + 2 \log \sigma, \quad (x - \mu)^2 / \sigma^2,
+            \quad (x - \mu)^2 .
 
         References
         ----------

@@ -74,7 +74,7 @@ class SemiparametricResults(INARResults):
 
     @property
     def penalised_llf(self) -> float:
-        """What the fit maximises: llf - nobs (l1 sum |steps| + l2 sum steps^2)."""
+        """What the fit maximises: ``llf - nobs (l1 sum |steps| + l2 sum steps^2)``."""
         return self.llf - self.nobs * self._restrictions.penalty(self._pmf)
 
     @property
