@@ -47,6 +47,8 @@ def run(args: argparse.Namespace) -> Output:
     data = read_data(args)
     future = known_future(args, data)
     horizon = horizon_of(args, future)
+    if "missing" in (args.gaps, args.negative, args.censored):
+        args.missing = args.missing or "skip"
     analysis = analyze(
         data.counts,
         horizon,

@@ -109,8 +109,8 @@ def pit(heights: Any, ax: Axes | None = None, *, n: int | None = None) -> Axes:
         n = check_integer(n, "n", minimum=1)
         cdf = special.bdtr(np.arange(n + 1), n, width)
         lower, upper = np.searchsorted(cdf, [0.025, 0.975]) / (n * width)
-        # Over the bars, which would hide its lower edge.
-        ax.axhspan(lower, upper, color=PALE_BLUE, alpha=0.55, linewidth=0, zorder=1.5)
+        ax.axhspan(lower, upper, color=PALE_BLUE, linewidth=0, zorder=0.6)
+        ax.axhline(lower, color=PALE_BLUE, linewidth=1)  # the bars hide the band's own edge
         top = max(top, upper)
     ax.set(xlim=(0, 1), ylim=(0, max(1.5, 1.08 * top)))
     return ax

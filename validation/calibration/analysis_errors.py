@@ -1,39 +1,89 @@
-"""How often `analyze` reports what is not there, on stationary series from models that it tries."""
+"""How often `analyze` reports what is not there, and how often its intervals hold.
 
+    python validation/calibration/analysis_errors.py [terms] [whole] [--scale K]
+
+"terms" runs the search for a trend, season or break alone, which is quick. "whole" runs all of the
+analysis on fewer series. --scale multiplies the number of series.
+"""
+
+import argparse
+
+import numpy as np
 import pandas as pd
 
 import countinar as ci
+from countinar.laws import Poisson
+from countinar.models import CountData
 from countinar.processes import IIDProcess, INARProcess, INGARCHProcess
+from countinar.workflows.analysis._structure import find_structure
+from countinar.workflows.analysis._terms import Cycle
 
-LENGTH, REPLICATIONS = 120, 100
+HORIZON = 6
 PROCESSES = {
-    "independent Poisson(3)": IIDProcess(ci.laws.Poisson(3)),
-    "independent Poisson(0.03)": IIDProcess(ci.laws.Poisson(0.03)),
-    "independent Poisson(0.1)": IIDProcess(ci.laws.Poisson(0.1)),
-    "Poisson INAR(1), alpha 0.5": INARProcess([0.5], ci.laws.Poisson(1)),
-    "Poisson INGARCH(1,1), persistence 0.8": INGARCHProcess(0.6, [0.4], [0.4]),
+    "independent Poisson, mean 0.5": IIDProcess(Poisson(0.5)),
+    "INAR(1), persistence 0.5, mean 2": INARProcess([0.5], Poisson(1)),
+    "INAR(1), persistence 0.9, mean 5": INARProcess([0.9], Poisson(0.5)),
+    "INGARCH(1,1), persistence 0.8, mean 3": INGARCHProcess(0.6, [0.4], [0.4]),
+    "INGARCH(1,1), persistence 0.9, mean 0.5": INGARCHProcess(0.05, [0.4], [0.5]),
+    "INGARCH(1,1), persistence 0.9, mean 1,000": INGARCHProcess(100, [0.35], [0.55]),
 }
-QUESTIONS = ["dependence", "overdispersion", "zeros", "trend", "season", "break"]
+PLANTED = {
+    "Poisson, mean rising from 5 to 9": lambda share: 5 * 1.8**share,
+    "Poisson, mean stepping from 5 to 9": lambda share: 5 + 4 * (share > 0.6),
+}
 
 
-def main() -> None:
-    columns = ["process", *QUESTIONS, "no model fits"]
-    print(f"| {' | '.join(map(str.capitalize, columns))} |\n" + "|---" * len(columns) + "|")
+def print_row(*cells: object) -> None:
+    shown = (f"{cell:.1%}" if isinstance(cell, float) else str(cell) for cell in cells)
+    print(f"| {' | '.join(shown)} |", flush=True)
+
+
+def print_header(*names: str) -> None:
+    print_row(*names)
+    print("|---" * len(names) + "|")
+
+
+def terms(scale: float) -> None:
+    print_header("Process", "Length", "Trend", "Break", "Season")
+    rng = np.random.default_rng(1)
+    for length in (50, 120):
+        size, shares = round(200 * scale), np.arange(length) / length
+        samples = {name: each.simulate(length, size, rng=rng) for name, each in PROCESSES.items()}
+        for name, mean in PLANTED.items():
+            samples[name] = rng.poisson(mean(shares), (size // 4, length))
+        for name, paths in samples.items():
+            searched = (x for x in paths if np.count_nonzero(x) >= 5)  # as analyze requires
+            found = [find_structure(CountData(x), [Cycle(12)], rng) for x in searched]
+            names = [each.terms.names if each else [] for each in found]
+            rates = (
+                np.mean([term in row for row in names]) for term in ("trend", "break", "season")
+            )
+            print_row(name, length, *rates)
+
+
+def whole(scale: float, length: int = 60) -> None:
+    print_header("Process", "Overdispersion", "Zeros", "No model fits", "Covered", "Plug-in")
     for name, process in PROCESSES.items():
-        analyses = (
-            ci.analyze(x, 1, period=12, rng=seed)
-            for seed, x in enumerate(process.simulate(LENGTH, REPLICATIONS, rng=1))
-            if x.any()  # a series of zeros is refused
-        )
-        rates = pd.DataFrame(
-            [*(a.findings[question].found is True for question in QUESTIONS), not a.adequate]
-            for a in analyses
-        ).mean()
-        cells = [f"{rate:.0%}" for rate in rates]
-        if not isinstance(process, IIDProcess):
-            cells[QUESTIONS.index("dependence")] = "real"
-        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+        rows = []
+        for seed, x in enumerate(process.simulate(length + HORIZON, round(60 * scale), rng=2)):
+            past, future = x[:length], x[length:]
+            if past.any():
+                analysis = ci.analyze(past, HORIZON, rng=seed, n_jobs=1)
+                exog = analysis._terms.columns(np.arange(length, len(x))) or None
+                forecasts = analysis.forecast, analysis.fit.forecast(HORIZON, exog, rng=seed)
+                limits = [forecast.interval(0.95).T for forecast in forecasts]
+                rows.append(
+                    [analysis.findings[key].found is True for key in ("overdispersion", "zeros")]
+                    + [not analysis.adequate]
+                    + [np.mean((lower <= future) & (future <= upper)) for lower, upper in limits]
+                )
+        print_row(name, *pd.DataFrame(rows).mean())
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=["terms", "whole"])
+    parser.add_argument("--scale", type=float, default=1.0)
+    arguments = parser.parse_args()
+    for part in arguments.parts:
+        {"terms": terms, "whole": whole}[part](arguments.scale)

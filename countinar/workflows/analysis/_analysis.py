@@ -48,6 +48,8 @@ class Analysis:
     forecast : Forecast or None
     uncertainty : {"normal", "bootstrap", None}
         How the forecast carries the uncertainty of the estimates, as in `Results.forecast`.
+    pooled_with : str or None
+        A model with a wandering level, if the forecast is an equal mixture of its and `fit`'s.
     level : float
         The coverage of the intervals in the report.
     threshold : int or None
@@ -80,6 +82,7 @@ class Analysis:
     pgf_test: TestResult | None
     forecast: Forecast | None
     uncertainty: str | None
+    pooled_with: str | None
     level: float
     threshold: int | None
     skipped: dict[str, str]
@@ -192,6 +195,7 @@ class Analysis:
         return {
             "method": self.forecast.method,
             "uncertainty": self.uncertainty,
+            "pooled_with": self.pooled_with,
             "level": self.level,
             "threshold": self.threshold,
             "steps": steps,

@@ -10,17 +10,16 @@ import numpy as np
 
 from countinar.core._arguments import check_integer, check_level, check_number, check_vector
 from countinar.core._data import INPUTS, CountData, FutureInputs
-from countinar.core._errors import CountinarError, CovariateError, collect_warnings
+from countinar.core._errors import CovariateError, collect_warnings
 from countinar.core._limits import MAX_STEPS, check_limit
 from countinar.core._random import default_source, job_seed, replicate_rng
 from countinar.core._types import RandomSource, SeriesLike
-from countinar.inference._forecast import Forecast
-from countinar.models import Results
 from countinar.workflows.analysis import _findings as ask
 from countinar.workflows.analysis import _level_findings as ask_level
 from countinar.workflows.analysis import _screening as screen
 from countinar.workflows.analysis._analysis import Analysis
 from countinar.workflows.analysis._checks import inar_family_test, run_checks
+from countinar.workflows.analysis._forecasting import forecast_with
 from countinar.workflows.analysis._parts import Skipped, listing
 from countinar.workflows.analysis._ranking import (
     MAX_LAGS,
@@ -35,7 +34,6 @@ from countinar.workflows.selection._candidates import Sample
 
 MIN_LENGTH = 12
 MAX_LENGTH = 10**5
-_PATHS, _FEW_PATHS = 4000, 400
 
 
 def analyze(
@@ -145,7 +143,7 @@ def analyze(
         order = max(best_inar.candidate.p, 1) if best_inar else 1
         pgf = inar_family_test(data, order, generator, n_jobs, skipped)
         held_out = held_out_table(sample, ranked, skipped)
-        forecast, uncertainty = _forecast(fit, winner.terms, data, future, skipped)
+        forecast, uncertainty, pooled_with = forecast_with(fit, winner, sample, future, skipped)
 
     caveats = screen.caveats(spike_text, no_terms, cumulative)
     options = {"horizon": horizon, "threshold": threshold, "level": level, "period": period}
@@ -162,6 +160,7 @@ def analyze(
         pgf_test=pgf,
         forecast=forecast,
         uncertainty=uncertainty,
+        pooled_with=pooled_with,
         level=level,
         threshold=threshold,
         skipped=skipped.reasons,
@@ -204,40 +203,3 @@ def _choose_cycles(data: CountData, period: Any) -> tuple[list[Cycle], str]:
         return [], "The series is shorter than two seasons."
     longer = [cycle.name for cycle in cycles[len(seen_twice) :]]
     return seen_twice, f"The series is too short to show a {listing(longer, 'or')}." * bool(longer)
-
-
-def _forecast(
-    fit: Results, terms: Terms, data: CountData, future: FutureInputs | None, skipped: Skipped
-) -> tuple[Forecast | None, str | None]:
-    """The forecast, and how it carries the uncertainty of the estimates."""
-    if future is None:
-        skipped.add(
-            "The forecast",
-            "It needs the covariates, exposure or trials of the times to come. Give them as "
-            "future_exog, future_exposure and future_trials, or in a file as last rows with an "
-            "empty count.",
-        )
-        return None, None
-    exog = {} if future.exog is None else dict(zip(data.exog_names, future.exog.T, strict=True))
-    exog |= terms.columns(terms.n + np.arange(future.steps))
-    inputs = {**future._asdict(), "exog": exog or None}
-    try:
-        with collect_warnings():
-            plug_in = fit.forecast(**inputs, n_paths=_FEW_PATHS)
-    except CountinarError as error:
-        skipped.add("The forecast", error)
-        return None, None
-    too_sparse = screen.too_sparse(data)
-    attempts = {} if too_sparse else {"normal": _PATHS, "bootstrap": _FEW_PATHS}
-    for uncertainty, n_paths in attempts.items():
-        try:
-            with collect_warnings() as cut_tails:
-                forecast = fit.forecast(**inputs, uncertainty=uncertainty, n_paths=n_paths)
-        except CountinarError:
-            continue
-        # Where the data hardly determine a parameter, a few draws explode and take the mean along.
-        if not cut_tails and (np.asarray(forecast.mean) < 2 * np.asarray(plug_in.mean) + 1).all():
-            return forecast, uncertainty
-    why = too_sparse or "Some values that the data allow make the forecast explode."
-    skipped.add("The uncertainty of the estimates", f"{why} The intervals may be too narrow.")
-    return fit.forecast(**inputs), None

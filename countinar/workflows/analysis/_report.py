@@ -82,7 +82,9 @@ def _draw_series(analysis: Analysis, effects: Effects, figure: Any) -> None:
     level = None
     if terms.names:
         level = np.full(len(data), np.nan)
-        level[regression.times] = regression.mean
+        given = slice(1, 1 + len(analysis._searched.exog_names))
+        shifts = np.exp(regression.design[:, given] @ regression.coefficients[given])
+        level[regression.times] = regression.mean * shifts.mean() / shifts
         # A short cycle that repeats hundreds of times would cover the series.
         for cycle in terms.cycles:
             if len(data) > 60 * cycle.period:

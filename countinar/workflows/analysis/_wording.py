@@ -86,7 +86,8 @@ def headline(analysis: Analysis) -> list[str]:
 
 def models(analysis: Analysis) -> list[Any]:
     table = analysis.models
-    leaders = table.index[:_SHOWN].union(table.drop_duplicates("family").index)
+    n_shown = min(max(_SHOWN, table["tied"].sum()), 2 * _SHOWN)
+    leaders = table.index[:n_shown].union(table.drop_duplicates("family").index)
     behind = table["bic"] - table["bic"].iloc[0]
     rows = [
         (row.model, row.n_params, f"{row.bic:.1f}", f"{behind[row.Index]:.1f}", "tie" * row.tied)
@@ -105,7 +106,7 @@ def models(analysis: Analysis) -> list[Any]:
         f"better. {verdict} These are the leaders, and the best of each family:",
         Table(["model", "parameters", "BIC", "behind", ""], rows),
     ]
-    if len(analysis.held_out) > 1:
+    if len(analysis.held_out) > 1 and not analysis._terms.breaks:
         scores = [(name, f"{score:.3f}") for name, score in analysis.held_out.to_numpy()]
         parts += [
             "BIC cannot rank some models. Fitted to the first three quarters and predicting the "
@@ -149,13 +150,14 @@ def checks(analysis: Analysis) -> list[Any]:
             f"A check fails below p = {LEVEL / len(rows):.2g}, so that a correct model passes them "
             "all 19 times in 20."
         )
-    if (test := analysis.pgf_test) is not None:
+    # A plain INAR model is no rival to one with terms.
+    if (test := analysis.pgf_test) is not None and not analysis._terms.names:
         family = f"INAR({test.parameters['order'] - 1}) model"
         parts.append(
-            f"The pgf test rejects every plain {family}, whatever the distribution of its new "
+            f"The pgf test rejects every {family}, whatever the distribution of its new "
             f"arrivals ({p_text(test.pvalue)})."
             if test.pvalue <= LEVEL
-            else f"The pgf test finds nothing against a plain {family} with a suitable "
+            else f"The pgf test finds nothing against an {family} with a suitable "
             f"distribution of new arrivals ({p_text(test.pvalue)})."
         )
     return parts
@@ -175,22 +177,20 @@ def forecast(analysis: Analysis) -> list[Any]:
         header.append(f"chance of more than {analysis.threshold}")
         for row, chance in zip(rows, steps["prob_above"], strict=True):
             row.append(percent(min(max(chance, 1e-9), 1 - 1e-9)))
-    terms = analysis._terms
-    assumed = ["the trend goes on"] * terms.trend + ["the level does not break again"] * bool(
-        terms.breaks
-    )
-    basis = "take the estimates as known"
-    if analysis.uncertainty:
-        basis = "allow for the uncertainty of the estimates"
+    basis = "The intervals take the model and its estimates as known."
+    if analysis.pooled_with:
+        basis = (
+            "The intervals allow for the uncertainty of the estimates. The data cannot rule out a "
+            f"level that wanders, so half of the forecast comes from the {analysis.pooled_with}."
+        )
+    elif analysis.uncertainty:
+        basis = "The intervals allow for the uncertainty of the estimates, but not for a new break."
+    basis += " The trend is taken to go on." * analysis._terms.trend
     summed = (
         f"Over all {len(steps)} steps expect about {total['median']:,} in total "
         f"({total['lower']:,} to {total['upper']:,}). "
     )
-    return [
-        Table(header, rows),
-        f"{summed * (len(steps) > 1)}The intervals {basis}. They assume that "
-        f"{listing(['the model is right', *assumed])}.",
-    ]
+    return [Table(header, rows), summed * (len(steps) > 1) + basis]
 
 
 def remarks(analysis: Analysis) -> list[str]:
