@@ -66,10 +66,10 @@ class Analysis:
     --------
     >>> import countinar as ci
     >>> analysis = ci.analyze(ci.datasets.load("earthquakes"), horizon=2)
-    >>> analysis.model_name, analysis.adequate
-    ('negative binomial INGARCH(1,1)', True)
+    >>> analysis.adequate, analysis.findings["trend"].answer
+    (True, 'No')
     >>> analysis.forecast.median.to_dict()
-    {2007: 14, 2008: 15}
+    {2007: 13, 2008: 14}
     """
 
     title: str

@@ -129,7 +129,7 @@ def _plans(
     )
     yield _Plan(
         "no count is far out of its reach",
-        "Šidák test of the most extreme count",
+        "Sidak test of the most extreme count",
         "the series has counts that it thinks all but impossible",
         residuals.most_extreme,
         residuals.explain_outliers,

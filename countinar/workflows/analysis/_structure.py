@@ -110,7 +110,7 @@ class _Search:
         return terms, max(gains)
 
     def with_another_break(self, terms: Terms) -> Terms:
-        """The likeliest further break, after which each earlier one is dated again (Bai, 1997)."""
+        """The likeliest further break, after which each earlier one is dated again."""
 
         def added_to(breaks: Sequence[int]) -> tuple[int, ...]:
             regression = self.regression(replace(terms, breaks=tuple(breaks)))

@@ -36,7 +36,7 @@ def sections(analysis: Analysis) -> list[Summary]:
         Summary(title(analysis), [description(analysis), " ".join(headline(analysis))]),
         Summary("What the series shows", ["\n".join(answers)]),
         Summary("What the covariates do", effects(analysis)),
-        Summary("Which model is best", [*models(analysis), *estimates(analysis)]),
+        Summary("Which model is best", [*models(analysis), "The best has:", *estimates(analysis)]),
         Summary("Does it pass its checks", checks(analysis)),
         Summary("What comes next", forecast(analysis)),
         Summary("Notes", ["\n".join(f"- {remark}" for remark in remarks(analysis))]),

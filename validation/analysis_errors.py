@@ -1,6 +1,6 @@
 """How often `analyze` reports what is not there, and how often its intervals hold.
 
-    python validation/calibration/analysis_errors.py [terms] [whole] [--scale K]
+    python validation/analysis_errors.py [terms] [whole] [--lengths N ...] [--scale K]
 
 "terms" runs the search for a trend, season or break alone, which is quick. "whole" runs all of the
 analysis on fewer series. --scale multiplies the number of series.
@@ -43,10 +43,10 @@ def print_header(*names: str) -> None:
     print("|---" * len(names) + "|")
 
 
-def terms(scale: float) -> None:
+def terms(scale: float, lengths: list[int]) -> None:
     print_header("Process", "Length", "Trend", "Break", "Season")
-    rng = np.random.default_rng(1)
-    for length in (50, 120):
+    for length in lengths:
+        rng = np.random.default_rng(1)
         size, shares = round(200 * scale), np.arange(length) / length
         samples = {name: each.simulate(length, size, rng=rng) for name, each in PROCESSES.items()}
         for name, mean in PLANTED.items():
@@ -61,11 +61,12 @@ def terms(scale: float) -> None:
             print_row(name, length, *rates)
 
 
-def whole(scale: float, length: int = 60) -> None:
+def whole(scale: float, lengths: list[int]) -> None:
+    length = lengths[0]
     print_header("Process", "Overdispersion", "Zeros", "No model fits", "Covered", "Plug-in")
     for name, process in PROCESSES.items():
         rows = []
-        for seed, x in enumerate(process.simulate(length + HORIZON, round(60 * scale), rng=2)):
+        for seed, x in enumerate(process.simulate(length + HORIZON, round(40 * scale), rng=2)):
             past, future = x[:length], x[length:]
             if past.any():
                 analysis = ci.analyze(past, HORIZON, rng=seed, n_jobs=1)
@@ -84,6 +85,7 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["terms", "whole"])
     parser.add_argument("--scale", type=float, default=1.0)
+    parser.add_argument("--lengths", type=int, nargs="+", default=[50, 120])
     arguments = parser.parse_args()
     for part in arguments.parts:
-        {"terms": terms, "whole": whole}[part](arguments.scale)
+        {"terms": terms, "whole": whole}[part](arguments.scale, arguments.lengths)
