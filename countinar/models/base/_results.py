@@ -255,6 +255,9 @@ class Results:
     def summary(self, alpha: float = 0.05) -> Summary:
         """The estimates with standard errors, intervals and criteria.
 
+        Wald's z and p are given for the coefficients that may be 0, unless the estimate lies on a
+        bound or is not identified. A freely estimated pmf is shown without its zeros.
+
         Parameters
         ----------
         alpha : float

@@ -18,6 +18,7 @@ from countinar.core._errors import (
     EstimationError,
     ParameterError,
     TooShortError,
+    UnsupportedError,
     collect_warnings,
 )
 from countinar.core._series import CountSeries, check_counts
@@ -251,6 +252,8 @@ def fit_candidates(
 
 def fitted(entries: Sequence[CandidateFit]) -> list[CandidateFit]:
     """The entries that have a fit. If none has, the most telling error is raised."""
+    if not entries:
+        raise UnsupportedError("No registered model takes these data with all of their inputs.")
     successes = [entry for entry in entries if entry.error is None]
     if not successes:
         errors = [entry.error for entry in entries if entry.error is not None]
