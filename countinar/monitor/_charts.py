@@ -97,32 +97,35 @@ class _Chart:
         ----------
         x : array_like, pandas.Series or pandas.DataFrame
             Counts; each column is treated alone. A gap leaves the statistic as it is. So does a
-            count with no predecessor, unless the score is "count".
+            first-order process's count with no predecessor, unless the score is "count".
 
         Returns
         -------
         Detection
             `expected` is the stationary mean for the score "count", and otherwise the mean given
-            the last count. `upper` is NaN where small counts signal, as in a chart for a fall.
+            the past. `upper` is NaN where small counts signal, as in a chart for a fall.
         """
         table = check_table(x)
         counts, scorer = table.values, self._scorer
-        if self.score == "count":
-            steps = scorer.of_counts(counts)
-        else:
+        if scorer.is_tabulated:
             steps, moves, previous = scorer.along(counts)
+        else:
+            centre, scale = scorer.standardisation(counts)
+            steps = scorer.steps((counts - centre) / scale)
         if self._accumulates:
             before, statistic = cusum(steps, self._limit)
         else:
             before, statistic = np.zeros(steps.shape), steps
         room = self._limit - before
         expected = np.full(counts.shape, self.process.mean)
-        if self.score == "count":
-            upper = np.maximum(np.ceil(self.k + (room + 0.5 - 2e-9) * self.grid) - 1, -1)
-        else:
+        if scorer.is_tabulated:
             upper = _largest_quiet_count(moves, previous, room)
             known = previous >= 0
             expected[known] = scorer.moments(max(previous.max(), 0))[0][previous[known]]
+        else:
+            signalling = centre + scale * (self.k + (room + 0.5 - 1e-9) * self.grid)
+            upper = np.maximum(np.ceil(signalling) - 1, -1)
+            expected = expected if self.score == "count" else centre
         statistic = np.round(statistic * self.grid, 10)
         method = "CUSUM chart" if self._accumulates else "Shewhart chart"
         return Detection(method, table, expected, upper, statistic, steps > room)
@@ -159,8 +162,8 @@ class Cusum(_Chart):
     target_arl : float, optional
         Instead of `h`: take the least limit whose average run length in control reaches this.
     score : {"count", "pearson", "lr"}
-        The count, its Pearson residual given the last count, or the log ratio of its transition
-        probabilities under `shifted` and `process`. The last two need first-order processes.
+        The count, its Pearson residual given the past, or the log ratio of its transition
+        probabilities under `shifted` and `process`. The last needs first-order processes.
     shifted : Process, optional
         The process to detect, for "lr".
     grid : float

@@ -171,9 +171,12 @@ class Simulation:
         self._length, self._records = length, tuple(map(np.concatenate, zip(*found, strict=True)))
 
     def _score(self, paths: Floats) -> Floats:
-        if self._scorer.kind == "count":
-            return self._scorer.of_counts(paths[:, 1:])
-        return np.ascontiguousarray(self._scorer.along(paths)[0][:, 1:])
+        if self._scorer.is_tabulated:
+            steps = self._scorer.along(paths)[0]
+        else:
+            centre, scale = self._scorer.standardisation(paths)
+            steps = self._scorer.steps((paths - centre) / scale)
+        return np.ascontiguousarray(steps[:, 1:])
 
     def _signal_times(self, limit: int) -> np.ndarray:
         earlier, highest, times = self._records

@@ -32,28 +32,37 @@ class Scorer:
     ) -> None:
         self.processes = (process,) if shifted is None else (process, shifted)
         self.kind, self.k, self.grid = kind, k, grid
-        if kind != "count":
+        #: Whether scores come from a table of moves, and not from the whole past.
+        self.is_tabulated = kind != "count"
+        if self.is_tabulated:
             try:
                 self.table(self.reach)
-            except UnsupportedError as error:
-                raise UnsupportedError(
-                    f'score="{kind}" needs a first-order Markov process. {error} Use '
-                    'score="count", or monitor.predictive on a fitted model.'
-                ) from None
+            except (UnsupportedError, LimitError) as error:
+                if kind == "lr":
+                    raise type(error)(f'{error} So score="lr" is not available.') from None
+                process.conditional_moments([0])  # refuses a process that has none
+                self.is_tabulated = False
 
     @cached_property
     def reach(self) -> int:
         """The largest count that the processes reach."""
         return last_state(*self.processes)
 
-    def of_counts(self, counts: Floats) -> Floats:
-        """The steps of the "count" score."""
-        return self._steps(counts)
+    def standardisation(self, counts: Floats) -> tuple[Floats, Floats]:
+        """The centre and the scale that turn counts, a series to a row, into untabulated scores."""
+        if self.kind == "count":
+            return np.zeros((1, 1)), np.ones((1, 1))
+        moments = np.array([self.processes[0].conditional_moments(series) for series in counts])
+        return moments[:, 0], np.sqrt(np.maximum(moments[:, 1], 1e-200))
+
+    def steps(self, scores: Floats) -> Floats:
+        """Scores less `k`, in whole steps of the grid."""
+        return np.floor((scores - self.k) / self.grid + 0.5 + _TIE)
 
     def table(self, last: int) -> Floats:
         """The steps of every move among the counts 0, ..., last. An impossible one is infinite."""
         if self.kind == "count":
-            return np.tile(self._steps(np.arange(last + 1.0)), (last + 1, 1))
+            return np.tile(self.steps(np.arange(last + 1.0)), (last + 1, 1))
         with np.errstate(divide="ignore", invalid="ignore"):
             if self.kind == "pearson":
                 mean, variance = self.moments(last)
@@ -61,7 +70,7 @@ class Scorer:
             else:
                 usual, shifted = (np.log(p.transition_matrix(last)) for p in self.processes)
                 scores = np.where(usual > -700, shifted - usual, np.inf)
-        return self._steps(np.nan_to_num(scores, nan=0, posinf=np.inf, neginf=-np.inf))
+        return self.steps(np.nan_to_num(scores, nan=0, posinf=np.inf, neginf=-np.inf))
 
     def moments(self, last: int) -> tuple[Floats, Floats]:
         """The mean and the variance of the count that follows each of 0, ..., last."""
@@ -69,9 +78,6 @@ class Scorer:
         counts = np.arange(rows.shape[1])
         mean = rows @ counts
         return mean, (rows * (counts - mean[:, None]) ** 2).sum(axis=1)
-
-    def _steps(self, scores: Floats) -> Floats:
-        return np.floor((scores - self.k) / self.grid + 0.5 + _TIE)
 
     def along(self, counts: Floats) -> tuple[Floats, Floats, np.ndarray]:
         """The steps of series in rows, the table of moves, and each count's row in that table.

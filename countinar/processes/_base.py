@@ -11,6 +11,7 @@ from countinar.core._errors import ParameterError, UnsupportedError
 from countinar.core._limits import MAX_LENGTH, check_limit
 from countinar.core._random import job_seed
 from countinar.core._runner import run_chunks
+from countinar.core._series import check_counts
 from countinar.core._types import Floats, RandomSource
 
 MAX_ACF_LAG = 10**6
@@ -85,6 +86,31 @@ class Process(ABC):
             Of shape (n,), or (size, n) when `size` is given.
         """
         return self._simulate(n, size, rng)
+
+    def conditional_moments(self, x: Any) -> tuple[Floats, Floats]:
+        """The mean and the variance of each count of a series, given those before it.
+
+        Parameters
+        ----------
+        x : array_like
+            Counts. The process starts at its usual level, and a gap takes its conditional mean.
+
+        Returns
+        -------
+        mean, variance : numpy.ndarray
+
+        Examples
+        --------
+        >>> import countinar as ci
+        >>> ci.processes.INARProcess(0.5, ci.laws.Poisson(2)).conditional_moments([8, 3])
+        (array([4., 6.]), array([3., 4.]))
+        """
+        return self._conditional_moments(
+            check_counts(x, "skip", allow_all_missing=True).as_floats()
+        )
+
+    def _conditional_moments(self, counts: Floats) -> tuple[Floats, Floats]:
+        raise UnsupportedError(f"{type(self).__name__} has no formula for its conditional moments.")
 
     def transition_matrix(self, max_count: int | None = None) -> Floats:
         """The matrix of P(X_t = column | X_{t-1} = row) on the counts 0, ..., max_count."""

@@ -130,6 +130,16 @@ class INARProcess(Process):
         """
         return self._simulate(n, size, rng, start=start, burn_in=burn_in)
 
+    def _conditional_moments(self, counts: Floats) -> tuple[Floats, Floats]:
+        order, weights = len(self.alpha), self.alpha[::-1]
+        past = np.concatenate([np.full(order, self.mean), counts[:-1]])
+        for t in np.flatnonzero(np.isnan(past)):
+            past[t] = past[t - order : t] @ weights + self.innovation.mean
+        return (
+            np.correlate(past, weights) + self.innovation.mean,
+            np.correlate(past, weights * (1 - weights)) + self.innovation.var,
+        )
+
     def transition_matrix(self, max_count: int | None = None) -> Floats:
         """The matrix of P(X_t = column | X_{t-1} = row) of a first-order process.
 

@@ -170,6 +170,13 @@ class INGARCHProcess(Process):
         recursion = self._without_covariates("stationary variance")
         return float(_ingarch_laws.autocovariances(recursion, 0)[0])
 
+    def _conditional_moments(self, counts: Floats) -> tuple[Floats, Floats]:
+        recursion = self._without_covariates("conditional moments")
+        state = recursion.level_states(recursion.resting_levels())
+        known = np.nan_to_num(counts, nan=-1)
+        means = recursion.expected_means(state, Drivers(len(counts), known=known))
+        return means, recursion.variances(means)
+
     def transition_matrix(self, max_count: int | None = None) -> Floats:
         """The matrix of P(X_t = column | X_{t-1} = row), for a process with lag 1 of the counts.
 

@@ -93,6 +93,24 @@ def test_other_processes_are_designed_by_simulation():
     assert below - 5 * below.se < 100 < check + 5 * check.se
 
 
+@pytest.mark.parametrize(
+    ("process", "means", "variances"),
+    [
+        (ci.processes.INGARCHProcess(1, [0.25], [0.5]), [4, 5, 4.75, 3.875], [4, 5, 4.75, 3.875]),
+        (inar(1, [0.5, 0.25]), [4, 6, 6, 3.5], [2.75, 3.75, 4, 2.625]),
+    ],
+)
+def test_residuals_of_higher_orders_use_the_whole_past(process, means, variances):
+    x = np.array([8, np.nan, 2, 12])
+    chart = Shewhart(process, 2.5, score="pearson", n_paths=400, rng=1)
+    found = chart.run(x)
+    assert_allclose(found.expected, means)
+    assert_allclose(found.statistic, (x - means) / np.sqrt(variances), atol=0.025)
+    assert found.alarm.tolist() == (x > found.upper).tolist() == [False, False, False, True]
+    rate = chart.run(process.simulate(20_000, rng=2)).alarm.mean()
+    assert chart.arl() * rate == pytest.approx(1, abs=0.25)
+
+
 def test_a_run_keeps_labels_skips_gaps_and_restarts():
     x = pd.Series([7, None, 9, 8, 2], index=list("abcde"), dtype=float)
     found = Cusum(inar(2), k=5, h=5).run(x)
@@ -121,7 +139,11 @@ def test_a_chart_that_cannot_signal_runs_for_ever():
         (lambda: Cusum([1, 2], h=1), ci.ParameterError, "process"),
         (lambda: Cusum(inar(2), h=-1), ci.ParameterError, "h must"),
         (lambda: Cusum(inar(2), h=1e7).arl(), ci.LimitError, "grid"),
-        (lambda: Cusum(inar(2, [0.2, 0.2]), h=1, score="pearson"), ci.UnsupportedError, "first"),
+        (
+            lambda: Cusum(inar(2, [0.2, 0.2]), h=1, score="lr", shifted=inar(3)),
+            ci.UnsupportedError,
+            "first",
+        ),
     ],
 )
 def test_bad_input_is_named(call, error, words):

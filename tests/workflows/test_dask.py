@@ -47,6 +47,18 @@ def test_bootstrap_and_rejection_rate_are_identical_on_a_cluster(client):
     np.testing.assert_array_equal(local[1], remote[1])
 
 
+def test_detectors_are_identical_on_a_cluster(client):
+    counts = PROCESS.simulate(120, 80, rng=1).T
+
+    def run():
+        return [each(counts, 40, period=12).upper for each in (ci.monitor.scan, ci.monitor.glr)]
+
+    local, before = run(), tasks_done(client)
+    with joblib.parallel_config(backend="dask"):
+        np.testing.assert_array_equal(run(), local)
+    assert tasks_done(client) > before
+
+
 def test_ingarch_jobs_are_identical_on_a_cluster(client):
     strikes = ci.datasets.load("strikes")
     rng = np.random.default_rng(0)

@@ -89,7 +89,7 @@ def rates(detector, calendar, scenario, size):
     return false, detector(counts, history).alarm.any().mean()
 
 
-def main(size=500):
+def main(size=400):
     print(
         "| counts | detector | " + " | ".join(SCENARIOS) + " |\n|" + "---|" * (len(SCENARIOS) + 2)
     )
