@@ -38,8 +38,9 @@ def glr(
 ) -> Detection:
     r"""Accumulate the evidence that the mean has risen by a common factor.
 
-    The baseline is fitted once, by maximum likelihood, to the rows before `start`. After an alarm
-    the chart starts afresh.
+    The baseline is fitted once, by maximum likelihood, to the rows before `start`. It is constant
+    if they hold too few cases for its terms, and there is no bound if they hold none. After an
+    alarm the chart starts afresh.
 
     Parameters
     ----------
@@ -170,10 +171,12 @@ class _Chart:
         """The monitored rows' means and the size, which is None if nothing can be fitted."""
         assert self.terms is not None
         history, terms = series[: self.start], self.terms
-        exog = terms[: self.start] if terms.size else None
-        dist = "poisson" if self.size == math.inf else "negbin"
         # With cases at fewer times than there are coefficients, some estimate is infinite.
         if (history > 0).sum() <= terms.shape[1]:
+            terms = terms[:, :0]
+        exog = terms[: self.start] if terms.size else None
+        dist = "poisson" if self.size == math.inf else "negbin"
+        if not (history > 0).any():
             return history, None
         try:
             with collect_warnings():

@@ -151,6 +151,8 @@ def test_the_bound_of_the_ratio_cusum_brings_it_to_the_threshold():
 def test_glr_without_terms_expects_the_mean_of_its_history():
     x = weekly()
     assert_allclose(glr(x, 100, harmonics=0).expected, x[:100].mean(), rtol=1e-6)
+    x.iloc[:100] = [0] * 99 + [2]
+    assert_allclose(glr(x, 100, dist="poisson").expected, 0.02, rtol=1e-6)
 
 
 @pytest.mark.parametrize("detector", DETECTORS)
