@@ -28,6 +28,7 @@ _HOMES = {
     "read_counts": "io",
     "read_panel": "io",
     "AutoINGARCH": "models",
+    "GLARMA": "models",
     "INAR": "models",
     "INGARCH": "models",
     "MeanModel": "models",

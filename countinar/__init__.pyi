@@ -34,6 +34,7 @@ from countinar.core import UnstableFitWarning as UnstableFitWarning
 from countinar.core import UnsupportedError as UnsupportedError
 from countinar.io import read_counts as read_counts
 from countinar.io import read_panel as read_panel
+from countinar.models import GLARMA as GLARMA
 from countinar.models import INAR as INAR
 from countinar.models import INGARCH as INGARCH
 from countinar.models import AutoINGARCH as AutoINGARCH

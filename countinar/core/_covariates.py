@@ -142,17 +142,20 @@ def refuse_negative(matrix: Floats, names: Sequence[str]) -> None:
     _refuse_invalid(matrix, matrix >= 0, names, remedy)
 
 
-def refuse_collinear(matrix: Floats, names: Sequence[str]) -> None:
-    """Refuse a covariate that the intercept and the earlier ones determine in these rows."""
+def refuse_collinear(matrix: Floats, names: Sequence[str], intercept: bool = True) -> None:
+    """Refuse a covariate that any intercept and the earlier ones determine in these rows."""
     if len(matrix) <= matrix.shape[1]:  # too short, which fitting will say
         return
     centred = matrix - matrix.mean(axis=0)
     spread = abs(centred).max(axis=0)
-    constant = np.ptp(matrix, axis=0) <= 1e-14 * abs(matrix).max(axis=0)
+    constant = (
+        np.ptp(matrix, axis=0) <= 1e-14 * abs(matrix).max(axis=0) if intercept else spread == 0
+    )
     if constant.any():
+        consequence = "is collinear with the intercept" if intercept else "is 0, and has no effect"
         raise CovariateError(
             f"The covariate {names[constant.argmax()]!r} is constant over the observations in the "
-            "likelihood, so it is collinear with the intercept. Leave it out."
+            f"likelihood, so it {consequence}. Leave it out."
         )
     centred /= spread
     triangle = np.linalg.qr(centred, mode="r")
@@ -163,8 +166,8 @@ def refuse_collinear(matrix: Floats, names: Sequence[str]) -> None:
         shares = np.linalg.solve(triangle[:column, :column], triangle[:column, column])
         partners = ", ".join(repr(names[i]) for i in np.flatnonzero(abs(shares) > 1e-5).tolist())
         raise CovariateError(
-            f"The covariate {names[column]!r} is collinear with {partners} and the intercept. "
-            "Leave one of them out."
+            f"The covariate {names[column]!r} is collinear with {partners}"
+            f"{' and the intercept' if intercept else ''}. Leave one of them out."
         )
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from countinar.core import _covariates as covariates
 from countinar.core._arguments import check_choice, check_integer
 from countinar.core._errors import CovariateError, InvalidCountsError
-from countinar.core._limits import MAX_STEPS
+from countinar.core._limits import MAX_COUNT, MAX_STEPS
 from countinar.core._order import in_time_order
 from countinar.core._series import MISSING, CountSeries, check_counts, describe_position
 from countinar.core._types import Floats, Ints, SeriesLike
@@ -183,6 +183,15 @@ class CountData(CountSeries):
         data._take(series)
         data._check_trials()
         return data
+
+    def check_batch(self, counts: Any) -> Ints:
+        """Rows of other counts at the same times, with -1 in the gaps, as kernels take them."""
+        rows = np.ascontiguousarray(counts)
+        if rows.shape[1:] != (len(self),) or rows.dtype.kind not in "iu":
+            raise InvalidCountsError(f"Each row must hold {len(self)} integers; got {rows.shape}.")
+        if ((rows < MISSING) | (rows > (MAX_COUNT if self.trials is None else self.trials))).any():
+            raise InvalidCountsError("A count is negative or too large. Mark gaps with -1.")
+        return rows.astype(np.int64, copy=False)
 
     def future(
         self, steps: int, exog: Any = None, exposure: Any = None, trials: Any = None

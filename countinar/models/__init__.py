@@ -11,6 +11,8 @@ from countinar.models.base._predictive import Predictive
 from countinar.models.base._registry import register_model, registered_models, unregister_model
 from countinar.models.base._results import Results
 from countinar.models.base._saving import load
+from countinar.models.glarma._model import GLARMA
+from countinar.models.glarma._results import GLARMAResults
 from countinar.models.inar._model import INAR
 from countinar.models.inar._results import INARResults
 from countinar.models.inar._semiparametric_results import SemiparametricResults
@@ -23,6 +25,7 @@ from countinar.models.thinning._results import ThinningARResults
 from countinar.processes._forecast_distribution import ForecastDistribution
 
 __all__ = [
+    "GLARMA",
     "INAR",
     "INGARCH",
     "AutoINGARCH",
@@ -36,6 +39,7 @@ __all__ = [
     "ForecastDistribution",
     "ForecastTotal",
     "FutureInputs",
+    "GLARMAResults",
     "INARResults",
     "INGARCHResults",
     "MeanModel",

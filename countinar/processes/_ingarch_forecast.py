@@ -1,6 +1,7 @@
 """The laws of the next values of an INGARCH process: exact if possible, else by simulation."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from functools import partial
 
@@ -10,6 +11,7 @@ from countinar._ext.bindings.ingarch_rows import draw_paths
 from countinar.core._limits import MAX_TABLE_CELLS, check_limit
 from countinar.core._runner import run_chunks
 from countinar.core._types import Complexes, Floats, Ints
+from countinar.laws import Family
 from countinar.processes._clusters import Clusters, has_clusters
 from countinar.processes._forecast_distribution import (
     ForecastDistribution,
@@ -53,7 +55,8 @@ def ingarch_outlook(
     # No draw can reach the means before the shortest lag of the counts has passed.
     settled = min(recursion.obs_terms, default=steps)
     if settled >= steps:
-        return _independent(recursion, recursion.expected_means(states, future))
+        means = recursion.expected_means(states, future)
+        return independent_forecast(recursion.family, recursion.shape, means)
     means = None if recursion.log_link else recursion.expected_means(states, future)
     changing = future.exposure is not None and np.ptp(future.exposure) > 0
     if (
@@ -70,19 +73,27 @@ def ingarch_outlook(
     )
 
 
-def _independent(recursion: Recursion, means: Floats) -> ForecastDistribution:
-    rows = [[Mixture.single(recursion.family, recursion.shape, mean)] for mean in means]
+def independent_forecast(
+    family: Family, shape: tuple[float, float], means: Floats, trials: Ints | None = None
+) -> ForecastDistribution:
+    """The forecast of independent counts. `shape` is on the scale of the search."""
+    pairs = list(zip(means.tolist(), [0] * len(means) if trials is None else trials, strict=True))
+    rows = [[Mixture.single(family, shape, mean, size)] for mean, size in pairs]
     pmf = tabulate(rows)
-    total = pmf[0].copy if len(means) == 1 else partial(_independent_total, recursion, means)
+    total = pmf[0].copy if len(means) == 1 else partial(_independent_total, family, shape, pairs)
     return ForecastDistribution(pmf, means, "exact", total, partial(log_probability, rows))
 
 
-def _independent_total(recursion: Recursion, means: Floats) -> Floats:
-    distinct, repeats = np.unique(means[means > 0], return_counts=True)
-    laws = [recursion.law(mean) for mean in distinct]
+def _independent_total(
+    family: Family, shape: tuple[float, float], pairs: Sequence[tuple[float, int]]
+) -> Floats:
+    repeats = Counter(pair for pair in pairs if pair[0] > 0)
+    laws = [family.law(mean, family.to_public(shape), size or None) for mean, size in repeats]
 
     def log_pgf(points: Complexes) -> Complexes:
-        terms = (count * law.log_pgf(points) for law, count in zip(laws, repeats, strict=True))
+        terms = (
+            count * law.log_pgf(points) for law, count in zip(laws, repeats.values(), strict=True)
+        )
         return sum(terms, np.zeros_like(points))
 
     return invert_pgf(log_pgf)[0]
@@ -104,42 +115,60 @@ def _simulated(
     paths, means, statuses = (np.concatenate(parts) for parts in zip(*pieces, strict=True))
     del pieces
     raise_if_failed(statuses)
+    shapes = recursion.shapes[np.arange(n_paths) % len(recursion.shapes)]
+    return forecast_from_paths(recursion.family, shapes, paths, means, settled, exact_means)
 
-    family = recursion.family
-    groups = _shape_groups(recursion.shapes[np.arange(n_paths) % len(recursion.shapes)])
-    rows = [[Mixture.single(family, recursion.shape, mean)] for mean in means[0, :settled]]
+
+def forecast_from_paths(
+    family: Family,
+    shapes: Floats,
+    paths: Ints,
+    means: Floats,
+    settled: int,
+    exact_means: Floats | None = None,
+    trials: Ints | None = None,
+) -> ForecastDistribution:
+    """The average of the conditional pmfs of any model's paths.
+
+    Each path has a row of `shapes`, on the scale of the search, and of conditional `means`, which
+    are the same for all paths in the first `settled` steps. `trials` has a value for each step.
+    """
+    (n_paths, steps), groups = paths.shape, _shape_groups(shapes)
+    sizes = [0] * steps if trials is None else trials.tolist()
+    rows = [[Mixture.single(family, groups[0][1], means[0, t], sizes[t])] for t in range(settled)]
     essential = max([_essential_width(paths), *(row[0].width for row in rows[:1])])
-    check_table(future.length, essential)
+    check_table(steps, essential)
     rows += [
         [
-            Mixture.condensed(family, shape, column[members], 1 / n_paths)
+            Mixture.condensed(family, shape, means[members, t], 1 / n_paths, sizes[t])
             for members, shape in groups
         ]
-        for column in means.T[settled:]
+        for t in range(settled, steps)
     ]
     pmf = tabulate(rows, essential)
-    ends = (paths.sum(axis=1), paths[:, -1].copy(), means[:, -1].copy())
+    ends = (paths.sum(axis=1), paths[:, -1].copy(), means[:, -1].copy(), sizes[-1])
     return ForecastDistribution(
         pmf,
         means.mean(axis=0) if exact_means is None else exact_means,
         "simulation",
-        pmf[0].copy if future.length == 1 else partial(_simulated_total, recursion, groups, *ends),
+        pmf[0].copy if steps == 1 else partial(_simulated_total, family, groups, *ends),
         partial(log_probability, rows),
     )
 
 
 def _simulated_total(
-    recursion: Recursion,
+    family: Family,
     groups: Sequence[tuple[Ints, tuple[float, float]]],
     totals: Ints,
     last_draws: Ints,
     last_means: Floats,
+    trials: float,
 ) -> Floats:
     """The last step's conditional pmf, moved up by the sum of the draws before it."""
     earlier, weights = totals - last_draws, np.full(len(totals), 1 / len(totals))
     parts = [
-        Mixture.of(recursion.family, shape, last_means[members], weights[members], earlier[members])
-        for members, shape in groups
+        Mixture.of(family, shape, last_means[rows], weights[rows], earlier[rows], trials=trials)
+        for rows, shape in groups
     ]
     essential = _essential_width(totals)
     if sum(part.cells for part in parts) <= max(_TOTAL_CELLS, 200 * len(totals)):

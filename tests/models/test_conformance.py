@@ -22,6 +22,8 @@ EXAMPLES = {
     "meanmodel": lambda: ci.MeanModel(QUAKES, lagged_mean, {"level": 8, "rho": 0.5}),
     "inar-negbin": lambda: ci.INAR(QUAKES, 2, "negbin"),
     "ingarch-log": lambda: ci.INGARCH(QUAKES, dist="negbin", link="log", exog=WAVE, exposure=2),
+    "glarma-negbin": lambda: ci.GLARMA(QUAKES, 1, [2], "negbin", exog=WAVE, exposure=2),
+    "glarma-binomial": lambda: ci.GLARMA(QUAKES, 1, 0, "binomial", "score", WAVE, trials=60),
     "thinning-gp": lambda: ci.ThinningAR(QUAKES, "gp_qinar"),
     "outside": lambda: LinearAR(QUAKES, 2, exog=WAVE),
 }

@@ -175,15 +175,16 @@ def specify(p: Any, q: Any, link: Any, init: Any, dist: Any) -> Specification:
 @lru_cache(maxsize=256)
 def _remembered(p: Any, q: Any, link: Any, init: Any, dist: Any) -> Specification:
     return Specification(
-        _check_lags(p, "p"),
-        _check_lags(q, "q"),
+        check_lags(p, "p"),
+        check_lags(q, "q"),
         check_choice(link, "link", LINKS),
         check_choice(init, "init", INITS),
         check_choice(dist, "dist", DISTS),
     )
 
 
-def _check_lags(lags: Any, name: str) -> tuple[int, ...]:
+def check_lags(lags: Any, name: str) -> tuple[int, ...]:
+    """Lags in rising order, from a list of them or from the longest of 1, 2, ...."""
     if not isinstance(lags, list | tuple | range | set) and not getattr(lags, "ndim", 0):
         return tuple(range(1, check_integer(lags, name, limit=MAX_ORDER) + 1))
     check_limit(len(lags), MAX_ORDER, f"The number of lags in {name}")

@@ -1,0 +1,1 @@
+"""Generalised linear autoregressive moving-average models."""
