@@ -146,7 +146,7 @@ def refuse_collinear(matrix: Floats, names: Sequence[str], intercept: bool = Tru
     """Refuse a covariate that any intercept and the earlier ones determine in these rows."""
     if len(matrix) <= matrix.shape[1]:  # too short, which fitting will say
         return
-    centred = matrix - matrix.mean(axis=0)
+    centred = matrix - matrix.mean(axis=0) * intercept
     spread = abs(centred).max(axis=0)
     constant = (
         np.ptp(matrix, axis=0) <= 1e-14 * abs(matrix).max(axis=0) if intercept else spread == 0

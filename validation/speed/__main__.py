@@ -6,11 +6,12 @@ import sys
 import warnings
 
 import countinar as ci
-from validation.speed import against_r, detection, scaling
+from validation.speed import against_r, detection, glarma, scaling
 
 PARTS = {
     "peers": against_r.main,
     "detection": detection.main,
+    "glarma": glarma.main,
     "solver": scaling.solver,
     "threads": scaling.threads,
     "many": scaling.many,

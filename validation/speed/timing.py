@@ -35,6 +35,18 @@ def median_seconds(call: Callable[[], Any], budget: float = 1.0, least: int = 3)
     return statistics.median(times)
 
 
+def median_cpu_seconds(call: Callable[[], Any], budget: float = 1.0) -> float:
+    """The median CPU time of a quick `call`, over batches of ten, after one warm-up."""
+    call()
+    times: list[float] = []
+    while len(times) < 3 or sum(times) < budget:
+        started = time.process_time()
+        for _ in range(10):
+            call()
+        times.append(time.process_time() - started)
+    return statistics.median(times) / 10
+
+
 def show(seconds: float) -> str:
     """A duration to three digits, in a fitting unit."""
     units = ((1.0, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns"))

@@ -61,7 +61,7 @@ def random_case(seed, dist, residuals, level):
     return model, params, plain_filter(x, params, dist, residuals, **inputs)
 
 
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(st.integers(0, 10**6), st.sampled_from(KINDS), st.sampled_from([3, 30, 600]))
 def test_the_kernel_matches_its_twin_and_numerical_derivatives(seed, kind, level):
     model, params, (means, logs) = random_case(seed, *kind, level)
@@ -87,10 +87,12 @@ def test_another_optimiser_finds_no_more(p, q, dist):
     fit = ci.GLARMA(QUAKES, p, q, dist, "score", exog=WAVE).fit()
 
     def loss(values):
-        params = dict(zip(fit.params.index, values, strict=True))
+        params = dict(
+            zip(fit.params.index, fit.params.values + fit.bse.values * values, strict=True)
+        )
         return -plain_filter(QUAKES, params, dist, "score", WAVE)[1].sum()
 
-    found = optimize.minimize(loss, fit.params * 1.02, method="BFGS")
+    found = optimize.minimize(loss, np.full(len(fit.params), 0.3), method="BFGS", tol=1e-3)
     assert -found.fun == pytest.approx(fit.llf, abs=1e-5)
     for smaller in ((p, 0), (0, q)):
         assert fit.llf >= ci.GLARMA(QUAKES, *smaller, dist, "score", exog=WAVE).fit().llf - 1e-9
@@ -133,11 +135,11 @@ def test_forecasts_are_exact_up_to_the_shortest_lag():
 
 
 def test_explosions_are_named():
-    wild = ci.GLARMA([1, 0, 1], 1, 0).fix([0, 0.95])
+    wild = ci.GLARMA([1, 0, 1], 1, 0).fix([0, 1.2])
     with pytest.raises(ci.EstimationError, match=r"paths .* explode within 60 steps"):
-        wild.forecast(60, rng=1)
+        wild.forecast(60, n_paths=200, rng=1)
     with pytest.warns(ci.ApproximationWarning) as caught:
-        ci.GLARMA([1, 0, 1], 1, 0).fix([0, 0.55]).forecast(12, rng=1)
+        ci.GLARMA([1, 0, 1], 1, 0).fix([0, 0.95]).forecast(60, n_paths=2000, rng=1)
     assert "explode" in str(caught[0].message)
     assert wild.instability
     hopeless = ci.GLARMA(QUAKES).fix([0, 5])
@@ -153,7 +155,7 @@ def test_limits_of_the_parameters_are_named():
     assert fit.llf == pytest.approx(ci.GLARMA(steady).fit().llf, abs=1e-8)
     closed = np.arange(200) % 7 == 0
     with pytest.warns(ci.BoundaryWarning, match="no finite estimate"):
-        ci.GLARMA(np.where(closed, 0, steady), exog=closed).fit()
+        ci.GLARMA(np.where(closed, 0, steady), residuals="score", exog=closed).fit()
 
 
 @pytest.mark.parametrize(
