@@ -66,10 +66,12 @@ def test_gaps_leave_one_common_sample():
     assert choice.table["llf"].notna().all()
 
 
-def test_covariates_restrict_the_search_to_ingarch():
+def test_covariates_restrict_the_search_to_models_that_take_them():
     strikes, output = ci.datasets.load("strikes"), ci.datasets.covariates("strikes")
     choice = ci.select_order(strikes, 1, exog=output, link="log")
-    assert set(choice.table["family"]) == {"ingarch"}
+    families = set(choice.table["family"])
+    assert families >= {"ingarch", "glarma"}
+    assert all(ci.models.registered_models()[family].tags.exog for family in families)
     assert "output" in choice.best.params
 
 
@@ -82,7 +84,7 @@ def test_covariates_restrict_the_search_to_ingarch():
         (QUAKES, {"dist": []}, ci.ParameterError),
         (QUAKES, {"max_p": 500}, ci.LimitError),
         (QUAKES, {"exposure": [1, 2]}, ci.CovariateError),
-        (QUAKES, {"exog": -np.arange(107)}, ci.CovariateError),
+        (QUAKES, {"exog": -np.arange(107), "family": "ingarch"}, ci.CovariateError),
         ([1, 2, 3], {}, ci.TooShortError),
         ([4] * 50, {}, ci.DegenerateSeriesError),
     ],

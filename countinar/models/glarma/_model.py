@@ -88,7 +88,7 @@ class GLARMA(Model):
     >>> import countinar as ci
     >>> fit = ci.GLARMA(ci.datasets.load("earthquakes"), p=1, q=0, dist="negbin").fit()
     >>> fit.params.round(2).to_dict()
-    {'intercept': 2.92, 'ar.L1': 0.16, 'size': 20.0}
+    {'intercept': 2.94, 'ar.L1': 0.16, 'size': 20.33}
     """
 
     tags = Tags(exog=True, exposure=True, trials=True, missing=True)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -67,13 +66,13 @@ class GLARMAResults(Results):
         n_events = np.count_nonzero(data.values) - data.n_missing
         if n_events < 5 * len(self._values):
             return True
-        # How far an error moves with a count when the mean is low, and with W when it is high.
-        low, high = n_events / self.nobs / 4, data.maximum
-        if spec.residuals == "pearson":
-            spread = 1 + high / float(self._values[-1]) if spec.has_size else 1
-            response = max(1 / math.sqrt(low), math.sqrt(high / spread))
+        # The size of a large error: that of a count at a low mean, or of a burst at a high one.
+        low = (int(data.values.sum()) + data.n_missing) / self.nobs / 4
+        burst = 1 / float(self._values[-1]) if spec.has_size else 0
+        if spec.residuals == "identity":
+            response = float(data.maximum)
         else:
-            response = 1 / low if spec.residuals == "score" else high
+            response = max(1 / low + burst, 1) ** (0.5 if spec.residuals == "pearson" else 1)
         return sum(sizes) * response > 1 - sum(sizes[: len(spec.ar)])
 
     def _search_covariance(self, cov_type: str) -> Floats:

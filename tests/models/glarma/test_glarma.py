@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import countinar as ci
-from countinar.models import Model
+from tests.models.differences import search_scale_differences
 from tests.models.glarma.twin import plain_filter, recorded_inputs
 from tests.reference import recorded_cases
 
@@ -69,15 +69,18 @@ def test_the_kernel_matches_its_twin_and_numerical_derivatives(seed, kind, level
     assert_allclose(fit.fittedvalues, means, rtol=1e-11)
     assert_allclose(fit.llf, logs.sum(), rtol=1e-10)
     values = fit.estimate.params
-    numerical = Model.score_obs(model, values)
-    scale = np.sqrt((numerical**2).sum(axis=0)) + 1e-6
-    assert_allclose(model.score_obs(values) / scale, numerical / scale, atol=1e-5)
-    assert_allclose(model.score(values) / scale, model.score_obs(values).sum(0) / scale, atol=1e-8)
-    hessian = model.hessian(values)
-    scales = np.sqrt(np.outer(*[np.abs(hessian.diagonal()) + scale**2] * 2))
-    assert_allclose(hessian / scales, Model.hessian(model, values) / scales, atol=1e-4)
-    gradient = model.mean_gradient(values)
-    assert_allclose(gradient, Model.mean_gradient(model, values), atol=1e-5 * abs(gradient).max())
+    scores, hessian = model.score_obs(values), model.hessian(values)
+    scale = np.sqrt(np.abs(hessian.diagonal()) + (scores**2).sum(axis=0)) + 1
+    assert_allclose(model.score(values) / scale, scores.sum(axis=0) / scale, atol=1e-8)
+    for function, exact in (
+        (model.loglike_obs, scores),
+        (model.score, hessian),
+        (lambda at: model.predictive(at)[0].mean, model.mean_gradient(values)),
+    ):
+        numerical = search_scale_differences(model, function, values, 1e-4 / scale)
+        assert_allclose(
+            exact / scale, numerical / scale, atol=1e-6 * abs(exact / scale).max() + 1e-7
+        )
 
 
 @pytest.mark.parametrize(
@@ -138,9 +141,10 @@ def test_explosions_are_named():
     wild = ci.GLARMA([1, 0, 1], 1, 0).fix([0, 1.2])
     with pytest.raises(ci.EstimationError, match=r"paths .* explode within 60 steps"):
         wild.forecast(60, n_paths=200, rng=1)
-    with pytest.warns(ci.ApproximationWarning) as caught:
-        ci.GLARMA([1, 0, 1], 1, 0).fix([0, 0.95]).forecast(60, n_paths=2000, rng=1)
-    assert "explode" in str(caught[0].message)
+    # One path in a hundred has a count, which takes the next mean past any limit.
+    rare = ci.GLARMA([np.nan, 0, np.nan], residuals="identity", missing="skip").fix([-4.6, 40])
+    with pytest.warns(ci.ApproximationWarning, match="of 10,000 paths .* explode"):
+        rare.forecast(2, rng=1)
     assert wild.instability
     hopeless = ci.GLARMA(QUAKES).fix([0, 5])
     assert hopeless.llf == -np.inf
