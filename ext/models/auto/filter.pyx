@@ -7,11 +7,11 @@
 # binomial given its past and the state has a closed update. Candidates are weighted by a power of
 # their discounted likelihood.
 
-from libc.math cimport exp, fmax, fmin, isnan, log, sqrt
+from libc.math cimport M_PI, exp, fmax, fmin, isnan, log, sqrt
 from libc.stdint cimport int64_t
 
 from countinar._ext.base.common cimport INTERRUPTED, OK, Interrupt, interrupted
-from countinar._ext.base.special cimport log_gamma
+from countinar._ext.base.special cimport stirling_error
 from countinar._ext.base.vector_math cimport vector_exp, vector_sum
 from countinar._ext.models.auto.mixture cimport MIXTURE, condense
 from countinar._ext.random.draws cimport draw_gamma, draw_poisson
@@ -22,16 +22,16 @@ cdef extern from "models/auto/bank.h" nogil:
     #define LIKELIHOOD_POWER 0.5
     """
     const double LIKELIHOOD_POWER, FIRST_INFORMATION
-    double gamma_spread(double log_variance) noexcept
-    double noise_unit(const Bank* bank, double log_dispersion) noexcept
+    float gamma_spread(float log_variance) noexcept
+    float noise_unit(const Bank* bank, float log_dispersion) noexcept
     void bank_advance(Bank* bank) noexcept
     void bank_locate(Bank* bank, const double* drivers) noexcept
     void bank_predict(Bank* bank) noexcept
-    void bank_score(Bank* bank, bint positive, bint scored, double log_factorial) noexcept
+    void bank_score(Bank* bank, bint positive, float weight, float constant) noexcept
     void bank_update(Bank* bank, bint positive) noexcept
 
 cdef enum:
-    STEP_NANOSECONDS = 25 * CANDIDATES
+    STEP_NANOSECONDS = 20 * CANDIDATES
 
 
 cdef double early_log_mean(const double* drivers, Py_ssize_t n, int first, int second) noexcept nogil:
@@ -97,6 +97,21 @@ cdef void posterior_weights(const Bank* bank, const double* prior, double* weigh
         weights[l] /= total
 
 
+cdef void condense_bank(const Bank* bank, const double* weights, double* mixture) noexcept nogil:
+    cdef double mean[CANDIDATES]
+    cdef double excess[CANDIDATES]
+    cdef double spread[CANDIDATES]
+    cdef int l
+    for l in range(CANDIDATES):
+        mean[l], excess[l], spread[l] = bank.mean[l], bank.excess[l], bank.spread[l]
+    condense(weights, mean, excess, spread, CANDIDATES, mixture)
+
+
+cdef inline double stirling_constant(double count) noexcept nogil:
+    """log(count!) - count log(count) + count."""
+    return 0.5 * log(2 * M_PI * count) + stirling_error(count) if count > 0 else 0
+
+
 cdef int filter_counts(
     Bank* bank, const double* counts, const double* drivers, Py_ssize_t n, Py_ssize_t unscored,
     const double* prior, double* mixtures, Interrupt* interrupt
@@ -116,11 +131,11 @@ cdef int filter_counts(
         bank_predict(bank)
         if mixtures != NULL:
             posterior_weights(bank, prior, weights)
-            condense(weights, bank.mean, bank.excess, bank.spread, CANDIDATES, mixtures + t * MIXTURE)
+            condense_bank(bank, weights, mixtures + t * MIXTURE)
         if not isnan(count):
             for l in range(CANDIDATES):
                 bank.count[l] = count
-            bank_score(bank, count > 0, t >= unscored, log_gamma(count + 1))
+            bank_score(bank, count > 0, t >= unscored, stirling_constant(count))
             bank_update(bank, count > 0)
     return OK
 
@@ -158,7 +173,7 @@ cdef void forecast_mixtures(
 ) noexcept nogil:
     cdef Sums sums[CANDIDATES]
     cdef double first_spread[CANDIDATES]
-    cdef const double* loading = bank.setting[<int> COMMON_LOADING]
+    cdef const float* loading = bank.setting[<int> COMMON_LOADING]
     cdef double rate
     cdef Py_ssize_t step
     cdef int l
@@ -174,7 +189,7 @@ cdef void forecast_mixtures(
             bank.log_mean[l] += 0.5 * (bank.spread[l] - first_spread[l])
             bank.spread[l] = gamma_spread(bank.log_variance[l] + loading[l] * common_variance[step])
         bank_predict(bank)
-        condense(weights, bank.mean, bank.excess, bank.spread, CANDIDATES, mixtures + step * MIXTURE)
+        condense_bank(bank, weights, mixtures + step * MIXTURE)
         for l in range(CANDIDATES):
             add_step(&sums[l], bank, l, loading[l] * common_variance[step])
     for l in range(CANDIDATES):
@@ -182,7 +197,7 @@ cdef void forecast_mixtures(
         bank.mean[l] = sums[l].mean
         bank.spread[l] = fmax(rate, 0) / sums[l].mean ** 2
         bank.excess[l] = bank.spread[l] + sums[l].scatter / sums[l].mean ** 2
-    condense(weights, bank.mean, bank.excess, bank.spread, CANDIDATES, mixtures + steps * MIXTURE)
+    condense_bank(bank, weights, mixtures + steps * MIXTURE)
 
 
 cdef void copy_candidate(const Bank* source, int chosen, Bank* target, int l) noexcept nogil:
@@ -226,7 +241,7 @@ cdef int draw_paths(
                 rate = paths.mean[l] * paths.excess[l] * draw_gamma(bits, 1 / paths.excess[l])
                 paths.count[l] = fmin(draw_poisson(bits, fmin(rate, 2e9)), 1e9)
                 out[(first + l) * steps + step] = <int64_t> paths.count[l]
-            bank_score(paths, True, False, 0)
+            bank_score(paths, True, 0, 0)
             bank_update(paths, True)
         first += paths.size
     return OK
