@@ -77,6 +77,17 @@ def estimate_dispersion(const double[::1] counts, const double[::1] offset):
     return typical, dispersion
 
 
+def weighted_counts(const double[::1] counts, const double[::1] offset, double unit):
+    result = np.empty((2, counts.shape[0]), dtype=np.int64)
+    cdef int64_t[:, ::1] out = result
+    cdef double[::1] work = np.empty(counts.shape[0])
+    with nogil:
+        season.weigh_counts(
+            &counts[0], &offset[0], counts.shape[0], unit, &work[0], &out[0, 0], &out[1, 0]
+        )
+    return result
+
+
 cdef class Bank:
     """The candidates' filters for one series. `drivers` has a row for each time of a call."""
 

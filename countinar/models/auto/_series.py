@@ -13,9 +13,9 @@ from countinar.models.auto._candidates import FLAT_PRIOR, candidate_settings
 from countinar.models.auto._seasons import LEAST_CYCLES, Periods
 
 #: The filters start at most this long before the last count; earlier ones no longer matter.
-WINDOW = 730
-#: Seasons are estimated from the window, or from this many cycles if they are longer.
-_CYCLES = 12
+WINDOW = 512
+#: Seasons are estimated from this many cycles of the longest, and from at least so many times.
+_CYCLES, _LEAST_SAMPLE = 12, 730
 #: A season's timing can shift only if it is drawn out over at least this many times.
 _SHIFTING_PERIOD = 10
 _EARLY_WEIGHTS = 0.85 ** np.arange(40)
@@ -67,7 +67,7 @@ def find_span(counts: Floats, periods: Periods) -> Span:
     observed, positive = counts >= 0, counts > 0
     launch = int((positive if positive.any() else observed).argmax())
     end = len(counts) - int(observed[::-1].argmax())
-    sample = max(WINDOW, math.ceil(_CYCLES * max(periods, default=0)))
+    sample = max(_LEAST_SAMPLE, math.ceil(_CYCLES * max(periods, default=0)))
     return Span(launch, max(launch, end - sample), max(launch, end - WINDOW), end)
 
 

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from countinar._ext.bindings.auto import N_CANDIDATES, N_COMPONENTS
+from countinar._ext.bindings.auto import N_CANDIDATES, N_COMPONENTS, weighted_counts
 from countinar.core._types import Floats, Ints
 from countinar.models.auto import _mixtures
 from countinar.models.auto._candidates import FLAT_PRIOR
@@ -37,8 +37,6 @@ _SAMPLE = 256
 _LEAST_POOLED = 3
 #: Sums over series are of whole multiples of this, so that their order does not matter.
 _UNIT = 2.0**-24
-#: The least relative variance that a series' weight in the common factor allows for.
-_LEAST_VARIANCE = 0.02
 _EM_ROUNDS = 10
 #: The flat prior over the candidates counts as this many series.
 _FLAT_SERIES = 10
@@ -263,25 +261,11 @@ def _effect_prior(plan: Plan, counts: Floats, exog: Floats) -> Effects:
 
 def _contribution(plan: Plan, block: Block, row: int) -> Ints:
     """A series' counts after its launch, and their mean level, each over its variance."""
-    counts = block.counts[row]
-    launch = int((counts > 0).argmax())
-    active = counts >= 0
-    # The first count of a late series is above zero by selection.
-    active[: launch + 1] = counts[0] > 0
-    offset = block.log_exposure(row, plan.horizon)
-    if not (counts[launch] > 0 and active.any()):
-        return np.zeros((2, len(counts)), dtype=np.int64)
-    if block.exog is not None:
+    counts, offset = block.counts[row], block.log_exposure(row, plan.horizon)
+    if block.exog is not None and (counts >= 0).any():
         exog = block.exog[row]
         offset = offset + covariate_offset(counts, exog, _effect_prior(plan, counts, exog).mean)
-    scale = active * np.exp(offset[: len(counts)])
-    seen, seen_scale = counts[active], scale[active]
-    total = seen.sum() + 0.5
-    changes = seen[1:] - seen[:-1]
-    index = max((changes * changes).sum() / (2 * total), 1)
-    weight = 1 / (_UNIT * (index + _LEAST_VARIANCE * total / (len(seen) + 1)))
-    level = total / seen_scale.sum() * len(seen) / (len(seen) + 1)
-    return (weight * np.array([active * np.fmax(counts, 0), level * scale])).astype(np.int64)
+    return weighted_counts(counts, offset, _UNIT)
 
 
 def _common_sums(plan: Plan, block: Block) -> tuple[Ints, list[int]]:

@@ -1,6 +1,8 @@
 # What the filters need to know of a series beforehand: its seasons and its rough dispersion.
 # Counts are doubles, with NaN in the gaps. `offset` is the known part of the log mean.
 
+from libc.stdint cimport int64_t
+
 cdef enum:
     SEASON_WORK = 13
 
@@ -22,4 +24,11 @@ cdef void estimate_seasons(
 cdef void estimate_dispersion(
     const double* counts, const double* offset, Py_ssize_t n, double* work, double* typical,
     double* dispersion
+) noexcept nogil
+
+# A series' share in the panel's factor: its counts since its launch, and their mean level, each
+# over its dispersion index, in whole multiples of `unit`. `work` holds n, here and above.
+cdef void weigh_counts(
+    const double* counts, const double* offset, Py_ssize_t n, double unit, double* work,
+    int64_t* weighted, int64_t* levels
 ) noexcept nogil

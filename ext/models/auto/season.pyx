@@ -2,7 +2,8 @@
 # cycle. Old cycles and outliers count for less. How far it is smoothed along the cycle and shrunk
 # to nothing is chosen by how well the other cycles predict each one.
 
-from libc.math cimport INFINITY, ceil, exp, floor, fmax, fmin, isnan, log, pow, sqrt
+from libc.math cimport INFINITY, ceil, exp, floor, fmax, fmin, isnan, pow, sqrt
+from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
 from countinar._ext.base.common cimport carve
@@ -14,8 +15,10 @@ cdef extern from *:
     #define CYCLE_DISCOUNT 0.9
     /* Errors are judged after taking off this share of the one before, as the filters will. */
     #define PERSISTENCE 0.6
+    /* A series is weighed as if it varied by at least this squared share, so that none dominates. */
+    #define LEAST_VARIANCE 0.02
     """
-    const double ADDED_COUNT, CYCLE_DISCOUNT, PERSISTENCE
+    const double ADDED_COUNT, CYCLE_DISCOUNT, PERSISTENCE, LEAST_VARIANCE
 
 
 cdef inline double ramp_sum(const double* sums, Py_ssize_t n, double total, double at) noexcept nogil:
@@ -106,12 +109,16 @@ cdef double prediction_error(const Work* w, double shrinkage) noexcept nogil:
 
 
 cdef void fit_season(
-    Work* w, double period, bint robust, const double* others, double* own, double* profile
+    Work* w, double period, bint final, const double* others, double* own, double* profile
 ) noexcept nogil:
-    """Replaces `own`, the log-scale season of one period, given the sum of all in `others`."""
+    """Replaces `own`, the log-scale season of one period, given the sum of all in `others`.
+
+    A first round is rough: it serves to take the seasons out of the level, and to find outliers.
+    """
     cdef Py_ssize_t t, n = w.n, phases = <Py_ssize_t> ceil(period)
     cdef double decay = pow(CYCLE_DISCOUNT, 1 / fmax(period, 26)), age = 1, squares = 0
-    cdef double least = INFINITY, best_width = 1, best_shrinkage = 1, width, shrinkage, error
+    cdef double least = INFINITY, width, shrinkage, error
+    cdef double best_width = period / 10 if period >= 20 else 1, best_shrinkage = 0.3
     cdef int smoothing
     for t in range(-w.margin, w.length + w.margin):
         error = (t + w.origin + 0.5) / period
@@ -128,11 +135,11 @@ cdef void fit_season(
         squares += w.weight[t] * error * error
     squares = 4 * squares / (vector_sum(w.weight, n) + 1e-300) + 1e-12
     for t in range(n):
-        if robust:
+        if final:
             w.weight[t] /= 1 + (w.residual[t] - own[t]) ** 2 / squares
         w.first[t], w.second[t] = w.weight[t] * w.residual[t], w.weight[t]
 
-    for smoothing in range(4):
+    for smoothing in range(4 if final else 0):
         width = period * (1 << smoothing) / 42 if smoothing else 1
         if smoothing and width < 1.1:
             continue
@@ -249,3 +256,27 @@ cdef void estimate_dispersion(
     # The geometric mean of two estimates of the index: one led by large counts, one by all alike.
     middle = sqrt(squares / sizes * pearson / fmax(informative, 1)) / 1.2
     dispersion[0] = fmax(middle - 1, 0.3) / typical[0]
+
+
+cdef void weigh_counts(
+    const double* counts, const double* offset, Py_ssize_t n, double unit, double* work,
+    int64_t* weighted, int64_t* levels
+) noexcept nogil:
+    cdef double total = 0.5, exposed = 1e-300, observed = 0, changes = 0, before = 0, weight, level
+    cdef Py_ssize_t t, first = 0
+    while first < n and not counts[first] > 0:
+        first += 1
+    # The first count of a late series is above zero by selection, so it is left out.
+    first += first > 0
+    vector_exp(offset, work, n)
+    for t in range(first, n):
+        if not isnan(counts[t]):
+            changes += (counts[t] - before) ** 2 if observed else 0
+            total, exposed, observed = total + counts[t], exposed + work[t], observed + 1
+            before = counts[t]
+    weight = 1 / (unit * (fmax(changes / (2 * total), 1) + LEAST_VARIANCE * total / (observed + 1)))
+    level = total / exposed * observed / (observed + 1)
+    for t in range(n):
+        weighted[t] = levels[t] = 0
+        if t >= first and not isnan(counts[t]):
+            weighted[t], levels[t] = <int64_t> (weight * counts[t]), <int64_t> (weight * level * work[t])
