@@ -86,6 +86,8 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="*", default=["terms", "whole"])
     parser.add_argument("--scale", type=float, default=1.0)
     parser.add_argument("--lengths", type=int, nargs="+", default=[50, 120])
+    parser.add_argument("--only", default="", help="the processes whose names hold this text")
     arguments = parser.parse_args()
+    PROCESSES = {name: each for name, each in PROCESSES.items() if arguments.only in name}
     for part in arguments.parts:
         {"terms": terms, "whole": whole}[part](arguments.scale, arguments.lengths)

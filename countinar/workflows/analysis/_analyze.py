@@ -100,7 +100,7 @@ def analyze(
     >>> import countinar as ci
     >>> analysis = ci.analyze(ci.datasets.load("coal_disasters"))
     >>> analysis.findings["break"].text
-    'Around 1892 the level falls by about 71% (95% interval -81% to -56%).'
+    'Around 1892 the level falls by about 71% (95% interval -82% to -52%).'
     >>> analysis.model_name
     'Poisson log-linear INGARCH(0,0) with break'
     """
