@@ -13,7 +13,13 @@ from countinar.core._arguments import check_choice, check_integer
 from countinar.core._errors import CovariateError, InvalidCountsError
 from countinar.core._limits import MAX_COUNT, MAX_STEPS
 from countinar.core._order import in_time_order
-from countinar.core._series import MISSING, CountSeries, check_counts, describe_position
+from countinar.core._series import (
+    MISSING,
+    CountSeries,
+    check_counts,
+    checked_parts,
+    describe_position,
+)
 from countinar.core._types import Floats, Ints, SeriesLike
 
 INPUTS = ("exog", "exposure", "trials")
@@ -78,6 +84,8 @@ class CountData(CountSeries):
     (array([ 3, -1,  4]), ('price',), 4)
     """
 
+    __slots__ = ("__dict__", "missing")
+
     exog: Floats | None = None
     exog_names: tuple[str, ...] = ()
     exposure: Floats | None = None
@@ -96,7 +104,8 @@ class CountData(CountSeries):
     ) -> None:
         if exog is not None or exposure is not None or trials is not None:
             x, exog, exposure, trials = in_time_order(x, exog, exposure, trials)
-        self._take(check_counts(x, missing, real=real))
+        self.values, extremes, self.index, self.name = checked_parts(x, missing, real)
+        self.minimum, self.maximum, self.n_missing = extremes
         if isinstance(x, CountData):
             vars(self).update(vars(x))
         self.missing = missing

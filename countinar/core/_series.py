@@ -132,12 +132,20 @@ def check_counts(
     option. With `real`, any non-negative numbers pass. A caller that also takes covariates or the
     like must first pass them, with `x`, through `in_time_order`.
     """
+    return CountSeries(*checked_parts(x, missing, real, allow_all_missing))
+
+
+def checked_parts(
+    x: SeriesLike, missing: str | None, real: bool, allow_all_missing: bool = False
+) -> tuple[np.ndarray, tuple[Any, Any, int], pd.Index | None, Hashable]:
+    """What `check_counts` makes a series of."""
     if missing is not None and missing != "raise":
         check_choice(missing, "missing", ("raise", "skip"))
     index, name = None, None
     raw = x.values if type(x) is pd.Series else x
     if type(raw) is np.ndarray and raw.ndim == 1 and raw.dtype.kind in "if":
-        check_limit(len(raw), MAX_LENGTH, "The length of the series")
+        if len(raw) > MAX_LENGTH:
+            check_limit(len(raw), MAX_LENGTH, "The length of the series")
         if raw is not x:
             index, name = x.index, x.name
     elif isinstance(x, CountSeries):
@@ -157,7 +165,7 @@ def check_counts(
             values, index = values[order], index[order]
             values.flags.writeable = False
         check_spacing(index)
-    return CountSeries(values, extremes, index, name)
+    return values, extremes, index, name
 
 
 def _unpack(x: Any) -> tuple[np.ndarray, pd.Index | None, Hashable]:

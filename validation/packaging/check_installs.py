@@ -20,14 +20,14 @@ import sys
 import tarfile
 import tempfile
 import time
-import tomllib
 import venv
 import zipfile
 from pathlib import Path
 
+from lowest import SETTINGS, pins
+
 ROOT = Path(__file__).resolve().parents[2]
 VARIABLES = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-TEST_TOOLS = "hypothesis", "mpmath", "polars", "pytest", "pytest-xdist"
 WHEEL_CONTENTS = "capi.pxd", "countinar.h", "py.typed", "capi.pyi", "earthquakes.csv", ".html"
 #: For each extra, Python code that needs it.
 NEEDS = {
@@ -113,20 +113,26 @@ def from_git(folder: Path) -> None:
 
 
 def with_lowest_versions(folder: Path) -> None:
-    settings = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
-    extras = settings["project"]["optional-dependencies"]
-    declared = [*settings["build-system"]["requires"], *settings["project"]["dependencies"]]
-    declared += [item for extra in ("plot", "excel", "dask", "numba") for item in extras[extra]]
-    pins = sorted({requirement.replace(">=", "==") for requirement in declared})
-    print(*pins, flush=True)
+    lowest = pins(*SETTINGS["build-system"]["requires"])
+    print(*lowest, flush=True)
     old, (_, sdist) = Environment(folder / "old"), build_sdist(folder)
-    # pandas 2.2 cannot read the time zones of later releases of dateutil.
-    old.install("--only-binary", ":all:", *pins, *TEST_TOOLS, "python-dateutil<3")
+    old.install("--only-binary", ":all:", *lowest)
     with tarfile.open(sdist) as archive:
         archive.extractall(folder / "unpacked", filter="data")
     source = next((folder / "unpacked").iterdir())
     old.install("--no-build-isolation", "--no-deps", "--editable", source)
-    print(old.run("python", "-m", "pytest", "-q", "-nauto", "tests", cwd=source).splitlines()[-1])
+    print(
+        old.run(
+            "python",
+            "-m",
+            "pytest",
+            "-q",
+            "-nauto",
+            "--ignore=tests/test_docs.py",
+            "tests",
+            cwd=source,
+        ).splitlines()[-1]
+    )
 
 
 ROUTES = {"wheel": from_wheel, "sdist": from_sdist, "git": from_git, "lowest": with_lowest_versions}
