@@ -1,0 +1,66 @@
+# Maximum likelihood for the chains of likelihood.pxd.
+
+from countinar._ext.base.common cimport Buffer, Interrupt
+from countinar._ext.base.transition_counts cimport TransitionCounts
+from countinar._ext.models.inar_regression.likelihood cimport Chain, Design
+
+
+# Bits of RegressionOutcome.extremes: estimates that tend to a limit which no bound expresses.
+cdef enum:
+    MEAN_VANISHES = 1  # the innovation mean is nearly 0 at some time
+    THINNING_VANISHES = 2  # a thinning probability that follows covariates is nearly 0 at some time
+    THINNING_SATURATES = 4  # their sum is nearly 1 at some time
+
+
+cdef struct RegressionOutcome:
+    double llf
+    double gain  # what a further Newton step promises
+    int extremes
+
+
+# What is left of a series after a Poisson regression on the covariates of the mean.
+cdef struct Residuals:
+    Py_ssize_t nobs
+    double mean  # of the counts
+    double dispersion  # variance over mean
+    double* acf  # at lags 0 to p
+
+
+# Fills the alphas and the shapes of `local` with start number `index`, and returns 1; or returns 0
+# to pass over that number, or -1 if there are no more. `best` holds the best alphas so far.
+ctypedef int (*Start)(
+    const Chain* chain, const Residuals* residuals, int index, const double* best, double* local
+) noexcept nogil
+
+
+# A model's starts and constraints. The alphas are at least 0, and rows @ alphas is below 1.
+cdef struct Rules:
+    Start start
+    const double* shape_lower
+    const double* shape_upper
+    Py_ssize_t n_rows
+    const double* rows  # NULL for one row of ones
+
+
+# Working memory. Start it zeroed.
+cdef struct RegressionFitter:
+    TransitionCounts table
+    Buffer local
+    Buffer newton
+    Buffer vectors
+
+
+cdef void free_regression_fitter(RegressionFitter* fitter) noexcept nogil
+
+# Fills theta and returns a Status: DEGENERATE if no window is complete. `start` is NULL, or a
+# further theta to search from.
+cdef int maximise_regression(
+    RegressionFitter* fitter, const Design* design, const Chain* chain, const Rules* rules,
+    const double* start, double* theta, RegressionOutcome* outcome, Interrupt* interrupt
+) noexcept nogil
+
+# The log-likelihood and what else `request` asks for, as an Objective gives them.
+cdef int evaluate_regression(
+    RegressionFitter* fitter, const Design* design, const Chain* chain, const double* theta,
+    int request, double* value, double* gradient, double* neg_hessian, Interrupt* interrupt
+) noexcept nogil
