@@ -11,13 +11,12 @@ from libc.math cimport INFINITY, NAN, sqrt
 from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
-from numpy.random cimport bitgen_t
 
 from countinar._ext.base.common cimport (
-    INTERRUPTED, NO_MEMORY, OK, TOO_LARGE, Buffer, Interrupt, interrupted, new_interrupt,
-    raise_if_fatal, reserve,
+    INTERRUPTED, NO_MEMORY, OK, TOO_LARGE, Buffer, Interrupt, interrupted, is_fatal, reserve,
 )
 from countinar._ext.base.vector_math cimport vector_add
+from countinar._ext.bindings.interrupt cimport new_interrupt, raise_if_fatal
 from countinar._ext.laws.table cimport POISSON, Law, fill_pmf, law_support, make_law, shape_count
 from countinar._ext.models.convolution.carried cimport carried_pmf, draw_carried
 from countinar._ext.models.convolution.fit cimport (
@@ -39,7 +38,7 @@ from countinar._ext.models.inar_regression.search cimport (
 )
 from countinar._ext.optimize.newton cimport HESSIAN, VALUE
 from countinar._ext.random.draws cimport draw_binomial, draw_law
-from countinar._ext.random.streams cimport Stream, open_stream
+from countinar._ext.random.streams cimport Stream, bitgen_t, open_stream
 
 cnp.import_array()
 
@@ -138,7 +137,7 @@ def fit_rows(tuple specification, cnp.ndarray paths):
         memset(&fitters, 0, sizeof(Fitters))
         for i in range(n_rows):
             status = fit_one(&fitters, &model, NULL, &theta[i, 0], &outcome, &interrupt)
-            if status == NO_MEMORY or status == INTERRUPTED:
+            if is_fatal(status):
                 break
             code[0, i], code[1, i] = status, outcome.extremes
             figure[0, i], figure[1, i] = outcome.llf, outcome.gain

@@ -2,9 +2,9 @@
 # local = (alphas, innovation mean, eta), and `past` holds lag 1 first.
 
 from libc.stdint cimport int64_t
-from numpy.random cimport bitgen_t
 
 from countinar._ext.base.common cimport Buffer
+from countinar._ext.random.streams cimport bitgen_t
 
 # P(R = r) for r from 0 to the sum of the past, inside `storage`; NULL without memory.
 cdef double* carried_pmf(

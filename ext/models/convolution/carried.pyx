@@ -12,7 +12,11 @@ from countinar._ext.base.special cimport log_factorial
 from countinar._ext.base.vector_math cimport vector_add
 from countinar._ext.random.draws cimport draw_binomial
 
-cdef double NEGLIGIBLE = 1e-22
+cdef extern from *:
+    """
+    #define NEGLIGIBLE 1e-22
+    """
+    const double NEGLIGIBLE
 
 
 cdef struct Parts:

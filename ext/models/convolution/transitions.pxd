@@ -22,6 +22,12 @@ cdef int convolution_windows(
     double* value, double* gradient, double* neg_hessian, Interrupt* interrupt
 ) noexcept nogil
 
+# The same, with the marginal mean, which is that of the innovations over 1 - sum of the alphas.
+cdef int marginal_windows(
+    void* work, const TransitionCounts* table, int family, const double* local, int request,
+    double* value, double* gradient, double* neg_hessian, Interrupt* interrupt
+) noexcept nogil
+
 
 cdef inline double transition_work(int64_t x, const int64_t* past, Py_ssize_t p) noexcept nogil:
     """Rough nanoseconds for one transition with its derivatives."""

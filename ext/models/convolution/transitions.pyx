@@ -169,7 +169,8 @@ cdef int sum_first_order(
         min(last, table.counts[0]) if table.n_windows == 1 else last, wanted
     )
     tabulate_part(
-        sums, marginal, OWN, sums.intensity[OWN] + sums.intensity[ENDS], table.pasts[0], last, wanted
+        sums, marginal, OWN, sums.intensity[OWN] + sums.intensity[ENDS], table.pasts[0], last,
+        wanted
     )
     for v in range(table.n_pasts):
         y = table.pasts[v]
@@ -215,7 +216,8 @@ cdef int sum_second_order(
         )
         tabulate_part(sums, sums.part[slot], slot, sums.intensity[slot], 0, most, wanted)
     tabulate_part(
-        sums, shared, ENDS, sums.intensity[NEIGHBOURS] + sums.intensity[ALL_THREE], 0, most_m, wanted
+        sums, shared, ENDS, sums.intensity[NEIGHBOURS] + sums.intensity[ALL_THREE], 0, most_m,
+        wanted
     )
     tabulate_part(
         sums, rest, OWN, sums.intensity[OWN] + sums.intensity[ENDS], 0, max(most_y, most_v), wanted
@@ -243,7 +245,8 @@ cdef int sum_second_order(
                 )
             for k in range(min(v - m, most) + 1):
                 scaled_product(
-                    of_v + k, sums.part[ENDS] + k, IN_ENDS & wanted, own + v - m - k, IN_OWN & wanted
+                    of_v + k, sums.part[ENDS] + k, IN_ENDS & wanted, own + v - m - k,
+                    IN_OWN & wanted
                 )
             for k in range(min(y, most) + 1):
                 sum_products(
@@ -286,23 +289,31 @@ cdef inline int sum_windows(
     return sum_second_order(sums, table, kind, interrupt)
 
 
-# An intensity is U times an affine function of the alphas: a constant, then three coefficients.
-cdef double[6][4] SECOND_ORDER_SHARES = [
-    [0, 0, 0, 0], [1, -1, -1, -1], [0, 0, 1, 0], [0, 1, 0, 0], [0, 0, 0, 1], [1, -2, 0, -1],
-]
-cdef double[3][4] FIRST_ORDER_SHARES = [[0, 0, 0, 0], [1, -1, 0, 0], [0, 1, 0, 0]]
-# The variable of Sums.past that each variable adds to, or -1.
-cdef int[2][6] IN_PAST = [[ETA, OWN, OWN, -1, -1, -1], [ETA, OWN, OWN, ENDS, ENDS, -1]]
+cdef extern from *:
+    """
+    static const double SHARES[2][6][4] = {
+        {{0}, {1, -1}, {0, 1}},
+        {{0}, {1, -1, -1, -1}, {0, 0, 1, 0}, {0, 1, 0, 0}, {0, 0, 0, 1}, {1, -2, 0, -1}},
+    };
+    static const int IN_PAST[2][6] = {{0, 1, 1}, {0, 1, 1, 2, 2, -1}};
+    """
+    # By order and variable. An intensity is U times this constant plus multiples of the alphas,
+    const double SHARES[2][6][4]
+    # and adds to this variable of Sums.past, if any.
+    const int IN_PAST[2][6]
 
 
 cdef inline void to_parameters(
-    const Sums* sums, int order, double mean, double boost, bint has_eta, double* gradient,
-    double* neg_hessian
+    const Sums* sums, int order, double mean, double whole, double boost, bint has_eta,
+    double* gradient, double* neg_hessian
 ) noexcept nogil:
-    """The chain rule from the intensities to (alphas, mean, eta). `boost` is U / L."""
+    """The chain rule from the intensities to (alphas, mean, eta).
+
+    `whole` is U, and `boost` the derivative of log U in any alpha.
+    """
     cdef int n_alphas = 2 * order - 1, count = 3 * order, size = n_alphas + 1 + has_eta
     cdef int m = n_alphas, e = n_alphas + 1, f, g, i, j, a, b
-    cdef double own = sums.intensity[OWN], keep = 1 - sums.intensity[ETA], entry, share
+    cdef double keep = 1 - sums.intensity[ETA], entry, intensity
     cdef double[6] score
     cdef double[6][6] hessian
     cdef double[6][5] jacobian
@@ -314,11 +325,10 @@ cdef inline void to_parameters(
             b = IN_PAST[order - 1][g]
             entry = sums.past.hessian[AT(max(a, b), min(a, b))] if min(a, b) >= 0 else 0
             hessian[f][g] = hessian[g][f] = sums.joint.hessian[AT(f, g)] - entry
+        intensity = sums.intensity[f] if f != ETA else 0
         for j in range(n_alphas):
-            share = FIRST_ORDER_SHARES[f][1] if order == 1 else SECOND_ORDER_SHARES[f][1 + j]
-            jacobian[f][j] = boost * (own * share + sums.intensity[f]) if f else 0
-        jacobian[f][m] = sums.intensity[f] / mean if f else 0
-        jacobian[f][e] = -sums.intensity[f] / keep if f else 1
+            jacobian[f][j] = whole * SHARES[order - 1][f][1 + j] + boost * intensity
+        jacobian[f][m], jacobian[f][e] = intensity / mean, (f == ETA) - intensity / keep
     for i in range(size):
         gradient[i] = 0
         for j in range(i + 1):
@@ -338,14 +348,13 @@ cdef inline void to_parameters(
             neg_hessian[i * size + j] = neg_hessian[j * size + i] = -row[j]
 
 
-cdef int convolution_windows(
-    void* work, const TransitionCounts* table, int family, const double* local, int request,
-    double* value, double* gradient, double* neg_hessian, Interrupt* interrupt
+cdef int log_likelihood(
+    Buffer* storage, const TransitionCounts* table, int family, const double* local, bint marginal,
+    int request, double* value, double* gradient, double* neg_hessian, Interrupt* interrupt
 ) noexcept nogil:
     cdef int order = table.order, n_alphas = 2 * order - 1, f, j, status
     cdef bint has_eta = family != POISSON
     cdef double mean = local[n_alphas], eta = local[n_alphas + 1] if has_eta else 0, rest = 1, share
-    cdef const double* shares
     cdef Sums sums
     for j in range(n_alphas):
         rest -= local[j]
@@ -354,16 +363,17 @@ cdef int convolution_windows(
         return OK
     sums.length = table.largest + 1
     cdef Scaled* tables = <Scaled*> reserve(
-        <Buffer*> work, (5 if order == 1 else N_TABLES) * sums.length, sizeof(Scaled)
+        storage, (5 if order == 1 else N_TABLES) * sums.length, sizeof(Scaled)
     )
     if tables == NULL:
         return NO_MEMORY
+    cdef double boost = 0 if marginal else 1 / rest
+    cdef double whole = mean * (1 - eta) * (1 if marginal else boost)
     for f in range(3 * order):
-        shares = &FIRST_ORDER_SHARES[f][0] if order == 1 else &SECOND_ORDER_SHARES[f][0]
-        share = shares[0]
+        share = SHARES[order - 1][f][0]
         for j in range(n_alphas):
-            share += shares[1 + j] * local[j]
-        sums.intensity[f] = mean * (1 - eta) * max(share, 0) / rest
+            share += SHARES[order - 1][f][1 + j] * local[j]
+        sums.intensity[f] = whole * max(share, 0)
         sums.part[f] = tables + f * sums.length
     sums.intensity[ETA], sums.decay = eta, exp(-eta) if eta else 1
     sums.spare = tables + 3 * order * sums.length
@@ -380,7 +390,26 @@ cdef int convolution_windows(
     if not value[0] < INFINITY:
         value[0] = -INFINITY
     elif request != VALUE and order == 1:  # a constant order lets the compiler unroll
-        to_parameters(&sums, 1, mean, 1 / rest, has_eta, gradient, neg_hessian)
+        to_parameters(&sums, 1, mean, whole, boost, has_eta, gradient, neg_hessian)
     elif request != VALUE:
-        to_parameters(&sums, 2, mean, 1 / rest, has_eta, gradient, neg_hessian)
+        to_parameters(&sums, 2, mean, whole, boost, has_eta, gradient, neg_hessian)
     return status
+
+
+cdef int convolution_windows(
+    void* work, const TransitionCounts* table, int family, const double* local, int request,
+    double* value, double* gradient, double* neg_hessian, Interrupt* interrupt
+) noexcept nogil:
+    return log_likelihood(
+        <Buffer*> work, table, family, local, False, request, value, gradient, neg_hessian,
+        interrupt
+    )
+
+
+cdef int marginal_windows(
+    void* work, const TransitionCounts* table, int family, const double* local, int request,
+    double* value, double* gradient, double* neg_hessian, Interrupt* interrupt
+) noexcept nogil:
+    return log_likelihood(
+        <Buffer*> work, table, family, local, True, request, value, gradient, neg_hessian, interrupt
+    )

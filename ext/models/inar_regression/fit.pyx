@@ -5,16 +5,13 @@ from libc.string cimport memset
 
 from countinar._ext.base.common cimport MISSING, TOO_LARGE
 from countinar._ext.laws.table cimport shape_count
+from countinar._ext.models.inar.fit cimport SURVIVOR_LIMIT, WORK_LIMIT
 from countinar._ext.models.inar.ranges cimport match_moments, shape_ceiling, total
 from countinar._ext.models.inar.transitions cimport free_transitions
 from countinar._ext.models.inar_regression.likelihood cimport Chain, count_parameters, inar_windows
 from countinar._ext.models.inar_regression.search cimport (
     Residuals, Rules, evaluate_regression, free_regression_fitter, maximise_regression,
 )
-
-cdef double SURVIVOR_LIMIT = 1e7  # beyond it, rounding spoils the Hessian
-cdef double WORK_LIMIT = 2e10  # multiplications in one evaluation
-cdef double[4] PERSISTENCES = [0.02, 0.5, 0.9, 0.99]
 
 
 cdef void free_inar_regression_fitter(InarRegressionFitter* fitter) noexcept nogil:
@@ -32,7 +29,7 @@ cdef int start_inar(
     cdef Py_ssize_t i, j, p = chain.p
     cdef const double* acf = residuals.acf
     cdef double persistence, length, left = 1, noise = 0, mean
-    if index > (4 if p else 0):
+    if index > (3 if p else 0):
         return -1
     if index and chain.n_shapes == 0 and residuals.nobs >= 100 and residuals.dispersion > 0.8:
         return -1
@@ -44,7 +41,7 @@ cdef int start_inar(
                 length -= local[i] * acf[max(i - j, j - i)]
             local[j] = max(local[j] + length, 0)
     length = total(local, p)
-    persistence = PERSISTENCES[index - 1] if index else min(max(length, 0.02), 0.95) * (p > 0)
+    persistence = min(max(0.45 * index - 0.4 if index else length, 0.02), 0.98) * (p > 0)
     if index and fabs(persistence - total(best, p)) < 0.15:
         return 0
     for j in range(p):
@@ -56,8 +53,8 @@ cdef int start_inar(
             left += local[i] * local[j] * acf[max(i - j, j - i)]
     mean = residuals.mean * (1 - persistence)
     match_moments(
-        chain.family, mean, max(residuals.mean * (left * residuals.dispersion - noise), 1.05 * mean),
-        0, local + p
+        chain.family, mean,
+        max(residuals.mean * (left * residuals.dispersion - noise), 1.05 * mean), 0, local + p
     )
     return 1
 
@@ -88,7 +85,7 @@ cdef int fit_inar_regression(
     cdef Chain chain = inar_chain(fitter, p, family)
     cdef double[2] lower = [0, 0]
     cdef double[2] upper = [shape_ceiling(family, 0), shape_ceiling(family, 1)]
-    cdef Rules rules = Rules(start_inar, &lower[0], &upper[0], 1, NULL)
+    cdef Rules rules = Rules(start_inar, &lower[0], &upper[0], 1, NULL, False)
     if not is_affordable(design, p):
         outcome[0] = RegressionOutcome(-INFINITY, INFINITY, 0)
         memset(theta, 0, count_parameters(design, &chain) * sizeof(double))

@@ -4,7 +4,6 @@ from countinar._ext.base.common cimport Buffer, Interrupt
 from countinar._ext.base.transition_counts cimport TransitionCounts
 from countinar._ext.models.inar_regression.likelihood cimport Chain, Design
 
-
 # Bits of RegressionOutcome.extremes: estimates that tend to a limit which no bound expresses.
 cdef enum:
     MEAN_VANISHES = 1  # the innovation mean is nearly 0 at some time
@@ -40,6 +39,7 @@ cdef struct Rules:
     const double* shape_upper
     Py_ssize_t n_rows
     const double* rows  # NULL for one row of ones
+    bint marginal  # whether the chain's mean is that of the counts, not of the innovations
 
 
 # Working memory. Start it zeroed.

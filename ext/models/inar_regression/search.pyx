@@ -9,10 +9,9 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from countinar._ext.base.common cimport (
-    DEGENERATE, INTERRUPTED, MISSING, NO_MEMORY, NOT_CONVERGED, OK, reserve,
+    DEGENERATE, INTERRUPTED, MISSING, NO_MEMORY, NOT_CONVERGED, OK, carve, is_fatal, reserve,
 )
-from countinar._ext.base.lanes cimport carve
-from countinar._ext.base.transition_counts cimport free_windows, tabulate
+from countinar._ext.base.transition_counts cimport count_transitions, free_transition_counts
 from countinar._ext.models.inar.moments cimport MAX_PERSISTENCE, dot
 from countinar._ext.models.inar.ranges cimport LARGEST_MEAN, LEAST_MEAN, total
 from countinar._ext.models.inar_regression.likelihood cimport (
@@ -21,7 +20,11 @@ from countinar._ext.models.inar_regression.likelihood cimport (
 )
 from countinar._ext.optimize.newton cimport VALUE, Outcome, Problem, maximise, new_problem
 
-cdef double NEARLY_ZERO = 1e-7
+cdef extern from *:
+    """
+    #define NEARLY_ZERO 1e-7
+    """
+    const double NEARLY_ZERO
 
 
 cdef struct Search:
@@ -35,7 +38,7 @@ cdef struct Search:
 
 
 cdef void free_regression_fitter(RegressionFitter* fitter) noexcept nogil:
-    free_windows(&fitter.table)
+    free_transition_counts(&fitter.table)
     free(fitter.local.data)
     free(fitter.newton.data)
     free(fitter.vectors.data)
@@ -50,7 +53,7 @@ cdef int open_regression(
     if not is_constant(design):
         return OK
     model.pooled = &fitter.table
-    return tabulate(&fitter.table, design.x, design.n, chain.p)
+    return count_transitions(&fitter.table, design.x, design.n, chain.p)
 
 
 cdef int evaluate_regression(
@@ -129,7 +132,7 @@ cdef int regress(Search* search, double* beta, Residuals* residuals, double* roo
         )
         problem.tolerance, problem.max_iterations = 0.1, 30
         status = maximise(&problem, beta, search.scratch, &outcome)
-        if status == NO_MEMORY or status == INTERRUPTED:
+        if is_fatal(status):
             return status
 
     mean, scale = residuals.mean, 1 / sqrt(residuals.mean)
@@ -167,7 +170,8 @@ cdef int maximise_inside(Search* search, Outcome* outcome) noexcept nogil:
     search.model.barrier = 0
     if status <= NOT_CONVERGED:
         return max(
-            status, regression_objective(&search.model, search.trial, VALUE, &outcome.value, NULL, NULL)
+            status,
+            regression_objective(&search.model, search.trial, VALUE, &outcome.value, NULL, NULL)
         )
     return status
 
@@ -176,14 +180,16 @@ cdef void search_from_trial(Search* search) noexcept nogil:
     """Keep the maximum that `search.trial` leads to, if it is the best so far."""
     cdef Outcome outcome
     cdef Py_ssize_t j
-    if search.status == NO_MEMORY or search.status == INTERRUPTED:
+    if is_fatal(search.status):
         return
     for j in range(search.problem.size):
-        search.trial[j] = min(max(search.trial[j], search.problem.lower[j]), search.problem.upper[j])
+        search.trial[j] = min(
+            max(search.trial[j], search.problem.lower[j]), search.problem.upper[j]
+        )
     cdef int status = maximise_inside(search, &outcome)
     # Of two equal maxima, one that converged is the better.
     cdef double margin = 1e-9 if search.status == OK else -1e-9 if status == OK else 0
-    if status == NO_MEMORY or status == INTERRUPTED:
+    if is_fatal(status):
         search.status = status
     elif status <= NOT_CONVERGED and outcome.value > search.outcome.llf + margin:
         search.status, search.outcome.llf = status, outcome.value
@@ -192,7 +198,8 @@ cdef void search_from_trial(Search* search) noexcept nogil:
 
 
 cdef void search_from_starts(
-    Search* search, Start start, const Residuals* residuals, const double* beta, double* local
+    Search* search, const Rules* rules, const Residuals* residuals, const double* beta,
+    double* local
 ) noexcept nogil:
     """A later start is passed over if it lies far below the best maximum."""
     cdef const Chain* chain = &search.model.chain
@@ -201,12 +208,12 @@ cdef void search_from_starts(
     cdef double* trial = search.trial
     cdef double rest, value
     cdef int index = -1, found = 0
-    while found >= 0 and search.status != NO_MEMORY and search.status != INTERRUPTED:
+    while found >= 0 and not is_fatal(search.status):
         index += 1
-        found = start(chain, residuals, index, search.best, local)
+        found = rules.start(chain, residuals, index, search.best, local)
         if found <= 0:
             continue
-        rest = 1 - total(local, k)
+        rest = 1 if rules.marginal else 1 - total(local, k)
         memcpy(trial, local, k * sizeof(double))
         memcpy(trial + k + 1 + design.n_z, local + k + 1, chain.n_shapes * sizeof(double))
         for j in range(1 + design.n_z):
@@ -310,7 +317,7 @@ cdef int maximise_regression(
     status = regress(&search, beta, &residuals, room)
     if status != OK:
         return status
-    search_from_starts(&search, rules.start, &residuals, beta, local)
+    search_from_starts(&search, rules, &residuals, beta, local)
     if design.n_w and search.status <= NOT_CONVERGED:
         memcpy(constant, theta, size * sizeof(double))
         centred.n_w, nested = design.n_w, outcome.llf
