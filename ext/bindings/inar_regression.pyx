@@ -42,10 +42,6 @@ from countinar._ext.random.streams cimport Stream, bitgen_t, open_stream
 
 cnp.import_array()
 
-MAX_COUNT = MAX_CONVOLUTION_COUNT
-EXTREMES = {
-    "mean": MEAN_VANISHES, "no thinning": THINNING_VANISHES, "full thinning": THINNING_SATURATES,
-}
 
 
 cdef inline const double* data_of(cnp.ndarray array) noexcept:
@@ -217,7 +213,7 @@ cdef class Steps:
         if local != NULL:
             for j in range(k):
                 local[j] = self.alphas[i, j]
-            local[k] = max(self.means[i], MEAN_FLOOR)
+            local[k] = self.means[i]
             local[k + 1], local[k + 2] = self.law.shape[0], self.law.shape[1]
             if self.convolution:
                 local[k + 1] = 1 - 1 / sqrt(1 + self.law.shape[0])
@@ -258,29 +254,63 @@ cdef class Steps:
             free_workspace(&work)
         return raise_if_fatal(status), logs
 
+    def carried_moments(self, cnp.ndarray pasts):
+        """For Joe's chains: a row with the mean of each carried part, and one with its variance."""
+        moments = np.zeros((2, self.means.shape[0]))
+        cdef double[:, ::1] out = moments
+        cdef const int64_t* past = <const int64_t*> cnp.PyArray_DATA(pasts)
+        cdef Interrupt interrupt = new_interrupt()
+        cdef Workspace work
+        cdef const double* pmf
+        cdef Py_ssize_t i
+        cdef int64_t k, low, size
+        cdef int status = OK
+        with nogil:
+            memset(&work, 0, sizeof(Workspace))
+            for i in range(out.shape[1]):
+                status = self.carry(&work, i, past + i * self.p, &pmf, &low, &size, &interrupt)
+                if status != OK:
+                    break
+                for k in range(size):
+                    out[0, i] += (low + k) * pmf[k]
+                for k in range(size):
+                    out[1, i] += (low + k - out[0, i]) * (low + k - out[0, i]) * pmf[k]
+            free_workspace(&work)
+        return raise_if_fatal(status), moments
+
+    cdef int carry(
+        self, Workspace* work, Py_ssize_t i, const int64_t* past, const double** pmf, int64_t* low,
+        int64_t* size, Interrupt* interrupt
+    ) noexcept nogil:
+        """The pmf of the part that step i carries over, on `size` counts from `low`."""
+        cdef Survivors* survivors = &work.transitions.plain
+        cdef const double* local = self.fill_local(&work.local, i)
+        if local == NULL:
+            return NO_MEMORY
+        if not self.convolution:
+            if fill_survivors(survivors, past, local, self.p, 0, 1, 1e-20) != OK:
+                return NO_MEMORY
+            pmf[0], low[0], size[0] = survivors.rows, survivors.low, survivors.size
+            return OK
+        if self.is_too_large(past[0], past):
+            return TOO_LARGE
+        if interrupted(interrupt, transition_work(past[0], past, self.p)):
+            return INTERRUPTED
+        pmf[0] = carried_pmf(&work.carried, local, past, self.p)
+        low[0], size[0] = 0, 1 + past[0] + (past[1] if self.p == 2 else 0)
+        return OK if pmf[0] != NULL else NO_MEMORY
+
     cdef int append_pmf(
         self, Workspace* work, Py_ssize_t i, const int64_t* past, int64_t* start, int64_t* end,
         Interrupt* interrupt
     ) noexcept nogil:
         """Add the pmf of step i to `work.rows` at `end`, which moves on."""
-        cdef Survivors* survivors = &work.transitions.plain
-        cdef const double* local = self.fill_local(&work.local, i)
         cdef const double* carried
         cdef int64_t k, size, low, high
-        if local == NULL:
-            return NO_MEMORY
-        if self.is_too_large(0, past):
-            return TOO_LARGE
-        if self.convolution:
-            carried = carried_pmf(&work.carried, local, past, self.p)
-            start[0], size = 0, 1 + past[0] + (past[1] if self.p == 2 else 0)
-            if carried == NULL:
-                return NO_MEMORY
-        elif fill_survivors(survivors, past, local, self.p, 0, 1, 1e-20) == OK:
-            carried, start[0], size = survivors.rows, survivors.low, survivors.size
-        else:
-            return NO_MEMORY
-        cdef double mean = local[self.alphas.shape[1]]
+        cdef double mean = self.means[i]
+        cdef int status = self.carry(work, i, past, &carried, start, &size, interrupt)
+        if status != OK:
+            return status
         law_support(&self.law, mean, 1e-17, &low, &high)
         cdef int64_t width = high - low + 1
         if width + size > LONGEST_PMF or <double> width * size > 1e11:
@@ -289,7 +319,7 @@ cdef class Steps:
         if out == NULL:
             return NO_MEMORY
         out += end[0]
-        cdef int status = fill_pmf(&self.law, mean, low, width, out + width + size)
+        status = fill_pmf(&self.law, mean, low, width, out + width + size)
         memset(out, 0, (width + size) * sizeof(double))
         for k in range(size):
             if carried[k] > 1e-22:

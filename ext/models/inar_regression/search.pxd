@@ -4,11 +4,12 @@ from countinar._ext.base.common cimport Buffer, Interrupt
 from countinar._ext.base.transition_counts cimport TransitionCounts
 from countinar._ext.models.inar_regression.likelihood cimport Chain, Design
 
-# Bits of RegressionOutcome.extremes: estimates that tend to a limit which no bound expresses.
+# Bits of RegressionOutcome.extremes.
 cdef enum:
     MEAN_VANISHES = 1  # the innovation mean is nearly 0 at some time
     THINNING_VANISHES = 2  # a thinning probability that follows covariates is nearly 0 at some time
     THINNING_SATURATES = 4  # their sum is nearly 1 at some time
+    ON_BOUND = 8  # a parameter is on a bound, or the alphas meet a constraint
 
 
 cdef struct RegressionOutcome:
@@ -52,8 +53,8 @@ cdef struct RegressionFitter:
 
 cdef void free_regression_fitter(RegressionFitter* fitter) noexcept nogil
 
-# Fills theta and returns a Status: DEGENERATE if no window is complete. `start` is NULL, or a
-# further theta to search from.
+# Fills theta and returns a Status: DEGENERATE if the counts do not vary or no window is complete.
+# `start` is NULL, or a further theta to search from.
 cdef int maximise_regression(
     RegressionFitter* fitter, const Design* design, const Chain* chain, const Rules* rules,
     const double* start, double* theta, RegressionOutcome* outcome, Interrupt* interrupt

@@ -107,7 +107,7 @@ cdef int regress(Search* search, double* beta, Residuals* residuals, double* roo
     cdef Regression poisson = search.model
     cdef Design* design = &poisson.design
     cdef Py_ssize_t t, j, run = 0, seen = 0, p = poisson.chain.p, k = poisson.chain.n_alphas
-    cdef double counts = 0, exposure = 0, mean, scale, squares
+    cdef double counts = 0, exposure = 0, least = INFINITY, most = 0, mean, scale, squares
     cdef Outcome outcome
     cdef Problem problem
     cdef int status
@@ -117,10 +117,10 @@ cdef int regress(Search* search, double* beta, Residuals* residuals, double* roo
         residuals.nobs += run > p
         if run:
             seen, counts = seen + 1, counts + design.x[t]
+            least, most = min(least, design.x[t]), max(most, design.x[t])
             exposure += design.exposure[t] if design.exposure != NULL else 1
-    if residuals.nobs == 0:
+    if residuals.nobs == 0 or least == most:
         return DEGENERATE
-    counts = max(counts, 0.5)
     residuals.mean = counts / seen
     memset(beta, 0, (1 + design.n_z) * sizeof(double))
     beta[0] = log(counts / exposure) if design.link == LOG_MEAN else counts / exposure
@@ -243,7 +243,7 @@ cdef int find_extremes(const Regression* model, const double* theta) noexcept no
     cdef Py_ssize_t t, j, p = model.chain.p
     cdef double* alpha = <double*> model.scratch.data
     cdef int extremes = 0
-    for t in range(p, design.n if model.pooled == NULL else 0):
+    for t in range(p, design.n if model.pooled == NULL else p + 1):
         if innovation_mean(design, theta + model.chain.n_alphas + design.n_w, t) < NEARLY_ZERO:
             extremes |= MEAN_VANISHES
         if design.n_w:
@@ -252,6 +252,16 @@ cdef int find_extremes(const Regression* model, const double* theta) noexcept no
             for j in range(p):
                 extremes |= THINNING_VANISHES if alpha[j] < NEARLY_ZERO else 0
     return extremes
+
+
+cdef int find_bounds(const Problem* problem, const double* theta) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef bint reached = False
+    for j in range(problem.size):
+        reached |= not problem.lower[j] < theta[j] < problem.upper[j]
+    for j in range(problem.n_rows):
+        reached |= dot(problem.rows + j * problem.size, theta, problem.size) > 1 - NEARLY_ZERO
+    return ON_BOUND if reached else 0
 
 
 cdef void pose(Search* search, const Rules* rules, double* room) noexcept nogil:
@@ -330,6 +340,6 @@ cdef int maximise_regression(
         move_origin(design, chain.n_alphas, means, 1, search.trial)
         search_from_trial(&search)
     if search.status <= NOT_CONVERGED:
-        outcome.extremes = find_extremes(&search.model, theta)
+        outcome.extremes = find_extremes(&search.model, theta) | find_bounds(&search.problem, theta)
         move_origin(design, chain.n_alphas, means, -1, theta)
     return search.status

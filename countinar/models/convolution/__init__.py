@@ -1,0 +1,1 @@
+"""Joe's convolution-closed autoregressions."""

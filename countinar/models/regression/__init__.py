@@ -1,0 +1,1 @@
+"""What INAR with covariates and the convolution-closed models share."""
