@@ -29,6 +29,7 @@ _HOMES = {
     "read_panel": "io",
     "AutoINGARCH": "models",
     "GLARMA": "models",
+    "ConvolutionAR": "models",
     "INAR": "models",
     "INGARCH": "models",
     "MeanModel": "models",

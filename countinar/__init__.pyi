@@ -38,6 +38,7 @@ from countinar.models import GLARMA as GLARMA
 from countinar.models import INAR as INAR
 from countinar.models import INGARCH as INGARCH
 from countinar.models import AutoINGARCH as AutoINGARCH
+from countinar.models import ConvolutionAR as ConvolutionAR
 from countinar.models import MeanModel as MeanModel
 from countinar.models import ThinningAR as ThinningAR
 from countinar.models import load as load

@@ -13,6 +13,7 @@ from countinar.models.base._results import Results
 from countinar.models.base._saving import load
 from countinar.models.glarma._model import GLARMA
 from countinar.models.glarma._results import GLARMAResults
+from countinar.models.convolution._model import ConvolutionAR, ConvolutionARResults
 from countinar.models.inar._model import INAR
 from countinar.models.inar._results import INARResults
 from countinar.models.inar._semiparametric_results import SemiparametricResults
@@ -33,6 +34,8 @@ __all__ = [
     "BatchEstimates",
     "Bootstrap",
     "Constraint",
+    "ConvolutionAR",
+    "ConvolutionARResults",
     "CountData",
     "Estimate",
     "Forecast",

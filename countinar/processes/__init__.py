@@ -4,6 +4,7 @@ from countinar.processes._alzaid_al_osh import AlzaidAlOshProcess
 from countinar.processes._base import Process
 from countinar.processes._branching import NBIINARProcess, NBINARProcess
 from countinar.processes._common_component import GPQINARProcess, NBRCINARProcess
+from countinar.processes._convolution import ConvolutionARProcess
 from countinar.processes._dar import DARProcess, IIDProcess
 from countinar.processes._inar import INARProcess
 from countinar.processes._inarch_moments import (
@@ -18,6 +19,7 @@ from countinar.processes._markov import stationary_distribution
 
 __all__ = [
     "AlzaidAlOshProcess",
+    "ConvolutionARProcess",
     "DARProcess",
     "GPQINARProcess",
     "IIDProcess",

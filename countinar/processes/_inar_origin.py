@@ -1,5 +1,9 @@
 """INAR forecasts from the end of a series, where gaps may hide some of the last p values."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 
 from countinar.core._errors import EstimationError
@@ -14,6 +18,14 @@ MAX_POSSIBLE_PASTS = 10**6
 _NEGLIGIBLE = 1e-18
 
 
+class Origin(NamedTuple):
+    """The possible last p values, latest first, and the number of missing values after them."""
+
+    pasts: Ints
+    weights: Floats
+    skipped: int
+
+
 def inar_forecast(
     process: INARProcess, values: Ints, known: int, steps: int
 ) -> ForecastDistribution:
@@ -21,39 +33,57 @@ def inar_forecast(
     return process._outlook(*forecast_origin(process, values, known), steps)
 
 
-def forecast_origin(process: INARProcess, values: Ints, known: int) -> tuple[Ints, Floats, int]:
-    """The possible last p values, their probabilities, and the missing values that follow them.
-
-    `known` is a position that ends p observed values. A row holds the latest count first.
-    """
+def forecast_origin(process: INARProcess, values: Ints, known: int) -> Origin:
+    """`possible_pasts` under one process. Lags whose alpha is 0 need not be filled in."""
     p = len(np.trim_zeros(process.alpha, "b"))
+    shorter = process if p == len(process.alpha) else INARProcess(process.alpha[:p], process.innovation)
+    pasts, weights, skipped = possible_pasts(
+        values,
+        known,
+        p,
+        lambda _, past: shorter._transition_pmf(past),
+        lambda _, pasts, counts: shorter._log_transitions(pasts, counts),
+    )
+    return Origin(np.pad(pasts, ((0, 0), (0, len(process.alpha) - p))), weights, skipped)
+
+
+def possible_pasts(
+    values: Ints,
+    known: int,
+    p: int,
+    transition_pmf: Callable[[int, Ints], tuple[int, Floats]],
+    log_transitions: Callable[[int, Ints, Ints], Floats],
+) -> Origin:
+    """Filter a chain of order p through the gaps after `known`, which ends p observed values.
+
+    At a time, `transition_pmf` gives the first count that matters after a past and the pmf from
+    there on, and `log_transitions` the log probability of a count after each of some pasts.
+    """
     last = known + int(np.flatnonzero(values[known:] != MISSING)[-1])
     origin = last
     while (values[origin + 1 - p : origin + 1] == MISSING).any():
         origin -= 1
     pasts = values[None, origin - np.arange(p)]
     weights: Floats = np.ones(1)
-    shorter = INARProcess(process.alpha[:p], process.innovation) if origin < last else process
     for time, count in enumerate(values[origin + 1 : last + 1], origin + 1):
         if count == MISSING:
             # The gaps that follow while this one is still a lag multiply the ways again.
             later = int((values[time + 1 : min(time + p, last)] == MISSING).sum())
-            pasts, weights = _branch(shorter, pasts, weights, later)
+            pasts, weights = _branch(partial(transition_pmf, time), pasts, weights, later)
         else:
-            pasts, weights = _condition(shorter, pasts, weights, count)
+            pasts, weights = _condition(partial(log_transitions, time), pasts, weights, count)
         pasts, inverse = np.unique(pasts[:, :p], axis=0, return_inverse=True)
         weights = np.bincount(inverse.ravel(), weights).astype(np.float64)
         pasts, weights = pasts[weights > 0], weights[weights > 0] / weights.sum()
     kept = weights > _NEGLIGIBLE * weights.max()
-    unused_lags = ((0, 0), (0, len(process.alpha) - p))
-    return np.pad(pasts[kept], unused_lags), weights[kept], len(values) - 1 - last
+    return Origin(pasts[kept], weights[kept], len(values) - 1 - last)
 
 
-def _branch(process: INARProcess, pasts: Ints, weights: Floats, later: int) -> tuple[Ints, Floats]:
+def _branch(transition_pmf: Callable[[Ints], tuple[int, Floats]], pasts: Ints, weights: Floats, later: int) -> tuple[Ints, Floats]:
     """Put each value that a missing count may have in front of each past."""
     branches, chances, total = [], [], 0
     for past, weight in zip(pasts, weights, strict=True):
-        start, pmf = process._transition_pmf(past)
+        start, pmf = transition_pmf(past)
         total += len(pmf)
         check_limit(
             max(total, min(len(pmf) ** (1 + later), 10**18)),
@@ -68,11 +98,11 @@ def _branch(process: INARProcess, pasts: Ints, weights: Floats, later: int) -> t
 
 
 def _condition(
-    process: INARProcess, pasts: Ints, weights: Floats, count: int
+    log_transitions: Callable[[Ints, Ints], Floats], pasts: Ints, weights: Floats, count: int
 ) -> tuple[Ints, Floats]:
     """Put an observed count in front of each past, and reweigh them by Bayes' rule."""
     counts = np.full(len(pasts), count)
-    logs = np.log(weights) + process._log_transitions(pasts, counts)
+    logs = np.log(weights) + log_transitions(pasts, counts)
     if logs.max() == -np.inf:
         raise EstimationError(
             f"The model gives probability 0 to the count {count} near the end of the series, so "

@@ -100,17 +100,22 @@ class Future:
             logs = np.concatenate([np.zeros((lag, len(z))), log1p(self.alpha[lag - 1] * lineages)])
             for age in range(lag):
                 by_age[age] += logs[first + 1 + age : horizon + 1 + age]
+        return add_survivors(newcomers, by_age, self.pasts, self.weights)
 
-        def survivors(past: Ints) -> Complexes | int:
-            return sum(count * logs for count, logs in zip(past, by_age, strict=True) if count)
 
-        if len(self.pasts) == 1:
-            return newcomers + survivors(self.pasts[0])
-        top = np.full(newcomers.shape, -1e300)
-        mixture = np.zeros_like(newcomers)
-        for weight, past in zip(self.weights, self.pasts, strict=True):
-            logs = np.log(weight) + survivors(past) + np.zeros_like(newcomers)
-            higher = np.maximum(top, logs.real)
-            mixture = mixture * np.exp(top - higher) + np.exp(logs - higher)
-            top = higher
-        return newcomers + top + np.log(mixture)
+def add_survivors(newcomers: Complexes, by_age: Complexes, pasts: Ints, weights: Floats) -> Complexes:
+    """Add to a log pgf that of a mixture of pasts. `by_age[j]` is for one individual at lag j + 1."""
+
+    def survivors(past: Ints) -> Complexes | int:
+        return sum(count * logs for count, logs in zip(past, by_age, strict=True) if count)
+
+    if len(pasts) == 1:
+        return newcomers + survivors(pasts[0])
+    top = np.full(newcomers.shape, -1e300)
+    mixture = np.zeros_like(newcomers)
+    for weight, past in zip(weights, pasts, strict=True):
+        logs = np.log(weight) + survivors(past) + np.zeros_like(newcomers)
+        higher = np.maximum(top, logs.real)
+        mixture = mixture * np.exp(top - higher) + np.exp(logs - higher)
+        top = higher
+    return newcomers + top + np.log(mixture)

@@ -9,8 +9,7 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache, partial
 
 import numpy as np
-from scipy.linalg import toeplitz
-from scipy.special import gammaln, logsumexp, softmax, xlogy
+from numpy.lib.stride_tricks import sliding_window_view
 
 from countinar.core._limits import MAX_TABLE_CELLS, check_limit
 from countinar.core._types import Floats, Ints
@@ -73,11 +72,11 @@ class VaryingConvolution(VaryingChain):
         carried, innovate = self._transition(size, float(self.means[0]))
         rho, counts = self.alphas[0, 0] + self.alphas[0, 2], np.arange(size)
         shared, rest = (
-            np.exp(self.family.logpmf(counts, marginal.mean * share, self.shape))
+            self.family.logpmf(counts, marginal.mean * share, self.shape)
             for share in (rho, 1 - rho)
         )
-        spread = np.tril(toeplitz(rest))
-        state = (spread * shared) @ spread.T * (counts - marginal.mean)
+        spread = np.exp(_lagged(rest))
+        state = (spread * np.exp(shared)) @ spread.T * (counts - marginal.mean)
         acf = np.append(1.0, np.zeros(max_lag))
         for lag in range(1, max_lag + 1):
             acf[lag] = _latest(state) @ (counts - marginal.mean) / marginal.var
@@ -134,17 +133,17 @@ class VaryingConvolution(VaryingChain):
 
     def _log_mixture(self, pasts: Ints, weights: Floats, step: int, count: int) -> float:
         logs = self.repeated(step, len(pasts)).log_transitions(pasts, np.full(len(pasts), count))
-        return float(logsumexp(logs, b=weights))
+        return float(np.logaddexp.reduce(logs + np.log(weights)))
 
     def _transition(self, size: int, mean: float) -> Transition:
-        eta = 1 - self.shape[0] ** -0.5 if len(self.shape) else 0.0
-        alpha, counts, own = self.alphas[0], np.arange(size), mean * (1 - eta)
-        whole = own / (1 - alpha.sum())
-        innovation = np.exp(_log_weights(counts, own, eta) - own)
-        innovate = np.triu(toeplitz(innovation))
+        def logpmf(part: float) -> Floats:
+            return self.family.logpmf(np.arange(size), max(part, 0.0), self.shape)
+
+        parts = self.alphas[0] * mean / (1 - self.alphas[0].sum())
+        innovate = np.exp(_lagged(logpmf(mean))).T
         if self.p == 1:
-            return _shares(counts, alpha[0] * whole, own, eta), innovate
-        return _second_order(counts, *(alpha * whole), own, eta), innovate
+            return _shares(logpmf, parts[0], mean), innovate
+        return _second_order(logpmf, *parts, mean), innovate
 
 
 def _latest(state: Floats) -> Floats:
@@ -154,47 +153,49 @@ def _latest(state: Floats) -> Floats:
 def _times(state: np.ndarray, matrix: Floats) -> np.ndarray:
     """state @ matrix, without a complex copy of the matrix."""
     real = np.ascontiguousarray(state.real) @ matrix
-    return real + 1j * (np.ascontiguousarray(state.imag) @ matrix) if state.dtype.kind == "c" else real
-
-
-def _log_weights(k: Ints, intensity: float, eta: float) -> Floats:
-    """log G(k; intensity) + intensity."""
-    if intensity <= 0:
-        return np.where(k == 0, 0, -np.inf)
-    return math.log(intensity) + xlogy(k - 1, intensity + eta * k) - eta * k - gammaln(k + 1)
+    if state.dtype.kind != "c":
+        return real
+    return real + 1j * (np.ascontiguousarray(state.imag) @ matrix)
 
 
 def _lagged(logs: Floats) -> Floats:
     """The matrix of logs[row - column], with -inf above the diagonal."""
-    return toeplitz(logs, np.full(len(logs), -np.inf))
+    padded = np.concatenate([logs[::-1], np.full(len(logs) - 1, -np.inf)])
+    return sliding_window_view(padded, len(logs))[::-1]
 
 
-def _shares(counts: Ints, part: float, rest: float, eta: float) -> Floats:
-    """Row n is the quasi-binomial pmf of one of two parts whose total is n."""
-    rest = rest if part > 0 else 1
-    return softmax(_lagged(_log_weights(counts, rest, eta)) + _log_weights(counts, part, eta), axis=1)
+def _normalised(logs: Floats) -> Floats:
+    weights = np.exp(logs - logs.max(axis=1, keepdims=True))
+    return weights / weights.sum(axis=1, keepdims=True)
+
+
+def _shares(logpmf: Callable[[float], Floats], part: float, rest: float) -> Floats:
+    """Row n is the quasi-binomial pmf of one of two parts, with these means, whose total is n."""
+    return _normalised(_lagged(logpmf(rest if part > 0 else 1)) + logpmf(part))
 
 
 def _second_order(
-    counts: Ints, neighbours: float, ends: float, all_three: float, own: float, eta: float
+    logpmf: Callable[[float], Floats], neighbours: float, ends: float, all_three: float, own: float
 ) -> Floats:
     """Entry (y, v, r) is the probability that r are carried over from the last counts y and v.
 
     Given the m that y and v share, r is a sum of shares of m, y - m and v - m. At each point of a
     Fourier transform in r, the sum over m is a product of matrices.
     """
-    size, width = len(counts), 2 * len(counts)
+    rest = logpmf(own + ends)
+    size, counts = len(rest), np.arange(len(rest))
     parts = (all_three, neighbours), (neighbours, own + ends - neighbours), (ends, own)
-    of_m, of_y, of_v = (np.fft.rfft(_shares(counts, *pair, eta), width).T for pair in parts)
+    of_m, of_y, of_v = (np.fft.rfft(_shares(logpmf, *pair), 2 * size).T for pair in parts)
     # P(m | y, v) is proportional to left[y, m] right[m, v]. The tilt keeps both from underflow.
-    rest = _log_weights(counts, own + ends, eta)
     tilt = counts * (rest[0] - rest[-1]) / (size - 1)
-    left = softmax(_lagged(rest) + _log_weights(counts, neighbours + all_three, eta) + tilt, axis=1)
+    left = _normalised(_lagged(rest) + logpmf(neighbours + all_three) + tilt)
     right = np.exp(_lagged(rest + tilt - (rest + tilt).max())).T
     lags = abs(counts[:, None] - counts)
     spectrum = np.empty((size + 1, size, size), dtype=np.complex128)
     for f, out in enumerate(spectrum):
         np.matmul(left * of_m[f] * of_y[f][lags], right * of_v[f][lags], out=out)
-    totals = np.maximum(spectrum[0].real, 1e-290)[:, :, None]
-    rows = [np.fft.irfft(spectrum[:, y].T, width)[:, :size] / totals[y] for y in counts]
-    return np.array(rows)
+    carried = np.empty((size, size, size))
+    for y, out in enumerate(carried):
+        totals = np.maximum(spectrum[0, y].real, 1e-290)[:, None]
+        out[:] = np.fft.irfft(spectrum[:, y].T, 2 * size)[:, :size] / totals
+    return carried

@@ -1,6 +1,6 @@
-"""spINAR and tscount under their own names, and the bridge to R.
+"""R's packages under their own names, and the bridge to R.
 
-`spinar` and `tscount` need no R. `crosscheck`, `to_r` and `from_r` start R through rpy2 when they
+The packages' functions need no R. `crosscheck`, `to_r` and `from_r` start R through rpy2 when they
 are first called.
 """
 
@@ -8,12 +8,12 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from countinar.r import spinar, tscount
+    from countinar.r import coconots, spinar, tscount
     from countinar.r._bridge._convert import from_r, to_r
     from countinar.r._bridge._crosscheck import crosscheck
     from countinar.r._bridge._verdicts import Crosscheck
 
-__all__ = ["Crosscheck", "crosscheck", "from_r", "spinar", "to_r", "tscount"]
+__all__ = ["Crosscheck", "coconots", "crosscheck", "from_r", "spinar", "to_r", "tscount"]
 
 _HOMES = {
     "Crosscheck": "_verdicts",

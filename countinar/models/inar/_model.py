@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from functools import cache, cached_property
 from importlib import import_module
 from types import ModuleType
@@ -13,11 +13,12 @@ import numpy as np
 
 from countinar.core._arguments import check_choice, check_integer
 from countinar.core._data import CountData, FutureInputs, check_missing, complete_times
-from countinar.core._errors import CovariateError, TooShortError
+from countinar.core._errors import ParameterError, TooShortError
 from countinar.core._parameters import Constraint, Parameter
 from countinar.core._series import MISSING
 from countinar.core._types import Floats, Ints, SeriesLike
 from countinar.inference._covariance import COV_TYPES
+from countinar.laws import Family, family_names, get_family
 from countinar.laws._families import FAMILIES
 from countinar.models.base._estimate import BatchEstimates, Estimate
 from countinar.models.base._fit_warnings import issue_warnings
@@ -25,15 +26,31 @@ from countinar.models.base._model import Model, Tags
 from countinar.models.base._predictive import Predictive
 from countinar.models.base._registry import register_model
 from countinar.models.inar._results import MAX_PERSISTENCE, INARResults, alpha_names
+from countinar.models.regression._regression import Regression
 from countinar.processes._forecast_distribution import ForecastDistribution
 from countinar.processes._inar import MAX_ORDER, INARProcess
 from countinar.processes._inar_origin import forecast_origin
 
-INNOVATIONS = ("semiparametric", "poisson", "geometric", "negbin", "genpoisson", "zip", "zinb")
 METHODS = ("ml", "moments", "cls")
 SOLVERS = ("cvxpy", "native")
 SEARCHES = ("local", "global")
 _DEFAULTS = {"method": "ml", "solver": "cvxpy", "search": "local", "l1": 0, "l2": 0, "shape": None}
+
+
+class _Innovations(Collection[str]):
+    """The names that `innovation` takes, as the registry of families stands."""
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(("semiparametric", *family_names(bounded=False)))
+
+    def __len__(self) -> int:
+        return 1 + len(family_names(bounded=False))
+
+    def __contains__(self, name: object) -> bool:
+        return name in iter(self)
+
+
+INNOVATIONS = _Innovations()
 
 
 @register_model
@@ -41,7 +58,8 @@ class INAR(Model):
     r"""The integer-valued autoregression X_t = alpha_1 o X_{t-1} + ... + alpha_p o X_{t-p} + e_t.
 
     Each ``o`` is an independent binomial thinning: every individual counted at that lag survives
-    with probability alpha. The innovations e_t are independent and share one law.
+    with probability alpha. The innovations e_t are independent, and share one distribution
+    unless covariates or exposure move its mean.
 
     Parameters
     ----------
@@ -50,12 +68,38 @@ class INAR(Model):
     p : int
         The order, from 0 (independent counts) to 100. The likelihood is conditional on the first
         p values.
-    innovation : str
-        "semiparametric" leaves the law of e_t free (Drost, van den Akker and Werker 2009). The
-        families are "poisson", "geometric", "negbin", "genpoisson" (generalised Poisson), and
-        "zip" and "zinb" (zero-inflated Poisson and negative binomial).
+    innovation : str or Family
+        "semiparametric" leaves their distribution free (Drost, van den Akker and Werker 2009).
+        The families include "poisson", "geometric", "negbin", "genpoisson" (generalised Poisson), and
+        "zip" and "zinb" (zero-inflated Poisson and negative binomial); see
+        `countinar.laws.family_names`.
     missing : {"raise", "skip"}
         With "skip", a count enters the likelihood only if it and the p before it are present.
+    exog : array_like, DataFrame or dict, optional
+        Covariates, with a row for each time and no constant. They need a family.
+    exposure : float or array_like, optional
+        Positive multipliers of the innovation mean.
+    in_mean : bool, list of bool or list of str
+        Whether covariates act on the innovation mean. A list flags or names those that do.
+    in_thinning : bool, list of bool or list of str
+        Whether covariates act on the thinning probabilities. A list flags or names those that do.
+
+    Notes
+    -----
+    With exposure :math:`n_t`, covariates :math:`z_t` of the mean and :math:`w_t` of the thinning,
+
+    .. math::
+
+        E e_t = n_t \exp(b_0 + z_t'b), \qquad
+        \alpha_{jt} = \frac{\exp(c_j + w_t'g)}{1 + \sum_i \exp(c_i + w_t'g)}.
+
+    In `params` these are ``logit.L<j>``, ``thinning.<name>``, ``intercept`` and the covariates'
+    names. Without :math:`w_t` the thinning probabilities are the constants ``alpha.L<j>``.
+
+    References
+    ----------
+    Du, J.-G. and Li, Y. (1991). The integer-valued autoregressive (INAR(p)) model. Journal of Time
+    Series Analysis 12, 129-142.
 
     Notes
     -----
@@ -87,35 +131,49 @@ class INAR(Model):
     {'lower': 8, 'upper': 29}
     """
 
-    tags = Tags(missing=True)
+    tags = Tags(exog=True, exposure=True, missing=True)
     methods = METHODS
     choices: ClassVar = {"innovation": INNOVATIONS, "solver": SOLVERS, "search": SEARCHES}
     batch_options: ClassVar = {"solver": "native"}
     #: The position in the data of the first of `_values`, which are the counts to be fitted.
     _offset = 0
+    #: What does the work if there are covariates or exposure.
+    _regression: Regression | None = None
 
     def __init__(
-        self, x: SeriesLike, p: int = 1, innovation: str = "semiparametric", missing: str = "raise"
+        self,
+        x: SeriesLike,
+        p: int = 1,
+        innovation: str | Family = "semiparametric",
+        missing: str = "raise",
+        *,
+        exog: Any = None,
+        exposure: Any = None,
+        in_mean: Any = True,
+        in_thinning: Any = False,
     ) -> None:
         if type(p) is not int or not 0 <= p <= MAX_ORDER:
             p = check_integer(p, "p", limit=MAX_ORDER)
         self._p = p
-        self._innovation = check_choice(innovation, "innovation", INNOVATIONS)
+        self._family = family = _read_innovation(innovation)
+        self._innovation = "semiparametric" if family is None else family.name
+        self._kind = "semiparametric" if family is None else "parametric"
         if missing is None:
             check_missing(missing)
-        self.data = data = CountData(x, None, None, None, missing)
-        if type(x) is CountData and data.inputs:
-            raise CovariateError("INAR takes neither exog nor exposure. Leave them out.")
+        self.data = data = CountData(x, exog, exposure, None, missing)
         self._values: Ints = data.values
         self._nobs = len(self._times) if data.n_missing else len(data.values) - p
         if self._nobs < 1:
             self._refuse_length(p)
+        if data.inputs or in_mean is not True or in_thinning is not False:
+            regression = _estimator("regression").specify(self, in_mean, in_thinning)
+            if data.inputs:
+                self._regression, self._kind = regression, "regression"
 
     @property
     def name(self) -> str:
         """A short description, such as "Poisson INAR(1)"."""
-        family = FAMILIES.get(self._innovation)
-        return f"{family.title if family else 'semi-parametric'} INAR({self._p})"
+        return f"{self._family.title if self._family else 'semi-parametric'} INAR({self._p})"
 
     @property
     def p(self) -> int:
@@ -130,17 +188,21 @@ class INAR(Model):
     @property
     def parameters(self) -> list[Parameter]:
         """The thinning probabilities, and then those of the innovations' distribution."""
+        if self._regression:
+            return self._regression.parameters
         alpha = [Parameter(name, 0, 1) for name in alpha_names(self._p)]
-        return alpha + _estimator(self._innovation).innovation_parameters(self)
+        return alpha + _estimator(self._kind).innovation_parameters(self)
 
     @property
     def constraints(self) -> list[Constraint]:
         """The thinning probabilities sum to less than 1."""
+        if self._regression:
+            return self._regression.constraints
         return [Constraint(dict.fromkeys(alpha_names(self._p), 1), MAX_PERSISTENCE)]
 
     @property
     def is_parametric(self) -> bool:
-        return self._innovation != "semiparametric"
+        return self._family is not None
 
     def fit(  # type: ignore[override]
         self,
@@ -206,6 +268,7 @@ class INAR(Model):
         params : sequence, mapping or pandas.Series
             ``alpha.L1``, ..., then the innovations' ``mean`` (``lambda`` for Poisson) and their
             ``size``, ``dispersion`` or ``zero_prob``, or the probabilities ``g0``, ``g1``, ...
+            With covariates, the coefficients that the class describes.
 
         Returns
         -------
@@ -214,27 +277,45 @@ class INAR(Model):
         return self.from_estimate(Estimate(self.check_params(params)), {})
 
     def check_params(self, params: Any) -> Floats:
-        return _estimator(self._innovation).check_params(self, params)
+        return _estimator(self._kind).check_params(self, params)
 
     def param_names(self, size: int) -> list[str]:
-        return _estimator(self._innovation).param_names(self, size)
+        return _estimator(self._kind).param_names(self, size)
 
     def start_params(self) -> Floats:
-        """The Yule-Walker estimate."""
-        return self.estimate(method="moments", solver="native").params
+        """The Yule-Walker estimate or, with covariates, that of maximum likelihood."""
+        return self.estimate(method="ml" if self._regression else "moments", solver="native").params
 
     def estimate(self, start_params: Floats | None = None, **options: Any) -> Estimate:
-        start = None if start_params is None else np.atleast_2d(start_params)[0]
-        return self._fit({**_DEFAULTS, **options}, start).estimate
+        if start_params is not None and not self._regression:
+            start_params = np.atleast_2d(start_params)[0]
+        return self._fit({**_DEFAULTS, **options}, start_params).estimate
 
     def fit_batch(self, counts: np.ndarray, **options: Any) -> BatchEstimates:
-        estimator = _estimator(self._innovation)
+        estimator = _estimator(self._kind)
         return BatchEstimates(*estimator.fit_block(self, counts, {**_DEFAULTS, **options}))
 
     def from_estimate(self, estimate: Estimate, options: Mapping[str, Any]) -> INARResults:
-        return _estimator(self._innovation).from_estimate(self, estimate, options)
+        return _estimator(self._kind).from_estimate(self, estimate, options)
+
+    def loglike(self, params: Floats) -> float:
+        if self._regression:
+            return self._regression.likelihood(params, derivatives=False)[0]
+        return super().loglike(params)
+
+    def score(self, params: Floats) -> Floats:
+        if self._regression:
+            return self._regression.likelihood(params, derivatives=True)[1]
+        return super().score(params)
+
+    def hessian(self, params: Floats) -> Floats:
+        if self._regression:
+            return self._regression.likelihood(params, derivatives=True)[2]
+        return super().hessian(params)
 
     def predictive(self, params: Floats) -> Predictive:
+        if self._regression:
+            return self._regression.predictive(params)
         return self.fix(params).predictive
 
     def process(self, params: Floats) -> INARProcess:
@@ -249,6 +330,8 @@ class INAR(Model):
         future: FutureInputs,
         rng: np.random.Generator,
     ) -> np.ndarray:
+        if self._regression:
+            return self._regression.simulate(params, size, history, future, rng)
         process, complete = self.process(params), history.complete_times(max(self._p - 1, 0))
         if not self._p or not len(complete):
             return process.simulate(steps, size, rng)
@@ -274,7 +357,16 @@ class INAR(Model):
         return self.fix(params)._plug_in_forecast(future, n_paths, rng)
 
     def get_config(self) -> dict[str, Any]:
-        return {"p": self._p, "innovation": self._innovation, "missing": self.data.missing}
+        family = self._family
+        is_known = family is None or FAMILIES.get(family.name, family.kernel and family) is family
+        innovation = self._innovation if is_known else family
+        config = {"p": self._p, "innovation": innovation, "missing": self.data.missing}
+        if regression := self._regression:
+            columns = range(len(self.data.exog_names))
+            if len(regression.in_mean) < len(columns) or regression.in_thinning:
+                config["in_mean"] = [column in regression.in_mean for column in columns]
+                config["in_thinning"] = [column in regression.in_thinning for column in columns]
+        return {**config, **self.data.inputs}
 
     @classmethod
     def candidates(cls, data: CountData, max_p: int, max_q: int) -> list[dict[str, Any]]:
@@ -286,6 +378,9 @@ class INAR(Model):
 
     def hold_back(self, count: int) -> Self:
         model = copy.copy(self)
+        if self._regression:
+            model._regression = self._regression.holding_back(count)
+            return model
         times = complete_times(self.data.values, max(count, self._p))
         if not len(times):
             self._refuse_length(count)
@@ -301,7 +396,7 @@ class INAR(Model):
     def _fit(self, options: Mapping[str, Any], start: Floats | None) -> INARResults:
         if self.data.minimum == self.data.maximum:
             self.data.require_variation(f"The {self.name} fit")
-        return _estimator(self._innovation).fit(self, options, start)
+        return _estimator(self._kind).fit(self, options, start)
 
     @cached_property
     def _times(self) -> Ints:
@@ -317,7 +412,24 @@ class INAR(Model):
         )
 
 
+def _read_innovation(innovation: Any) -> Family | None:
+    """The family, or None for a free pmf."""
+    if isinstance(innovation, str) and innovation == "semiparametric":
+        return None
+    try:
+        family = get_family(innovation, "innovation")
+    except ParameterError:
+        if not isinstance(innovation, Family | type):
+            check_choice(innovation, "innovation", list(INNOVATIONS))
+        raise
+    if family.bounded or family.continuous:
+        raise ParameterError(
+            f"innovation must be a distribution of unbounded counts, one of {list(INNOVATIONS)}; "
+            f"got {family.name!r}."
+        )
+    return family
+
+
 @cache
-def _estimator(innovation: str) -> ModuleType:
-    kind = "semiparametric" if innovation == "semiparametric" else "parametric"
+def _estimator(kind: str) -> ModuleType:
     return import_module(f"countinar.models.inar._{kind}")

@@ -55,7 +55,7 @@ class ParametricINARResults(INARResults):
 
     @property
     def _family(self) -> Family:
-        return FAMILIES[self.model._innovation]
+        return family_of(self.model)
 
     @cached_property
     def _theta(self) -> Floats:
@@ -103,8 +103,8 @@ class ParametricINARResults(INARResults):
 
 def fit(model: INAR, options: Mapping[str, Any], start: Floats | None) -> ParametricINARResults:
     """Estimate the parameters; `options` are the arguments of `INAR.fit`."""
-    _check_options(model, options)
-    family, p, method = FAMILIES[model._innovation], model._p, options["method"]
+    refuse_restrictions(model, options)
+    family, p, method = family_of(model), model._p, options["method"]
     if start is not None:
         start = ParametricINARResults(model, Estimate(np.array(start)), {})._theta.copy()
     theta, status, bounds, llf, gain = fit_series(
@@ -121,10 +121,16 @@ def fit(model: INAR, options: Mapping[str, Any], start: Floats | None) -> Parame
 from_estimate = ParametricINARResults
 
 
+def family_of(model: INAR) -> Family:
+    """The family of a parametric model's innovations."""
+    assert model._family is not None
+    return model._family
+
+
 def innovation_parameters(model: INAR) -> list[Parameter]:
     """The innovations' mean and shapes."""
     mean = Parameter(param_names(model)[model._p], MIN_MEAN, MAX_MEAN)
-    return [mean, *FAMILIES[model._innovation].parameters]
+    return [mean, *family_of(model).parameters]
 
 
 def check_params(model: INAR, params: Any) -> Floats:
@@ -133,13 +139,13 @@ def check_params(model: INAR, params: Any) -> Floats:
     values = ordered_params(params, names, allow_infinite=True)
     check_alpha(values[:p])
     check_number(float(values[p]), names[p], above=0, at_most=MAX_MEAN)
-    FAMILIES[model._innovation].to_kernel(values[p + 1 :])
+    family_of(model).to_kernel(values[p + 1 :])
     return values
 
 
 def fit_block(model: INAR, paths: np.ndarray, options: Mapping[str, Any]) -> tuple[Floats, Ints]:
     """The parameters and a status for each row of `paths`."""
-    family = FAMILIES[model._innovation]
+    family = family_of(model)
     method = METHODS[options.get("method", "ml")]
     paths = np.ascontiguousarray(paths, dtype=np.int64)
     thetas, statuses = fit_rows(paths, model._p, family.code, method)
@@ -160,7 +166,7 @@ def fit_with_size(model: INAR, start: Floats, size: float) -> ParametricINARResu
 def param_names(model: INAR, size: int = 0) -> list[str]:
     """The labels of the parameters."""
     mean = "lambda" if model._innovation == "poisson" else "mean"
-    return [*alpha_names(model._p), mean, *FAMILIES[model._innovation].shape_names]
+    return [*alpha_names(model._p), mean, *family_of(model).shape_names]
 
 
 def _to_public(family: Family, theta: Floats) -> Floats:
@@ -169,7 +175,8 @@ def _to_public(family: Family, theta: Floats) -> Floats:
     return theta
 
 
-def _check_options(model: INAR, options: Mapping[str, Any]) -> None:
+def refuse_restrictions(model: INAR, options: Mapping[str, Any]) -> None:
+    """Refuse the options that belong to a free pmf."""
     l1, l2 = options["l1"], options["l2"]
     plain = isinstance(l1, _NUMBERS) and isinstance(l2, _NUMBERS) and l1 == l2 == 0
     if not plain or options["shape"] is not None:
