@@ -30,10 +30,14 @@ def read_exog(
         _check_size(n, len(keys))
         if len(set(names)) < len(names):
             raise CovariateError(f"exog repeats a column name: {list(names)}. Rename the columns.")
-        matrix = np.empty((n, len(keys)))
-        for position, key in enumerate(keys):
-            _check_alignment(exog[key], index, "exog")
-            matrix[:, position] = _column(exog[key], n, f"The covariate {str(key)!r}")
+        whole = exog.to_numpy() if isinstance(exog, pd.DataFrame) and len(exog) == n else None
+        if whole is not None and whole.dtype.kind in "biuf":  # far quicker than by columns
+            matrix = np.array(whole, dtype=np.float64, order="C")
+        else:
+            matrix = np.empty((n, len(keys)))
+            for position, key in enumerate(keys):
+                _check_alignment(exog[key], index, "exog")
+                matrix[:, position] = _column(exog[key], n, f"The covariate {str(key)!r}")
     else:
         if getattr(exog, "name", None) not in (None, ""):
             names = (str(exog.name),)
@@ -146,7 +150,14 @@ def refuse_collinear(matrix: Floats, names: Sequence[str], intercept: bool = Tru
     """Refuse a covariate that any intercept and the earlier ones determine in these rows."""
     if len(matrix) <= matrix.shape[1]:  # too short, which fitting will say
         return
-    centred = matrix - matrix.mean(axis=0) * intercept
+    means = np.full(len(matrix), intercept / len(matrix)) @ matrix
+    centred = matrix - means
+    # Most designs are far from collinear, which the determinant of their correlations shows.
+    products = centred.T @ centred
+    squares = products.diagonal()
+    varies = (squares > 1e-20 * len(matrix) * means * means + 1e-200).all()
+    if varies and np.linalg.det(products / squares) > 1e-6:
+        return
     spread = abs(centred).max(axis=0)
     constant = (
         np.ptp(matrix, axis=0) <= 1e-14 * abs(matrix).max(axis=0) if intercept else spread == 0

@@ -34,13 +34,16 @@ from countinar._ext.models.inar_regression.likelihood cimport (
     IDENTITY_MEAN, LOG_MEAN, MEAN_FLOOR, Chain, Design, inar_windows, one_transition,
 )
 from countinar._ext.models.inar_regression.search cimport (
-    MEAN_VANISHES, THINNING_SATURATES, THINNING_VANISHES, RegressionOutcome,
+    MEAN_VANISHES, NEARLY_ZERO, THINNING_SATURATES, THINNING_VANISHES, RegressionOutcome,
 )
 from countinar._ext.optimize.newton cimport HESSIAN, VALUE
 from countinar._ext.random.draws cimport draw_binomial, draw_law
 from countinar._ext.random.streams cimport Stream, bitgen_t, open_stream
 
 cnp.import_array()
+
+EXTREMES = (MEAN_VANISHES, THINNING_VANISHES, THINNING_SATURATES)
+LEAST_GAP = NEARLY_ZERO
 
 
 

@@ -3,6 +3,9 @@ from typing import Any
 
 from countinar.core._types import Floats, Ints
 
+EXTREMES: tuple[int, int, int]
+LEAST_GAP: float
+
 def fit_series(
     specification: tuple[Any, ...], x: Ints, start: Floats | None = None
 ) -> tuple[Floats, int, int, float, float]: ...

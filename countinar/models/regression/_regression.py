@@ -37,6 +37,13 @@ from countinar.processes._varying_inar import VaryingINAR
 #: The ranges of the kernels.
 MIN_MEAN, MAX_MEAN, MAX_PERSISTENCE = 1e-20, 1e12, 1 - 1e-8
 _BURN_IN = 500
+#: The kernels' searches keep a shape within about this.
+_VAST = 9e9
+_EXTREMES = (
+    "the innovation mean is all but 0, at least at some times",
+    "a thinning probability is all but 0 at some times",
+    "the thinning probabilities sum to all but 1 at some times",
+)
 
 
 class Regression:
@@ -69,7 +76,7 @@ class Regression:
             self._refuse_length(p)
         z = w = None
         if data.exog is not None:
-            z, w = (np.ascontiguousarray(data.exog[:, part]) for part in (in_mean, in_thinning))
+            z, w = _columns(data.exog, in_mean), _columns(data.exog, in_thinning)
             if len(set(self.names)) < len(self.names):
                 name = next(name for name in self.names if self.names.count(name) > 1)
                 raise CovariateError(f"{name!r} is the name of another parameter. Rename it.")
@@ -107,12 +114,8 @@ class Regression:
         if self.in_thinning or not self.p:
             return []
         alphas = dict.fromkeys(self.names[: self.n_alphas], 1.0)
-        words = "alpha sums to all but 1, so the series may not be stationary"
-        constraints = [Constraint(alphas, MAX_PERSISTENCE, words)]
-        if self.n_alphas > self.p:
-            words = "2 alpha.L1 + alpha.both is all but 1"
-            constraints.append(Constraint({"alpha.L1": 2, "alpha.both": 1}, MAX_PERSISTENCE, words))
-        return constraints
+        rows = [alphas, {"alpha.L1": 2.0, "alpha.both": 1.0}][: 1 + (self.n_alphas > self.p)]
+        return [Constraint(row, MAX_PERSISTENCE) for row in rows]
 
     def holding_back(self, count: int) -> Self:
         """The same, on the counts that have `count` observed ones before them."""
@@ -142,7 +145,31 @@ class Regression:
         theta, status, extremes, llf, gain = found
         if status > NOT_CONVERGED:
             self._refuse(status)
-        return Estimate(self._to_public(theta), status, gain, None if extremes else (), llf)
+        params = self._to_public(theta)
+        return Estimate(params, status, gain, self.bounds(params, extremes) if extremes else (), llf)
+
+    def bounds(self, params: Floats, extremes: int | None = None) -> tuple[str, ...]:
+        """The bounds that `params` lies on, in words. `extremes` is what the kernels report."""
+        if extremes is None:
+            chain = self.chain(params, self.data.between(self.p, len(self.data)), self.p)
+            nearness = [chain.means, chain.alphas, 1 - chain.alphas.sum(axis=1)]
+            pairs = zip(kernels.EXTREMES, nearness[: 3 if self.in_thinning else 1], strict=False)
+            extremes = sum(bit for bit, gaps in pairs if gaps.min() < kernels.LEAST_GAP)
+        values = params.tolist()
+        alphas = values[: 0 if self.in_thinning else self.n_alphas]
+        reached = [f"{self.names[j]} is 0" for j, alpha in enumerate(alphas) if alpha == 0]
+        if sum(alphas) > 1 - kernels.LEAST_GAP:
+            reached.append("alpha sums to all but 1, so the series may not be stationary")
+        if len(alphas) > self.p and 2 * alphas[0] + alphas[2] > 1 - kernels.LEAST_GAP:
+            reached.append("2 alpha.L1 + alpha.both is all but 1")
+        pairs = zip(kernels.EXTREMES, _EXTREMES, strict=True)
+        reached += [words for bit, words in pairs if extremes & bit]
+        for each, value in zip(self.family.parameters, values[self._first_shape :], strict=True):
+            ends = [end for end in (each.lower, each.upper) if end != each.poisson]
+            is_vast = abs(each.transform.to_search(value)) >= _VAST
+            if is_vast or any(abs(value - end) < 1e-8 for end in ends):
+                reached.append(f"{each.name} is {value:g}")
+        return tuple(reached)
 
     def fit_batch(self, counts: np.ndarray) -> BatchEstimates:
         """`estimate` for each row of counts, which stand in for the data's."""
@@ -315,3 +342,9 @@ class Regression:
             f"The {self.name} needs {p + 1} observed values in a row, and the gaps leave no such "
             f"stretch. {remedy}"
         )
+
+
+def _columns(exog: Floats, columns: list[int]) -> Floats | None:
+    if len(columns) == exog.shape[1]:
+        return np.ascontiguousarray(exog)
+    return np.ascontiguousarray(exog[:, columns]) if columns else None

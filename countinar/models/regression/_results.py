@@ -12,15 +12,13 @@ from countinar.core._data import FutureInputs
 from countinar.core._parameters import Parameter
 from countinar.core._types import Ints
 from countinar.models.base._estimate import Estimate
+from countinar.models.base._fit_warnings import poisson_limits
 from countinar.models.base._forecasting import simulated_forecast
 from countinar.models.base._model import Model
 from countinar.models.base._predictive import Predictive
 from countinar.models.base._results import Results
 from countinar.models.regression._regression import Regression
 from countinar.processes._forecast_distribution import ForecastDistribution
-
-#: As in ext/models/inar_regression/search.pyx.
-_NEARLY_ZERO = 1e-7
 
 
 class RegressionResults(Results):
@@ -47,17 +45,8 @@ class RegressionResults(Results):
     @property
     def active_bounds(self) -> tuple[str, ...]:
         """The bounds and constraints that the parameters lie on, in words."""
-        if self.estimate.active_bounds is not None:
-            return self.estimate.active_bounds
-        reached, chain, varies = [], self._chain, self._regression.in_thinning
-        if chain.means.min() < _NEARLY_ZERO:
-            when = " at some times" if chain.means.max() >= _NEARLY_ZERO else ""
-            reached.append(f"the innovation mean is all but 0{when}")
-        if varies and chain.alphas.min() < _NEARLY_ZERO:
-            reached.append("a thinning probability is all but 0 at some times")
-        if varies and chain.alphas.sum(axis=1).max() > 1 - _NEARLY_ZERO:
-            reached.append("the thinning probabilities sum to all but 1 at some times")
-        return (*Results.active_bounds.__get__(self), *reached)
+        known = self.estimate.active_bounds
+        return self._regression.bounds(self._values) if known is None else known
 
     def bootstrap_samples(self, seed: int, first: int, count: int) -> Ints:
         return self._regression.bootstrap_samples(self._values, seed, first, count)
@@ -73,7 +62,8 @@ class RegressionResults(Results):
 
     @property
     def _poisson_limits(self) -> list[Parameter]:
-        return [] if self.estimate.active_bounds == () else super()._poisson_limits
+        shapes = self._regression.family.parameters
+        return poisson_limits(shapes, self._values[-len(shapes) :]) if shapes else []
 
     def _plug_in_forecast(
         self, future: FutureInputs, n_paths: int, source: np.random.Generator

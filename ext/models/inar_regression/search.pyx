@@ -20,11 +20,6 @@ from countinar._ext.models.inar_regression.likelihood cimport (
 )
 from countinar._ext.optimize.newton cimport VALUE, Outcome, Problem, maximise, new_problem
 
-cdef extern from *:
-    """
-    #define NEARLY_ZERO 1e-7
-    """
-    const double NEARLY_ZERO
 
 
 cdef struct Search:
