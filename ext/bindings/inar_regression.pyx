@@ -31,7 +31,7 @@ from countinar._ext.models.inar_regression.fit cimport (
     inar_regression_likelihood,
 )
 from countinar._ext.models.inar_regression.likelihood cimport (
-    IDENTITY_MEAN, LOG_MEAN, MEAN_FLOOR, Chain, Design, inar_windows, one_transition,
+    IDENTITY_MEAN, LOG_MEAN, Chain, Design, inar_windows, one_transition,
 )
 from countinar._ext.models.inar_regression.search cimport (
     MEAN_VANISHES, NEARLY_ZERO, THINNING_SATURATES, THINNING_VANISHES, RegressionOutcome,

@@ -80,7 +80,7 @@ class Regression:
             if len(set(self.names)) < len(self.names):
                 name = next(name for name in self.names if self.names.count(name) > 1)
                 raise CovariateError(f"{name!r} is the name of another parameter. Rename it.")
-        self._design = (is_convolution, p, family.code, self.is_log, z, w, data.exposure)
+        self._matrices = z, w
 
     @cached_property
     def times(self) -> Ints:
@@ -98,7 +98,7 @@ class Regression:
         names.append("intercept" if self.has_intercept else level)
         return [*names, *(covariates[column] for column in self.in_mean), *self.family.shape_names]
 
-    @cached_property
+    @property
     def parameters(self) -> list[Parameter]:
         """Their names and ranges."""
         n_bounded, level = 0 if self.in_thinning else self.n_alphas, self._level
@@ -284,6 +284,12 @@ class Regression:
         return chain[hidden.steps - origin.skipped :], origin
 
     @property
+    def _design(self) -> tuple[Any, ...]:
+        """What the kernels take. A family's code is not kept, as it may differ after pickling."""
+        model = self.is_convolution, self.p, self.family.code, self.is_log
+        return *model, *self._matrices, self.data.exposure
+
+    @property
     def _level(self) -> int:
         return self.n_alphas + len(self.in_thinning)
 
@@ -314,7 +320,7 @@ class Regression:
             data.require_variation(f"The {self.name} fit")
         if data.exog is not None:
             rows = slice(self.p, None) if self.nobs + self.p == len(data) else self.times
-            for part, matrix in zip((self.in_mean, self.in_thinning), self._design[4:6], strict=True):
+            for part, matrix in zip((self.in_mean, self.in_thinning), self._matrices, strict=True):
                 if part:
                     refuse_collinear(matrix[rows], [data.exog_names[column] for column in part])
 

@@ -3,6 +3,7 @@
 from countinar._ext.base.common cimport Buffer, Interrupt
 from countinar._ext.base.transition_counts cimport TransitionCounts
 from countinar._ext.models.inar_regression.likelihood cimport Chain, Design
+
 cdef extern from *:
     """
     #define NEARLY_ZERO 1e-7

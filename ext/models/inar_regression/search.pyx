@@ -21,7 +21,6 @@ from countinar._ext.models.inar_regression.likelihood cimport (
 from countinar._ext.optimize.newton cimport VALUE, Outcome, Problem, maximise, new_problem
 
 
-
 cdef struct Search:
     Regression model
     Problem problem
