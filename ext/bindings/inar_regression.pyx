@@ -17,7 +17,9 @@ from countinar._ext.base.common cimport (
 )
 from countinar._ext.base.vector_math cimport vector_add
 from countinar._ext.bindings.interrupt cimport new_interrupt, raise_if_fatal
-from countinar._ext.laws.table cimport POISSON, Law, fill_pmf, law_support, make_law, shape_count
+from countinar._ext.laws.table cimport (
+    POISSON, Law, draw_law, fill_pmf, law_support, make_law, shape_count,
+)
 from countinar._ext.models.convolution.carried cimport carried_pmf, draw_carried
 from countinar._ext.models.convolution.fit cimport (
     MAX_CONVOLUTION_COUNT, ConvolutionFitter, convolution_likelihood, fit_convolution,
@@ -37,7 +39,7 @@ from countinar._ext.models.inar_regression.search cimport (
     MEAN_VANISHES, NEARLY_ZERO, THINNING_SATURATES, THINNING_VANISHES, RegressionOutcome,
 )
 from countinar._ext.optimize.newton cimport HESSIAN, VALUE
-from countinar._ext.random.draws cimport draw_binomial, draw_law
+from countinar._ext.random.draws cimport draw_binomial
 from countinar._ext.random.streams cimport Stream, bitgen_t, open_stream
 
 cnp.import_array()

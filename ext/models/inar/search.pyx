@@ -93,10 +93,6 @@ cdef void search_if_promising(Search* search) noexcept nogil:
 cdef void start_innovations(
     int family, double mean, double variance, double zero_prob, double* out
 ) noexcept nogil:
-    """Set out = (mean without the extra zeros, shapes), clear of the Poisson bound.
-
-    A negative `zero_prob` leaves it to the moments.
-    """
     cdef const LawKernel* kernel = law_kernel(family)
     cdef bint can_be_narrow = kernel.lower[0] < kernel.nested[0] < kernel.upper[0]
     variance = max(variance, (0.1 if can_be_narrow else 1.05) * mean)

@@ -4,9 +4,10 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memset
 
 from countinar._ext.base.common cimport MISSING, TOO_LARGE
-from countinar._ext.laws.table cimport shape_count
+from countinar._ext.laws.table cimport NO_BASE, LawKernel, law_kernel, shape_count
 from countinar._ext.models.inar.fit cimport SURVIVOR_LIMIT, WORK_LIMIT
-from countinar._ext.models.inar.ranges cimport match_moments, shape_ceiling, total
+from countinar._ext.models.inar.ranges cimport total
+from countinar._ext.models.inar.search cimport start_innovations
 from countinar._ext.models.inar.transitions cimport free_transitions
 from countinar._ext.models.inar_regression.likelihood cimport Chain, count_parameters, inar_windows
 from countinar._ext.models.inar_regression.search cimport (
@@ -24,14 +25,15 @@ cdef int start_inar(
 ) noexcept nogil:
     """A Start. The alphas follow the autocorrelations, and the shapes the variance that is left.
 
-    Heavy tails and extra zeros can stand in for thinning, so later starts vary the alphas' sum.
+    Heavy tails and extra zeros can stand in for thinning, so later starts vary the alphas' sum,
+    and the last two put half of the innovations at 0.
     """
     cdef Py_ssize_t i, j, p = chain.p
     cdef const double* acf = residuals.acf
-    cdef double persistence, length, left = 1, noise = 0, mean
-    if index > (3 if p else 0):
+    cdef double persistence, length, left = 1, noise = 0, mean, variance
+    if index > (3 if law_kernel(chain.family).base == NO_BASE else 5):
         return -1
-    if index and chain.n_shapes == 0 and residuals.nobs >= 100 and residuals.dispersion > 0.8:
+    if index and chain.n_shapes == 0 and residuals.nobs >= 60 and residuals.dispersion > 0.8:
         return -1
     memset(local, 0, p * sizeof(double))
     for _ in range(10):  # Yule-Walker's equations, by coordinates that stay at or above 0
@@ -41,8 +43,9 @@ cdef int start_inar(
                 length -= local[i] * acf[max(i - j, j - i)]
             local[j] = max(local[j] + length, 0)
     length = total(local, p)
-    persistence = min(max(0.45 * index - 0.4 if index else length, 0.02), 0.98) * (p > 0)
-    if index and fabs(persistence - total(best, p)) < 0.15:
+    persistence = 0.45 * ((index - 1) % 3) + 0.05 if index else min(max(length, 0.02), 0.98)
+    persistence *= p > 0
+    if 0 < index <= 3 and fabs(persistence - total(best, p)) < 0.15:
         return 0
     for j in range(p):
         local[j] = persistence * (0.95 * local[j] / length + 0.05 / p if length > 0 else 1.0 / p)
@@ -52,10 +55,8 @@ cdef int start_inar(
         for i in range(p):
             left += local[i] * local[j] * acf[max(i - j, j - i)]
     mean = residuals.mean * (1 - persistence)
-    match_moments(
-        chain.family, mean,
-        max(residuals.mean * (left * residuals.dispersion - noise), 1.05 * mean), 0, local + p
-    )
+    variance = residuals.mean * (left * residuals.dispersion - noise)
+    start_innovations(chain.family, mean, variance, 0.5 if index > 3 else -1, local + p)
     return 1
 
 
@@ -83,9 +84,8 @@ cdef int fit_inar_regression(
     const double* start, double* theta, RegressionOutcome* outcome, Interrupt* interrupt
 ) noexcept nogil:
     cdef Chain chain = inar_chain(fitter, p, family)
-    cdef double[2] lower = [0, 0]
-    cdef double[2] upper = [shape_ceiling(family, 0), shape_ceiling(family, 1)]
-    cdef Rules rules = Rules(start_inar, &lower[0], &upper[0], 1, NULL, False)
+    cdef const LawKernel* kernel = law_kernel(family)
+    cdef Rules rules = Rules(start_inar, &kernel.lower[0], &kernel.upper[0], 1, NULL, False)
     if not is_affordable(design, p):
         outcome[0] = RegressionOutcome(-INFINITY, INFINITY, 0)
         memset(theta, 0, count_parameters(design, &chain) * sizeof(double))
