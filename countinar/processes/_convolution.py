@@ -82,7 +82,9 @@ class ConvolutionARProcess(Process):
         """
         if self._step.p > 1:
             return super().transition_matrix()
-        size = 1 + check_integer(self.marginal.support()[1] if max_count is None else max_count, "max_count")
+        size = 1 + check_integer(
+            self.marginal.support()[1] if max_count is None else max_count, "max_count"
+        )
         check_limit(size * size, MAX_TABLE_CELLS, "The size of the matrix", "Lower max_count.")
         return np.matmul(*self._step._transition(size, self.innovation_mean))
 

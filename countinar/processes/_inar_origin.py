@@ -36,7 +36,9 @@ def inar_forecast(
 def forecast_origin(process: INARProcess, values: Ints, known: int) -> Origin:
     """`possible_pasts` under one process. Lags whose alpha is 0 need not be filled in."""
     p = len(np.trim_zeros(process.alpha, "b"))
-    shorter = process if p == len(process.alpha) else INARProcess(process.alpha[:p], process.innovation)
+    shorter = (
+        process if p == len(process.alpha) else INARProcess(process.alpha[:p], process.innovation)
+    )
     pasts, weights, skipped = possible_pasts(
         values,
         known,
@@ -79,7 +81,9 @@ def possible_pasts(
     return Origin(pasts[kept], weights[kept], len(values) - 1 - last)
 
 
-def _branch(transition_pmf: Callable[[Ints], tuple[int, Floats]], pasts: Ints, weights: Floats, later: int) -> tuple[Ints, Floats]:
+def _branch(
+    transition_pmf: Callable[[Ints], tuple[int, Floats]], pasts: Ints, weights: Floats, later: int
+) -> tuple[Ints, Floats]:
     """Put each value that a missing count may have in front of each past."""
     branches, chances, total = [], [], 0
     for past, weight in zip(pasts, weights, strict=True):

@@ -103,7 +103,9 @@ class Future:
         return add_survivors(newcomers, by_age, self.pasts, self.weights)
 
 
-def add_survivors(newcomers: Complexes, by_age: Complexes, pasts: Ints, weights: Floats) -> Complexes:
+def add_survivors(
+    newcomers: Complexes, by_age: Complexes, pasts: Ints, weights: Floats
+) -> Complexes:
     """Add to a log pgf that of a mixture of pasts. `by_age[j]` is for one individual at lag j + 1."""
 
     def survivors(past: Ints) -> Complexes | int:

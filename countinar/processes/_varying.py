@@ -81,7 +81,9 @@ class VaryingChain(ABC):
 
     def _run(self, method: str, pasts: Ints, *arguments: Any) -> list[Any]:
         shapes = self.family.to_kernel(self.shape)
-        steps = Steps(self.is_convolution, self.p, self.family.code, shapes, self.alphas, self.means)
+        steps = Steps(
+            self.is_convolution, self.p, self.family.code, shapes, self.alphas, self.means
+        )
         status, *results = getattr(steps, method)(np.ascontiguousarray(pasts, np.int64), *arguments)
         if status != OK:
             raise LimitError(

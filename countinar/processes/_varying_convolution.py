@@ -50,7 +50,9 @@ class VaryingConvolution(VaryingChain):
         # Near a unit root the marginal distribution lies far beyond what these steps can reach.
         growth = self.family.support(np.array([self.means.sum()]), self.shape, tail=_LOST)[1][0]
         last = int(origin.pasts.max())
-        size = max(min(reach, growth + self.p * last), last + reach // 3 * (reach < growth), last) + 4
+        size = (
+            max(min(reach, growth + self.p * last), last + reach // 3 * (reach < growth), last) + 4
+        )
         tables = 1 + np.count_nonzero(np.diff(self.means))
         largest = min(_LARGEST_SIZE[self.p], int((_MOST_WORK[self.p] / tables) ** (0.5 / self.p)))
         while size <= largest:
@@ -67,7 +69,7 @@ class VaryingConvolution(VaryingChain):
 
     def autocorrelations(self, marginal: Law, max_lag: int) -> Floats:
         """Those of the stationary chain of order 2, whose conditional mean is not linear."""
-        size = marginal.support(_LOST / 100)[1] + 2
+        size = 2 + int(self.family.support([marginal.mean], self.shape, tail=_LOST / 100)[1][0])
         check_limit(size, _LARGEST_SIZE[2], "The range of the counts", "Use lags up to 2.")
         carried, innovate = self._transition(size, float(self.means[0]))
         rho, counts = self.alphas[0, 0] + self.alphas[0, 2], np.arange(size)
@@ -101,7 +103,9 @@ class VaryingConvolution(VaryingChain):
             else:
                 state = _times(_times(state.swapaxes(0, 1), carried), innovate).transpose(1, 2, 0)
             if z is not None and step >= origin.skipped:
-                state = state * (z[:, None] ** np.arange(size)).reshape(-1, size, *[1] * (self.p - 1))
+                state = state * (z[:, None] ** np.arange(size)).reshape(
+                    -1, size, *[1] * (self.p - 1)
+                )
             yield state
 
     def _total(self, origin: Origin, size: int, mean: float) -> Floats:

@@ -59,7 +59,9 @@ class VaryingINAR(VaryingChain):
                     excess += term + excess * term
             lineages[s % (p + 1), begin:end] = excess
             logs = self.family.log_pgf(1 + excess.ravel(), float(self.means[s]), self.shape)
-            newcomers[begin:end] += np.where(np.isfinite(excess), logs.reshape(excess.shape), np.inf)
+            newcomers[begin:end] += np.where(
+                np.isfinite(excess), logs.reshape(excess.shape), np.inf
+            )
             # Earlier times add nothing to a step so far ahead that its lineages have died out.
             while end > begin + 1 and not (abs(lineages[:, end - 1]) > _DIED_OUT).any():
                 end -= 1

@@ -22,7 +22,9 @@ def lagged_mean(params, x):
 EXAMPLES = {
     "meanmodel": lambda: ci.MeanModel(QUAKES, lagged_mean, {"level": 8, "rho": 0.5}),
     "inar-negbin": lambda: ci.INAR(QUAKES, 2, "negbin"),
-    "inar-covariates": lambda: ci.INAR(QUAKES, 1, "negbin", exog=WAVE, exposure=2, in_thinning=True),
+    "inar-covariates": lambda: ci.INAR(
+        QUAKES, 1, "negbin", exog=WAVE, exposure=2, in_thinning=True
+    ),
     "convolution-2": lambda: ci.ConvolutionAR(LOW, 2, exog=WAVE, link="identity"),
     "convolution-gp": lambda: ci.ConvolutionAR(QUAKES, dist="genpoisson"),
     "ingarch-log": lambda: ci.INGARCH(QUAKES, dist="negbin", link="log", exog=WAVE, exposure=2),

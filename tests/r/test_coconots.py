@@ -29,7 +29,11 @@ def arguments(case):
         else:
             column = centred / each["scale"] if kind == "trend" else np.ones(len(time))
         columns[each["name"]] = column
-    return {**given, "data": table["count"].to_numpy(), "xreg": pd.DataFrame(columns) if columns else None}
+    return {
+        **given,
+        "data": table["count"].to_numpy(),
+        "xreg": pd.DataFrame(columns) if columns else None,
+    }
 
 
 @pytest.mark.parametrize("case", recorded_cases("coconots", "cases"))
@@ -119,7 +123,11 @@ def test_simulation_follows_the_design_and_the_start():
         (lambda: coconots.cocoReg("GP", 1, X, link_function="relu"), ci.UnsupportedError, "relu"),
         (lambda: coconots.cocoReg("GP", 1, X, coefficients=[1, 0.5, 1]), ci.ParameterError, "eta"),
         (lambda: coconots.cocoSim("GP", 1, [1, 0.5], 9), ci.ParameterError, "3 values"),
-        (lambda: coconots.predict(coconots.cocoReg("GP", 1, X, 0 * X + 1)), ci.CovariateError, "xcast"),
+        (
+            lambda: coconots.predict(coconots.cocoReg("GP", 1, X, 0 * X + 1)),
+            ci.CovariateError,
+            "xcast",
+        ),
         (lambda: coconots.cocoScore(ci.ConvolutionAR(X).fit()), ci.ParameterError, "cocoReg"),
     ],
 )

@@ -17,9 +17,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import countinar as ci
-from countinar.r._bridge import _peers
 from countinar.r._bridge._session import interface, require_package
-from countinar.r._bridge._values import call, from_sexp, function
+from countinar.r._bridge._values import call, from_sexp, function, versions
+from countinar.r.tscount._counterpart import DESCRIBE_TSGLM
 
 HERE = Path(__file__).parent
 RECORD = HERE / "recorded"
@@ -66,8 +66,8 @@ def ask(package, question, key, /, *, recorded=True, **arguments):
     else:
         need(package)
         answer = from_sexp(call(_peers_in_r()[question], **arguments))
-        versions = from_sexp(call(_peers.VERSIONS, package))
-        text = _to_json({"versions": versions, "arguments": digest, "answer": answer}) + "\n"
+        release = versions(package)
+        text = _to_json({"versions": release, "arguments": digest, "answer": answer}) + "\n"
         if kept:
             _store(kept, text)
     if MODE == "record" and recorded:
@@ -122,7 +122,7 @@ def plausible_quantile(found, quantiles, level, draws):
 
 @cache
 def _peers_in_r():
-    return call(_LOAD, str(HERE / "peers.R"), function(_peers.DESCRIBE_TSGLM))
+    return call(_LOAD, str(HERE / "peers.R"), function(DESCRIBE_TSGLM))
 
 
 def _store(path, text):

@@ -7,7 +7,7 @@ import pytest
 import countinar as ci
 from countinar.core._errors import collect_warnings
 from countinar.r import spinar, tscount
-from countinar.r._bridge import _convert
+from countinar.r._bridge import _registry
 from countinar.r._bridge._session import require_package
 from countinar.r._bridge._values import attribute, call, from_sexp, to_sexp
 from validation.r.oracle import close, need
@@ -57,7 +57,7 @@ def test_a_missing_package_says_what_to_do():
 
 
 def test_to_r_warns_without_tscount(monkeypatch):
-    monkeypatch.setattr(_convert, "has_package", lambda name: False)
+    monkeypatch.setattr(_registry, "has_package", lambda name: False)
     with collect_warnings() as caught:
         assert "tsglm" in ci.r.to_r(MODELS["plain"]().fit()).rclass
     assert 'install.packages("tscount")' in str(caught[-1])

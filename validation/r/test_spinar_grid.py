@@ -6,9 +6,9 @@ import pytest
 
 import countinar as ci
 from countinar.r import spinar
-from countinar.r._bridge._counterparts import read_spinar
-from countinar.r._bridge._crosscheck import _results_of
-from countinar.r._bridge._judge_spinar import judge_spinar
+from countinar.r.spinar._counterpart import _results_of
+from countinar.r.spinar._judge import judge_spinar
+from countinar.r.spinar._translation import read_spinar
 from validation.r.grid import SPINAR_CASES
 from validation.r.oracle import ask, chosen, close
 

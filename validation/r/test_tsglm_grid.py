@@ -5,8 +5,8 @@ import pytest
 
 import countinar as ci
 from countinar.r import tscount
-from countinar.r._bridge._counterparts import as_tsglm
-from countinar.r._bridge._judge_tscount import judge_tsglm
+from countinar.r.tscount._judge import judge_tsglm
+from countinar.r.tscount._translation import as_tsglm
 from validation.r.grid import TSGLM_CASES
 from validation.r.oracle import ask, chosen, close, close_matrix
 

@@ -5,7 +5,7 @@ import pytest
 
 from countinar.core._autocorrelation import sample_acf
 from countinar.r import tscount
-from countinar.r._bridge._judge_tscount import judge_tsglm
+from countinar.r.tscount._judge import judge_tsglm
 from tests import reference
 from validation.r import vignette
 from validation.r.oracle import ask, close, need, plausible_quantile, why_absent

@@ -106,7 +106,10 @@ class Regression:
         if not self.is_log and not self.in_mean:
             ranges[level] = (MIN_MEAN, MAX_MEAN) if not self.has_intercept else (0, np.inf)
         names = enumerate(self.names[: self._first_shape])
-        return [*(Parameter(name, *ranges.get(j, ())) for j, name in names), *self.family.parameters]
+        return [
+            *(Parameter(name, *ranges.get(j, ())) for j, name in names),
+            *self.family.parameters,
+        ]
 
     @cached_property
     def constraints(self) -> list[Constraint]:
@@ -135,18 +138,24 @@ class Regression:
     def estimate(self, starts: Floats | None = None) -> Estimate:
         """Maximum likelihood, also from each row of `starts`."""
         self._refuse_unidentified()
-        found = kernels.fit_series(self._design, self.values) if starts is None else max(
-            (
-                kernels.fit_series(self._design, self.values, self._to_kernel(start))
-                for start in np.atleast_2d(starts)
-            ),
-            key=lambda each: each[3],
+        found = (
+            kernels.fit_series(self._design, self.values)
+            if starts is None
+            else max(
+                (
+                    kernels.fit_series(self._design, self.values, self._to_kernel(start))
+                    for start in np.atleast_2d(starts)
+                ),
+                key=lambda each: each[3],
+            )
         )
         theta, status, extremes, llf, gain = found
         if status > NOT_CONVERGED:
             self._refuse(status)
         params = self._to_public(theta)
-        return Estimate(params, status, gain, self.bounds(params, extremes) if extremes else (), llf)
+        return Estimate(
+            params, status, gain, self.bounds(params, extremes) if extremes else (), llf
+        )
 
     def bounds(self, params: Floats, extremes: int | None = None) -> tuple[str, ...]:
         """The bounds that `params` lies on, in words. `extremes` is what the kernels report."""
@@ -252,7 +261,9 @@ class Regression:
             chain = self.chain(params, future, len(history))
             level = min(round(chain.means[0] / (1 - chain.alphas[0].sum())), 10**6)
             run_in = chain.repeated(0, _BURN_IN + self.p)
-            pasts = run_in.simulate(np.full((size, self.p), level), job_seed(rng))[:, : _BURN_IN - 1 : -1]
+            pasts = run_in.simulate(np.full((size, self.p), level), job_seed(rng))[
+                :, : _BURN_IN - 1 : -1
+            ]
             return chain.simulate(pasts, job_seed(rng))
         chain, origin = self._continuation(params, history, future)
         chosen = rng.choice(len(origin.pasts), size, p=origin.weights / origin.weights.sum())

@@ -24,6 +24,9 @@ _FACTOR_LABELS = """function(f) {
   numbers <- as.double(labels)
   if (any(is.na(numbers) & !is.na(labels))) labels else numbers
 }"""
+_VERSIONS = """function(package) paste0(
+  package, " ", utils::packageVersion(package), " on R ", getRversion()
+)"""
 # R has one thread.
 _lock = threading.RLock()
 
@@ -127,6 +130,17 @@ def attribute(value: Any, name: str) -> Any:
     """One attribute of an R vector or list, or None."""
     with _lock:
         return from_sexp(interface().baseenv["attr"](value, to_sexp(name), to_sexp(True)))
+
+
+def has_class(value: Any, name: str) -> bool:
+    """Whether `value` is a list of R's with this class."""
+    is_list = hasattr(value, "typeof") and value.typeof == interface().RTYPES.VECSXP
+    return is_list and name in value.rclass
+
+
+def versions(package: str) -> str:
+    """Such as "tscount 1.4.3 on R 4.2.2"."""
+    return from_sexp(call(_VERSIONS, package))
 
 
 def listed(value: Any) -> list[Any]:

@@ -160,7 +160,10 @@ def cocoBoot(
     """
     values = check_coco(coco).results.model.data.values
     lags = check_integer(numb_lags, "numb_lags", minimum=1, limit=len(values) - 1)
-    count, level = check_resamples(rep_Bootstrap, "rep_Bootstrap"), check_level(conf_alpha, "conf_alpha")
+    count, level = (
+        check_resamples(rep_Bootstrap, "rep_Bootstrap"),
+        check_level(conf_alpha, "conf_alpha"),
+    )
     check_limit(count * lags, MAX_TABLE_CELLS, "rep_Bootstrap times numb_lags")
     task = partial(_autocorrelations, coco, lags, job_seed(julia_seed if rng is None else rng))
     drawn = np.concatenate(run_chunks(task, count, cells=len(values), label="bootstrap"))

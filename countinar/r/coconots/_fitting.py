@@ -84,7 +84,11 @@ class Coco(RList):
         return np.linalg.inv(self._converted[1])
 
     def _hessian(self) -> Floats:
-        return -self._inverse.T @ self.results.model.hessian(self.results.estimate.params) @ self._inverse
+        return (
+            -self._inverse.T
+            @ self.results.model.hessian(self.results.estimate.params)
+            @ self._inverse
+        )
 
     def _covariance(self) -> Floats:
         ours, jacobian = self.results.cov_params().to_numpy(), self._converted[1]

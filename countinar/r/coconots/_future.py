@@ -83,7 +83,9 @@ def predict(
         fields = {"density": density, "mode": int(pmf.argmax()), "mean": float(mean)}
         fields |= {"median": median[step], "densities_plot": density.round(decimals)}
         fields |= {"x": np.arange(end + 1), "k": step + 1}
-        steps.append(RList({**fields, "lower": lower[step], "upper": upper[step], "data": object["ts"]}))
+        steps.append(
+            RList({**fields, "lower": lower[step], "upper": upper[step], "data": object["ts"]})
+        )
     return steps
 
 
@@ -137,7 +139,9 @@ def cocoSim(
     matrix, names = (np.ones((length, 1)), ()) if xreg is None else read_design(xreg, length)
     alpha, eta, betas = Layout(type, order, link, names).split(par)
     predictor = matrix @ betas
-    means = (np.exp(predictor.clip(-600, 600)) if names and link == "log" else predictor) / (1 - eta)
+    means = (np.exp(predictor.clip(-600, 600)) if names and link == "log" else predictor) / (
+        1 - eta
+    )
     if not (means > 0).all():
         position = int((means > 0).argmin())
         raise CovariateError(f"lambda must be above 0, and is not at position {position}.")

@@ -80,7 +80,9 @@ class Layout:
         par[count] /= self.level
         jacobian[count] /= self.level
         own = [*range(count), *[size - 1] * has_eta]
-        order = [*own, *np.insert(betas[1:], self.constant, count)] if self.columns else [count, *own]
+        order = (
+            [*own, *np.insert(betas[1:], self.constant, count)] if self.columns else [count, *own]
+        )
         return par[order], jacobian[order]
 
 

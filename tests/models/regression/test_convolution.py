@@ -87,7 +87,9 @@ def test_order_1_is_the_other_first_order_models():
 @pytest.mark.parametrize("seed", range(6))
 def test_no_other_start_or_search_goes_higher(seed):
     rng = np.random.default_rng(seed)
-    x = [rng.binomial(4, 0.6, 30), rng.poisson(np.exp(WAVE[:30] * 2)), X[seed : seed + 30]][seed % 3]
+    x = [rng.binomial(4, 0.6, 30), rng.poisson(np.exp(WAVE[:30] * 2)), X[seed : seed + 30]][
+        seed % 3
+    ]
     model = ci.ConvolutionAR(x, 2, "genpoisson", WAVE[:30] if seed % 2 else None)
     fit = model.fit()
     assert fit.converged
@@ -153,7 +155,9 @@ def test_paths_of_the_process_have_its_moments_from_the_start(alpha):
     for column in paths.T:
         assert abs(column.mean() - process.mean) < 5 * np.sqrt(process.var / size)
     products = (paths[:, :1] - process.mean) * (paths - process.mean) / process.var
-    assert (abs(products.mean(axis=0) - process.acf(4)) < 5 * products.std(axis=0) / size**0.5).all()
+    assert (
+        abs(products.mean(axis=0) - process.acf(4)) < 5 * products.std(axis=0) / size**0.5
+    ).all()
     assert_allclose(process.acf(4)[:3], process.acf(2), atol=1e-9)
 
 

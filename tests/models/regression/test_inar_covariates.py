@@ -71,7 +71,9 @@ def test_large_counts_and_outliers():
 )
 def test_worked_maxima(options, params, llf):
     angle = 2 * np.pi * np.arange(1, 121) / 12
-    fit = ci.INAR(series("cuts"), exog={"cos": np.cos(angle), "sin": np.sin(angle)}, **options).fit()
+    fit = ci.INAR(
+        series("cuts"), exog={"cos": np.cos(angle), "sin": np.sin(angle)}, **options
+    ).fit()
     assert_allclose(fit.params, params, atol=1e-5)
     assert_allclose(fit.llf, llf, atol=1e-6)
 
@@ -82,7 +84,9 @@ def test_a_general_search_finds_the_same_maximum():
     assert list(fit.params.index) == ["logit.L1", "thinning.wave", "intercept", "trend"]
     assert_allclose(fit.params, found.x, atol=1e-4)
     assert fit.llf >= -found.fun - 1e-9
-    assert_allclose(fit.alpha[:, 0], 1 / (1 + np.exp(-found.x[0] - found.x[1] * EXOG.wave[1:])), 1e-3)
+    assert_allclose(
+        fit.alpha[:, 0], 1 / (1 + np.exp(-found.x[0] - found.x[1] * EXOG.wave[1:])), 1e-3
+    )
 
 
 def test_origin_and_units_of_the_inputs_do_not_matter():

@@ -15,7 +15,6 @@ import numpy as np
 from countinar.core._types import Floats
 from countinar.models.ingarch._internal import poisson_loglike, specification
 from countinar.r import tscount
-from countinar.r._bridge._counterparts import model_arguments
 from countinar.r._bridge._verdicts import (
     DISAGREES,
     Crosscheck,
@@ -26,6 +25,7 @@ from countinar.r._bridge._verdicts import (
     tabulate,
 )
 from countinar.r.tscount._object import TSGLM
+from countinar.r.tscount._translation import model_arguments
 
 #: Relative tolerances: of two estimates' figures, and of one formula at one point.
 _AGREEMENT, _SAME_POINT = 1e-3, 1e-6

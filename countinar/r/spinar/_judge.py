@@ -11,7 +11,6 @@ from countinar.core._errors import UnsupportedError
 from countinar.core._types import Floats
 from countinar.models.inar._convex import Restrictions
 from countinar.models.inar._results import INARResults
-from countinar.r._bridge._counterparts import DISTRS, as_spinar, read_spinar
 from countinar.r._bridge._verdicts import (
     DISAGREES,
     Crosscheck,
@@ -20,7 +19,8 @@ from countinar.r._bridge._verdicts import (
     fault,
     tabulate,
 )
-from countinar.r.spinar import spinar_est_param
+from countinar.r.spinar._parametric import spinar_est_param
+from countinar.r.spinar._translation import DISTRS, as_spinar, read_spinar
 
 _AGREEMENT, _OF_FORMULA, _OF_LIKELIHOOD = 1e-3, 1e-8, 1e-4
 #: What our own searches may leave, with an L1 penalty.
