@@ -7,11 +7,11 @@ import numpy as np
 from countinar.core._arguments import check_integer, check_number, check_vector
 from countinar.core._errors import ParameterError
 from countinar.core._limits import MAX_COUNT, MAX_TABLE_CELLS, check_limit
-from countinar.core._random import replicate_rng
 from countinar.core._types import Floats, Ints
 from countinar.laws import get_family
 from countinar.processes._base import Process
 from countinar.processes._varying_convolution import VaryingConvolution
+from countinar.processes._varying_inar import VaryingINAR
 
 
 class ConvolutionARProcess(Process):
@@ -102,10 +102,8 @@ class ConvolutionARProcess(Process):
 
     def _paths(self, n: int, seed: int, first: int, count: int) -> Ints:
         """Each starts from a stationary past: a part that its counts share, and a rest for each."""
-        chain = self._step.repeated(0, n)
-        rho = self.alpha[0] + self.alpha[2] if chain.p == 2 else 0
-        means, pasts = self.mean * np.array([rho, 1 - rho, 1 - rho]), np.empty((count, 2), np.int64)
-        for row, past in enumerate(pasts, first):
-            parts = chain.family.sample(means, chain.shape, replicate_rng(seed, row))
-            past[:] = parts[0] + parts[1:]
-        return chain.simulate(pasts[:, : chain.p], seed, first)
+        step, rho = self._step, self.alpha[0] + self.alpha[2] if self._step.p == 2 else 0
+        means = self.mean * np.array([rho, 1 - rho, 1 - rho])
+        independent = VaryingINAR(0, step.family, step.shape, np.empty((3, 0)), means)
+        parts = independent.simulate(np.empty((count, 0), np.int64), seed ^ 1, first)
+        return step.repeated(0, n).simulate(parts[:, :1] + parts[:, 1 : 1 + step.p], seed, first)

@@ -106,7 +106,7 @@ class Future:
 def add_survivors(
     newcomers: Complexes, by_age: Complexes, pasts: Ints, weights: Floats
 ) -> Complexes:
-    """Add to a log pgf that of a mixture of pasts. `by_age[j]` is for one individual at lag j + 1."""
+    """Add to a log pgf that of a mixture of pasts. `by_age[j]` is for one count at lag j + 1."""
 
     def survivors(past: Ints) -> Complexes | int:
         return sum(count * logs for count, logs in zip(past, by_age, strict=True) if count)

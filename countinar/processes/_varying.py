@@ -41,7 +41,7 @@ class VaryingChain(ABC):
 
     @abstractmethod
     def forecast(self, origin: Origin) -> ForecastDistribution | None:
-        """The exact distributions at the steps after the skipped ones; None if that costs too much."""
+        """The exact distributions after the skipped steps; None if they cost too much."""
 
     def __len__(self) -> int:
         return len(self.means)

@@ -209,8 +209,7 @@ cdef class Steps:
     def __init__(self, bint convolution, Py_ssize_t p, int family, shapes, alphas, means):
         self.convolution = convolution and (p > 1 or family != POISSON)  # or else it is INAR(1)
         self.p, self.alphas, self.means = p, alphas, means
-        first, second = (*shapes, 0, 0)[:2]
-        self.law = make_law(family, first, second)
+        self.law = make_law(family, shapes[0], shapes[1])
 
     cdef double* fill_local(self, Buffer* storage, Py_ssize_t i) noexcept nogil:
         cdef Py_ssize_t j, k = self.alphas.shape[1]

@@ -28,7 +28,7 @@ ABSENT_FROM_R = {
     "order 3": lambda: ci.INAR(X, 3, "poisson").fit(),
     'innovation="zip"': lambda: ci.INAR(X, 1, "zip").fit(),
     "spINAR has no model with missing": lambda: ci.INAR(GAPPED, 1, "poisson", "skip").fit(),
-    "Neither tscount nor spINAR": lambda: ci.ThinningAR(X).fit(),
+    "None of R's": lambda: ci.ThinningAR(X).fit(),
 }
 
 

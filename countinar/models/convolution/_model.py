@@ -59,8 +59,8 @@ class ConvolutionARResults(RegressionResults):
 class ConvolutionAR(Model):
     r"""An autoregression whose counts are all Poisson, or all generalised Poisson.
 
-    Each count is a part carried over from the last one or two, plus an independent innovation. These
-    are the models of R's coconots.
+    Each count is a part carried over from the last one or two, plus an independent innovation.
+    These are the models of R's coconots.
 
     Parameters
     ----------
@@ -81,9 +81,9 @@ class ConvolutionAR(Model):
 
     Notes
     -----
-    The innovation mean is :math:`m_t = e_t \exp(b_0 + z_t'b)`, or :math:`e_t (b_0 + z_t'b)`. Without
-    covariates the counts have the mean :math:`m / (1 - a_1 - a_2 - a_3)`. A count shares the
-    fraction :math:`a_1` (``alpha.L1``) with the last count alone, :math:`a_2` (``alpha.L2``) with
+    The innovation mean is :math:`m_t = e_t \exp(b_0 + z_t'b)`, or :math:`e_t (b_0 + z_t'b)`.
+    Without covariates the counts have the mean :math:`m / (1 - a_1 - a_2 - a_3)`. A count shares
+    the part :math:`a_1` (``alpha.L1``) with the last count alone, :math:`a_2` (``alpha.L2``) with
     the one before alone, and :math:`a_3` (``alpha.both``) with both. So the first two
     autocorrelations are :math:`a_1 + a_3` and :math:`a_2 + a_3`. ``dispersion`` is the variance
     over the mean.

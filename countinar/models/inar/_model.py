@@ -58,8 +58,8 @@ class INAR(Model):
     r"""The integer-valued autoregression X_t = alpha_1 o X_{t-1} + ... + alpha_p o X_{t-p} + e_t.
 
     Each ``o`` is an independent binomial thinning: every individual counted at that lag survives
-    with probability alpha. The innovations e_t are independent, and share one distribution
-    unless covariates or exposure move its mean.
+    with probability alpha. The innovations e_t are independent, and share one
+    distribution unless covariates or exposure move its mean.
 
     Parameters
     ----------

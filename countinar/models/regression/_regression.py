@@ -348,8 +348,8 @@ class Regression:
                 "Use a longer period."
             )
         raise EstimationError(
-            f"The likelihood of the {self.name} is 0 or undefined at its starting values. Check the "
-            "scale of the exposure, or pass start_params."
+            f"The likelihood of the {self.name} is 0 or undefined at its starting values. Check "
+            "the scale of the exposure, or pass start_params."
         )
 
     def _refuse_length(self, p: int) -> NoReturn:

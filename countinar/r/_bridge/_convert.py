@@ -27,7 +27,8 @@ def to_r(fit: Any) -> Any:
     -------
     rpy2.robjects.ListVector or rpy2.robjects.FloatVector
         A ``tsglm`` object, on which R's ``summary``, ``predict``, ``plot`` and the rest of tscount
-        work, a ``coco`` object, or spINAR's parameter vector. For tscount, yearly, quarterly and monthly series become ``ts``.
+        work, a ``coco`` object, or spINAR's parameter vector. For tscount,
+        yearly, quarterly and monthly series become ``ts``.
 
     Raises
     ------

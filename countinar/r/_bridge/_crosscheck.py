@@ -27,7 +27,8 @@ def crosscheck(
     ----------
     fit
         The results of a model that one of these packages has, or a fit from one of their functions
-        here, such as `tscount.tsglm`. A negative binomial INGARCH fit by full likelihood is repeated with
+        here, such as `tscount.tsglm`. A negative binomial INGARCH fit by full
+        likelihood is repeated with
         ``method="qmle"``, and one whose covariates start away from 0 with ``origin=0``, since that
         is all that tscount does. The table then says so.
     x : array_like, optional

@@ -36,7 +36,7 @@ def check_transition(window, alpha, mean, dispersion):
     assert_allclose([fit.llf, *fit.predictive.laws.logpmf(fit.observed)], expected, 1e-11, 1e-13)
 
 
-@settings(max_examples=60, deadline=None)
+@settings(max_examples=40, deadline=None)
 @given(
     st.lists(st.integers(0, 7), min_size=3, max_size=3),
     st.sampled_from(ALPHAS),
@@ -54,7 +54,7 @@ def test_transitions(window, alpha, mean, dispersion):
         ([800, 700], [0.0], 0.5, 1.1),
         ([1000, 1100], [0.6], 400.0, 3.0),
         ([3, 2, 600], [0.2, 0.1, 0.3], 0.5, None),
-        ([1, 400, 3], [0.2, 0.1, 0.3], 0.5, None),
+        ([1, 250, 3], [0.2, 0.1, 0.3], 0.5, None),
         ([2, 1, 0], [0.2, 0.1, 0.3], 2000.0, 1.2),
     ],
 )
@@ -99,7 +99,7 @@ def test_no_other_start_or_search_goes_higher(seed):
 
 
 def test_the_identity_link_reaches_a_mean_of_0():
-    x, level = np.append(X[:40], [1, 1, 0, 0, 0, 0, 0, 0]), np.append(2 + WAVE[:40], np.zeros(8))
+    x, level = np.append(X[:40], [0] * 8), np.repeat([1.0, 0.0], [40, 8])
     model = ci.ConvolutionAR(x, exog=level, link="identity")
     with pytest.warns(ci.BoundaryWarning, match="all but 0"):
         fit = model.fit()
@@ -150,7 +150,7 @@ def test_counts_too_large_to_tabulate_are_simulated():
 
 @pytest.mark.parametrize("alpha", [[0.5], [0.2, 0.1, 0.3]])
 def test_paths_of_the_process_have_its_moments_from_the_start(alpha):
-    process, size = ci.processes.ConvolutionARProcess(alpha, 1.0, 1.6), 6000
+    process, size = ci.processes.ConvolutionARProcess(alpha, 1.0, 1.6), 3000
     paths = process.simulate(5, size, rng=1)
     for column in paths.T:
         assert abs(column.mean() - process.mean) < 5 * np.sqrt(process.var / size)

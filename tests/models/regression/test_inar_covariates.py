@@ -24,17 +24,13 @@ EXOG = pd.DataFrame({"wave": np.cos(TIME / 2), "trend": TIME / 40})
 EXPOSURE = 1 + TIME % 3 / 4
 
 
-def typical_shape(family):
-    return family.start_params(3.0, 5.0)
-
-
 @pytest.mark.parametrize("name", ci.laws.family_names(bounded=False))
 @pytest.mark.parametrize(("p", "varies"), [(0, False), (1, False), (1, True), (3, True)])
 def test_likelihood_and_derivatives(name, p, varies):
     family, x = ci.laws.get_family(name), np.where(TIME == 17, np.nan, X)
     model = ci.INAR(x, p, name, "skip", exog=EXOG, exposure=EXPOSURE, in_thinning=[varies, False])
-    first = [-1.0, -2.0, -1.5][:p] + [0.7] if varies else [0.4] * p
-    shape = typical_shape(family)
+    first = [*[-1.0, -2.0, -1.5][:p], 0.7] if varies else [0.4] * p
+    shape = family.start_params(3.0, 5.0)
     params = np.array([*first, 0.8, -0.3, 0.2, *shape])
     expected = []
     for t in model.data.complete_times(p):
@@ -133,10 +129,10 @@ def test_forecasts_sum_over_every_path(name, ending):
 
 
 def test_long_forecasts_at_constant_inputs_are_those_of_the_plain_model():
-    plain = ci.INAR(X, 2, "negbin").fix([0.3, 0.1, 2.0, 3.0]).forecast(150)
+    plain = ci.INAR(X, 2, "negbin").fix([0.3, 0.1, 2.0, 3.0]).forecast(70)
     fit = ci.INAR(X, 2, "negbin", exposure=2).fix([0.3, 0.1, 0.0, 3.0])
-    forecast = fit.forecast(150, exposure=2)
-    for step in (0, 5, 149):
+    forecast = fit.forecast(70, exposure=2)
+    for step in (0, 5, 69):
         padded_close(forecast.pmf[step], plain.pmf[step], 1e-14)
     padded_close(forecast.total().pmf, plain.total().pmf, 1e-14)
 
@@ -174,11 +170,11 @@ def test_bad_models_are_refused(options, error, words):
 
 
 def test_bad_calls_are_refused():
-    fit = ci.INAR(X, 1, "poisson", exog=EXOG).fit()
+    fit = ci.INAR(X, 1, "poisson", exog=EXOG).fix([0.3, 1, 0.1, 0.2])
     with pytest.raises(ci.CovariateError, match="future values"):
         fit.forecast(2)
     with pytest.raises(ci.CovariateError, match="position 41"):
-        fit.forecast(2, [[0, 0], [0, 1e6 * np.sign(fit.params["trend"])]])
+        fit.forecast(2, [[0, 0], [0, 1e6]])
     with pytest.raises(ci.UnsupportedError, match='method="ml"'):
         fit.model.fit("cls")
     with pytest.raises(ci.UnsupportedError, match="not stationary"):

@@ -1,4 +1,4 @@
-"""Slow, plain forms of INAR with covariates and of Joe's chains, straight from their definitions."""
+"""Slow, plain forms of INAR with covariates and of Joe's chains, from their definitions."""
 
 import itertools
 
