@@ -101,6 +101,7 @@ class ConvolutionAR(Model):
     >>> import countinar as ci
     >>> fit = ci.ConvolutionAR(ci.datasets.load("strikes"), p=2, dist="genpoisson").fit()
     >>> fit.params.round(2).to_dict()
+    {'alpha.L1': 0.25, 'alpha.L2': 0.17, 'alpha.both': 0.25, 'mean': 1.73, 'dispersion': 3.2}
     >>> fit.forecast(3).method
     'exact'
     """

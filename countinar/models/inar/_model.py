@@ -70,7 +70,7 @@ class INAR(Model):
         p values.
     innovation : str or Family
         "semiparametric" leaves their distribution free (Drost, van den Akker and Werker 2009).
-        The families include "poisson", "geometric", "negbin", "genpoisson" (generalised Poisson), and
+    with probability alpha. The innovations e_t are independent, and share one
         "zip" and "zinb" (zero-inflated Poisson and negative binomial); see
         `countinar.laws.family_names`.
     missing : {"raise", "skip"}

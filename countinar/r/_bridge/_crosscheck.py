@@ -27,10 +27,9 @@ def crosscheck(
     ----------
     fit
         The results of a model that one of these packages has, or a fit from one of their functions
-        here, such as `tscount.tsglm`. A negative binomial INGARCH fit by full
-        likelihood is repeated with
-        ``method="qmle"``, and one whose covariates start away from 0 with ``origin=0``, since that
-        is all that tscount does. The table then says so.
+        here, such as `tscount.tsglm`. A negative binomial INGARCH fit by full likelihood is
+        repeated with ``method="qmle"``, and one whose covariates start away from 0 with
+        ``origin=0``, since that is all that tscount does. The table then says so.
     x : array_like, optional
         The series. Only `spinar`'s vectors need it, as they hold no data.
     type, penal1, penal2

@@ -74,6 +74,7 @@ def cocoScore(coco: Coco, max_x: int = 50, julia: bool = False) -> RList:
     >>> from countinar.r import coconots
     >>> fit = coconots.cocoReg("Poisson", 1, [2, 3, 1, 4], coefficients=[1, 0.5])
     >>> round(coconots.cocoScore(fit).log_score, 3)
+    2.189
     """
     scores = check_coco(coco).results.scores()
     return RList({**{key: float(scores[name]) for key, name in _SCORES.items()}, **criteria(coco)})
@@ -110,6 +111,7 @@ def cocoPit(coco: Coco, J: int = 10, conf_alpha: float = 0.05, julia: bool = Fal
     >>> from countinar.r import coconots
     >>> fit = coconots.cocoReg("GP", 1, ci.datasets.load("strikes"))
     >>> coconots.cocoPit(fit, J=4)["PIT values"].round(2)
+    array([0.24, 0.26, 0.23, 0.27])
     """
     results, J = check_coco(coco).results, check_integer(J, "J", minimum=2)
     shares, level = results.pit(J) / J, check_level(conf_alpha, "conf_alpha")
@@ -157,6 +159,7 @@ def cocoBoot(
     >>> from countinar.r import coconots
     >>> fit = coconots.cocoReg("GP", 1, ci.datasets.load("strikes"))
     >>> coconots.cocoBoot(fit, numb_lags=3, rng=1).means.round(2)
+    array([0.49, 0.43, 0.37])
     """
     values = check_coco(coco).results.model.data.values
     lags = check_integer(numb_lags, "numb_lags", minimum=1, limit=len(values) - 1)

@@ -157,6 +157,7 @@ def cocoReg(
     >>> import countinar as ci
     >>> from countinar.r import coconots
     >>> coconots.cocoReg("GP", 1, ci.datasets.load("strikes")).par.round(3).to_dict()
+    {'lambda': 1.43, 'alpha': 0.517, 'eta': 0.436}
     """
     began, exog = time.perf_counter(), None
     layout = Layout(*read_model(type, order, link_function))

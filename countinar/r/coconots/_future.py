@@ -68,6 +68,7 @@ def predict(
     >>> from countinar.r import coconots
     >>> fit = coconots.cocoReg("Poisson", 1, [2, 3, 1, 4], coefficients=[1, 0.5])
     >>> [(step.mean, step.upper) for step in coconots.predict(fit, k=2)]
+    [(3.0, 6), (2.5, 6)]
     """
     results, k = check_coco(object).results, check_integer(k, "k", minimum=1, limit=MAX_STEPS)
     alpha, decimals = check_level(alpha, "alpha"), check_integer(decimals, "decimals", limit=17)

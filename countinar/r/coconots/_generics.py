@@ -48,6 +48,7 @@ def summary(object: Coco) -> RList:
     >>> from countinar.r import coconots
     >>> fit = coconots.cocoReg("Poisson", 1, [2, 3, 3, 4, 1, 0], coefficients=[1, 0.5])
     >>> list(coconots.summary(fit).coefficients)
+    ['Estimate', 'Std. Error', 't']
     """
     par, se = coef(object), object["se"]
     frame = pd.DataFrame({"Estimate": par, "Std. Error": se, "t": par / se})
@@ -70,6 +71,7 @@ def coef(object: Coco) -> pd.Series:
     >>> from countinar.r import coconots
     >>> fit = coconots.cocoReg("Poisson", 1, [2, 3, 3, 4, 1, 0], coefficients=[1, 0.5])
     >>> coconots.coef(fit).to_dict()
+    {'lambda': 1.0, 'alpha': 0.5}
     """
     return check_coco(object)["par"].copy()
 
@@ -90,6 +92,7 @@ def vcov(object: Coco) -> pd.DataFrame:
     >>> from countinar.r import coconots
     >>> fit = coconots.cocoReg("Poisson", 1, [2, 3, 3, 4, 1, 0], coefficients=[1, 0.5])
     >>> list(coconots.vcov(fit))
+    ['lambda', 'alpha']
     """
     names = coef(object).index
     return pd.DataFrame(object["inv hessian"], index=names, columns=names, copy=True)
@@ -111,6 +114,7 @@ def fitted(object: Coco) -> Labelled:
     >>> from countinar.r import coconots
     >>> fit = coconots.cocoReg("Poisson", 1, [2, 3, 3, 4, 1, 0], coefficients=[1, 0.5])
     >>> coconots.fitted(fit)
+    array([2. , 2.5, 2.5, 3. , 1.5])
     """
     return check_coco(object).results.fittedvalues
 
@@ -131,6 +135,7 @@ def residuals(object: Coco) -> Labelled:
     >>> from countinar.r import coconots
     >>> fit = coconots.cocoReg("Poisson", 1, [2, 3, 3, 4, 1, 0], coefficients=[1, 0.5])
     >>> coconots.residuals(fit)
+    array([ 1. ,  0.5,  1.5, -2. , -1.5])
     """
     return check_coco(object).results.resid
 
@@ -151,6 +156,7 @@ def rstandard(object: Coco) -> Labelled:
     >>> from countinar.r import coconots
     >>> fit = coconots.cocoReg("Poisson", 1, [2, 3, 3, 4, 1, 0], coefficients=[1, 0.5])
     >>> coconots.rstandard(fit).round(2)
+    array([ 0.82,  0.38,  1.13, -1.41, -1.34])
     """
     return check_coco(object).results.resid_pearson
 
@@ -171,6 +177,7 @@ def logLik(object: Coco) -> float:
     >>> from countinar.r import coconots
     >>> fit = coconots.cocoReg("Poisson", 1, [2, 3, 3, 4, 1, 0], coefficients=[1, 0.5])
     >>> round(coconots.logLik(fit), 3)
+    -8.781
     """
     return check_coco(object)["likelihood"]
 
@@ -191,6 +198,7 @@ def nobs(object: Coco) -> int:
     >>> from countinar.r import coconots
     >>> fit = coconots.cocoReg("Poisson", 1, [2, 3, 3, 4, 1, 0], coefficients=[1, 0.5])
     >>> coconots.nobs(fit)
+    6
     """
     return len(check_coco(object).results.model.data)
 
@@ -211,6 +219,7 @@ def AIC(object: Coco) -> float:
     >>> from countinar.r import coconots
     >>> fit = coconots.cocoReg("Poisson", 1, [2, 3, 3, 4, 1, 0], coefficients=[1, 0.5])
     >>> round(coconots.AIC(fit), 3)
+    21.563
     """
     return criteria(check_coco(object))["aic"]
 
@@ -231,6 +240,7 @@ def BIC(object: Coco) -> float:
     >>> from countinar.r import coconots
     >>> fit = coconots.cocoReg("Poisson", 1, [2, 3, 3, 4, 1, 0], coefficients=[1, 0.5])
     >>> round(coconots.BIC(fit), 3)
+    21.146
     """
     return criteria(check_coco(object))["bic"]
 
@@ -254,6 +264,7 @@ def extractAIC(object: Coco, scale: float = 0, k: float = 2) -> Floats:
     >>> from countinar.r import coconots
     >>> fit = coconots.cocoReg("Poisson", 1, [2, 3, 3, 4, 1, 0], coefficients=[1, 0.5])
     >>> coconots.extractAIC(fit).round(3)
+    array([ 2.   , 21.563])
     """
     size = check_coco(object).results.df_model
     return np.array([size, check_number(k, "k", at_least=0) * size - 2 * object["likelihood"]])
