@@ -70,8 +70,8 @@ class INAR(Model):
         p values.
     innovation : str or Family
         "semiparametric" leaves their distribution free (Drost, van den Akker and Werker 2009).
-    with probability alpha. The innovations e_t are independent, and share one
-        "zip" and "zinb" (zero-inflated Poisson and negative binomial); see
+        The families include "poisson", "geometric", "negbin", "genpoisson" (generalised Poisson),
+        and "zip" and "zinb" (zero-inflated Poisson and negative binomial); see
         `countinar.laws.family_names`.
     missing : {"raise", "skip"}
         With "skip", a count enters the likelihood only if it and the p before it are present.
