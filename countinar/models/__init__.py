@@ -11,9 +11,9 @@ from countinar.models.base._predictive import Predictive
 from countinar.models.base._registry import register_model, registered_models, unregister_model
 from countinar.models.base._results import Results
 from countinar.models.base._saving import load
+from countinar.models.convolution._model import ConvolutionAR, ConvolutionARResults
 from countinar.models.glarma._model import GLARMA
 from countinar.models.glarma._results import GLARMAResults
-from countinar.models.convolution._model import ConvolutionAR, ConvolutionARResults
 from countinar.models.inar._model import INAR
 from countinar.models.inar._results import INARResults
 from countinar.models.inar._semiparametric_results import SemiparametricResults

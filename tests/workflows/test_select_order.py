@@ -80,7 +80,7 @@ def test_covariates_restrict_the_search_to_models_that_take_them():
     [
         (QUAKES, {"dist": "semiparametric"}, ci.ParameterError),
         (QUAKES, {"family": "inar", "criterion": "tic"}, ci.ParameterError),
-        (QUAKES, {"family": "inar", "dist": "neyman"}, ci.ParameterError),
+        (QUAKES, {"family": "inar", "dist": "binomial"}, ci.ParameterError),
         (QUAKES, {"dist": []}, ci.ParameterError),
         (QUAKES, {"max_p": 500}, ci.LimitError),
         (QUAKES, {"exposure": [1, 2]}, ci.CovariateError),

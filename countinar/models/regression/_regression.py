@@ -16,7 +16,6 @@ from countinar.core._errors import (
     DegenerateSeriesError,
     EstimationError,
     LimitError,
-    ParameterError,
     TooShortError,
 )
 from countinar.core._limits import MAX_CELLS, check_limit
@@ -182,11 +181,9 @@ class Regression:
 
     def fit_batch(self, counts: np.ndarray) -> BatchEstimates:
         """`estimate` for each row of counts, which stand in for the data's."""
-        rows = np.array(counts, dtype=np.int64, order="C")
-        if rows.ndim != 2 or rows.shape[1] != len(self.values) or (rows < MISSING).any():
-            raise ParameterError(f"counts must have rows of {len(self.values)} counts.")
+        rows = self.data.check_batch(counts)
         if self.values is not self.data.values:
-            rows[:, self.values == MISSING] = MISSING
+            rows = np.where(self.values == MISSING, MISSING, rows)
         thetas, statuses = kernels.fit_rows(self._design, rows)[:2]
         for theta in thetas:
             self._to_public(theta)
