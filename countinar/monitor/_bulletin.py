@@ -116,10 +116,8 @@ class Bulletin:
             remarks.append(f"With no outbreak, about {100 * self._alpha:g}% of counts pass it.")
         judged = self.rows.head(self._judged)
         if self._alpha and (recent := int((judged["baseline"] == "recent").sum())):
-            remarks.append(
-                f"{recent:,} series had no two earlier seasons to compare with, so the last few "
-                "counts are the baseline."
-            )
+            which = f" for {recent:,} series" if len(self.rows) > 1 else ""
+            remarks.append(f"The baseline is the last few counts{which}, for lack of past seasons.")
         for status, words in ((NO_COUNT, "No count this time"), (NO_HISTORY, "Too little history")):
             if len(names := self._with(status).index):
                 left = len(names) - _MOST_NAMES

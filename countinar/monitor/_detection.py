@@ -80,7 +80,7 @@ class Detection:
         self.method, self.start = method, table.length - upper.shape[1]
         observed = table.values[:, self.start :]
         self._table = table
-        self._fields = {
+        self._fields: dict[str, Any] = {
             "observed": observed,
             "expected": expected,
             "upper": upper,
@@ -134,8 +134,10 @@ class Detection:
         {'west': 'alarm', 'east': 'no alarm'}
         """
         last = {name: values[:, -1] for name, values in self._fields.items()}
-        rank = np.select(
-            [last["alarm"], np.isnan(last["observed"]), np.isnan(last["expected"])], [0, 2, 3], 1
+        rank: Any = np.select(
+            [last["alarm"], np.isnan(last["observed"]), np.isnan(last["expected"])],
+            np.array([0, 2, 3]),
+            1,
         )
         status = np.array([ALARM, NO_ALARM, NO_COUNT, NO_HISTORY])[rank]
         order = np.lexsort((-last["statistic"], last.get("pvalue", rank), rank))
@@ -163,8 +165,9 @@ class Detection:
             if column not in names:
                 raise ParameterError(f"column must be one of the table's series; got {column!r}.")
             i, title = list(names).index(column), str(column)
-        fields = (self._fields[name][i] for name in ("observed", "expected", "upper", "alarm"))
-        return plot_alarms(self._times[self.start :], *fields, ax=ax, title=title)
+        fields = {name: self._fields[name][i] for name in ("expected", "upper", "alarm")}
+        counts = self._fields["observed"][i]
+        return plot_alarms(self._times[self.start :], counts, **fields, ax=ax, title=title)
 
     @property
     def _times(self) -> Any:

@@ -224,7 +224,7 @@ def least_limit(arl: Callable[[int], float], target: float, unit: int, signed: b
     while high - low > 1:
         middle, turn = (low + high) // 2, turn + 1
         if low >= 0 and turn % 3 and math.isfinite(ratio := arl(high * unit) / arl(low * unit)):
-            aim = (high - low) * math.log(target / arl(low * unit), ratio)
-            middle = min(low + max(round(aim), 1), high - 1)
+            aim = round((high - low) * math.log(target / arl(low * unit), ratio))
+            middle = min(low + max(aim, 1), high - 1)
         low, high = (low, middle) if arl(middle * unit) >= target else (middle, high)
     return high * unit

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from countinar.core._arguments import check_integer
+from countinar.core._cycles import find_cycle
 from countinar.core._errors import CountinarError, CovariateError, ParameterError, TooShortError
 from countinar.core._index import to_dates
 from countinar.core._limits import MAX_LENGTH, check_limit
@@ -39,8 +40,10 @@ class CountTable:
     @property
     def dates(self) -> pd.DatetimeIndex | None:
         """The times as local dates, if they are dates."""
+        if self.index is None or find_cycle(self.index):
+            return None
         try:
-            return None if self.index is None else to_dates(self.index, local=True)
+            return to_dates(self.index, local=True)
         except (TypeError, ValueError):
             return None
 
@@ -135,6 +138,7 @@ class CountTable:
 
 def check_table(x: Any) -> CountTable:
     """Check a series, or a frame or array with a series in each column."""
+    names: Any
     if len(getattr(x, "shape", ())) != 2:
         index = x.index if isinstance(x, pd.Series) else None
         counts = check_counts(x if index is None else x.array, "skip", allow_all_missing=True)
@@ -182,4 +186,4 @@ def for_each_series(
 
 def _run_block(task: Callable[..., Floats], first: int, count: int, *arrays: Any) -> Floats:
     # A cluster may hand over unaligned arrays.
-    return task(*(None if a is None else np.require(a, requirements="CA") for a in arrays))
+    return task(*(None if a is None else np.require(a, requirements=("C", "A")) for a in arrays))

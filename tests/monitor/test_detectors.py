@@ -88,6 +88,11 @@ def test_years_are_matched_by_date_and_months_exactly():
     assert_allclose(dated.upper, numbered.upper)
 
 
+def test_numbered_weeks_give_the_period_and_name_the_start():
+    x = weekly().set_axis([f"{2000 + i // 52}-W{i % 52 + 1:02}" for i in range(300)])
+    assert_allclose(farrington(x, "2005-W30").upper, farrington(x.values, 289, period=52).upper)
+
+
 def test_a_baseline_of_zeros_has_the_bound_zero_and_needs_enough_cases():
     x = np.zeros(270)
     x[-2:] = 1, 4

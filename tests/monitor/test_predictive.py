@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -41,6 +43,35 @@ def test_gaps_and_exposure():
     found = predictive(fit, [np.nan, 20, 20], exposure=[1, 1, 4])
     assert_allclose(found.expected, [np.nan, 5, 20])
     assert found.alarm.tolist() == [False, True, False]
+
+
+def test_each_unit_of_a_panel_gets_its_own_bounds():
+    frame = pd.DataFrame({"a": [1, 2, 30, 2], "b": [40, 50, 45, 90]})
+
+    class Data:
+        def __init__(self, rows):
+            self.counts, self.index = rows.to_numpy(), rows.index
+
+        def __len__(self):
+            return len(self.counts)
+
+    class Levels(ci.models.Results):
+        fittedvalues = frame
+
+        def __init__(self, rows):
+            laws = ci.laws.get_family("poisson").at(np.tile([2.0, 45.0], len(rows)))
+            model = SimpleNamespace(data=Data(rows), name="levels")
+            vars(self).update(model=model, laws=laws)
+
+        predictive = property(lambda self: (self.laws, np.arange(len(self.laws.mean))))
+        observed = property(lambda self: self.model.data.counts.ravel())
+
+        def append(self, new):
+            return Levels(pd.concat([frame[:2], new]))
+
+    found = predictive(Levels(frame[:2]), frame[2:])
+    assert found.alarm.to_dict("list") == {"a": [True, False], "b": [False, True]}
+    assert_array_equal(found.upper.loc[3], stats.poisson.isf(0.01, [2, 45]))
 
 
 def test_a_model_is_not_a_fit():
