@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator
 from functools import cache
 from typing import Any, TypeVar
 
@@ -135,6 +135,42 @@ def family_names(*, bounded: bool | None = None) -> tuple[str, ...]:
         for family in built_in_first
         if not family.continuous and bounded in (None, family.bounded)
     )
+
+
+class FamilyNames(Collection[str]):
+    """`family_names` as it is whenever it is read, for a model's `choices`."""
+
+    def __init__(self, bounded: bool | None = None) -> None:
+        self._bounded = bounded
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(family_names(bounded=self._bounded))
+
+    def __len__(self) -> int:
+        return len(family_names(bounded=self._bounded))
+
+    def __contains__(self, name: object) -> bool:
+        return name in family_names(bounded=self._bounded)
+
+
+def name_if_known(family: Family) -> str | Family:
+    """What a model's `get_config` gives: the name if that leads back to such a family."""
+    try:
+        known = get_family(family.name)
+    except ParameterError:
+        return family
+    if known is family:
+        return family.name
+    try:
+        is_same = type(known) is type(family) and _settings(known) == _settings(family)
+    except ValueError:  # a setting is an array
+        is_same = False
+    return family.name if is_same else family
+
+
+def _settings(family: Family) -> dict[str, Any]:
+    derived = ("_lent_kernel", "shape_names", "title")
+    return {name: value for name, value in vars(family).items() if name not in derived}
 
 
 @cache

@@ -306,6 +306,8 @@ def check_definition(family: Family) -> None:
     kind = type(family).__name__
     if not isinstance(getattr(family, "name", None), str) or not family.name:
         raise ParameterError(f"The family {kind} needs a name, such as name = {kind.lower()!r}.")
+    if type(family).__hash__ is None:
+        raise ParameterError(f"The family {kind} must be hashable. Make a dataclass frozen.")
     parameters: Any = family.parameters
     if not isinstance(parameters, tuple | list) or not all(
         isinstance(parameter, Parameter) for parameter in parameters

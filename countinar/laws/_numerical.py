@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -119,6 +120,18 @@ def support(family: Any, mean: Any, shape: Any, trials: Any, tail: float) -> tup
             reach[rows] *= 1.4
         ends.append(np.clip(np.round(means + side * reach), 0, ceilings).astype(np.int64))
     return ends[0], np.where(means > 0, ends[1], 0)
+
+
+def quadratic_variance(
+    variance: Callable[[Floats], Floats], typical: float
+) -> tuple[float, float] | None:
+    """(a, b) if variance(m) = a m + b m**2 at means up to `typical`, and otherwise None."""
+    means = 2.0 ** math.floor(math.log2(typical)) * np.array([1, 0.5, 0.7, 0.01])
+    ratios = variance(means) / means
+    linear, quadratic = 2 * ratios[1] - ratios[0], (ratios[0] - ratios[1]) / means[1]
+    if np.allclose(linear + quadratic * means, ratios, rtol=1e-9, atol=1e-12):
+        return float(linear), float(quadratic)
+    return None
 
 
 def match_variance(family: Any, mean: float, variance: float, trials: Any) -> tuple[float, ...]:

@@ -27,7 +27,7 @@ _WORKING_CELLS = 2**21
 def has_clusters(recursion: Recursion) -> bool:
     """Whether the generating functions of this module apply."""
     compound = recursion.family.is_compound_poisson or _is_poisson(recursion)
-    return compound and not recursion.log_link
+    return compound and recursion.link == "identity"
 
 
 def _is_poisson(recursion: Recursion) -> bool:

@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from countinar._ext.bindings.ingarch import LINKS
 from countinar._ext.bindings.ingarch_rows import draw_paths
 from countinar.core._arguments import check_choice, check_integer, check_number, check_vector
+from countinar.core._covariates import read_trials
 from countinar.core._errors import (
     ApproximationWarning,
     CovariateError,
@@ -22,7 +24,7 @@ from countinar.core._limits import MAX_COUNT, MAX_LENGTH, check_limit
 from countinar.core._random import job_seed
 from countinar.core._runner import run_chunks
 from countinar.core._types import Floats, RandomSource
-from countinar.laws._families import FAMILIES
+from countinar.laws import Family, get_family
 from countinar.processes import _ingarch_laws
 from countinar.processes._base import Process
 from countinar.processes._recursion import Drivers, Recursion, raise_if_failed
@@ -41,7 +43,7 @@ class INGARCHProcess(Process):
 
         m_t = intercept + sum_i past_obs[i] z_{t-i} + sum_j past_mean[j] m_{t-j} + covariate effects
 
-    and the conditional mean is m_t or exp(m_t).
+    and the conditional mean is m_t or exp(m_t). `INGARCH` defines the logit and softplus links.
 
     Parameters
     ----------
@@ -50,18 +52,21 @@ class INGARCHProcess(Process):
     past_obs, past_mean : float, sequence of float or dict
         The coefficients of lags 1, 2, ..., or a dict from lag to coefficient. Under the identity
         link they are non-negative with a sum below 1. Under the log link each, and their sum,
-        lies strictly between -1 and 1.
-    dist : str
-        The conditional law: "poisson", "geometric", "negbin" (give `size`), "negbin1",
-        "genpoisson", "neyman" (`dispersion`, the variance over the mean), "zip" (`zero_prob`),
-        "zinb" (`size` and `zero_prob`), "binomial" (`trials`) or "gamma" (`shape`; real values).
-    link : {"identity", "log"}
+        lies strictly between -1 and 1, as under the logit link. Under the softplus link the
+        positive ones sum to less than 1, and so do the sizes of `past_mean`.
+    dist : str or Family
+        The conditional distribution: one of `countinar.laws.family_names`, or "gamma" (give
+        `shape`; real values).
+    link : {"identity", "log", "logit", "softplus"}
     exog_coefs : float or sequence of float
         The coefficients of the covariates that `simulate` is given.
     external : bool or sequence of bool
         Which covariates act on their own time alone, and do not feed back through `past_mean`.
+    softness : float
+        The scale of the softplus link.
     **shapes : float
-        The law's parameters, by name.
+        The distribution's parameters, by name. A bounded one also takes `trials`. With
+        ``trials=None`` the identity link gives a probability, and `simulate` takes the trials.
 
     Notes
     -----
@@ -98,34 +103,39 @@ class INGARCHProcess(Process):
         past_obs: Any = (),
         past_mean: Any = (),
         *,
-        dist: str = "poisson",
+        dist: str | Family = "poisson",
         link: str = "identity",
         exog_coefs: Any = (),
         external: Any = False,
-        **shapes: float,
+        softness: float = 1.0,
+        **shapes: Any,
     ) -> None:
-        family = FAMILIES[check_choice(dist, "dist", FAMILIES)]
+        family = get_family(dist)
         names = (*family.shape_names, *("trials",) * family.bounded)
         if set(shapes) != set(names):
             wanted = " and ".join(names) or "no further parameter"
-            raise ParameterError(f"dist={dist!r} takes {wanted}; got {list(shapes) or 'none'}.")
+            raise ParameterError(
+                f"dist={family.name!r} takes {wanted}; got {list(shapes) or 'none'}."
+            )
+        trials = shapes.get("trials") if family.bounded else None
         obs_lags, beta = _lag_terms(past_obs, "past_obs")
         mean_lags, alpha = _lag_terms(past_mean, "past_mean")
         eta = check_vector(exog_coefs, "exog_coefs")
         theta = np.concatenate([[check_number(intercept, "intercept")], beta, alpha, eta])
         self._recursion = Recursion(
-            check_choice(link, "link", ("identity", "log")) == "log",
+            check_choice(link, "link", LINKS),
             obs_lags,
             mean_lags,
             check_flags(external, len(eta), "external").astype(np.uint8),
             family,
             theta[None],
             np.array([family.to_kernel([shapes[name] for name in family.shape_names])]),
+            0 if trials is None else check_integer(trials, "trials", minimum=1, limit=MAX_COUNT),
+            check_softness(softness, link),
         )
-        if family.bounded:
-            self._recursion.shapes[0, 0] = check_integer(
-                shapes["trials"], "trials", limit=MAX_COUNT
-            )
+        check_link(link, family, bool(self._recursion.external.any()))
+        if self._varies_in_trials and link == "log":
+            raise ParameterError("Under the log link trials must be a number.")
         self._check_stationary(np.concatenate([beta, alpha]))
 
     @property
@@ -156,8 +166,8 @@ class INGARCHProcess(Process):
 
     @property
     def link(self) -> str:
-        """The link: "identity" or "log"."""
-        return "log" if self._recursion.log_link else "identity"
+        """The name of the link."""
+        return self._recursion.link
 
     @property
     def mean(self) -> float:
@@ -212,6 +222,7 @@ class INGARCHProcess(Process):
         start_means: Any = None,
         burn_in: int | None = None,
         return_means: bool = False,
+        trials: Any = None,
     ) -> Any:
         """Draw paths.
 
@@ -235,6 +246,9 @@ class INGARCHProcess(Process):
             are none after a given start, and otherwise enough to forget the fixed point.
         return_means : bool
             Also return the conditional means.
+        trials : int or array_like, optional
+            For a bounded process that has none of its own. `start` and `start_means` are then
+            shares of the trials.
 
         Returns
         -------
@@ -244,6 +258,13 @@ class INGARCHProcess(Process):
         n = check_integer(n, "n", minimum=1, limit=MAX_LENGTH)
         count = 1 if size is None else check_integer(size, "size", minimum=1)
         check_limit(n * count, MAX_LENGTH, "n times size", "Simulate in several calls.")
+        if self._varies_in_trials != (trials is not None):
+            needs = "needs" if trials is None else "takes no"
+            raise CovariateError(f"This process {needs} trials for the times to simulate.")
+        if exposure is not None and (trials is not None or self.link == "logit"):
+            raise CovariateError("This process has trials, so it takes no exposure.")
+        if trials is not None:
+            exposure = read_trials(trials, n)
         if burn_in is not None:
             burn_in = check_integer(burn_in, "burn_in", limit=MAX_LENGTH)
         elif start is None and start_means is None and self._burn_in > 3 * MAX_BURN_IN:
@@ -280,7 +301,9 @@ class INGARCHProcess(Process):
         shapes = map(float, family.to_public(self._recursion.shape))
         fields |= zip(family.shape_names, shapes, strict=False)
         if family.bounded:
-            fields["trials"] = self._recursion.shape[0]
+            fields["trials"] = self._recursion.trials or None
+        if self.link == "softplus":
+            fields["softness"] = self._recursion.softness
         listed = ", ".join(f"{name}={value!r}" for name, value in fields.items())
         return f"INGARCHProcess({self.intercept!r}, {listed})"
 
@@ -305,6 +328,8 @@ class INGARCHProcess(Process):
             raise CovariateError(
                 "The process has covariates, so it needs their values. Pass exog to simulate."
             )
+        if exposure is None and self._varies_in_trials:
+            raise CovariateError("The process needs trials. Pass them to simulate.")
         state = self._resting_state
         if start is not None or start_means is not None:
             state, burn_in = self._given_state(start, start_means), burn_in or 0
@@ -325,8 +350,12 @@ class INGARCHProcess(Process):
 
     def _autocorrelations(self, max_lag: int) -> Floats:
         recursion = self._without_covariates("autocorrelations")
-        covariances = _ingarch_laws.autocovariances(recursion, max_lag)
+        covariances = _ingarch_laws.autocovariances(recursion, max_lag, up_to_scale=True)
         return covariances / covariances[0]
+
+    @property
+    def _varies_in_trials(self) -> bool:
+        return self._recursion.family.bounded and not self._recursion.trials
 
     @cached_property
     def _resting_state(self) -> Floats:
@@ -346,30 +375,47 @@ class INGARCHProcess(Process):
     def _given_state(self, counts: Any, means: Any) -> Floats:
         recursion = self._recursion
         state, depth = self._resting_state.copy(), recursion.depth
+        if counts is not None and self._varies_in_trials and self.link == "logit":
+            raise UnsupportedError("With the logit link start needs fixed trials. Use start_means.")
         if counts is not None:
             past = _check_past(counts, "start", recursion.obs_lags)
-            state[0, depth - len(past) : depth] = np.log1p(past) if recursion.log_link else past
+            state[0, depth - len(past) : depth] = recursion.transformed(past)
         if means is not None:
             past = _check_past(means, "start_means", recursion.mean_lags)
-            if recursion.log_link and not past.all():
-                raise ParameterError("start_means must be positive under the log link.")
-            state[0, 2 * depth - len(past) :] = np.log(past) if recursion.log_link else past
+            if self.link in ("log", "logit"):
+                rest = 1 if self.link == "log" else (recursion.trials or 1) - past
+                if not (past * rest > 0).all():
+                    raise ParameterError(
+                        f"start_means must be positive under the {self.link} link, and below any "
+                        "trials."
+                    )
+                past = np.log(past / rest)
+            state[0, 2 * depth - len(past) :] = past
         return state
 
     def _without_covariates(self, what: str) -> Recursion:
-        if self.exog_coefs.any():
+        if self.exog_coefs.any() or self._varies_in_trials:
+            inputs = "covariates" if self.exog_coefs.any() else "varying trials"
             raise UnsupportedError(
-                f"A process with covariates changes with them, so it has no {what}. Use simulate."
+                f"A process with {inputs} changes with them, so it has no {what}. Use simulate."
             )
         return self._recursion
 
     def _check_stationary(self, coefficients: Floats) -> None:
         total = float(coefficients.sum())
-        if self._recursion.log_link:
+        if self.link == "softplus":
+            if max(coefficients.clip(min=0).sum(), sum(map(abs, self.past_mean.values()))) >= 1:
+                raise ParameterError(
+                    "Under the softplus link the positive ones among past_obs and past_mean must "
+                    "sum to less than 1, as must the sizes of past_mean; got "
+                    f"{coefficients.tolist()}."
+                )
+            return
+        if self.link != "identity":
             if abs(total) >= 1 or (np.abs(coefficients) >= 1).any():
                 raise ParameterError(
-                    "Under the log link each of past_obs and past_mean, and their sum, must lie "
-                    f"strictly between -1 and 1; got {coefficients.tolist()}."
+                    f"Under the {self.link} link each of past_obs and past_mean, and their sum, "
+                    f"must lie strictly between -1 and 1; got {coefficients.tolist()}."
                 )
             return
         check_number(self.intercept, "Under the identity link the intercept", above=0)
@@ -378,12 +424,30 @@ class INGARCHProcess(Process):
                 "Under the identity link past_obs and past_mean must be non-negative with a sum "
                 f"below 1; got {coefficients.tolist()}. The log link allows negative ones."
             )
-        trials = self._recursion.shape[0]
-        if self.dist == "binomial" and self.intercept + trials * total > trials:
+        trials = self._recursion.trials or 1
+        if self._recursion.family.bounded and self.intercept + trials * total > trials:
             raise ParameterError(
                 f"The conditional mean could pass the {trials:g} trials. Keep intercept + trials "
                 "* (sum of past_obs and past_mean) at most trials."
             )
+
+
+def check_link(link: str, family: Family, has_external: bool) -> None:
+    """Refuse a link that does not suit the distribution or the covariates."""
+    if link == "logit" and not family.bounded:
+        raise ParameterError('link="logit" is for bounded counts. Use dist="binomial" and trials.')
+    if link == "softplus" and family.bounded:
+        raise ParameterError('Bounded counts take link="identity" or "logit"; got "softplus".')
+    if link == "softplus" and has_external:
+        raise CovariateError("Under the softplus link no covariate can be external. Drop external.")
+
+
+def check_softness(softness: Any, link: str) -> float:
+    """The scale of the softplus link, which no other link takes."""
+    value = check_number(softness, "softness", at_least=1e-6, at_most=1e9)
+    if value != 1 and link != "softplus":
+        raise ParameterError('softness belongs to link="softplus". Leave it out.')
+    return value
 
 
 def check_flags(flags: Any, count: int, name: str) -> np.ndarray:

@@ -9,6 +9,7 @@ import numpy as np
 
 from countinar._ext.bindings.ingarch_rows import draw_paths
 from countinar.core._limits import MAX_TABLE_CELLS, check_limit
+from countinar.core._random import replicate_rng
 from countinar.core._runner import run_chunks
 from countinar.core._types import Complexes, Floats, Ints
 from countinar.laws import Family
@@ -56,8 +57,9 @@ def ingarch_outlook(
     settled = min(recursion.obs_terms, default=steps)
     if settled >= steps:
         means = recursion.expected_means(states, future)
-        return independent_forecast(recursion.family, recursion.shape, means)
-    means = None if recursion.log_link else recursion.expected_means(states, future)
+        trials = recursion.trials_at(future)
+        return independent_forecast(recursion.family, recursion.shape, means, trials)
+    means = recursion.expected_means(states, future) if recursion.link == "identity" else None
     changing = future.exposure is not None and np.ptp(future.exposure) > 0
     if (
         means is None
@@ -110,13 +112,17 @@ def _simulated(
 ) -> ForecastDistribution:
     """Average the conditional pmfs over paths. The first `settled` steps need no averaging."""
     check_limit(n_paths * future.length, MAX_TABLE_CELLS, "n_paths times steps", "Use fewer paths.")
-    task = partial(draw_paths, recursion, states, future, 0, True, seed)
-    pieces = run_chunks(task, n_paths, cells=future.length, label="paths")
-    paths, means, statuses = (np.concatenate(parts) for parts in zip(*pieces, strict=True))
-    del pieces
-    raise_if_failed(statuses)
+    if recursion.family.kernel is None and not np.ptp(recursion.shapes, axis=0).any():
+        paths, means = recursion.draw_in_step(states, future, n_paths, replicate_rng(seed, 0))
+    else:
+        task = partial(draw_paths, recursion, states, future, 0, True, seed)
+        pieces = run_chunks(task, n_paths, cells=future.length, label="paths")
+        paths, means, statuses = (np.concatenate(parts) for parts in zip(*pieces, strict=True))
+        del pieces
+        raise_if_failed(statuses)
     shapes = recursion.shapes[np.arange(n_paths) % len(recursion.shapes)]
-    return forecast_from_paths(recursion.family, shapes, paths, means, settled, exact_means)
+    trials = recursion.trials_at(future)
+    return forecast_from_paths(recursion.family, shapes, paths, means, settled, exact_means, trials)
 
 
 def forecast_from_paths(

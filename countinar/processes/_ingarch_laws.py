@@ -9,6 +9,7 @@ from countinar.core._arguments import check_integer
 from countinar.core._errors import UnsupportedError
 from countinar.core._limits import MAX_TABLE_CELLS, check_limit
 from countinar.core._types import Floats
+from countinar.laws._numerical import quadratic_variance
 from countinar.processes._clusters import Clusters, has_clusters
 from countinar.processes._forecast_distribution import invert_pgf
 from countinar.processes._interpolation import interpolated
@@ -23,31 +24,29 @@ MAX_STATES = 4096
 
 def stationary_mean(recursion: Recursion) -> float:
     """The mean of the stationary process."""
-    level = float(recursion.resting_levels()[0])
-    if not recursion.log_link:
-        return level
-    if not recursion.obs_terms:
-        return float(_inverse_link(recursion, np.array([level]))[0])
-    pmf = _log_linear_chain(recursion)[1]
+    if recursion.link == "identity" or not recursion.obs_terms:
+        return recursion.resting_mean()
+    pmf = _required_chain(recursion)[1]
     return float(pmf @ np.arange(len(pmf)))
 
 
-def autocovariances(recursion: Recursion, max_lag: int) -> Floats:
+def autocovariances(recursion: Recursion, max_lag: int, *, up_to_scale: bool = False) -> Floats:
     """The autocovariances at lags 0, ..., max_lag."""
-    if recursion.log_link and recursion.obs_terms:
-        return _chain_autocovariances(*_log_linear_chain(recursion), max_lag)
-    # The process is an ARMA one in the errors X - mean, whose variance is E v(mean). Every law
-    # has a variance function v(m) = linear m + quadratic m^2.
-    unit = _arma_autocovariances(recursion, max_lag)
-    points = np.array([stationary_mean(recursion), 1.0, 0.5])
-    at_mean, at_one, at_half = recursion.variances(points)
-    feedback = (2 * at_one - 4 * at_half) * (unit[0] - 1)
+    if recursion.link != "identity" and recursion.obs_terms:
+        return _chain_autocovariances(*_required_chain(recursion), max_lag)
+    # The process is an ARMA one in the errors X - mean, whose variance is E v(mean). That has a
+    # closed form if the variance function is v(m) = linear m + quadratic m^2.
+    unit, mean = _arma_autocovariances(recursion, max_lag), stationary_mean(recursion)
+    terms = quadratic_variance(recursion.variances, mean) if recursion.obs_terms else (0.0, 0.0)
+    if terms is None:
+        return unit if up_to_scale else _chain_autocovariances(*_required_chain(recursion), max_lag)
+    feedback = terms[1] * (unit[0] - 1)
     if feedback >= 1:
         raise UnsupportedError(
-            "The variance of this process is infinite: its law is too overdispersed for so strong "
-            "a dependence. It has a mean, but no variance or autocorrelations."
+            "The variance of this process is infinite: its distribution is too overdispersed for "
+            "so strong a dependence. It has a mean, but no variance or autocorrelations."
         )
-    return unit * at_mean / (1 - feedback)
+    return unit * recursion.variances(np.array([mean]))[0] / (1 - feedback)
 
 
 def transition_matrix(recursion: Recursion, max_count: int | None) -> Floats:
@@ -61,14 +60,15 @@ def transition_matrix(recursion: Recursion, max_count: int | None) -> Floats:
         max_count = len(stationary_pmf(recursion)) - 1
     states = check_integer(max_count, "max_count") + 1
     check_limit(states**2, MAX_TABLE_CELLS, "The size of the matrix", "Pass a lower max_count.")
-    past = np.log1p(np.arange(states)) if recursion.log_link else np.arange(states)
-    constant = recursion.thetas[0, 0] / (1 - sum(recursion.mean_terms.values()))
-    means = _inverse_link(recursion, constant + recursion.obs_terms.get(1, 0.0) * past)
+    if recursion.obs_terms:
+        past = recursion.transformed(np.arange(states, dtype=np.float64))
+        means = recursion.inverse_link(recursion.thetas[0, 0] + recursion.obs_terms[1] * past)
+    else:
+        means = np.full(states, recursion.resting_mean())
     if recursion.family.bounded:
-        trials = recursion.shape[0]
-        if means[: int(trials) + 1].max() > trials:
-            raise UnsupportedError("A conditional mean is above the binomial law's trials.")
-        means = np.minimum(means, trials)  # the rows of counts that cannot occur
+        if means[: recursion.trials + 1].max() > recursion.trials:
+            raise UnsupportedError("A conditional mean is above its trials.")
+        means = np.minimum(means, recursion.trials)  # the rows of counts that cannot occur
     matrix = np.empty((states, states))
     for row, mean in zip(matrix, means, strict=True):
         row[:] = recursion.law(mean).pmf(np.arange(states))
@@ -78,7 +78,7 @@ def transition_matrix(recursion: Recursion, max_count: int | None) -> Floats:
 def stationary_pmf(recursion: Recursion) -> Floats:
     """The stationary probabilities of 0, 1, ..."""
     if recursion.family.continuous:
-        raise UnsupportedError("The gamma law is continuous, so it has no pmf.")
+        raise UnsupportedError("The distribution is continuous, so it has no pmf.")
     if not recursion.obs_terms:
         return recursion.law(stationary_mean(recursion)).table()
     if has_clusters(recursion):
@@ -99,28 +99,20 @@ def _is_chain(recursion: Recursion) -> bool:
     )
 
 
-def _inverse_link(recursion: Recursion, predictors: Floats) -> Floats:
-    if not recursion.log_link:
-        return predictors
-    check_limit(float(predictors.max()), 700, "The logarithm of the mean")
-    return np.exp(predictors)
-
-
-def _log_linear_chain(recursion: Recursion) -> tuple[Floats, Floats]:
+def _required_chain(recursion: Recursion) -> tuple[Floats, Floats]:
     if not _is_chain(recursion):
         raise UnsupportedError(
-            "Under the log link, moments have an exact form only if the mean depends on the last "
-            "count alone. Use simulate."
+            f"Under the {recursion.link} link and the {recursion.family.title} distribution, this "
+            "has an exact form only if the mean depends on the last count alone. Use simulate."
         )
     return _solve_chain(recursion)
 
 
 def _solve_chain(recursion: Recursion) -> tuple[Floats, Floats]:
     """The chain on enough states, with rows that sum to 1, and its stationary law."""
-    centre = float(_inverse_link(recursion, recursion.resting_levels())[0])
-    states = 32 + math.ceil(2 * centre)
+    states = 32 + math.ceil(2 * recursion.resting_mean())
     if recursion.family.bounded:
-        states = int(recursion.shape[0]) + 1
+        states = recursion.trials + 1
     while True:
         check_limit(
             states,

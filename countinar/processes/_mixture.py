@@ -12,7 +12,8 @@ from countinar.core._errors import ApproximationWarning, LimitError, warn
 from countinar.core._limits import MAX_TABLE_CELLS, check_limit
 from countinar.core._types import Floats, Ints
 from countinar.laws import Family
-from countinar.laws._predictive import TAIL
+from countinar.laws._member import tabulate as tabulate_family
+from countinar.laws._predictive import BLOCK_CELLS, TAIL
 
 #: A table of simulated laws grows past this only as far as their central intervals need.
 USUAL_CELLS = 2**20
@@ -65,7 +66,10 @@ class Mixture:
     ) -> Mixture:
         """The laws as they are given."""
         sizes = _each(family, trials, means)
-        bounds = np.array(law_arrays.supports(family.code, shape, means, tail, sizes))
+        if family.kernel is None:
+            bounds = np.array(family.support(means, family.to_public(shape), sizes, tail), np.int64)
+        else:
+            bounds = np.array(law_arrays.supports(family.code, shape, means, tail, sizes))
         if shifts is None:
             shifts = np.zeros(len(means), dtype=np.int64)
         return cls(family, shape, means, weights, bounds, shifts, trials)
@@ -82,9 +86,27 @@ class Mixture:
 
     def add_to(self, row: Floats) -> None:
         """Add the weighted pmfs to `row`, as far as it reaches."""
+        if self.family.kernel is None:
+            return self._add_in_python(row)
         arrays = (self.means, self.weights, self.bounds, self.shifts)
         if law_arrays.add_pmfs(self.family.code, self.shape, *arrays, row, self.trials):
-            raise LimitError("The counts are too large for this law to be tabulated.")
+            raise LimitError("The counts are too large for this distribution to be tabulated.")
+
+    def _add_in_python(self, row: Floats) -> None:
+        """With a few calls of the family's `logpmf`, where the kernel would make one for each."""
+        starts, shape, trials = self.bounds[0], self.family.to_public(self.shape), self._trials
+        widths = (np.minimum(self.bounds[1] + 1, len(row) - self.shifts) - starts).clip(min=0)
+        for part in np.array_split(np.arange(len(widths)), 1 + widths.sum() // BLOCK_CELLS):
+            offsets = np.concatenate([[0], np.cumsum(widths[part])])
+            sizes = None if trials is None else trials[part]
+            pmfs = tabulate_family(
+                self.family, self.means[part], shape, sizes, starts[part], offsets
+            )
+            firsts = starts[part] + self.shifts[part] - offsets[:-1]
+            columns = np.arange(offsets[-1]) + np.repeat(firsts, widths[part])
+            row += np.bincount(
+                columns, pmfs * np.repeat(self.weights[part], widths[part]), len(row)
+            )
 
     @property
     def _trials(self) -> Floats | None:

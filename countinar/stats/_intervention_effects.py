@@ -87,6 +87,12 @@ def check_fit(fit: Any) -> INGARCHResults:
             "Interventions need the results of an INGARCH model, as from INGARCH(x).fit(); got "
             f"{type(fit).__name__}."
         )
+    spec = specification(fit.model)
+    if spec.link not in ("identity", "log") or spec.family.bounded:
+        raise UnsupportedError(
+            "Interventions need unbounded counts and the identity or the log link. Add the effect "
+            "as a covariate instead: intervention_covariates makes its column."
+        )
     return estimated_on_all(fit)
 
 

@@ -29,7 +29,7 @@ from countinar.models.ingarch._model import INGARCH
 from countinar.models.ingarch._results import INGARCHResults
 from countinar.models.ingarch._specification import METHODS, Specification, design
 from countinar.models.mean._function import MAX_MEAN
-from countinar.processes._ingarch import INGARCHProcess
+from countinar.processes._ingarch import INGARCHProcess, recursion_of
 from countinar.stats._batch import count_paths, shared
 from countinar.stats._result import name_of
 
@@ -65,7 +65,11 @@ def fitted_means(fit: Any) -> MeanPaths:
     _require_testable(data)
     if fit.estimated_on:
         fit, note = estimated_on_all(fit), "refitted with the appended values"
-    if isinstance(fit, INGARCHResults) and _needs_refit(fit.model, fit.method):
+    if isinstance(fit, INGARCHResults) and data.trials is not None:
+        if fit.method != "fixed" and specification(fit.model).dist != "binomial":
+            fit = fit_quietly(with_options(fit.model, dist="binomial"), {"method": "ml"})
+            note = "mean refitted by the binomial likelihood"
+    elif isinstance(fit, INGARCHResults) and _needs_refit(fit.model, fit.method):
         fit = fit_quietly(with_options(fit.model, dist="poisson"), {"method": "qmle"})
         note = "mean refitted by Poisson quasi-likelihood"
     if not fit.converged:
@@ -80,6 +84,8 @@ def fitted_means(fit: Any) -> MeanPaths:
 def fitted_means_of_rows(paths: np.ndarray, model: INGARCH, method: str, size: float) -> MeanPaths:
     """What `fitted_means` gives for `model` fitted to each row in place of its own data."""
     check_method(model, method)
+    if model.data.trials is not None:
+        raise UnsupportedError("A compiled study takes no trials. Pass a function of the series.")
     if _needs_refit(model, method) or method == "ml":
         method, size = "qmle", 0
     spec, drop = specification(model)._replace(dist="poisson"), model.n_conditioned
@@ -165,8 +171,11 @@ def _filtered(process: INGARCHProcess, paths: np.ndarray) -> Floats:
         raise UnsupportedError(
             "A process with covariates needs their values. Pass means as an array."
         )
-    obs, past = process.past_obs, process.past_mean
+    obs, past, recursion = process.past_obs, process.past_mean, recursion_of(process)
+    if process.link == "logit" or (recursion.family.bounded and not recursion.trials):
+        raise UnsupportedError("This process gives a probability. Pass means as an array.")
     spec = Specification(tuple(obs), tuple(past), process.link, "mean", "poisson")
+    spec = spec._replace(softness=recursion.softness)
     theta = [process.intercept, *obs.values(), *past.values()]
     return fit_rows(design(spec), paths, (None, None, 0), METHODS["qmle"], given=theta)[1]
 

@@ -9,7 +9,8 @@ cdef class Design:
     cdef Specification spec
     cdef readonly Py_ssize_t width
     cdef cnp.ndarray obs_lags, mean_lags, flags
+    cdef object family
 
 
-# `inputs` is (values, exog or None, exposure or None, drop), and must outlive the result.
+# `inputs` is (values, exog or None, exposure or trials or None, drop). It must outlive the result.
 cdef Sample read_sample(Design design, tuple inputs) except *

@@ -5,22 +5,25 @@ import numpy as np
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy
 
-from countinar._ext.base.common cimport OK, Interrupt, interrupted, is_fatal
+from countinar._ext.base.common cimport OK, Interrupt, is_fatal
 from countinar._ext.base.vector_math cimport vector_add
 from countinar._ext.bindings.interrupt cimport new_interrupt, raise_if_fatal
-from countinar._ext.laws.table cimport Law, LogTerm, law_log_term, law_work, make_law, shape_count
+from countinar._ext.laws.table cimport shape_count
 from countinar._ext.models.ingarch.criterion cimport (
     Criterion, fill_table, first_order_criterion, general_criterion, is_first_order, open_criterion,
 )
 from countinar._ext.models.ingarch.filter cimport filter_loaded, ingarch_log_likelihood
 from countinar._ext.models.ingarch.fit cimport ingarch_fit
-from countinar._ext.models.ingarch.moments cimport match_pearson
+from countinar._ext.models.ingarch.links cimport (
+    IDENTITY_LINK, LOG_LINK, LOGIT_LINK, SOFTPLUS_LINK,
+)
+from countinar._ext.models.ingarch.moments cimport INGARCH_MAX_PERSISTENCE, match_pearson
 from countinar._ext.models.ingarch.recursion cimport (
     NATURAL, SEARCH, STANDARDISED, Recursion, load_sample, to_coordinates,
 )
 from countinar._ext.models.ingarch.types cimport (
-    EXPONENTIAL_QMLE, IDENTITY_LINK, INIT_ESTIMATE, INIT_FIRSTOBS, INIT_IID, INIT_MARGINAL,
-    INIT_MEAN, INIT_ZERO, LEAST_SQUARES, LOG_LINK, ML, MOMENTS, NEGBIN_QMLE, POISSON_QMLE,
+    EXPONENTIAL_QMLE, EXTERNAL, FALLING, INIT_ESTIMATE, INIT_FIRSTOBS, INIT_IID, INIT_MARGINAL,
+    INIT_MEAN, INIT_ZERO, LEAST_SQUARES, ML, MOMENTS, NEGBIN_QMLE, POISSON_QMLE,
     WEIGHTED_LEAST_SQUARES, Estimator, Workspace, free_workspace, mean_parameter_count,
     new_workspace, plain_estimator, plain_sample,
 )
@@ -28,7 +31,11 @@ from countinar._ext.optimize.newton cimport HESSIAN, Outcome
 
 cnp.import_array()
 
-LINKS = {"identity": IDENTITY_LINK, "log": LOG_LINK}
+MAX_PERSISTENCE = INGARCH_MAX_PERSISTENCE
+COVARIATE_FLAGS = EXTERNAL, FALLING
+LINKS = {
+    "identity": IDENTITY_LINK, "log": LOG_LINK, "logit": LOGIT_LINK, "softplus": SOFTPLUS_LINK,
+}
 INITS = {
     "marginal": INIT_MARGINAL, "iid": INIT_IID, "firstobs": INIT_FIRSTOBS, "zero": INIT_ZERO,
     "mean": INIT_MEAN, "estimate": INIT_ESTIMATE,
@@ -44,20 +51,23 @@ COORDINATES = {"natural": NATURAL, "standardised": STANDARDISED, "search": SEARC
 cdef class Design:
     """A specification in the kernels' form. The caller has checked it."""
 
-    def __init__(self, obs_lags, mean_lags, int link, int init, int family, flags):
+    def __init__(self, obs_lags, mean_lags, int link, int init, family, flags, double softness):
         self.obs_lags = np.array(obs_lags, dtype=np.int64)
         self.mean_lags = np.array(mean_lags, dtype=np.int64)
         self.flags = np.array(flags, dtype=np.uint8)
-        self.spec.link, self.spec.init, self.spec.family = link, init, family
+        self.spec.link, self.spec.init, self.spec.family = link, init, family.code
+        self.family, self.spec.softness = family, softness
         self.spec.p, self.spec.q, self.spec.n_exog = len(obs_lags), len(mean_lags), len(flags)
         self.spec.obs_lags = <const int64_t*> cnp.PyArray_DATA(self.obs_lags)
         self.spec.mean_lags = <const int64_t*> cnp.PyArray_DATA(self.mean_lags)
         self.spec.external = <const uint8_t*> cnp.PyArray_DATA(self.flags)
-        self.width = mean_parameter_count(&self.spec) + shape_count(family)
+        self.width = mean_parameter_count(&self.spec) + shape_count(self.spec.family)
 
     def __reduce__(self):
-        cdef int link = self.spec.link, init = self.spec.init, family = self.spec.family
-        return Design, (self.obs_lags, self.mean_lags, link, init, family, self.flags)
+        return Design, (
+            self.obs_lags, self.mean_lags, self.spec.link, self.spec.init, self.family, self.flags,
+            self.spec.softness,
+        )
 
 
 cdef double* floats(cnp.ndarray array, Py_ssize_t size) except? NULL:
@@ -270,27 +280,3 @@ def criterion(
     raise_if_fatal(status)
     lower = np.tril(neg_hessian[:width * width].reshape(width, width))
     return value, gradient[:width], lower + np.tril(lower, -1).T
-
-
-def law_derivatives(int family, shape, const double[::1] means, const int64_t[::1] counts):
-    """Each count's log probability, differentiated in (mean, shapes): (gradients, Hessians)."""
-    cdef Law law = make_law(family, shape[0], shape[1])
-    cdef Py_ssize_t t, i, j, n = counts.shape[0], size = 1 + shape_count(family)
-    if means.shape[0] != n:
-        raise ValueError("There must be a mean for each count.")
-    first, second = np.empty((n, size)), np.empty((n, size, size))
-    cdef double[:, ::1] gradient = first
-    cdef double[:, :, ::1] hessian = second
-    cdef Interrupt interrupt = new_interrupt()
-    cdef LogTerm term
-    with nogil:
-        for t in range(n):
-            law_log_term(&law, means[t], counts[t], &term)
-            for i in range(size):
-                gradient[t, i] = term.gradient[i]
-                for j in range(size):
-                    hessian[t, i, j] = term.hessian[i][j]
-            if interrupted(&interrupt, law_work(&law, counts[t])):
-                break
-    raise_if_fatal(OK)
-    return first, second

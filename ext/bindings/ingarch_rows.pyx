@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from countinar._ext.bindings.ingarch import LINKS
+
 cimport numpy as cnp
 from libc.stdint cimport int64_t, uint64_t, uint8_t
 from libc.stdlib cimport free
@@ -9,9 +11,9 @@ from libc.stdlib cimport free
 from countinar._ext.base.common cimport DEGENERATE, NOT_CONVERGED, OK, Buffer, Interrupt, is_fatal
 from countinar._ext.bindings.ingarch cimport Design, read_sample
 from countinar._ext.bindings.interrupt cimport new_interrupt, raise_if_fatal
-from countinar._ext.laws.table cimport GAMMA
 from countinar._ext.models.ingarch.filter cimport ingarch_filter
 from countinar._ext.models.ingarch.fit cimport ingarch_fit
+from countinar._ext.models.ingarch.links cimport softplus, softplus_root
 from countinar._ext.models.ingarch.paths cimport (
     LARGEST_MEAN, Dynamics, Stretch, advance, new_stretch, simulate_path, state_depth,
 )
@@ -113,8 +115,8 @@ cdef class Job:
         self.external = recursion.external
         self.thetas, self.shapes = recursion.thetas, recursion.shapes
         cdef Dynamics* dynamics = &self.dynamics
-        dynamics.log_link = recursion.log_link
-        dynamics.law.family = recursion.family.code
+        dynamics.link, dynamics.softness = LINKS[recursion.link], recursion.softness
+        dynamics.law.family, dynamics.law.trials = recursion.family.code, recursion.trials
         dynamics.n_obs_lags = self.obs_lags.shape[0]
         dynamics.n_mean_lags = self.mean_lags.shape[0]
         dynamics.n_covariates = self.external.shape[0]
@@ -146,7 +148,7 @@ cdef class Job:
 
     cdef void select(self, Py_ssize_t row) noexcept nogil:
         self.dynamics.theta = &self.thetas[row, 0]
-        self.dynamics.law.trials = self.dynamics.law.shape[0] = self.shapes[row, 0]
+        self.dynamics.law.shape[0] = self.shapes[row, 0]
         self.dynamics.law.shape[1] = self.shapes[row, 1]
 
 
@@ -161,7 +163,7 @@ def draw_paths(
     cdef Job job = Job(recursion, states, drivers)
     cdef Py_ssize_t length = job.stretch.length
     cdef const double[:, ::1] starts = states
-    cdef bint is_real = job.dynamics.law.family == GAMMA
+    cdef bint is_real = recursion.family.continuous
     paths = np.empty((count, length), np.float64 if is_real else np.int64)
     means = np.empty((count, length)) if keep_means else None
     statuses = np.zeros(count, np.int64)
@@ -233,3 +235,11 @@ def follow(recursion, states, drivers, bint keep_means):
         free(scratch.data)
     raise_if_fatal(status)
     return ends, means, statuses
+
+
+def softplus_levels(const double[:] intercepts, const double[:] sums, double softness):
+    """Each v with v = S(intercept + sum v), the fixed point under the softplus link."""
+    return np.array([
+        softplus(softplus_root(intercepts[i], sums[i], softness), softness).value
+        for i in range(intercepts.shape[0])
+    ])

@@ -43,7 +43,7 @@ cdef ingarch_paths.Dynamics dynamics_of(
 ) noexcept nogil:
     cdef ingarch_paths.Dynamics dynamics
     memset(&dynamics, 0, sizeof(dynamics))
-    dynamics.log_link, dynamics.theta, dynamics.law = model.link == CNT_LINK_LOG, at.theta, at.law
+    dynamics.link, dynamics.theta, dynamics.law = model.link, at.theta, at.law
     dynamics.n_obs_lags, dynamics.n_mean_lags = model.p, model.q
     dynamics.n_covariates = model.n_exog
     dynamics.obs_lags = &model.obs_lags[0]

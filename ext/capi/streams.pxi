@@ -137,7 +137,7 @@ cdef int update_ingarch(
         return predict_ingarch(stream, exog, exposure)
     cdef double* latest = <double*> stream.state.data + (stream.depth - 1)
     cdef double stand_in = latest[0]
-    if stream.dynamics.log_link:
+    if stream.dynamics.link == CNT_LINK_LOG:
         latest[0] = log((count + 1.0) / stream.exposure)
     else:
         latest[0] = count / stream.exposure

@@ -17,8 +17,9 @@ from countinar._ext.base.common cimport (
 )
 from countinar._ext.laws.table cimport Law, law_variance, make_law, shape_count
 from countinar._ext.models.ingarch.filter cimport ingarch_filter
+from countinar._ext.models.ingarch.links cimport LOG_LINK
 from countinar._ext.models.ingarch.types cimport (
-    INIT_ESTIMATE, LOG_LINK, Sample, Specification, Workspace, mean_parameter_count,
+    INIT_ESTIMATE, Sample, Specification, Workspace, mean_parameter_count,
 )
 
 # A vector is linearly dependent on the model's gradients if its residual from them keeps less

@@ -30,6 +30,10 @@ EXAMPLES = {
     "ingarch-log": lambda: ci.INGARCH(QUAKES, dist="negbin", link="log", exog=WAVE, exposure=2),
     "glarma-negbin": lambda: ci.GLARMA(QUAKES, 1, [2], "negbin", exog=WAVE, exposure=2),
     "glarma-binomial": lambda: ci.GLARMA(QUAKES, 1, 0, "binomial", "score", WAVE, trials=60),
+    "ingarch-logit": lambda: ci.INGARCH(
+        QUAKES, 1, 0, "betabinom", "logit", trials=45 + np.arange(len(QUAKES)) % 4
+    ),
+    "ingarch-softplus": lambda: ci.INGARCH(QUAKES, dist="negbin", link="softplus", softness=9.0),
     "thinning-gp": lambda: ci.ThinningAR(QUAKES, "gp_qinar"),
     "outside": lambda: LinearAR(QUAKES, 2, exog=WAVE),
 }

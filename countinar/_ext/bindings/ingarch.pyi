@@ -1,5 +1,5 @@
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 _Floats: TypeAlias = NDArray[np.float64]
 _Ints: TypeAlias = NDArray[np.int64]
 _Inputs: TypeAlias = tuple[np.ndarray, _Floats | None, _Floats | None, int]
+MAX_PERSISTENCE: float
+COVARIATE_FLAGS: tuple[int, int]
 LINKS: dict[str, int]
 INITS: dict[str, int]
 METHODS: dict[str, int]
@@ -20,8 +22,9 @@ class Design:
         mean_lags: Sequence[int],
         link: int,
         init: int,
-        family: int,
+        family: Any,
         flags: Sequence[int],
+        softness: float,
     ) -> None: ...
 
 def fit(
@@ -52,6 +55,3 @@ def criterion(
     size: float = ...,
     weights: _Floats | None = ...,
 ) -> tuple[float, _Floats, _Floats]: ...
-def law_derivatives(
-    family: int, shape: Sequence[float], means: _Floats, counts: _Ints
-) -> tuple[_Floats, _Floats]: ...

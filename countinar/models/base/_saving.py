@@ -17,11 +17,14 @@ from countinar._version import __version__
 from countinar.core._errors import (
     FileFormatError,
     ParameterError,
+    UnsupportedError,
     collect_warnings,
 )
 from countinar.core._limits import check_limit
 from countinar.core._series import MISSING, CountSeries
 from countinar.core._status import NOT_CONVERGED, OK
+from countinar.laws import Family, get_family
+from countinar.laws._families import name_if_known
 from countinar.models.base._estimate import Estimate
 from countinar.models.base._registry import MODELS, load_plugins
 
@@ -133,6 +136,14 @@ def _encode_arguments(arguments: Mapping[str, Any]) -> dict[str, Any]:
 
     # Whether an argument is private in Python is no matter for the format.
     named = {key.lstrip("_"): value for key, value in arguments.items()}
+    for key, value in named.items():
+        if isinstance(value, Family) or (isinstance(value, type) and issubclass(value, Family)):
+            named[key] = name_if_known(get_family(value))
+            if not isinstance(named[key], str):
+                raise UnsupportedError(
+                    f"A fit is saved with the name of its distribution, and {named[key].name!r} "
+                    "is not registered. Pass the family to countinar.laws.register_law first."
+                )
     return {
         "arguments": {key: encode(value) for key, value in named.items() if not callable(value)},
         "functions": [key for key, value in named.items() if callable(value)],

@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from countinar._ext.bindings.families import describe
 from countinar.core._series import MISSING
+from countinar.laws import Family
 from countinar.models.ingarch._specification import MAX_PERSISTENCE
 
 if TYPE_CHECKING:
@@ -18,8 +20,8 @@ _SIGNIFICANT = 3.84
 _EDGE = MAX_PERSISTENCE - 1e-10
 #: The search keeps the intercept above this share of the mean rate, or of 1 if that is less.
 _FLOOR = 1e-8
-#: The bound on the kernels' shapes.
-_MAX_SHAPE = 1e11
+#: The likelihood is too flat beyond this shape for the search to end on its bound.
+_VAST = 5e10
 
 
 def has_weak_feedback(fit: INGARCHResults) -> bool:
@@ -39,13 +41,28 @@ def active_bounds(fit: INGARCHResults) -> tuple[str, ...]:
     reached = _bounds_reached(fit, theta, theta[1 : 1 + spec.n_lags])
     if reached and has_weak_feedback(fit):  # arbitrary coefficients often end on a bound
         reached = []
-    shape = theta[spec.n_mean :]
-    if shape and (
-        max(shape) > _MAX_SHAPE / 2
-        or ("zero_prob" in spec.family.shape_names and shape[-1] > 1 - 1e-8)
-    ):
-        reached.append("the distribution is as wide as the search allows")
+    if len(theta) > spec.n_mean:
+        reached += _shapes_on_bounds(spec.family, theta[spec.n_mean :])
     return tuple(reached)
+
+
+def _shapes_on_bounds(family: Family, searched: list[float]) -> list[str]:
+    """The distribution's parameters at an end of the search, their Poisson limits aside."""
+    lower, upper, _, _ = describe(family.code)
+    ends = zip(searched, lower, upper, strict=True)
+    reached = [
+        not low + 1e-12 * abs(low) < point < min(high - 1e-8 * abs(high), _VAST)
+        for point, low, high in ends
+    ]
+    if not any(reached):
+        return []
+    return [
+        f"{each.name} is {value:g}" + ", as far as the search goes" * (value != 0)
+        for each, value, is_on in zip(
+            family.parameters, family.to_public(searched), reached, strict=True
+        )
+        if is_on and value != each.poisson
+    ]
 
 
 def _covariates_feed_back(external: tuple[bool, ...], effects: list[float]) -> bool:
@@ -55,33 +72,55 @@ def _covariates_feed_back(external: tuple[bool, ...], effects: list[float]) -> b
 def _bounds_reached(fit: INGARCHResults, theta: list[float], lagged: list[float]) -> list[str]:
     spec = fit.model._spec
     reached = []
-    if abs(sum(lagged)) >= _EDGE:
+    total = abs(sum(lagged))
+    if spec.link == "softplus":
+        feedback = lagged[len(spec.obs_lags) :]
+        total, lagged = max(sum(max(value, 0) for value in lagged), sum(map(abs, feedback))), []
+    if total >= _EDGE:
         reached.append("the lags' coefficients sum to the limit of stationarity")
     if spec.init == "estimate" and _first_mean_is_extreme(fit, theta[spec.n_mean - 1]):
         reached.append("first_mean is as far from the data as the search allows")
     if spec.link == "identity":
         if min(theta) <= 2 * _FLOOR:
             reached += [f"{name} is 0" for name in _vanished(fit, theta[: spec.n_mean])]
+        data = fit.model.data
+        if data.trials is not None and spec.largest_probability(fit._theta, data.exog) >= _EDGE:
+            reached.append("the probability of a success can reach 1")
         return reached
     if lagged and max(map(abs, lagged)) >= _EDGE:
         pairs = zip(fit._names[1:], lagged, strict=False)
         reached += [f"{name} is {value:.0f}" for name, value in pairs if abs(value) >= _EDGE]
-    if spec.external or spec.init == "estimate" or theta[0] < -10:
-        means = fit._laws.mean
-        if means.min() < 1e-7 * min(1, means.mean()):
+    if spec.external or spec.link == "softplus" or spec.init == "estimate" or abs(theta[0]) > 10:
+        means, trials = fit._state.means[fit._times], fit.model.data.trials
+        vanished = means < 1e-7 * min(1, means.mean())
+        # Under the softplus link such means are usual, as long as the others fix the parameters.
+        if vanished.any() and (spec.link != "softplus" or _lacks_rank(fit._gradients[~vanished])):
             reached.append("some fitted means are 0, so a coefficient is running off to infinity")
+        if trials is not None and (trials[fit._times] - means).min() < 1e-7:
+            reached.append("some fitted probabilities are 1, so a coefficient is running off")
     return reached
+
+
+def _lacks_rank(gradients: np.ndarray) -> bool:
+    lengths = np.linalg.norm(gradients, axis=0)
+    return not lengths.all() or np.linalg.matrix_rank(gradients / lengths, 1e-7) < len(lengths)
 
 
 def _first_mean_is_extreme(fit: INGARCHResults, first_mean: float) -> bool:
     largest = abs(fit._state.z[fit.model.data.values != MISSING]).max()
-    return bool(abs(first_mean) >= 10 * (largest + (fit.model._spec.link == "log")))
+    link, limit = fit.model._spec.link, 10 * largest
+    if link in ("log", "logit"):
+        limit += 10
+    elif fit.model.data.trials is not None:
+        limit = _EDGE
+    return bool(abs(first_mean) >= limit or (link == "softplus" and first_mean <= 2 * _FLOOR))
 
 
 def _vanished(fit: INGARCHResults, mean_part: list[float]) -> list[str]:
     """The parameters at their lower bounds under the identity link."""
     model = fit.model
-    exposure = 1 if model.data.exposure is None else model.data.exposure[fit._times].mean()
+    scale = model._inputs[2]
+    exposure = 1 if scale is None else scale[fit._times].mean()
     floor = 2 * _FLOOR * min(1, float(np.mean(fit.observed) / exposure))
     return [
         name

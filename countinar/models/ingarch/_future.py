@@ -31,7 +31,18 @@ _BURN_IN = 50
 def fitted_process(fit: INGARCHResults) -> INGARCHProcess:
     """The process at the fit's parameters, which takes covariates as the user has them."""
     theta = np.concatenate([fit._values[:1], fit._theta[1:]])
-    return process_of(recursion_at(fit, theta[None]))
+    recursion, trials = recursion_at(fit, theta[None]), fit.model.data.trials
+    if trials is not None and trials.min() == trials.max():
+        recursion = recursion._replace(trials=int(trials[0]))
+        if recursion.link == "identity":  # with fixed trials a process gives the mean
+            recursion.thetas[0, 0] *= trials[0]
+            recursion.thetas[0, 1 + fit.model._spec.n_lags :] *= trials[0]
+    return process_of(recursion)
+
+
+def scale_of(inputs: CountData | FutureInputs) -> Floats | None:
+    """What multiplies the recursion's result in the kernels: the exposure, or the trials."""
+    return inputs.exposure if inputs.trials is None else inputs.trials.astype(np.float64)
 
 
 def recursion_at(fit: INGARCHResults, thetas: Floats) -> Recursion:
@@ -40,13 +51,14 @@ def recursion_at(fit: INGARCHResults, thetas: Floats) -> Recursion:
     shapes = np.zeros((len(thetas), 2))
     shapes[:, : thetas.shape[1] - spec.n_mean] = thetas[:, spec.n_mean :]
     return Recursion(
-        spec.link == "log",
+        spec.link,
         np.array(spec.obs_lags, dtype=np.int64),
         np.array(spec.mean_lags, dtype=np.int64),
         np.array(spec.external, dtype=np.uint8),
         spec.family,
         np.array(thetas[:, : 1 + spec.n_lags + len(spec.external)], order="C"),
         shapes,
+        softness=spec.softness,
     )
 
 
@@ -95,7 +107,7 @@ def continued_paths(
     past = Drivers(
         len(history),
         spec.from_origin(history.exog),
-        history.exposure,
+        scale_of(history),
         history.values.astype(np.float64),
         spec.init == "estimate",
     )
@@ -138,7 +150,7 @@ def _normal_draws(fit: INGARCHResults, count: int, source: np.random.Generator) 
     draws, spec = np.tile(fit._theta, (count, 1)), fit.model._spec
 
     def admissible(rows: Floats) -> np.ndarray:
-        return np.array([spec.violation(row) is None for row in rows])
+        return np.array([spec.violation(row, fit.model.data.exog) is None for row in rows])
 
     draws[:, :size] = normal_draws(fit._theta[:size], covariance, admissible, count, source)
     return draws
@@ -146,7 +158,7 @@ def _normal_draws(fit: INGARCHResults, count: int, source: np.random.Generator) 
 
 def future_drivers(fit: INGARCHResults, future: FutureInputs) -> Drivers:
     """The inputs as the kernels take them."""
-    return Drivers(future.steps, fit.model._spec.from_origin(future.exog), future.exposure)
+    return Drivers(future.steps, fit.model._spec.from_origin(future.exog), scale_of(future))
 
 
 def _sample_drivers(fit: INGARCHResults, n_known: int) -> Drivers:
@@ -160,6 +172,8 @@ def _first_states(fit: INGARCHResults, recursion: Recursion, thetas: Floats) -> 
     spec = fit.model._spec
     if spec.init == "marginal":
         return recursion.level_states(recursion.resting_levels())
+    if spec.init == "iid" and spec.link == "softplus":
+        return recursion.level_states(recursion.inverse_link(thetas[:, 0]))
     if spec.init in ("iid", "estimate"):
         return recursion.level_states(thetas[:, 0 if spec.init == "iid" else spec.n_mean - 1])
     return recursion.level_states(np.full(len(thetas), fit._state.v))
@@ -168,6 +182,6 @@ def _first_states(fit: INGARCHResults, recursion: Recursion, thetas: Floats) -> 
 def _refuse_real(fit: INGARCHResults, verb: str) -> None:
     if fit.model.data.is_real:
         raise UnsupportedError(
-            f"A model of real-valued data describes their mean alone, so it has no law to {verb} "
-            "from."
+            f"A model of real-valued data describes their mean alone, so it has no distribution "
+            f"to {verb} from."
         )

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from countinar._ext.bindings import ingarch as ingarch_calls
+from countinar._ext.bindings.families import describe
+from countinar._ext.bindings.laws import variances as kernel_variances
 from countinar.core._types import Floats
 from countinar.inference._quasi import EstimatingEquations, gram, inverse_root
+from countinar.laws._numerical import given
 from countinar.models.ingarch._specification import METHODS, STANDARDISED, design
 
 if TYPE_CHECKING:
@@ -88,19 +91,22 @@ class Inference:
 
     @cached_property
     def _law_derivatives(self) -> tuple[Floats, Floats]:
-        fit = self._fit
-        code = self._spec.family.code
-        return ingarch_calls.law_derivatives(code, fit._shape, self._means, fit.observed)
+        laws: Any = self._fit._laws
+        arguments = self._fit.observed, self._means, laws.shape, *given(laws.trials)
+        _, gradients, hessians = self._spec.family.derivatives(*arguments)
+        return gradients, hessians
 
     @cached_property
     def _likelihood_parts(self) -> tuple[Floats, Floats]:
         """A root of the inverse observed information, and each time's score."""
-        slopes = self._law_derivatives[0]
-        scores = np.column_stack([self._gradients * slopes[:, :1], slopes[:, 1:]])
+        by_law = self._law_derivatives[0]
+        scores = np.column_stack([self._gradients * by_law[:, :1], by_law[:, 1:]])
         information = ingarch_calls.criterion(*self._arguments, METHODS["ml"], STANDARDISED)[2]
         # A shape on its bound was held there, so it takes nothing from the other estimates.
-        held = np.arange(len(information)) >= self._spec.n_mean
-        held &= self._fit._theta == 0
+        lower, upper, _, _ = describe(self._spec.family.code)
+        shapes = self._fit._theta[self._spec.n_mean :]
+        on_bound = np.isclose(shapes, lower, 1e-12, 0) | np.isclose(shapes, upper, 1e-12, 0)
+        held = np.append(np.zeros(self._spec.n_mean, dtype=bool), on_bound)
         root = np.zeros_like(information)
         for block in np.flatnonzero(~held), *np.flatnonzero(held)[:, None]:
             part = _information_root(information[np.ix_(block, block)], scores[:, block])
@@ -110,7 +116,7 @@ class Inference:
     def _quasi_covariance(self, cov_type: str) -> Floats:
         influence = self._mean_influence()
         moves = influence * self._residuals[:, None]
-        if self._spec.dist != "poisson":
+        if self._spec.family.parameters:
             values, by_shape, by_mean = self._shape_equations()
             carried = values + moves @ (self._gradients.T @ by_mean)
             moves = np.column_stack([moves, -carried @ np.linalg.pinv(by_shape).T])
@@ -133,16 +139,19 @@ class Inference:
         return instruments @ np.linalg.pinv((self._gradients / lengths).T @ instruments) / lengths
 
     def _shape_equations(self) -> tuple[Floats, Floats, Floats]:
-        """Their terms at each time, the sum's slope in the shapes, and each term's in its mean."""
-        if self._spec.dist == "zinb":
-            slopes, bends = self._law_derivatives
-            return slopes[:, 1:], bends[:, 1:, 1:].sum(axis=0), bends[:, 1:, 0]
+        """Their terms at each time, and the derivatives of the sum in the shapes and means."""
+        if not self._spec.matches_pearson:
+            gradients, hessians = self._law_derivatives
+            return gradients[:, 1:], hessians[:, 1:, 1:].sum(axis=0), hessians[:, 1:, 0]
         means, variances = self._means, self._fit._laws.var
-        linear, quadratic = self._fit._variance_terms
-        by_shape = {"negbin": means**2, "zip": (means * (1 + quadratic)) ** 2}
+        linear, quadratic = self._fit._variance_terms or (0, 0)
+        code, shape = self._spec.family.code, self._fit._shape[0]
+        step = 1e-5 * min(1 + shape, describe(code)[1][0] + 1e-9 - shape) or 1
+        above, below = (kernel_variances(code, (shape + h, 0), means) for h in (step, -step))
+        by_shape = (above - below) / (2 * step)
         return (
             (self._residuals**2 / variances - 1)[:, None],
-            np.array([[-(by_shape.get(self._spec.dist, means) / variances).sum()]]),
+            np.array([[-(by_shape / variances).sum()]]),
             (-(linear + 2 * quadratic * means) / variances)[:, None],
         )
 

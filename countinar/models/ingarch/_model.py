@@ -18,16 +18,18 @@ from countinar.core._series import MISSING
 from countinar.core._status import NOT_CONVERGED, OK
 from countinar.core._types import Floats, Ints, SeriesLike
 from countinar.inference._covariance import COV_TYPES
+from countinar.laws import Family
 from countinar.laws._compiled import MIN_SIZE
+from countinar.laws._families import FamilyNames, name_if_known
 from countinar.models.base._estimate import BatchEstimates, Estimate
 from countinar.models.base._model import Model, Tags
 from countinar.models.base._predictive import Predictive
 from countinar.models.base._registry import register_model
 from countinar.models.ingarch import _checks, _future
 from countinar.models.ingarch._results import INGARCHResults, State
-from countinar.models.ingarch._specification import DISTS, INITS, LINKS, METHODS, design, specify
+from countinar.models.ingarch._specification import INITS, LINKS, METHODS, design, specify
 from countinar.processes._forecast_distribution import ForecastDistribution
-from countinar.processes._ingarch import INGARCHProcess
+from countinar.processes._ingarch import INGARCHProcess, check_link
 
 
 @register_model
@@ -36,7 +38,10 @@ class INGARCH(Model):
 
     Under the identity link the mean at time t is
     ``intercept + sum(obs.Li * x[t - i]) + sum(mean.Lj * mean[t - j]) + covariates' effects``.
-    Under the log link the same holds with log(mean) and log(x + 1).
+    Under the log link the same holds with log(mean) and log(x + 1). The softplus link applies
+    ``softness * log(1 + exp(u / softness))`` to that sum u, so that any term may be negative.
+    With `trials` N the recursion gives the probability q of a success: from x / N under the
+    identity link, and as logit(q) from log((x + 0.5) / (N - x + 0.5)) under the logit link.
 
     Parameters
     ----------
@@ -44,11 +49,13 @@ class INGARCH(Model):
         The counts.
     p, q : int or list of int
         Lags of the counts and of the mean. An int k means 1, ..., k; a list means those lags.
-    dist : {"poisson", "negbin", "negbin1", "genpoisson", "neyman", "zip", "zinb"}
-        The law of a count given its past. "negbin" has a fixed size, and "negbin1" a fixed ratio
-        of variance to mean. The recursion gives the overall mean, for zero-inflated laws too.
-    link : {"identity", "log"}
-        The identity link allows no negative coefficients or covariates.
+    dist : str or Family
+        The distribution of a count given its past: one of `countinar.laws.family_names`, or a
+        family. "negbin" has a fixed size, and "negbin1" a fixed ratio of variance to mean; "cmp"
+        allows under-dispersion. The recursion gives the overall mean, extra zeros included.
+    link : {"identity", "log", "logit", "softplus"}
+        The identity link allows no negative coefficients or covariates. Bounded counts take
+        "identity" or "logit".
     exog : array_like, DataFrame or dict, optional
         Covariates, with a row for each time and no constant column.
     external : bool, list of bool or list of str
@@ -68,8 +75,15 @@ class INGARCH(Model):
         Under the identity link, which covariates lower the mean. They must lie in [0, 1], like
         those of interventions, and their coefficients are at most 0.
     origin : float or list of float, optional
-        Under the log link, the covariates' values before the sample. By default 0, as in tscount,
-        but the mean for a covariate that lies farther from 0 than it is wide, such as the year.
+        Under any link but the identity, the covariates' values before the sample. By default 0, as
+        in tscount, but the mean for a covariate that lies farther from 0 than it is wide, such as
+        the year.
+    trials : int or array_like, optional
+        The largest possible count, for "binomial" and "betabinom": one number, or one for each
+        time. In that case forecasts need the future ones.
+    softness : float
+        The scale of the softplus link, which is not estimated. The link is nearly the identity for
+        means above three times this.
 
     Notes
     -----
@@ -95,16 +109,16 @@ class INGARCH(Model):
     {'intercept': 2.643, 'obs.L1': 0.405, 'mean.L1': 0.457}
     """
 
-    tags = Tags(exog=True, exposure=True, missing=True)
+    tags = Tags(exog=True, exposure=True, trials=True, missing=True)
     methods = tuple(METHODS)
-    choices: ClassVar = {"dist": DISTS, "link": LINKS, "init": INITS}
+    choices: ClassVar = {"dist": FamilyNames(), "link": LINKS, "init": INITS}
 
     def __init__(
         self,
         x: SeriesLike,
         p: int | Sequence[int] = 1,
         q: int | Sequence[int] = 1,
-        dist: str = "poisson",
+        dist: str | Family = "poisson",
         link: str = "identity",
         exog: Any = None,
         external: Any = False,
@@ -116,9 +130,11 @@ class INGARCH(Model):
         real: bool = False,
         falling: Any = False,
         origin: Any = None,
+        trials: Any = None,
+        softness: float = 1.0,
     ) -> None:
-        self._spec = specify(p, q, link, init, dist)
-        self.data = data = CountData(x, exog, exposure, None, check_missing(missing), real)
+        self._spec = specify(p, q, link, init, dist, softness)
+        self.data = data = CountData(x, exog, exposure, trials, check_missing(missing), real)
         if isinstance(drop_initial, bool | np.bool_):
             self._drop = max(self._spec.obs_lags, default=0) if drop_initial else 0
         else:
@@ -218,11 +234,11 @@ class INGARCH(Model):
 
     def start_params(self) -> Floats:
         """The Poisson quasi-likelihood estimate, which the compiled searches start from."""
-        return self.estimate(method="qmle").params
+        return self.estimate(method="qmle" if self.data.trials is None else "ml").params
 
     def estimate(self, start_params: Floats | None = None, **options: Any) -> Estimate:
         method, spec = options.get("method", "ml"), self._spec
-        if method == "moments" or self.data.is_real:
+        if method != "ml" or self.data.is_real:
             _checks.check_method(self, method)
         if start_params is not None:
             start_params = np.array([spec.to_kernel(row) for row in np.atleast_2d(start_params)])
@@ -239,6 +255,7 @@ class INGARCH(Model):
         return Estimate(spec.to_public(theta), status)
 
     def fit_batch(self, counts: np.ndarray, **options: Any) -> BatchEstimates:
+        _checks.check_method(self, options.get("method", "ml"))
         thetas, statuses = self._fit_thetas(counts, options)
         return BatchEstimates(self._spec.to_public(thetas), statuses)
 
@@ -290,7 +307,7 @@ class INGARCH(Model):
         return {
             "p": list(spec.obs_lags),
             "q": list(spec.mean_lags),
-            "dist": spec.dist,
+            "dist": name_if_known(spec.family),
             "link": spec.link,
             "exog": None if data.exog is None else data.inputs["exog"],
             "external": list(spec.external),
@@ -301,6 +318,9 @@ class INGARCH(Model):
             "real": data.is_real,
             "falling": list(spec.falling),
             "origin": list(spec.origin) or 0,
+            # Left out unless they are used, so that earlier releases can open the saved fit.
+            **({} if data.trials is None else {"trials": data.inputs["trials"]}),
+            **({"softness": spec.softness} if spec.link == "softplus" else {}),
         }
 
     def with_data(self, data: CountData | SeriesLike) -> Self:
@@ -337,7 +357,7 @@ class INGARCH(Model):
     def _inputs(self) -> tuple[np.ndarray, Floats | None, Floats | None, int]:
         """The sample, as the kernels take it."""
         data = self.data
-        return data.values, self._spec.from_origin(data.exog), data.exposure, self._drop
+        return data.values, self._spec.from_origin(data.exog), _future.scale_of(data), self._drop
 
     @property
     def _nobs(self) -> int:
@@ -411,6 +431,7 @@ class INGARCH(Model):
         matrix, names = self.data.exog, self.data.exog_names
         if matrix is None or not names:
             return
+        check_link(self._spec.link, self._spec.family, any(external))
         labels = self._spec.parameter_names(names)
         if len(set(labels)) < len(labels):
             name = next(name for name in names if labels.count(name) > 1)

@@ -15,14 +15,16 @@ from countinar.core._parameters import Parameter
 from countinar.core._status import OK
 from countinar.core._types import Floats, Ints, Labelled
 from countinar.inference._quasi import QUASI_METHODS, QuasiLikelihood
+from countinar.laws import Family
 from countinar.laws._family import padded_shape
+from countinar.laws._numerical import quadratic_variance
 from countinar.models.base._estimate import Estimate
 from countinar.models.base._fit_warnings import fit_warnings, poisson_limits
 from countinar.models.base._predictive import Predictive
 from countinar.models.base._results import Results
 from countinar.models.ingarch import _bounds, _future
 from countinar.models.ingarch._inference import Inference
-from countinar.models.ingarch._residuals import anscombe_residuals
+from countinar.models.ingarch._residuals import anscombe_by_quadrature, anscombe_residuals
 from countinar.models.ingarch._specification import METHODS, NATURAL, design
 
 if TYPE_CHECKING:
@@ -87,8 +89,10 @@ class INGARCHResults(Results):
     def predictive(self) -> Predictive:
         """The one-step distribution of each observation in the likelihood, and their positions."""
         means = self._state.means[self._times]
-        spec = self.model._spec
-        return Predictive(spec.family.at(means, tuple(self._values[spec.n_mean :])), self._times)
+        spec, trials = self.model._spec, self.model.data.trials
+        shape = self._values[spec.n_mean :].tolist()
+        laws = spec.family.at(means, shape, None if trials is None else trials[self._times])
+        return Predictive(laws, self._times)
 
     # Criteria.
 
@@ -114,12 +118,17 @@ class INGARCHResults(Results):
     @property
     def qic(self) -> float:
         """Pan's quasi-likelihood information criterion, from the Poisson likelihood."""
+        if self.model.data.trials is not None:
+            raise UnsupportedError("QIC is for unbounded counts. Use aic, bic or tic.")
         return 2 * (self._inference.qic_penalty() - self._log_likelihood("poisson"))
 
     @property
     def resid_anscombe(self) -> Labelled:
-        """Residuals on the scale that makes the law most nearly symmetric."""
-        values = anscombe_residuals(self.observed, self._laws.mean, *self._variance_terms)
+        """Residuals on the scale that makes the distribution most nearly symmetric."""
+        if self._variance_terms is None:
+            values = anscombe_by_quadrature(self.observed, self._laws)
+        else:
+            values = anscombe_residuals(self.observed, self._laws.mean, *self._variance_terms)
         return self._label(values, "resid_anscombe")
 
     # The future.
@@ -208,21 +217,23 @@ class INGARCHResults(Results):
         return self.model._state(self._theta)
 
     @cached_property
-    def _shape(self) -> tuple[float, float]:
+    def _shape(self) -> tuple[float, ...]:
         return padded_shape(self._theta[self.model._spec.n_mean :].tolist())
 
-    @property
-    def _variance_terms(self) -> tuple[float, float]:
-        """(a, b) such that the law's variance is a mean + b mean^2."""
-        dist, (first, second) = self.model._spec.dist, self._shape
-        if dist in ("negbin", "zinb"):
-            return 1, (first + second) / (1 - second)
-        return (1, first / (1 - first)) if dist == "zip" else (1 + first, 0)
+    @cached_property
+    def _variance_terms(self) -> tuple[float, float] | None:
+        """(a, b) if the variance is a mean + b mean^2 at every time."""
+        spec = self.model._spec
+        if spec.family.bounded:
+            return None
+        shape = self._values[spec.n_mean :].tolist()
+        typical = max(self._laws.mean.max(), 1.0)
+        return quadratic_variance(lambda means: spec.family.variance(means, shape), typical)
 
     @property
     def _uses_full_likelihood(self) -> bool:
         """Whether the mean and the law's own parameters were estimated together."""
-        return self.method == "ml" and self.model._spec.dist != "poisson"
+        return self.method == "ml" and not self.model._spec.is_poisson
 
     @cached_property
     def _quasi(self) -> QuasiLikelihood:
@@ -234,7 +245,7 @@ class INGARCHResults(Results):
                 size = model._with_options(dist="negbin")._fit({"method": "qmle"})._values[-1]
             return QuasiLikelihood(method, size=size)
         if method == "wls":
-            if model._spec.dist == "zinb":  # the same variance function
+            if len(model._spec.family.parameters) == 2:  # the same variance function
                 model = model._with_options(dist="negbin")
             return QuasiLikelihood(method, fixed_weights=1 / model._fit({"method": "ls"})._laws.var)
         return QuasiLikelihood({"ml": "qmle", "fixed": "qmle", "moments": "ls"}.get(method, method))
@@ -244,7 +255,10 @@ class INGARCHResults(Results):
 
     @property
     def _weights(self) -> Floats:
-        return self._quasi.weights(self._laws.mean)
+        means, trials = self._laws.mean, self.model.data.trials
+        if trials is None:
+            return self._quasi.weights(means)
+        return 1 / (means * (1 - means / trials[self._times]))
 
     @cached_property
     def _gradients(self) -> Floats:
@@ -263,7 +277,7 @@ class INGARCHResults(Results):
     def _inference(self) -> Inference:
         return Inference(self)
 
-    def _log_likelihood(self, dist: str) -> float:
+    def _log_likelihood(self, dist: str | Family) -> float:
         model = self.model
         if model.data.is_real:
             raise UnsupportedError("Real-valued data have no likelihood. Compare fits by tic.")

@@ -9,29 +9,33 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from countinar._ext.bindings import ingarch as kernel
+from countinar._ext.bindings.families import describe
 from countinar._ext.bindings.ingarch import Design
 from countinar.core._arguments import check_choice, check_integer
 from countinar.core._errors import ParameterError
 from countinar.core._limits import check_limit
 from countinar.core._parameters import Constraint, Parameter
 from countinar.core._types import Floats
-from countinar.laws import Family
+from countinar.laws import Family, get_family
 from countinar.laws._families import FAMILIES
+from countinar.processes._ingarch import check_link, check_softness
 
 #: The most lags of the counts, and of the mean.
 MAX_ORDER = 100
 MAX_LAG = 10**5
 #: Estimates keep the sum of the lags' coefficients within this, as the kernels do.
-MAX_PERSISTENCE = 1 - 1e-6
+MAX_PERSISTENCE = kernel.MAX_PERSISTENCE
 
 LINKS, INITS, METHODS = tuple(kernel.LINKS), tuple(kernel.INITS), kernel.METHODS
 NATURAL, STANDARDISED, SEARCH = kernel.COORDINATES.values()
-
-DISTS = ("poisson", "negbin", "negbin1", "genpoisson", "neyman", "zip", "zinb")
+_EXTERNAL, _FALLING = kernel.COVARIATE_FLAGS
+_LINK_TITLES = {"identity": "", "log": " log-linear", "logit": " logit", "softplus": " softplus"}
 
 
 class Specification(NamedTuple):
-    """Lags, link, start and law, with flags for each covariate.
+    """Lags, link, start and distribution, with flags for each covariate.
+
+    `dist` is the name of a built-in family, and any other family itself.
 
     A `falling` covariate lies in [0, 1] and lowers the mean under the identity link: its
     coefficient is at most 0. An empty tuple means that there are none. The kernels see each
@@ -42,15 +46,26 @@ class Specification(NamedTuple):
     mean_lags: tuple[int, ...]
     link: str
     init: str
-    dist: str
+    dist: str | Family
     external: tuple[bool, ...] = ()
     falling: tuple[bool, ...] = ()
     origin: tuple[float, ...] = ()
+    softness: float = 1.0
 
     @property
     def family(self) -> Family:
-        """The conditional law's family."""
-        return FAMILIES[self.dist]
+        """The family of the conditional distribution."""
+        return FAMILIES[self.dist] if isinstance(self.dist, str) else self.dist
+
+    @property
+    def is_poisson(self) -> bool:
+        """Whether the likelihood is the Poisson quasi-likelihood."""
+        return self.dist == "poisson"
+
+    @property
+    def matches_pearson(self) -> bool:
+        """Whether a quasi-likelihood fit takes its one shape from Pearson's statistic."""
+        return len(self.family.parameters) == 1 and describe(self.family.code)[3] > 0
 
     @property
     def n_lags(self) -> int:
@@ -69,8 +84,7 @@ class Specification(NamedTuple):
             str(len(lags) if lags == tuple(range(1, len(lags) + 1)) else list(lags))
             for lags in (self.obs_lags, self.mean_lags)
         )
-        link = " log-linear" if self.link == "log" else ""
-        return f"{self.family.title}{link} INGARCH({orders})"
+        return f"{self.family.title}{_LINK_TITLES[self.link]} INGARCH({orders})"
 
     def parameter_names(self, exog_names: Sequence[str]) -> list[str]:
         """The labels of the parameters, in order."""
@@ -85,22 +99,25 @@ class Specification(NamedTuple):
 
     def parameters(self, exog_names: Sequence[str]) -> list[Parameter]:
         """The parameters with their ranges."""
-        names, is_log = self.parameter_names(exog_names), self.link == "log"
-        level = (-np.inf if is_log else 0, np.inf)
+        names, identity = self.parameter_names(exog_names), self.link == "identity"
+        level, lag = (0 if identity else -np.inf, np.inf), (0 if identity else -1, 1)
+        is_softplus = self.link == "softplus"
         falling = self.falling or (False,) * len(self.external)
         ranges = [
             level,
-            *[(-1 if is_log else 0, 1)] * self.n_lags,
+            *[(-np.inf, 1) if is_softplus else lag] * len(self.obs_lags),
+            *[lag] * len(self.mean_lags),
             *((-np.inf, 0) if falls else level for falls in falling),
-            *[level] * (self.init == "estimate"),
+            *[(0, np.inf) if is_softplus else level] * (self.init == "estimate"),
         ]
         means = (Parameter(name, *ends) for name, ends in zip(names, ranges, strict=False))
         return [*means, *self.family.parameters]
 
     def constraints(self) -> list[Constraint]:
-        """Stationarity."""
-        lags = self.parameter_names(())[1 : 1 + self.n_lags]
-        signs = ((1, -1) if self.link == "log" else (1,)) if lags else ()
+        """Stationarity, as far as one or two inequalities say it. `violation` checks it all."""
+        first = 0 if self.link == "identity" and self.family.bounded else 1
+        lags = self.parameter_names(())[first : 1 + self.n_lags]
+        signs = ((1, -1) if self.link in ("log", "logit") else (1,)) if lags else ()
         return [Constraint(dict.fromkeys(lags, sign), MAX_PERSISTENCE) for sign in signs]
 
     def split(self, values: Floats) -> tuple[float, Floats, Floats, Floats]:
@@ -119,7 +136,7 @@ class Specification(NamedTuple):
 
     def to_public(self, theta: Floats) -> Floats:
         """The inverse of `to_kernel`, for one point or a row for each."""
-        if self.dist == "poisson" and not self.origin:
+        if self.is_poisson and not self.origin:
             return theta
         values, size = theta.copy(), self.n_mean
         for row in np.atleast_2d(values):
@@ -145,11 +162,18 @@ class Specification(NamedTuple):
     def _origin_effect(self, theta: Floats) -> float:
         return float(self.split(self.origin_slopes(theta))[3] @ self.split(theta)[3])
 
-    def violation(self, values: Floats) -> str | None:
+    def violation(self, values: Floats, exog: Floats | None = None) -> str | None:
         """The first constraint on the mean's parameters that `values` breaks, in words."""
-        intercept, _, _, effects = self.split(values)
+        intercept, _, past_mean, effects = self.split(values)
         lagged = values[1 : 1 + self.n_lags]
-        if self.link == "log":
+        first_mean = values[self.n_mean - 1] if self.init == "estimate" else 0.5
+        if self.link == "softplus":
+            if lagged.clip(min=0).sum() >= 1:
+                return "the lags' positive coefficients must sum to less than 1"
+            if abs(past_mean).sum() >= 1:
+                return "the sizes of the past means' coefficients must sum to less than 1"
+            return None if first_mean > 0 else "first_mean must be positive"
+        if self.link != "identity":
             if (abs(lagged) >= 1).any() or abs(lagged.sum()) >= 1:
                 return "the lags' coefficients, and their sum, must lie between -1 and 1"
             return None
@@ -160,26 +184,46 @@ class Specification(NamedTuple):
             return "no coefficient may be negative"
         if lagged.sum() >= 1:
             return "the lags' coefficients must sum to less than 1"
-        if self.init == "estimate" and values[self.n_mean - 1] <= 0:
+        if first_mean <= 0:
             return "first_mean must be positive"
+        if self.family.bounded and max(self.largest_probability(values, exog), first_mean) >= 1:
+            return (
+                "the intercept, the lags' coefficients and the largest effect of the covariates "
+                "must sum to less than 1, and any first_mean must be below 1"
+            )
         return None
 
+    def largest_probability(self, values: Floats, exog: Floats | None) -> float:
+        """A bound on the probability of success, with trials and the identity link."""
+        effects = self.split(values)[3].clip(min=0)
+        largest = 0 if exog is None else (exog @ effects).max()
+        return float(values[: 1 + self.n_lags].sum() + largest)
 
-def specify(p: Any, q: Any, link: Any, init: Any, dist: Any) -> Specification:
+
+def specify(p: Any, q: Any, link: Any, init: Any, dist: Any, softness: Any = 1.0) -> Specification:
     """A checked specification without covariates."""
-    if type(p) is type(q) is int and type(link) is type(init) is type(dist) is str:
-        return _remembered(p, q, link, init, dist)
-    return _remembered.__wrapped__(p, q, link, init, dist)
+    family = get_family(dist)
+    if type(p) is type(q) is int and type(link) is type(init) is str and type(softness) is float:
+        return _remembered(p, q, link, init, family, softness)
+    return _remembered.__wrapped__(p, q, link, init, family, softness)
 
 
 @lru_cache(maxsize=256)
-def _remembered(p: Any, q: Any, link: Any, init: Any, dist: Any) -> Specification:
+def _remembered(
+    p: Any, q: Any, link: Any, init: Any, family: Family, softness: Any
+) -> Specification:
+    if family.continuous:
+        raise ParameterError(f"dist must be a distribution of counts; got {family.name!r}.")
+    check_link(check_choice(link, "link", LINKS), family, False)
+    if family.bounded and link == "log":
+        raise ParameterError('Bounded counts take link="identity" or "logit"; got "log".')
     return Specification(
         check_lags(p, "p"),
         check_lags(q, "q"),
-        check_choice(link, "link", LINKS),
+        link,
         check_choice(init, "init", INITS),
-        check_choice(dist, "dist", DISTS),
+        family if family.kernel is None else family.name,
+        softness=check_softness(softness, link),
     )
 
 
@@ -198,11 +242,13 @@ def check_lags(lags: Any, name: str) -> tuple[int, ...]:
 def design(spec: Specification) -> Design:
     """The specification in the kernels' form."""
     falling = spec.falling or [False] * len(spec.external)
+    flags = zip(spec.external, falling, strict=True)
     return Design(
         spec.obs_lags,
         spec.mean_lags,
         kernel.LINKS[spec.link],
         kernel.INITS[spec.init],
-        spec.family.code,
-        [external + 2 * falls for external, falls in zip(spec.external, falling, strict=True)],
+        spec.family,
+        [_EXTERNAL * outside + _FALLING * falls for outside, falls in flags],
+        spec.softness,
     )

@@ -20,14 +20,14 @@ from countinar.core._status import DEGENERATE, NOT_CONVERGED, OK
 from countinar.core._types import Floats, SeriesLike
 from countinar.inference._covariance import COV_TYPES
 from countinar.inference._quasi import QUASI_METHODS, QuasiLikelihood
+from countinar.laws import Family, get_family
 from countinar.laws._compiled import MIN_SIZE
-from countinar.laws._families import FAMILIES
+from countinar.laws._families import FamilyNames, name_if_known
 from countinar.models.base._estimate import BatchEstimates, Estimate
 from countinar.models.base._model import Model, Tags
 from countinar.models.base._parameter_space import ordered_params
 from countinar.models.base._predictive import Predictive
 from countinar.models.base._registry import register_model
-from countinar.models.ingarch._specification import DISTS
 from countinar.models.mean import _simulation
 from countinar.models.mean._function import MeanFunction, usable
 from countinar.models.mean._results import MeanModelResults
@@ -51,7 +51,7 @@ class MeanModel(Model):
         Where the search starts. A dict names the parameters.
     bounds : sequence or dict of (lower, upper), optional
         None is no bound, and equal bounds fix a parameter.
-    dist : {"poisson", "negbin", "negbin1", "genpoisson", "neyman", "zip", "zinb"}
+    dist : str or Family
         The law behind the likelihood, the diagnostics, the forecasts and the weights of "wls".
     drop_initial : int
         Leave out this many first values, whose means may then be anything.
@@ -87,7 +87,7 @@ class MeanModel(Model):
 
     tags = Tags(likelihood=False, automatic=False)
     methods = QUASI_METHODS
-    choices: ClassVar = {"dist": DISTS}
+    choices: ClassVar = {"dist": FamilyNames(bounded=False)}
     results_class = MeanModelResults
 
     def __init__(
@@ -97,7 +97,7 @@ class MeanModel(Model):
         start: Any,
         bounds: Any = None,
         *,
-        dist: str = "poisson",
+        dist: str | Family = "poisson",
         drop_initial: int = 0,
         real: bool = False,
         size: float | None = None,
@@ -107,7 +107,9 @@ class MeanModel(Model):
         self.data = CountData(check_counts(x, real=real), missing=None, real=real)
         if not callable(means):
             raise ParameterError("means must be a function of (params, x) that returns the means.")
-        self._family = FAMILIES[check_choice(dist, "dist", DISTS)]
+        self._family = get_family(dist)
+        if self._family.bounded or self._family.continuous:
+            check_choice(self._family.name, "dist", self.choices["dist"])
         given = {"size": size, "dispersion": dispersion, "zero_prob": zero_prob}
         shapes = {name: value for name, value in given.items() if value is not None}
         if set(shapes) != set(self._family.shape_names):
@@ -279,7 +281,7 @@ class MeanModel(Model):
             "means": mean.function,
             "start": dict(zip(mean.names, self._start, strict=True)),
             "bounds": list(zip(mean.lower, mean.upper, strict=True)),
-            "dist": self._family.name,
+            "dist": name_if_known(self._family),
             "drop_initial": mean.drop,
             "real": self.data.is_real,
             **self._shapes,

@@ -19,8 +19,10 @@ def as_tsglm(fit: TSGLM | INGARCHResults) -> TSGLM:
     """The fit as tscount would hold it, with every field. Refuses a model that tscount lacks."""
     results = fit.results if isinstance(fit, TSGLM) else fit
     model, spec = results.model, specification(results.model)
+    name = spec.family.name
     lacks = (
-        (spec.dist not in ("poisson", "negbin"), f'dist="{spec.dist}"', 'Use dist="negbin".'),
+        (spec.dist not in ("poisson", "negbin"), f'dist="{name}"', 'Use dist="negbin".'),
+        (spec.link == "softplus", 'link="softplus"', 'Use link="log".'),
         (spec.init not in INIT_METHODS, f'init="{spec.init}"', 'Use init="marginal".'),
         (model.data.exposure is not None, "exposure", "Leave it out."),
         (any(spec.falling), "falling covariates", 'Use link="log".'),

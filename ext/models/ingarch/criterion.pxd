@@ -5,7 +5,7 @@ from countinar._ext.models.ingarch.recursion cimport Recursion
 
 cdef struct Criterion:
     Recursion* recursion
-    int method  # ML here means a law with shapes: Poisson ML is POISSON_QMLE
+    int method  # Poisson ML is POISSON_QMLE here
     int family
     Py_ssize_t n_shapes  # 0 unless the method is ML
     double inverse_size  # of NEGBIN_QMLE
@@ -13,7 +13,7 @@ cdef struct Criterion:
     double scale  # multiplies the criterion, to put it in the units of a log-likelihood
     double* table  # the sample in lanes, for first_order_criterion
     Py_ssize_t rows
-    double* terms  # room for 3 + n_shapes arrays of n
+    double* terms  # arrays of n: values, scores, infos, and minus each shape's cross derivative
 
 
 # `terms` is reserved from the workspace, and the other fields get their defaults.

@@ -5,7 +5,8 @@ from countinar._ext.models.ingarch.recursion cimport Recursion
 from countinar._ext.models.ingarch.types cimport Sample, Specification, Workspace
 
 # The n conditional means and, unless `gradients` is NULL, their derivatives: one row of n for
-# each parameter of the mean. TOO_LARGE if a mean is not below INGARCH_MAX_MEAN.
+# each parameter of the mean. TOO_LARGE if a mean is not below INGARCH_MAX_MEAN, or is above
+# its trials.
 cdef int ingarch_filter(
     const Specification* spec, const Sample* sample, const double* theta, Workspace* workspace,
     double* means, double* gradients, Interrupt* interrupt

@@ -1,11 +1,15 @@
-"""The INGARCH estimators. Each starts from the Poisson fit, which is the cheapest."""
+"""The INGARCH estimators: maximum likelihood, quasi-likelihoods, least squares and moments.
+
+Each starts from the Poisson quasi-likelihood estimate, or with trials the binomial one, which is
+cheap and is consistent whenever the mean is right (Ahmad and Francq 2016).
+"""
 
 from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
 from countinar._ext.base.common cimport DEGENERATE, INTERRUPTED, MISSING, OK
 from countinar._ext.laws.table cimport (
-    NEGBIN, POISSON, ZINB, Law, law_variance, make_law, shape_count,
+    NEGBIN, Law, LawKernel, law_kernel, law_variance, make_law, shape_count,
 )
 from countinar._ext.models.ingarch.criterion cimport Criterion, open_criterion
 from countinar._ext.models.ingarch.moments cimport match_moments, match_pearson
@@ -13,19 +17,21 @@ from countinar._ext.models.ingarch.recursion cimport (
     SEARCH, Recursion, fill_means, from_coordinates, load_sample, run_recursion, to_coordinates,
 )
 from countinar._ext.models.ingarch.search cimport (
-    Search, aim_at, climb_from, climb_from_all, open_search,
+    Search, open_search, search_from, search_from_all, set_criterion,
 )
 from countinar._ext.models.ingarch.types cimport (
-    EXPONENTIAL_QMLE, EXTERNAL, LEAST_SQUARES, ML, MOMENTS, NEGBIN_QMLE, POISSON_QMLE,
-    WEIGHTED_LEAST_SQUARES,
+    BINOMIAL_QMLE, EXPONENTIAL_QMLE, EXTERNAL, LEAST_SQUARES, ML, MOMENTS, NEGBIN_QMLE,
+    POISSON_QMLE, WEIGHTED_LEAST_SQUARES,
 )
 from countinar._ext.optimize.newton cimport VALUE
 
 
 cdef bint is_degenerate(const Recursion* r) noexcept nogil:
-    """Whether the sample is too short, holds zeros alone, or has past counts that never vary."""
+    """Whether the sample is too short, lies wholly on a bound, or has lags that never vary."""
     cdef Py_ssize_t t
-    if r.n_used <= r.size + shape_count(r.spec.family) or r.n <= r.lead or r.mean_y == 0:
+    if r.n_used <= r.size + shape_count(r.spec.family) or r.n <= r.depth or r.mean_y == 0:
+        return True
+    if r.bounded and r.mean_rate > 1 - 1e-14:
         return True
     for t in range(r.n):
         if r.y[t] != MISSING and r.z[t] != r.first_z:
@@ -49,7 +55,7 @@ cdef double likelihood_scale(const Criterion* c) noexcept nogil:
     cdef const Recursion* r = c.recursion
     cdef double total = 0, square, mean = r.mean_y
     cdef Py_ssize_t t
-    if c.method == POISSON_QMLE and r.sample.counts != NULL:
+    if c.method == BINOMIAL_QMLE or (c.method == POISSON_QMLE and r.sample.counts != NULL):
         return 1
     if c.method == WEIGHTED_LEAST_SQUARES:
         mean = weighted_mean(r, c.weights)
@@ -73,23 +79,20 @@ cdef int fit_mean(
         return status
     c.inverse_size, c.weights = inverse_size, weights
     c.scale = likelihood_scale(c)
-    aim_at(s, c)
-    if method != POISSON_QMLE:
-        status = climb_from(s, s.best)
-    return climb_from_all(s) if status == OK else status
+    set_criterion(s, c)
+    if method != POISSON_QMLE and method != BINOMIAL_QMLE:
+        status = search_from(s, s.best)
+    return search_from_all(s) if status == OK else status
 
 
 cdef int pearson_shapes(Search* s, Criterion* c, int family, double* shape) noexcept nogil:
     """Pearson's shapes at the best point. Leaves its means in `c.terms`."""
-    cdef Py_ssize_t i
     cdef int status = open_criterion(c, s.recursion, ML)
     if status == OK:
         status = run_recursion(s.recursion, s.best)
     if status == OK:
         fill_means(s.recursion, c.terms)
         match_pearson(s.recursion, family, c.terms, shape)
-        for i in range(shape_count(family) if family == c.family else 0):
-            shape[i] = min(shape[i], s.upper[s.recursion.size + i])
     return status
 
 
@@ -104,35 +107,37 @@ cdef int fit_law(Search* s, Criterion* c, bint hold_mean) noexcept nogil:
         return status
     for i in range(size if hold_mean else 0):
         s.lower[i] = s.upper[i] = s.best[i]
-    aim_at(s, c)
-    status = climb_from(s, s.spare)
-    if status == OK and c.family == ZINB:
-        status = climb_from_faces(s)
+    set_criterion(s, c)
+    status = search_from(s, s.spare)
+    if status == OK and c.n_shapes == 2:
+        status = search_from_faces(s)
     if status == OK and not hold_mean:
-        status = climb_from_all(s)
+        status = search_from_all(s)
     if status == OK:
-        shape[0] = shape[1] = 0
+        memcpy(shape, law_kernel(c.family).nested, 2 * sizeof(double))
         status = s.problem.objective(c, s.spare, VALUE, &nested_value, NULL, NULL)
     if status == OK and (nested_value > s.outcome.value or s.status != OK):
-        status = climb_from(s, s.spare)
+        status = search_from(s, s.spare)
     return status
 
 
-cdef int climb_from_faces(Search* s) noexcept nogil:
+cdef int search_from_faces(Search* s) noexcept nogil:
     """Start a law with two shapes from the maximum of each law that has only one of them."""
     cdef Py_ssize_t i, index
-    cdef double ceiling
+    cdef double floor, ceiling
     cdef int status = OK
     cdef Search face
     for i in range(2):
         index = s.recursion.size + i
         face = s[0]
+        face.problem.limits = face.limits
         face.best, face.status, face.outcome.value = s.face, DEGENERATE, -INFINITY
-        ceiling, s.upper[index] = s.upper[index], 0
-        status = climb_from(&face, s.spare)
-        s.upper[index] = ceiling
+        floor, ceiling = s.lower[index], s.upper[index]
+        s.lower[index] = s.upper[index] = law_kernel(s.criterion.family).nested[i]
+        status = search_from(&face, s.spare)
+        s.lower[index], s.upper[index] = floor, ceiling
         if status == OK and face.outcome.value > s.outcome.value:
-            status = climb_from(s, s.face)
+            status = search_from(s, s.face)
         if status != OK:
             break
     return status
@@ -145,8 +150,6 @@ cdef int fit_weighted(Search* s, Criterion* c) noexcept nogil:
     cdef int status
     if s.estimator.weights != NULL:
         return fit_mean(s, c, WEIGHTED_LEAST_SQUARES, 0, s.estimator.weights)
-    if law.family == ZINB:  # the same variance function
-        law.family = NEGBIN
     status = fit_mean(s, c, LEAST_SQUARES, 0, NULL)
     if status == OK:
         status = pearson_shapes(s, c, law.family, law.shape)
@@ -171,10 +174,11 @@ cdef int fit_quasi(Search* s, Criterion* c) noexcept nogil:
 
 
 cdef int add_shapes(Search* s, Criterion* c) noexcept nogil:
-    """Give a quasi-likelihood fit the shapes of its law."""
+    """Give a quasi-likelihood fit its shapes: Pearson's, or else those of greatest likelihood."""
     cdef int family = s.recursion.spec.family, mean_status = s.status, status
     cdef Outcome outcome = s.outcome
-    if family != ZINB:
+    cdef const LawKernel* kernel = law_kernel(family)
+    if kernel.n_shapes == 0 or (kernel.n_shapes == 1 and kernel.variance_power):
         return pearson_shapes(s, c, family, s.best + s.recursion.size)
     status = fit_law(s, c, True)
     s.outcome = outcome
@@ -204,10 +208,10 @@ cdef int estimate(Search* s, Criterion* c) noexcept nogil:
         status = match_moments(s.recursion, s.best)
         to_coordinates(s.recursion, s.best)
     else:
-        status = fit_mean(s, c, POISSON_QMLE, 0, NULL)
+        status = fit_mean(s, c, BINOMIAL_QMLE if s.recursion.bounded else POISSON_QMLE, 0, NULL)
         if status == OK and method != ML and s.status != DEGENERATE:
             status = fit_quasi(s, c)
-    if status != OK or s.status == DEGENERATE or s.recursion.spec.family == POISSON:
+    if status != OK or s.status == DEGENERATE or law_kernel(s.recursion.spec.family).is_poisson:
         return status
     return fit_law(s, c, False) if method == ML else add_shapes(s, c)
 
@@ -223,7 +227,7 @@ cdef int ingarch_fit(
     cdef int status = load_sample(&recursion, spec, sample, SEARCH, workspace, interrupt)
     if status != OK:
         return status
-    if is_degenerate(&recursion):
+    if is_degenerate(&recursion) or (recursion.bounded and estimator.method != ML):
         return DEGENERATE
     criterion.family = spec.family
     status = open_search(&search, &recursion, estimator)

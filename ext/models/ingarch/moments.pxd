@@ -11,7 +11,8 @@ cdef void guess_sums(Recursion* r, double* obs_sum, double* mean_sum) noexcept n
 # The method of moments, in natural parameters. Returns a Status.
 cdef int match_moments(Recursion* r, double* theta) noexcept nogil
 
-# The shapes at which Pearson's statistic equals its degrees of freedom; 0 if there are none.
+# The shapes at which Pearson's statistic equals its degrees of freedom, or the nearest there are.
+# They are only approximate for a family with no `variance_power`.
 cdef void match_pearson(
     const Recursion* r, int family, const double* means, double* shape
 ) noexcept nogil

@@ -1,15 +1,21 @@
-"""Moment estimates of an INGARCH model: of the recursion, and of the law's shapes."""
+"""Moment estimates of an INGARCH model: of the recursion, and of the law's shapes.
 
-from libc.math cimport NAN, isnan, sqrt
+The autocorrelations are those of an ARMA process (Weiss 2009), which gives Yule-Walker equations
+for q = 0 and a quadratic for the order (1, 1). The shapes set Pearson's statistic,
+sum (y - mean)^2 / variance, equal to its degrees of freedom (Christou and Fokianos 2014).
+"""
+
+from libc.math cimport INFINITY, NAN, floor, isnan, sqrt
 from libc.stdint cimport int64_t
 
 from countinar._ext.base.common cimport (
     DEGENERATE, INTERRUPTED, MISSING, NO_MEMORY, OK, interrupted, reserve,
 )
 from countinar._ext.base.vector_math cimport vector_dot, vector_shift
-from countinar._ext.laws.table cimport NEGBIN, POISSON, ZINB, ZIP
+from countinar._ext.laws.table cimport Law, LawKernel, law_from_moments, law_kernel, make_law
+from countinar._ext.models.ingarch.links cimport IDENTITY_LINK
 from countinar._ext.models.ingarch.recursion cimport persistence
-from countinar._ext.models.ingarch.types cimport IDENTITY_LINK, INIT_ESTIMATE, Specification
+from countinar._ext.models.ingarch.types cimport INIT_ESTIMATE, Specification
 from countinar._ext.optimize.newton cimport cholesky, cholesky_solve
 
 
@@ -65,13 +71,13 @@ cdef int yule_walker(Recursion* r, double* coefficients) noexcept nogil:
     cdef const int64_t* lags = r.spec.obs_lags
     cdef Py_ssize_t i, j, lag, worst, p = r.spec.p
     cdef double* matrix = <double*> reserve(
-        &r.workspace.columns, p * p + p + r.lead + 1, sizeof(double)
+        &r.workspace.columns, p * p + p + r.depth + 1, sizeof(double)
     )
     if matrix == NULL:
         return NO_MEMORY
     cdef double* kept = matrix + p * p
     cdef double* products = kept + p
-    for lag in range(r.lead + 1):
+    for lag in range(r.depth + 1):
         products[lag] = NAN
     for i in range(p):
         kept[i] = 1
@@ -105,7 +111,7 @@ cdef int match_moments(Recursion* r, double* theta) noexcept nogil:
     cdef int status
     if spec.link != IDENTITY_LINK or spec.n_exog or r.sample.exposure != NULL:
         return DEGENERATE
-    if spec.init == INIT_ESTIMATE or (spec.q and (spec.p != 1 or r.lead != 1)):
+    if spec.init == INIT_ESTIMATE or (spec.q and (spec.p != 1 or r.depth != 1)):
         return DEGENERATE
     centre(r)
     if spec.q:
@@ -130,43 +136,43 @@ cdef int match_moments(Recursion* r, double* theta) noexcept nogil:
 cdef double pearson(
     const Recursion* r, const double* means, double excess, double* fall
 ) noexcept nogil:
-    """Pearson's statistic under the variance mean + excess mean^2, and minus its slope."""
-    cdef double total = 0, slope = 0, inverse, term
+    """Pearson's statistic under the variance mean + excess mean^2, and minus its derivative."""
+    cdef double total = 0, derivative = 0, inverse, term
     cdef Py_ssize_t t
     for t in range(r.n):
         if r.weight[t] != 0:
+            if r.bounded:
+                excess = -1 / r.weight[t]  # the binomial variance
             inverse = 1 / (means[t] * (1 + excess * means[t]))
             term = (r.y[t] - means[t]) * (r.y[t] - means[t]) * inverse
             total += term
-            slope += term * inverse * means[t] * means[t]
-    fall[0] = slope
+            derivative += term * inverse * means[t] * means[t]
+    fall[0] = derivative
     return total
 
 
 cdef void match_pearson(
     const Recursion* r, int family, const double* means, double* shape
 ) noexcept nogil:
-    cdef double freedom = r.n_used - r.size, excess = 0, step, fall, statistic
+    cdef const LawKernel* kernel = law_kernel(family)
+    cdef Law law = make_law(family, 0, 0)
+    cdef double freedom = r.n_used - r.size, excess = 0, mean = r.mean_y, step, fall
     shape[0] = shape[1] = 0
-    if family == POISSON:
+    if kernel.n_shapes == 0:
         return
-    statistic = pearson(r, means, 0, &fall)
-    if not statistic > freedom:
-        return
-    if family != NEGBIN and family != ZIP and family != ZINB:
-        shape[0] = statistic / freedom - 1
-        return
-    # The statistic's reciprocal is concave, so Newton's steps on it rise to the root.
-    for _ in range(100):
-        step = statistic / fall * (statistic / freedom - 1)
-        excess += step
-        if not step > 1e-8 * excess or interrupted(r.interrupt, 5.0 * r.n):
-            break
-        statistic = pearson(r, means, excess, &fall)
-    if family == NEGBIN:
-        shape[0] = excess
-    elif family == ZIP:
-        shape[0] = excess / (1 + excess)
-    else:
-        # The variance cannot tell the two shapes apart, so each explains half of the excess.
-        shape[0], shape[1] = excess / (2 + excess), excess / (2 + excess)
+    cdef double statistic = pearson(r, means, 0, &fall), variance = mean * statistic / freedom
+    if r.bounded:
+        law.trials = max(floor(mean / r.mean_rate + 0.5), 1)
+        mean = law.trials * r.mean_rate
+        variance = mean * (1 - r.mean_rate) * statistic / freedom
+    elif kernel.variance_power == 2 and statistic > freedom:
+        # The statistic's reciprocal is concave, so Newton's steps on it rise to the root.
+        for _ in range(100):
+            step = statistic / fall * (statistic / freedom - 1)
+            excess += step
+            if not step > 1e-8 * excess or interrupted(r.interrupt, 5.0 * r.n):
+                break
+            statistic = pearson(r, means, excess, &fall)
+        variance = mean * (1 + excess * mean)
+    law_from_moments(&law, mean, variance if variance < INFINITY else mean, NAN)
+    shape[0], shape[1] = law.shape[0], law.shape[1]

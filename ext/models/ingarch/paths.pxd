@@ -1,8 +1,4 @@
-# Paths of an INGARCH process with known parameters.
-#
-#   m_t = intercept + sum_i beta_i z_{t-i} + sum_j alpha_j m_{t-j} + internal covariate effects
-#   mean_t = exposure_t * (m_t + external effects), or exposure_t * exp(the same) under the log link
-#   z_t = x_t / exposure_t, or log((x_t + 1) / exposure_t)
+# Paths of an INGARCH process with known parameters. types.pxd defines the recursion.
 
 from libc.stdint cimport int64_t, uint8_t
 
@@ -21,7 +17,8 @@ cdef extern from *:
 
 
 cdef struct Dynamics:
-    bint log_link
+    int link
+    double softness
     Py_ssize_t n_obs_lags
     Py_ssize_t n_mean_lags
     Py_ssize_t n_covariates
@@ -29,7 +26,7 @@ cdef struct Dynamics:
     const int64_t* mean_lags
     const uint8_t* external  # a flag for each covariate
     const double* theta  # intercept, beta, alpha, covariate coefficients
-    Law law
+    Law law  # if it is bounded and its trials are 0, the exposure is the trials of each time
 
 
 # A run of times: what drives it and where it is written. Any pointer may be NULL.
@@ -42,7 +39,7 @@ cdef struct Stretch:
     Py_ssize_t n_known
     const double* known  # values that take the place of the first draws, unless MISSING
     int64_t* counts
-    double* reals  # the same values as `counts`, for the gamma law
+    double* reals  # the same values as `counts`, for a continuous family
     double* means
 
 

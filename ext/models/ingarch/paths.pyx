@@ -7,7 +7,11 @@ from libc.string cimport memcpy, memmove, memset
 from countinar._ext.base.common cimport (
     DEGENERATE, INTERRUPTED, NO_MEMORY, OK, TOO_LARGE, Buffer, Interrupt, interrupted, reserve,
 )
-from countinar._ext.laws.table cimport BINOMIAL, GAMMA, POISSON, draw_law
+from countinar._ext.laws.table cimport Law, LawKernel, draw_law, law_kernel, law_work
+from countinar._ext.models.ingarch.links cimport (
+    IDENTITY_LINK, LOG_LINK, LOGIT_LINK, SOFTPLUS_LINK, empirical_logit, logistic, softplus,
+    softplus_root,
+)
 from countinar._ext.random.draws cimport draw_poisson
 from countinar._ext.random.streams cimport bitgen_t
 
@@ -46,9 +50,12 @@ cdef Py_ssize_t state_depth(const Dynamics* dynamics) noexcept nogil:
 
 cdef double resting_level(const Dynamics* dynamics) noexcept nogil:
     cdef Py_ssize_t i
-    cdef double persistence = 0
+    cdef double root, persistence = 0
     for i in range(dynamics.n_obs_lags + dynamics.n_mean_lags):
         persistence += dynamics.theta[1 + i]
+    if dynamics.link == SOFTPLUS_LINK:
+        root = softplus_root(dynamics.theta[0], persistence, dynamics.softness)
+        return softplus(root, dynamics.softness).value
     return dynamics.theta[0] / (1 - persistence)
 
 
@@ -65,7 +72,8 @@ cdef int run_first_order(
     cdef double intercept = dynamics.theta[0], beta = dynamics.theta[1]
     cdef double alpha = dynamics.theta[2] if dynamics.n_mean_lags else 0
     cdef double value = (z - 1)[0], level = (m - 1)[0], mean
-    cdef bint log_link = dynamics.log_link, is_poisson = dynamics.law.family == POISSON
+    cdef bint log_link = dynamics.link == LOG_LINK
+    cdef bint is_poisson = law_kernel(dynamics.law.family).is_poisson
     cdef Py_ssize_t t
     for t in range(length):
         level = (intercept + alpha * level) + beta * value
@@ -99,7 +107,9 @@ cdef int run_block(
     cdef const double* eta = alpha + dynamics.n_mean_lags
     cdef const double* row
     cdef double level, outside, mean, value, exposure = stretch.flat_exposure
-    cdef double ceiling = dynamics.law.trials if dynamics.law.family == BINOMIAL else LARGEST_MEAN
+    cdef Law law = dynamics.law
+    cdef const LawKernel* kernel = law_kernel(law.family)
+    cdef int link = dynamics.link
     cdef Py_ssize_t i, s, t
     for s in range(length):
         t = first + s
@@ -116,23 +126,30 @@ cdef int run_block(
             level += alpha[i] * m[s - dynamics.mean_lags[i]]
         for i in range(dynamics.n_obs_lags - 1, -1, -1):
             level += beta[i] * z[s - dynamics.obs_lags[i]]
+        if link == SOFTPLUS_LINK:
+            level = softplus(level, dynamics.softness).value
         if t == 0 and stretch.hold_first:
             level = (m - 1)[0]
         m[s] = level
         if stretch.exposure != NULL:
             exposure = stretch.exposure[t]
-        mean = exposure * (exp(level + outside) if dynamics.log_link else level + outside)
+        if dynamics.law.trials == 0:
+            law.trials = exposure
+        if link == LOGIT_LINK:
+            mean = law.trials * logistic(level + outside)
+        else:
+            mean = exposure * (exp(level + outside) if link == LOG_LINK else level + outside)
 
         if t < stretch.n_known and stretch.known[t] >= 0:
             value = stretch.known[t]
-        elif not 0 <= mean <= ceiling:
+        elif not 0 <= mean <= (law.trials if kernel.bounded else LARGEST_MEAN):
             return DEGENERATE if mean <= LARGEST_MEAN else TOO_LARGE
         elif bits == NULL:
             value = mean
-        elif dynamics.law.family == POISSON:
+        elif kernel.is_poisson:
             value = <double> draw_poisson(bits, mean)
         else:
-            value = draw_law(bits, &dynamics.law, mean)
+            value = draw_law(bits, &law, mean)
             if not 0 <= value <= LARGEST_VALUE:
                 return TOO_LARGE
 
@@ -142,11 +159,14 @@ cdef int run_block(
             stretch.reals[t] = value
         if stretch.means != NULL:
             stretch.means[t] = mean
-        if dynamics.log_link:
+        if link == LOGIT_LINK:
+            z[s] = empirical_logit(value, law.trials)
+            continue
+        if link == LOG_LINK:
             value += 1
         if exposure != 1:
             value /= exposure
-        z[s] = log(value) if dynamics.log_link else value
+        z[s] = log(value) if link == LOG_LINK else value
     return OK
 
 
@@ -162,14 +182,17 @@ cdef int advance_in(
     cdef double* z = windows + depth
     cdef double* m = z + BLOCK + depth
     cdef Py_ssize_t length, first = 0
-    cdef double work = 30 + dynamics.n_obs_lags + dynamics.n_mean_lags + dynamics.n_covariates
+    cdef double work = dynamics.n_obs_lags + dynamics.n_mean_lags + dynamics.n_covariates
     cdef Py_ssize_t special = max(stretch.n_known, <Py_ssize_t> stretch.hold_first)
     cdef int status
+    cdef const LawKernel* kernel = law_kernel(dynamics.law.family)
     cdef bint plain = (
         depth == 1 and dynamics.n_obs_lags == 1 and bits != NULL and stretch.reals == NULL
-        and dynamics.law.family != BINOMIAL and dynamics.law.family != GAMMA
+        and not kernel.bounded and not kernel.continuous
+        and (dynamics.link == IDENTITY_LINK or dynamics.link == LOG_LINK)
         and stretch.exog == NULL and stretch.exposure == NULL and stretch.flat_exposure == 1
     )
+    work += law_work(&dynamics.law, 100) if bits != NULL else 30
     while first < stretch.length:
         length = min(<Py_ssize_t> BLOCK, stretch.length - first)
         if plain and first >= special:

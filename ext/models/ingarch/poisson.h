@@ -11,28 +11,28 @@
    division and logarithm in turn; in short ones it overlaps them. */
 #define BATCH 256
 
-/* The terms of up to BATCH times, with their slopes and minus their second derivatives in the
+/* The terms of up to BATCH times, with their first and minus their second derivatives in the
    predictor nu. A term is measured from near its maximum, which keeps the sum small. `exact` is
    1, or 0 for the expected second derivative. */
 ALWAYS_INLINE void batch_terms(
     int log_link, double exact, const double *RESTRICT nu, const double *RESTRICT rate,
     const double *RESTRICT z, const double *RESTRICT weight, ptrdiff_t n, double *RESTRICT values,
-    double *RESTRICT slopes, double *RESTRICT bends
+    double *RESTRICT scores, double *RESTRICT infos
 ) {
     if (log_link) {
-        for (ptrdiff_t t = 0; t < n; t++) bends[t] = lane_exp(nu[t]);
+        for (ptrdiff_t t = 0; t < n; t++) infos[t] = lane_exp(nu[t]);
         for (ptrdiff_t t = 0; t < n; t++) {
-            slopes[t] = weight[t] * (rate[t] - bends[t]);
-            values[t] = weight[t] * rate[t] * (nu[t] - z[t]) + slopes[t];
-            bends[t] *= weight[t];
+            scores[t] = weight[t] * (rate[t] - infos[t]);
+            values[t] = weight[t] * rate[t] * (nu[t] - z[t]) + scores[t];
+            infos[t] *= weight[t];
         }
         return;
     }
     for (ptrdiff_t t = 0; t < n; t++) {
         double inverse = 1 / nu[t];
         values[t] = rate[t] * inverse;
-        slopes[t] = weight[t] * (values[t] - 1);
-        bends[t] = (weight[t] + exact * slopes[t]) * inverse;
+        scores[t] = weight[t] * (values[t] - 1);
+        infos[t] = (weight[t] + exact * scores[t]) * inverse;
     }
     for (ptrdiff_t t = 0; t < n; t++) {
         values[t] = weight[t] * ((rate[t] - nu[t]) - rate[t] * lane_log(values[t]));
@@ -43,12 +43,12 @@ ALWAYS_INLINE void batch_terms(
 VECTOR_CLONES static inline void poisson_terms(
     int log_link, double exact, const double *RESTRICT nu, const double *RESTRICT rate,
     const double *RESTRICT z, const double *RESTRICT weight, ptrdiff_t n, double *RESTRICT values,
-    double *RESTRICT slopes, double *RESTRICT bends
+    double *RESTRICT scores, double *RESTRICT infos
 ) {
     for (ptrdiff_t t = 0; t < n; t += BATCH) {
         batch_terms(
             log_link, exact, nu + t, rate + t, z + t, weight + t, n - t < BATCH ? n - t : BATCH,
-            values + t, slopes + t, bends + t
+            values + t, scores + t, infos + t
         );
     }
 }
@@ -67,7 +67,7 @@ typedef struct {
 typedef struct {
     double value, gradient[4];
     double gram[10];     /* the lower triangle, by rows */
-    double feedback[4];  /* sum of slope times the second derivative of m in a and each parameter */
+    double feedback[4];  /* sum of score times the second derivative of m in a and each parameter */
 } FirstOrderSums;
 
 ALWAYS_INLINE Taylor taylor_step(Taylor x, double a, double input) {
@@ -130,7 +130,7 @@ VECTOR_CLONES static inline void first_order_sums(
     const ptrdiff_t cells = rows * LANES;
     double value[LANES] = {0}, gradient[4][LANES] = {{0}}, gram[10][LANES] = {{0}};
     double feedback[4][LANES] = {{0}};
-    LINE_ALIGNED double m[BATCH], values[BATCH], slopes[BATCH], bends[BATCH];
+    LINE_ALIGNED double m[BATCH], values[BATCH], scores[BATCH], infos[BATCH];
     FirstOrderState s;
     find_heads(table, rows, theta, &s);
     for (ptrdiff_t first = 0; first < cells; first += BATCH) {
@@ -143,23 +143,23 @@ VECTOR_CLONES static inline void first_order_sums(
                 s.m[l] = (w + b * z[t + l]) + a * s.m[l];
             }
         }
-        batch_terms(log_link, exact, m, z + cells, z, z + 2 * cells, count, values, slopes, bends);
+        batch_terms(log_link, exact, m, z + cells, z, z + 2 * cells, count, values, scores, infos);
         for (ptrdiff_t t = 0; t < count; t += LANES) {
             KEEP_LOOP
             for (int l = 0; l < LANES; l++) {
-                double slope = slopes[t + l], bend = bends[t + l];
+                double score = scores[t + l], bend = infos[t + l];
                 double dw = s.w[l], db = s.b[l], da = s.a[l], df = s.f[l];
                 double hw = bend * dw, hb = bend * db, ha = bend * da, hf = bend * df;
                 value[l] += values[t + l];
-                gradient[0][l] += slope * dw, gradient[1][l] += slope * db;
-                gradient[2][l] += slope * da, gradient[3][l] += slope * df;
+                gradient[0][l] += score * dw, gradient[1][l] += score * db;
+                gradient[2][l] += score * da, gradient[3][l] += score * df;
                 gram[0][l] += hw * dw;
                 gram[1][l] += hb * dw, gram[2][l] += hb * db;
                 gram[3][l] += ha * dw, gram[4][l] += ha * db, gram[5][l] += ha * da;
                 gram[6][l] += hf * dw, gram[7][l] += hf * db, gram[8][l] += hf * da;
                 gram[9][l] += hf * df;
-                feedback[0][l] += slope * s.aw[l], feedback[1][l] += slope * s.ab[l];
-                feedback[2][l] += slope * s.half_aa[l], feedback[3][l] += slope * s.af[l];
+                feedback[0][l] += score * s.aw[l], feedback[1][l] += score * s.ab[l];
+                feedback[2][l] += score * s.half_aa[l], feedback[3][l] += score * s.af[l];
 
                 s.aw[l] = dw + a * s.aw[l], s.ab[l] = db + a * s.ab[l];
                 s.half_aa[l] = da + a * s.half_aa[l], s.af[l] = df + a * s.af[l];

@@ -9,7 +9,7 @@ cdef extern from "models/ingarch/poisson.h" nogil:
 
     void poisson_terms(
         bint log_link, double exact, const double* nu, const double* rate, const double* z,
-        const double* weight, Py_ssize_t n, double* values, double* slopes, double* bends
+        const double* weight, Py_ssize_t n, double* values, double* scores, double* infos
     ) noexcept
     void first_order_sums(
         bint log_link, double exact, const double* table, Py_ssize_t rows, const double* theta,

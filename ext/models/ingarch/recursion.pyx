@@ -1,10 +1,6 @@
-"""The INGARCH recursion and its derivatives.
+"""The INGARCH recursion, as types.pxd defines it: laying out a sample, and running over it."""
 
-Second derivatives are only ever needed summed against the criterion's slopes. One backward pass
-over those slopes gives that sum, so it costs no more than the first derivatives do.
-"""
-
-from libc.math cimport exp, fabs, log, log1p
+from libc.math cimport fabs, log
 from libc.string cimport memcpy
 
 from countinar._ext.base.common cimport (
@@ -13,47 +9,42 @@ from countinar._ext.base.common cimport (
 from countinar._ext.base.vector_math cimport (
     vector_add, vector_dot, vector_exp, vector_log, vector_shift, vector_sum,
 )
+from countinar._ext.laws.table cimport law_kernel
+from countinar._ext.models.ingarch.links cimport (
+    IDENTITY_LINK, LOG_LINK, LOGIT_LINK, SOFTPLUS_LINK, Expansion, empirical_logit, logistic,
+    softplus, softplus_root,
+)
 from countinar._ext.models.ingarch.types cimport (
     EXTERNAL, FALLING, INIT_ESTIMATE, INIT_FIRSTOBS, INIT_IID, INIT_MARGINAL, INIT_MEAN, INIT_ZERO,
-    LOG_LINK, mean_parameter_count,
+    mean_parameter_count,
 )
 
 cdef extern from "models/ingarch/poisson.h":
     const double DECAY_FLOOR
 
-cdef enum:
-    WATCH_EVERY = 4096
-
-
-cdef inline bint stopped(const Recursion* r, Py_ssize_t t, double work_each) noexcept nogil:
-    return t % WATCH_EVERY == WATCH_EVERY - 1 and interrupted(r.interrupt, WATCH_EVERY * work_each)
-
-
-cdef inline void fill(double* out, Py_ssize_t count, double value) noexcept nogil:
-    cdef Py_ssize_t t
-    for t in range(count):
-        out[t] = value
-
 
 cdef int lay_out(Recursion* r) noexcept nogil:
-    cdef Py_ssize_t k = r.spec.n_exog
-    if <double> r.stride * (r.size + 10) > 1e15:
+    cdef Py_ssize_t k = r.spec.n_exog, n_links = 2 * (r.spec.link == SOFTPLUS_LINK)
+    if <double> r.stride * (r.size + 12) > 1e15:
         return NO_MEMORY
     cdef double* memory = <double*> reserve(
-        &r.workspace.series, (8 + k) * r.stride + 2 * k, sizeof(double)
+        &r.workspace.series, (9 + n_links + k) * r.stride + 2 * k, sizeof(double)
     )
     if memory == NULL:
         return NO_MEMORY
     r.centres, r.scales = memory, memory + k
-    r.y = memory + 2 * k + r.lead
+    r.y = memory + 2 * k + r.depth
     r.rate = r.y + r.stride
     r.weight = r.rate + r.stride
     r.z = r.weight + r.stride
     r.m = r.z + r.stride
-    r.nu = r.m + r.stride if r.has_external else r.m
+    r.nu = r.m + r.stride if r.has_external or n_links else r.m
     r.stand_in = r.m + 2 * r.stride
-    r.stand_in_slope = r.stand_in + r.stride
-    r.x = r.stand_in_slope + r.stride
+    r.stand_in_first = r.stand_in + r.stride
+    r.stand_in_second = r.stand_in_first + r.stride
+    r.m_first = r.stand_in_second + r.stride if n_links else NULL
+    r.m_second = r.m_first + r.stride if n_links else NULL
+    r.x = r.stand_in_second + (1 + n_links) * r.stride
     return OK
 
 
@@ -84,12 +75,15 @@ cdef int load_counts(Recursion* r) noexcept nogil:
             for t in range(n):
                 r.z[t] /= sample.exposure[t]
         vector_log(r.z, n)
+    elif r.spec.link == LOGIT_LINK:
+        for t in range(n):
+            r.z[t] = empirical_logit(max(r.y[t], 0), sample.exposure[t])
     else:
         memcpy(r.z, r.rate, n * sizeof(double))
     fill(r.weight, sample.drop, 0)
     r.n_used, r.has_gaps = n - sample.drop, n_gaps > 0
     if r.has_gaps:
-        fill(r.stand_in - r.lead, 2 * r.stride, 0)
+        fill(r.stand_in - r.depth, 2 * r.stride, 0)
         for t in range(n):
             if r.y[t] == MISSING:
                 r.rate[t] = r.weight[t] = r.z[t] = 0
@@ -106,7 +100,7 @@ cdef int load_counts(Recursion* r) noexcept nogil:
 
 cdef bint centring_is_exact(const Recursion* r, Py_ssize_t k) noexcept nogil:
     """Whether the intercept absorbs a shift of covariate k, and no bound or start notices."""
-    if r.spec.link != LOG_LINK or r.init == INIT_MARGINAL or r.init == INIT_IID:
+    if r.spec.link == IDENTITY_LINK or r.init == INIT_MARGINAL or r.init == INIT_IID:
         return False
     return not r.spec.external[k] & EXTERNAL or (r.spec.q == 0 and r.init != INIT_ESTIMATE)
 
@@ -115,7 +109,7 @@ cdef void load_covariate(Recursion* r, Py_ssize_t k, bint standardise) noexcept 
     cdef double* x = r.x + k * r.stride
     cdef double spread = 0
     cdef Py_ssize_t t
-    fill(x - r.lead, r.lead, 0)
+    fill(x - r.depth, r.depth, 0)
     for t in range(r.n):
         x[t] = r.sample.exog[t * r.spec.n_exog + k]
     r.centres[k], r.scales[k] = 0, 1
@@ -140,12 +134,15 @@ cdef int load_sample(
     cdef int status
     if sample.n < 1 or not 0 <= sample.drop <= sample.n:
         return DEGENERATE
+    r.bounded = law_kernel(spec.family).bounded
+    if sample.exposure == NULL and (r.bounded or spec.link == LOGIT_LINK):
+        return DEGENERATE
     r.spec, r.sample, r.workspace, r.interrupt = spec, sample, workspace, interrupt
     r.n, r.size, r.init = sample.n, mean_parameter_count(spec), spec.init
-    r.lead = max(
+    r.depth = max(
         spec.obs_lags[spec.p - 1] if spec.p else 0, spec.mean_lags[spec.q - 1] if spec.q else 0
     )
-    r.stride = r.lead + r.n
+    r.stride = r.depth + r.n
     r.has_external = False
     for k in range(spec.n_exog):
         r.has_external |= (spec.external[k] & EXTERNAL) != 0
@@ -156,9 +153,14 @@ cdef int load_sample(
     if status != OK:
         return status
     if coordinates != NATURAL and spec.q == 0 and r.init != INIT_ESTIMATE:
-        if sample.drop >= r.lead and not has_early_gap(r):
+        if sample.drop >= r.depth and not has_early_gap(r):
             r.init = INIT_ZERO
-    r.level_first = coordinates == SEARCH and r.init == INIT_MARGINAL and not has_falling
+    # In terms of v, a constraint that involves the intercept would not be linear.
+    cdef bint binds_intercept = has_falling or (r.bounded and spec.link == IDENTITY_LINK)
+    r.level_first = (
+        coordinates == SEARCH and r.init == INIT_MARGINAL and spec.link != SOFTPLUS_LINK
+        and not binds_intercept
+    )
     for k in range(spec.n_exog):
         load_covariate(r, k, coordinates != NATURAL)
         if interrupted(interrupt, 20.0 * r.n):
@@ -168,7 +170,7 @@ cdef int load_sample(
 
 cdef bint has_early_gap(const Recursion* r) noexcept nogil:
     cdef Py_ssize_t t
-    for t in range(min(r.lead, r.n)):
+    for t in range(min(r.depth, r.n)):
         if r.y[t] == MISSING:
             return True
     return False
@@ -190,14 +192,14 @@ cdef bint forgets_its_start(const Recursion* r, const double* theta) noexcept no
         total += fabs(feedback[j])
     if total < 1:
         return True
-    fill(r.m - r.lead, r.lead, 0)
+    fill(r.m - r.depth, r.depth, 0)
     r.m[0] = 1
-    for t in range(1, min(r.n, 1000 * r.lead)):
+    for t in range(1, min(r.n, 1000 * r.depth)):
         total = DECAY_FLOOR
         for j in range(r.spec.q):
             total += feedback[j] * r.m[t - r.spec.mean_lags[j]]
         r.m[t] = total
-        if t < 3 * r.lead:
+        if t < 3 * r.depth:
             early = max(early, fabs(total))
         elif fabs(total) > 2 * early:
             return False
@@ -224,17 +226,31 @@ cdef void from_coordinates(const Recursion* r, double* theta) noexcept nogil:
         theta[0] -= effects[k] * r.centres[k]
 
 
+cdef MeanDerivatives softplus_fixed_point(double u, double s, double softness) noexcept nogil:
+    """The v with v = S(u + s v), differentiated implicitly."""
+    cdef Expansion mean = softplus(softplus_root(u, s, softness), softness)
+    cdef double v = mean.value, gain = 1 / (1 - s * mean.first)
+    cdef double du = mean.first * gain, duu = mean.second * gain * gain * gain
+    cdef double dus = v * duu + du * du
+    return MeanDerivatives(v, du, v * du, duu, dus, v * (dus + du * du))
+
+
 cdef void set_origin(Recursion* r, const double* theta) noexcept nogil:
     cdef double u = theta[0], room = 1 - persistence(r.spec, theta)
-    r.intercept = MeanDerivatives(u, 1, 0, 0, 0)
-    r.start = MeanDerivatives(0, 0, 0, 0, 0)
+    r.intercept = MeanDerivatives(u, 1, 0, 0, 0, 0)
+    r.start = MeanDerivatives(0, 0, 0, 0, 0, 0)
     if r.level_first:
         r.start = r.intercept
-        r.intercept = MeanDerivatives(u * room, room, -u, -1, 0)
+        r.intercept = MeanDerivatives(u * room, room, -u, 0, -1, 0)
+    elif r.spec.link == SOFTPLUS_LINK and r.init == INIT_MARGINAL:
+        r.start = softplus_fixed_point(u, 1 - room, r.spec.softness)
+    elif r.spec.link == SOFTPLUS_LINK and r.init == INIT_IID:
+        r.start = softplus_fixed_point(u, 0, r.spec.softness)
+        r.start.ds = r.start.dus = r.start.dss = 0
     elif r.init == INIT_MARGINAL:
         room = 1 / room
         r.start = MeanDerivatives(
-            u * room, room, u * room * room, room * room, 2 * u * room * room * room
+            u * room, room, u * room * room, 0, room * room, 2 * u * room * room * room
         )
     elif r.init == INIT_IID:
         r.start = r.intercept
@@ -246,43 +262,56 @@ cdef void set_origin(Recursion* r, const double* theta) noexcept nogil:
         r.start.value = theta[r.size - 1]
 
 
-cdef inline double jet_slope(
-    const Recursion* r, const MeanDerivatives* jet, Py_ssize_t c
-) noexcept nogil:
-    if c == 0:
-        return jet.du
-    return jet.ds if c <= r.spec.p + r.spec.q else 0
-
-
-cdef inline double start_slope(const Recursion* r, Py_ssize_t c) noexcept nogil:
-    if r.init == INIT_ESTIMATE:
-        return c == r.size - 1
-    return jet_slope(r, &r.start, c)
-
-
 cdef inline void fill_gap(Recursion* r, Py_ssize_t t, double nu) noexcept nogil:
-    cdef double log_exposure, log_mean, small
-    if r.spec.link != LOG_LINK:
-        r.stand_in[t], r.stand_in_slope[t] = nu, 1
-        return
-    log_exposure = log(exposure_at(r, t))
-    log_mean = nu + log_exposure
-    small = exp(-fabs(log_mean))
-    r.stand_in[t] = max(log_mean, 0) + log1p(small) - log_exposure
-    r.stand_in_slope[t] = (1 if log_mean > 0 else small) / (1 + small)
+    """Set z at the mean, with its derivatives in nu."""
+    cdef double above, below, exposure = exposure_at(r, t)
+    cdef Expansion mean, z = Expansion(nu, 1, 0)
+    if r.spec.link == LOG_LINK:
+        z = softplus(nu + log(exposure), 1)
+        z.value -= log(exposure)
+    elif r.spec.link == LOGIT_LINK:
+        mean = mean_in_nu(r, t, exposure * logistic(nu))
+        above, below = 1 / (mean.value + 0.5), 1 / (exposure - mean.value + 0.5)
+        z.value, z.first = log(below / above), (above + below) * mean.first
+        z.second = (above + below) * mean.second + (below - above) * mean.first * z.first
+    elif r.spec.link == SOFTPLUS_LINK:
+        z = Expansion(r.m[t], r.m_first[t], r.m_second[t])
+    r.stand_in[t], r.stand_in_first[t], r.stand_in_second[t] = z.value, z.first, z.second
+
+
+cdef int feed_back_softplus(Recursion* r, const double* theta) noexcept nogil:
+    """Add to nu the terms that need earlier means."""
+    cdef const Specification* spec = r.spec
+    cdef Py_ssize_t i, t
+    cdef Expansion mean
+    fill(r.m_first - r.depth, r.depth, 1)
+    for t in range(r.n):
+        for i in range(spec.p if r.has_gaps else 0):
+            r.nu[t] += theta[1 + i] * r.stand_in[t - spec.obs_lags[i]]
+        for i in range(spec.q):
+            r.nu[t] += theta[1 + spec.p + i] * r.m[t - spec.mean_lags[i]]
+        mean = softplus(r.nu[t], spec.softness)
+        if t == 0 and r.init == INIT_ESTIMATE:
+            mean = Expansion(r.start.value, 1, 0)
+        r.m[t], r.m_first[t], r.m_second[t] = mean.value, mean.first, mean.second
+        if r.has_gaps and r.y[t] == MISSING:
+            fill_gap(r, t, r.nu[t])
+        if stopped(r, t, 40 + 2 * (spec.p + spec.q)):
+            return INTERRUPTED
+    return OK
 
 
 cdef int run_recursion(Recursion* r, const double* theta) noexcept nogil:
     cdef const Specification* spec = r.spec
     cdef Py_ssize_t i, t, n = r.n, p = spec.p, q = spec.q
     cdef const double* feedback = theta + 1 + p
-    cdef double* m = r.m
+    cdef double* m = r.nu if spec.link == SOFTPLUS_LINK else r.m
     cdef double* target
     cdef double total
     cdef bint first_is_given = r.init == INIT_ESTIMATE
     set_origin(r, theta)
-    fill(r.z - r.lead, r.lead, r.start.value)
-    fill(m - r.lead, r.lead, r.start.value)
+    fill(r.z - r.depth, r.depth, r.start.value)
+    fill(r.m - r.depth, r.depth, r.start.value)
     fill(m, n, r.intercept.value)
     if r.has_external:
         fill(r.nu, n, 0)
@@ -291,6 +320,8 @@ cdef int run_recursion(Recursion* r, const double* theta) noexcept nogil:
     for i in range(spec.n_exog):
         target = r.nu if spec.external[i] & EXTERNAL else m
         vector_add(r.x + i * r.stride, feedback[q + i], target, n)
+    if spec.link == SOFTPLUS_LINK:
+        return feed_back_softplus(r, theta)
     if first_is_given:
         m[0] = r.start.value
     if q or r.has_gaps:
@@ -315,142 +346,11 @@ cdef void fill_means(const Recursion* r, double* means) noexcept nogil:
     cdef Py_ssize_t t
     if r.spec.link == LOG_LINK:
         vector_exp(r.nu, means, r.n)
+    elif r.spec.link == LOGIT_LINK:
+        for t in range(r.n):
+            means[t] = logistic(r.nu[t])
     else:
-        memcpy(means, r.nu, r.n * sizeof(double))
+        memcpy(means, r.m if r.spec.link == SOFTPLUS_LINK else r.nu, r.n * sizeof(double))
     if r.sample.exposure != NULL:
         for t in range(r.n):
             means[t] *= r.sample.exposure[t]
-
-
-cdef inline const double* external_column(const Recursion* r, Py_ssize_t c) noexcept nogil:
-    """The covariate of parameter c if it is an external one, else NULL."""
-    cdef Py_ssize_t k = c - 1 - r.spec.p - r.spec.q
-    if 0 <= k < r.spec.n_exog and r.spec.external[k] & EXTERNAL:
-        return r.x + k * r.stride
-    return NULL
-
-
-cdef void fill_source(const Recursion* r, const double* theta, Py_ssize_t c) noexcept nogil:
-    """The derivative of nu in parameter c with its own past held fixed."""
-    cdef const Specification* spec = r.spec
-    cdef Py_ssize_t j, lag, n = r.n, p = spec.p, q = spec.q
-    cdef double* column = r.columns + c * r.stride
-    cdef const double* external = external_column(r, c)
-    cdef double start = start_slope(r, c)
-    cdef double shift = jet_slope(r, &r.intercept, c) + (DECAY_FLOOR if q else 0)
-    fill(column - r.lead, r.lead, start)
-    if c == 0 or c > p + q + spec.n_exog:
-        fill(column, n, shift)
-    elif c <= p:
-        vector_shift(r.z - spec.obs_lags[c - 1], shift, column, n)
-        if r.has_gaps:
-            vector_add(r.stand_in - spec.obs_lags[c - 1], 1, column, n)
-    elif c <= p + q:
-        vector_shift(r.m - spec.mean_lags[c - 1 - p], shift, column, n)
-    else:
-        vector_shift(r.x + (c - 1 - p - q) * r.stride, shift, column, n)
-    for j in range(q if external != NULL else 0):
-        vector_add(external - spec.mean_lags[j], -theta[1 + p + j], column, n)
-    for j in range(p if start != 0 else 0):
-        lag = min(spec.obs_lags[j], n)
-        vector_shift(column, theta[1 + j] * start, column, lag)
-    if r.init == INIT_ESTIMATE:
-        column[0] = external[0] if external != NULL else start
-
-
-cdef int differentiate(Recursion* r, const double* theta) noexcept nogil:
-    cdef const Specification* spec = r.spec
-    cdef Py_ssize_t c, i, t, lag, p = spec.p, q = spec.q, size = r.size, stride = r.stride
-    cdef double factor
-    cdef double* now
-    r.columns = <double*> reserve(&r.workspace.columns, size * stride, sizeof(double))
-    if r.columns == NULL:
-        return NO_MEMORY
-    r.columns += r.lead
-    for c in range(size):
-        fill_source(r, theta, c)
-        if interrupted(r.interrupt, 3.0 * r.n):
-            return INTERRUPTED
-    # Time is the outer loop, so that the columns' recursions overlap in the processor.
-    for t in range(r.init == INIT_ESTIMATE, r.n if q or r.has_gaps else 0):
-        now = r.columns + t
-        for i in range(0 if r.has_gaps else p, p + q):
-            lag = spec.obs_lags[i] if i < p else spec.mean_lags[i - p]
-            factor = theta[1 + i] * r.stand_in_slope[t - lag] if i < p else theta[1 + i]
-            if factor != 0:
-                for c in range(size):
-                    now[c * stride] += factor * now[c * stride - lag]
-        if stopped(r, t, 2 * size * (p + q)):
-            return INTERRUPTED
-    return OK
-
-
-cdef int run_backwards(
-    const Recursion* r, const double* theta, double* slopes, double* bends
-) noexcept nogil:
-    """Turn each time's own slope into the derivative of the whole sum in m at that time."""
-    cdef const Specification* spec = r.spec
-    cdef Py_ssize_t i, t, n = r.n, p = spec.p
-    cdef double total, through_z, slope
-    for t in range(n - 1, -1, -1):
-        total = slopes[t]
-        if r.has_gaps and r.y[t] == MISSING:
-            through_z, slope = 0, r.stand_in_slope[t]
-            for i in range(p):
-                if t + spec.obs_lags[i] < n:
-                    through_z += theta[1 + i] * slopes[t + spec.obs_lags[i]]
-            total += through_z * slope
-            bends[t] -= through_z * slope * (1 - slope)
-        for i in range(spec.q - 1, -1, -1):
-            if t + spec.mean_lags[i] < n:
-                total += theta[1 + p + i] * slopes[t + spec.mean_lags[i]]
-        slopes[t] = total
-        if stopped(r, t, 5 + 2 * (p + spec.q)):
-            return INTERRUPTED
-    return OK
-
-
-cdef double lagged_product(
-    const Recursion* r, const double* adjoint, Py_ssize_t i, Py_ssize_t c
-) noexcept nogil:
-    """The adjoint times the derivative in parameter c of what coefficient i multiplies."""
-    cdef Py_ssize_t t, lag
-    cdef const double* column = r.columns + c * r.stride
-    cdef const double* external = external_column(r, c)
-    cdef double total
-    if i > r.spec.p:
-        lag = r.spec.mean_lags[i - 1 - r.spec.p]
-        total = vector_dot(adjoint, column - lag, r.n)
-        return total if external == NULL else total - vector_dot(adjoint, external - lag, r.n)
-    lag = r.spec.obs_lags[i - 1]
-    total = start_slope(r, c) * vector_sum(adjoint, min(lag, r.n))
-    for t in range(lag, r.n if r.has_gaps else 0):
-        total += adjoint[t] * r.stand_in_slope[t - lag] * column[t - lag]
-    return total
-
-
-cdef int subtract_second_derivatives(
-    const Recursion* r, const double* theta, double* slopes, double* bends, double* neg_hessian,
-    Py_ssize_t width
-) noexcept nogil:
-    cdef const Specification* spec = r.spec
-    cdef Py_ssize_t c, i, lag, n_lags = spec.p + spec.q
-    cdef double product, through_start = 0, through_intercept
-    if (spec.q or r.has_gaps) and run_backwards(r, theta, slopes, bends) != OK:
-        return INTERRUPTED
-    if r.init == INIT_ESTIMATE:
-        slopes[0] = 0  # the first m is a parameter itself
-    for i in range(1, n_lags + 1):
-        lag = spec.obs_lags[i - 1] if i <= spec.p else spec.mean_lags[i - 1 - spec.p]
-        through_start += theta[i] * vector_sum(slopes, min(lag, r.n))
-        for c in range(r.size):
-            product = lagged_product(r, slopes, i, c)
-            neg_hessian[max(i, c) * width + min(i, c)] -= 2 * product if i == c else product
-            if interrupted(r.interrupt, r.n):
-                return INTERRUPTED
-    through_intercept = vector_sum(slopes, r.n) if r.level_first else 0
-    for i in range(1, n_lags + 1):
-        neg_hessian[i * width] -= through_start * r.start.dus + through_intercept * r.intercept.dus
-        for c in range(1, i + 1):
-            neg_hessian[i * width + c] -= through_start * r.start.dss
-    return OK

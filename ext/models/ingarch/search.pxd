@@ -5,6 +5,9 @@ from countinar._ext.models.ingarch.recursion cimport Recursion
 from countinar._ext.models.ingarch.types cimport Estimator
 from countinar._ext.optimize.newton cimport Outcome, Problem
 
+cdef enum:
+    MAX_ROWS = 32  # linear constraints that are held at one time
+
 
 cdef struct Search:
     Recursion* recursion
@@ -15,14 +18,15 @@ cdef struct Search:
     double* lower
     double* upper
     double* rows
-    double[2] limits
-    Py_ssize_t n_rows
+    double[<int> MAX_ROWS] limits
     double* trial
+    double* origin  # where the latest run of Newton's method began
+    double* cut
     # Room for the caller: two points, and n weights for WEIGHTED_LEAST_SQUARES.
     double* spare
     double* face
     double* weights
-    # The best point so far, in the recursion's coordinates, and how its climb ended.
+    # The best point so far, in the recursion's coordinates, and how its search ended.
     double* best
     Outcome outcome
     int status
@@ -33,9 +37,9 @@ cdef struct Search:
 cdef int open_search(
     Search* search, Recursion* recursion, const Estimator* estimator
 ) noexcept nogil
-cdef int climb_from(Search* search, const double* start) noexcept nogil
-# Climbs from the estimator's starts, and from built-in ones unless the best point is beyond doubt.
-cdef int climb_from_all(Search* search) noexcept nogil
+cdef int search_from(Search* search, const double* start) noexcept nogil
+# Searches from the estimator's starts, and from built-in ones if there may be a higher maximum.
+cdef int search_from_all(Search* search) noexcept nogil
 
-# Turns to a new criterion. `best` keeps its point, but the next climb replaces it.
-cdef void aim_at(Search* search, Criterion* criterion) noexcept nogil
+# Turns to a new criterion. `best` keeps its point, but the next search replaces it.
+cdef void set_criterion(Search* search, Criterion* criterion) noexcept nogil

@@ -1,20 +1,28 @@
-"""The constraints and the starting points of an INGARCH search."""
+"""The search for the maximum of an INGARCH criterion: Newton's method from several starts.
+
+With lags of the mean the criterion can have several maxima, above all where past counts have
+little effect. The first start comes from the autocorrelations, and a fixed grid follows.
+"""
 
 from libc.math cimport INFINITY, fabs, log, sqrt
 from libc.string cimport memcpy, memset
 
 from countinar._ext.base.common cimport DEGENERATE, NO_MEMORY, NOT_CONVERGED, OK, is_fatal, reserve
-from countinar._ext.laws.table cimport ZINB, ZIP, shape_count
+from countinar._ext.laws.table cimport shape_count
 from countinar._ext.models.ingarch.criterion cimport (
     fill_table, first_order_criterion, general_criterion, is_first_order,
+)
+from countinar._ext.models.ingarch.links cimport (
+    IDENTITY_LINK, LOG_LINK, LOGIT_LINK, SOFTPLUS_LINK, inverse_softplus,
 )
 from countinar._ext.models.ingarch.moments cimport INGARCH_MAX_PERSISTENCE, guess_sums
 from countinar._ext.models.ingarch.recursion cimport forgets_its_start, persistence, to_coordinates
 from countinar._ext.models.ingarch.types cimport (
-    FALLING, IDENTITY_LINK, INIT_ESTIMATE, INIT_MARGINAL, ML, POISSON_QMLE, WEIGHTED_LEAST_SQUARES,
-    Specification,
+    INIT_ESTIMATE, INIT_MARGINAL, ML, POISSON_QMLE, WEIGHTED_LEAST_SQUARES, Specification,
 )
 from countinar._ext.optimize.newton cimport maximise, new_problem
+
+include "constraints.pxi"
 
 cdef extern from *:
     """
@@ -33,54 +41,6 @@ cdef enum:
     CLEAR_EVIDENCE = 20
 
 
-cdef void set_constraints(Search* s) noexcept nogil:
-    cdef const Recursion* r = s.recursion
-    cdef const Specification* spec = r.spec
-    cdef Py_ssize_t i, n_lags = spec.p + spec.q
-    cdef bint identity = spec.link == IDENTITY_LINK
-    cdef double floor = 1e-8 * min(1.0, r.mean_rate) if identity else -INFINITY, largest = 0
-    for i in range(s.width):
-        s.lower[i] = 0 if identity or i >= r.size else -INFINITY
-        s.upper[i] = INFINITY if i < r.size else 1e11
-    s.lower[0] = floor
-    for i in range(1, n_lags + 1):
-        s.lower[i] = 0 if identity else -INGARCH_MAX_PERSISTENCE
-        s.upper[i] = INGARCH_MAX_PERSISTENCE
-    for i in range(spec.n_exog if identity else 0):
-        if spec.external[i] & FALLING:
-            s.lower[1 + n_lags + i], s.upper[1 + n_lags + i] = -INFINITY, 0
-    if spec.init == INIT_ESTIMATE:
-        # Unbounded, it can run off to infinity while the coefficient of past means falls to 0.
-        for i in range(r.n):
-            largest = max(largest, fabs(r.z[i]))
-        s.upper[r.size - 1] = 10 * (largest if identity else 1 + largest)
-        s.lower[r.size - 1] = floor if identity else -s.upper[r.size - 1]
-    if spec.family == ZIP or spec.family == ZINB:
-        s.upper[s.width - 1] = 1 - 1e-9
-
-
-cdef void set_rows(Search* s, Py_ssize_t size) noexcept nogil:
-    """The bounds on the persistence, and the floor under the intercept and the falling effects."""
-    cdef const Specification* spec = s.recursion.spec
-    cdef Py_ssize_t i, n_lags = spec.p + spec.q
-    cdef bint identity = spec.link == IDENTITY_LINK
-    cdef double* row = s.rows
-    memset(s.rows, 0, 2 * size * sizeof(double))
-    s.n_rows = 0
-    if n_lags > 1:
-        s.n_rows = 1 if identity else 2
-        s.limits[0] = s.limits[1] = INGARCH_MAX_PERSISTENCE
-        for i in range(1, n_lags + 1):
-            row[i], row[size + i] = 1, 0 if identity else -1
-        row += size
-    for i in range(1 + n_lags, 1 + n_lags + spec.n_exog if identity else 0):
-        if s.upper[i] == 0:
-            row[0] = row[i] = -1
-    if identity and row[0]:
-        s.limits[s.n_rows] = -s.lower[0]
-        s.n_rows += 1
-
-
 cdef int open_search(
     Search* search, Recursion* recursion, const Estimator* estimator
 ) noexcept nogil:
@@ -88,22 +48,23 @@ cdef int open_search(
     cdef Py_ssize_t room = recursion.size + 2
     cdef Py_ssize_t n_weights = recursion.n if estimator.method == WEIGHTED_LEAST_SQUARES else 0
     cdef double* memory = <double*> reserve(
-        &recursion.workspace.search, 8 * room + n_weights, sizeof(double)
+        &recursion.workspace.search, (8 + MAX_ROWS) * room + n_weights, sizeof(double)
     )
     if memory == NULL:
         return NO_MEMORY
     memset(memory, 0, 8 * room * sizeof(double))
     search.recursion, search.estimator, search.width = recursion, estimator, width
     search.lower, search.upper, search.trial = memory, memory + room, memory + 2 * room
-    search.best, search.spare, search.rows = memory + 3 * room, memory + 4 * room, memory + 5 * room
-    search.face, search.weights = memory + 7 * room, memory + 8 * room
+    search.best, search.spare, search.face = memory + 3 * room, memory + 4 * room, memory + 5 * room
+    search.origin, search.cut, search.rows = memory + 6 * room, memory + 7 * room, memory + 8 * room
+    search.weights = search.rows + MAX_ROWS * room
     search.outcome = Outcome(0, 0, 0, 0)
     search.status = OK
-    set_constraints(search)
+    set_bounds(search)
     return OK
 
 
-cdef void aim_at(Search* search, Criterion* criterion) noexcept nogil:
+cdef void set_criterion(Search* search, Criterion* criterion) noexcept nogil:
     cdef const Recursion* r = search.recursion
     cdef Py_ssize_t size = r.size + criterion.n_shapes
     cdef Problem* problem = &search.problem
@@ -111,8 +72,7 @@ cdef void aim_at(Search* search, Criterion* criterion) noexcept nogil:
     if criterion.method == POISSON_QMLE and is_first_order(r):
         fill_table(criterion)
         problem.objective = first_order_criterion
-    set_rows(search, size)
-    problem.n_rows, problem.rows, problem.limits = search.n_rows, search.rows, search.limits
+    set_rows(search)
     problem.has_scoring, problem.scoring_until = criterion.method != ML, 3
     # With large counts, rounding hides gains that are far too small to matter.
     problem.tolerance = max(1e-9, 1e-14 * r.mean_y * sqrt(<double> r.n))
@@ -123,13 +83,18 @@ cdef void aim_at(Search* search, Criterion* criterion) noexcept nogil:
 
 cdef int take_steps(Search* s, int limit, Outcome* outcome) noexcept nogil:
     s.problem.max_iterations = limit
-    cdef int status = maximise(&s.problem, s.trial, &s.recursion.workspace.newton, outcome)
-    s.outcome.iterations += outcome.iterations
-    s.outcome.evaluations += outcome.evaluations
-    return status
+    cdef int status
+    for _ in range(4 * MAX_ROWS):
+        memcpy(s.origin, s.trial, s.width * sizeof(double))
+        status = maximise(&s.problem, s.trial, &s.recursion.workspace.newton, outcome)
+        s.outcome.iterations += outcome.iterations
+        s.outcome.evaluations += outcome.evaluations
+        if status > NOT_CONVERGED or not add_broken_cut(s):
+            return status
+    return DEGENERATE
 
 
-cdef int reach_top(Search* s, Outcome* outcome) noexcept nogil:
+cdef int maximise_trial(Search* s, Outcome* outcome) noexcept nogil:
     """Maximise from `trial`. A ridge that is curved in v is straight in the intercept."""
     cdef Recursion* r = s.recursion
     cdef int status = take_steps(s, 25 if r.level_first else 300, outcome)
@@ -144,14 +109,14 @@ cdef int reach_top(Search* s, Outcome* outcome) noexcept nogil:
     return take_steps(s, 200, outcome) if status == NOT_CONVERGED else status
 
 
-cdef int climb(Search* s, bint prefer_stable) noexcept nogil:
-    """Climb from `trial`, and keep the end if it beats the best.
+cdef int search_from_trial(Search* s, bint prefer_stable) noexcept nogil:
+    """Search from `trial`, and keep the end if it beats the best.
 
     Where the recursion is unstable the likelihood has thin ridges that predict nothing. With
     `prefer_stable`, any stable point beats them.
     """
     cdef Outcome outcome
-    cdef int status = reach_top(s, &outcome)
+    cdef int status = maximise_trial(s, &outcome)
     if is_fatal(status):
         return status
     # Between equal maxima the first stands, unless only the second has passed its check.
@@ -171,39 +136,37 @@ cdef int climb(Search* s, bint prefer_stable) noexcept nogil:
     return OK
 
 
-cdef void place_within_bounds(Search* s, const double* start) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(s.width):
-        s.trial[i] = min(max(start[i], s.lower[i]), s.upper[i])
+cdef int search_from(Search* search, const double* start) noexcept nogil:
+    make_feasible(search, start)
+    return search_from_trial(search, False)
 
 
-cdef int climb_from(Search* search, const double* start) noexcept nogil:
-    place_within_bounds(search, start)
-    return climb(search, False)
-
-
-cdef int climb_from_given(Search* s, const double* start) noexcept nogil:
+cdef int search_from_given(Search* s, const double* start) noexcept nogil:
     cdef const Specification* spec = s.recursion.spec
     cdef Py_ssize_t i
     memcpy(s.trial, start, s.width * sizeof(double))
     for i in range(1, spec.p + spec.q + 1):
         s.trial[i] = min(max(start[i], s.lower[i]), s.upper[i])
-    cdef double total = fabs(persistence(spec, s.trial))
+    cdef double total = persistence(spec, s.trial)
+    if spec.link != SOFTPLUS_LINK:
+        total = fabs(total)
     for i in range(1, spec.p + spec.q + 1 if total > INGARCH_MAX_PERSISTENCE else 0):
         s.trial[i] *= INGARCH_MAX_PERSISTENCE / total
     to_coordinates(s.recursion, s.trial)
-    return climb_from(s, s.trial)
+    return search_from(s, s.trial)
 
 
-cdef int climb_from_sums(
+cdef int search_from_sums(
     Search* s, double obs_sum, double mean_sum, Py_ssize_t mean_lag
 ) noexcept nogil:
     """Start at the level of the data, with `mean_sum` on one lag, or on all if that is -1."""
     cdef const Recursion* r = s.recursion
     cdef Py_ssize_t i, p = r.spec.p, q = r.spec.q
     cdef double level = r.mean_rate, past = r.mean_rate
-    if r.spec.link != IDENTITY_LINK:
+    if r.spec.link == LOG_LINK:
         level, past = log(r.mean_rate), r.mean_z
+    elif r.spec.link == LOGIT_LINK:
+        level, past = log(r.mean_rate / (1 - r.mean_rate)), r.mean_z
     memcpy(s.trial, s.best, s.width * sizeof(double))  # for the shapes
     memset(s.trial, 0, r.size * sizeof(double))
     for i in range(p):
@@ -211,60 +174,65 @@ cdef int climb_from_sums(
     for i in range(q):
         s.trial[1 + p + i] = mean_sum / q if mean_lag < 0 else mean_sum * (i == mean_lag)
     s.trial[0] = level * (1 - (mean_sum if q else 0)) - past * (obs_sum if p else 0)
+    if r.spec.link == SOFTPLUS_LINK:
+        s.trial[0] += inverse_softplus(level, r.spec.softness) - level
     if r.level_first:
         s.trial[0] /= 1 - persistence(r.spec, s.trial)
     if r.init == INIT_ESTIMATE:
         s.trial[r.size - 1] = level
-    place_within_bounds(s, s.trial)
-    return climb(s, True)
+    make_feasible(s, s.trial)
+    return search_from_trial(s, True)
 
 
-cdef bint is_beyond_doubt(const Search* s) noexcept nogil:
+cdef bint has_single_maximum(const Search* s) noexcept nogil:
     cdef const Recursion* r = s.recursion
     if s.status != OK:
         return False
     # A far-out first count can pull v, and with it the persistence, to a second maximum.
     cdef double expected = r.mean_rate * r.weight[0], surprise = r.weight[0] * r.rate[0] - expected
-    if r.init == INIT_MARGINAL and surprise * surprise > CLEAR_EVIDENCE * expected:
+    cdef double spread = 1 - r.mean_rate if r.bounded else 1  # the variance over the mean
+    if r.init == INIT_MARGINAL and surprise * surprise > CLEAR_EVIDENCE * expected * spread:
         return False
     if r.spec.q == 0:  # concave, but for the start of the recursion
         return True
-    if r.spec.p != 1 or r.spec.q != 1 or r.spec.n_exog:
+    if r.spec.p != 1 or r.spec.q != 1 or r.spec.n_exog or r.spec.link == SOFTPLUS_LINK:
         return False
     cdef double b = s.best[1], a = s.best[2]
-    cdef double drive = b if r.spec.link == IDENTITY_LINK else b * r.mean_y / (1 + r.mean_y)
+    # The effect of a count on the next mean. Adding 1 before a logarithm weakens it.
+    cdef double variance = r.mean_y * spread
+    cdef double effect = b if r.spec.link == IDENTITY_LINK else b * variance / (1 + variance)
     if b <= 0 or a < 0 or a + b > 0.99:
         return False
-    return r.n_used * drive * drive > CLEAR_EVIDENCE * (1 - (a + b) * (a + b))
+    return r.n_used * effect * effect > CLEAR_EVIDENCE * (1 - (a + b) * (a + b))
 
 
-cdef int climb_from_built_in(Search* s) noexcept nogil:
+cdef int search_from_built_in(Search* s) noexcept nogil:
     cdef const Specification* spec = s.recursion.spec
     cdef Py_ssize_t i, j
     cdef double obs_sum, mean_sum
     cdef int status = OK
     if s.status == DEGENERATE:
         guess_sums(s.recursion, &obs_sum, &mean_sum)
-        status = climb_from_sums(s, obs_sum, mean_sum, -1)
-    if is_beyond_doubt(s):
+        status = search_from_sums(s, obs_sum, mean_sum, -1)
+    if has_single_maximum(s):
         return status
     if spec.q == 0:
-        return climb_from_sums(s, 0.95, 0, -1) if status == OK else status
+        return search_from_sums(s, 0.95, 0, -1) if status == OK else status
     for i in range(N_STARTS):
         obs_sum, mean_sum = STARTS[i][0], STARTS[i][1]
         if spec.link == IDENTITY_LINK and min(obs_sum, mean_sum) < 0:
             continue
         for j in range(-1, spec.q if spec.q > 1 and mean_sum != 0 else 0):
             if status == OK:
-                status = climb_from_sums(s, obs_sum, mean_sum, j)
+                status = search_from_sums(s, obs_sum, mean_sum, j)
     return status
 
 
-cdef int climb_from_all(Search* search) noexcept nogil:
+cdef int search_from_all(Search* search) noexcept nogil:
     cdef const Estimator* estimator = search.estimator
     cdef Py_ssize_t i
-    cdef int status = OK if estimator.only_given_starts else climb_from_built_in(search)
+    cdef int status = OK if estimator.only_given_starts else search_from_built_in(search)
     for i in range(estimator.n_starts):
         if status == OK:
-            status = climb_from_given(search, estimator.starts + i * search.width)
+            status = search_from_given(search, estimator.starts + i * search.width)
     return status

@@ -3,12 +3,19 @@
 #   m_t = intercept + sum b_i z_{t-i} + sum a_j m_{t-j} + internal covariates' effects
 #   nu_t = m_t + external covariates' effects
 #
-# With exposure e (1 by default) the identity link has mean e nu and z = y / e, and the log link
-# has mean e exp(nu) and z = log((y + 1) / e). In a gap the mean stands in for y. Before the
-# sample z = m = v, which `Init` sets.
+# The mean is e g(nu), where e is the exposure (1 by default), or the trials of a bounded family.
+#
+#   link       g(nu)                 z                                source
+#   identity   nu                    y / e                            Ferland et al. (2006)
+#   log        exp(nu)               log((y + 1) / e)                 Fokianos and Tjostheim (2011)
+#   logit      1 / (1 + exp(-nu))    log((y + 1/2) / (e - y + 1/2))
+#   softplus   S(nu), in links.pxd   y / e                            Weiss et al. (2022)
+#
+# Under the softplus link g(nu) feeds back in place of m, and no covariate is external. In a gap
+# the mean stands in for y. Before the sample z = m = v, which `Init` sets.
 #
 # Parameters, in order: intercept, b, a, covariates, v under INIT_ESTIMATE, and then the law's
-# shapes on the scale of count_laws.
+# shapes on the scale of the search.
 
 from libc.stdint cimport int64_t, uint8_t
 from libc.stdlib cimport free
@@ -17,14 +24,9 @@ from libc.string cimport memset
 from countinar._ext.base.common cimport Buffer
 
 
-cdef enum Link:
-    IDENTITY_LINK = 0
-    LOG_LINK = 1
-
-
 cdef enum Init:
-    INIT_MARGINAL = 0  # v = intercept / (1 - sum b - sum a)
-    INIT_IID = 1  # v = intercept
+    INIT_MARGINAL = 0  # v is the fixed point of the recursion
+    INIT_IID = 1  # v = intercept, or S(intercept)
     INIT_FIRSTOBS = 2  # v = the first observed z
     INIT_ZERO = 3
     INIT_MEAN = 4  # v = the mean of the observed z
@@ -39,6 +41,7 @@ cdef enum Method:
     LEAST_SQUARES = 4
     WEIGHTED_LEAST_SQUARES = 5
     MOMENTS = 6  # identity link, no covariates or exposure; q = 0, or lag 1 of each
+    BINOMIAL_QMLE = 7  # the first stage of ML for a bounded family
 
 
 # The bits of a covariate's flag.
@@ -53,6 +56,7 @@ cdef struct Specification:
     int link
     int init
     int family
+    double softness
     Py_ssize_t p, q, n_exog
     const int64_t* obs_lags  # increasing
     const int64_t* mean_lags
@@ -64,7 +68,7 @@ cdef struct Sample:
     const int64_t* counts  # MISSING in the gaps
     const double* reals  # read instead when `counts` is NULL
     const double* exog  # n rows of n_exog
-    const double* exposure  # may be NULL
+    const double* exposure  # may be NULL, unless it holds a bounded family's trials
     Py_ssize_t drop  # this many leading times are left out of every sum
 
 

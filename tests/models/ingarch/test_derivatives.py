@@ -11,8 +11,9 @@ from numpy.testing import assert_allclose
 import countinar as ci
 from countinar._ext.bindings import ingarch as ingarch_calls
 from countinar.inference._quasi import QUASI_METHODS, QuasiLikelihood
-from countinar.models.ingarch._specification import DISTS, INITS, METHODS, NATURAL, SEARCH, design
+from countinar.models.ingarch._specification import INITS, METHODS, NATURAL, SEARCH, design
 from tests.models.ingarch import twin
+from tests.models.ingarch.twin import DISTS
 
 SHAPES = {"poisson": [], "negbin": [4.0], "zip": [0.2], "zinb": [4.0, 0.2]}
 # Lags, and whether there are covariates, exposure and gaps. The first three run in lanes.

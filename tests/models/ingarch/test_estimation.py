@@ -11,8 +11,9 @@ from scipy import optimize
 
 import countinar as ci
 from countinar.core._errors import collect_warnings
-from countinar.models.ingarch._specification import DISTS, INITS, METHODS
+from countinar.models.ingarch._specification import INITS, METHODS
 from tests.models.ingarch import twin
+from tests.models.ingarch.twin import DISTS
 
 QUAKES = ci.datasets.load("earthquakes").to_numpy()
 SHAPES = {"poisson": [], "negbin": [4.0], "zip": [0.2], "zinb": [4.0, 0.2]}

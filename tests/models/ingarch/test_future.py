@@ -92,7 +92,9 @@ def test_bootstrap_series_follow_the_fitted_model(link, init):
     fit = model.fix(params)
     paths = fit.bootstrap_samples(11, 0, 300)
     assert_array_equal(paths[7:9], fit.bootstrap_samples(11, 7, 2))
-    pearson = np.array([model._with_data(path).fix(params).resid_pearson for path in paths])
+    pearson = np.array(
+        [model.with_data(model.data.with_counts(path)).fix(params).resid_pearson for path in paths]
+    )
     assert np.abs(pearson.mean(axis=0)).max() < 5 / np.sqrt(300)
     assert abs(pearson.mean()) < 5 / np.sqrt(pearson.size)
 
