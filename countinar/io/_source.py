@@ -20,16 +20,19 @@ Source: TypeAlias = str | os.PathLike[str] | IO[Any]
 
 
 class Limits(NamedTuple):
-    """The most that a file may hold: unpacked bytes, lines, and cells."""
+    """The most that a file may hold: unpacked bytes, lines, columns and cells."""
 
     size: int
     rows: int
+    columns: int
     cells: int
 
 
 MAX_FILE_BYTES = 10**8
-SERIES_LIMITS = Limits(MAX_FILE_BYTES, 2 * 10**6, 10**7)
-PANEL_LIMITS = Limits(4 * 10**9, 10**8, 5 * 10**8)
+SERIES_LIMITS = Limits(MAX_FILE_BYTES, 2 * 10**6, 2**14, 10**7)
+PANEL_LIMITS = Limits(4 * 10**9, 10**8, 10**5, 5 * 10**8)
+#: Cells that are split in Python, where each costs a pointer or a string.
+MAX_SPLIT_CELLS = 10**8
 TOO_LARGE = "Read it with pandas or polars, and pass the column of counts."
 
 ZIP = b"PK\x03\x04"

@@ -9,7 +9,7 @@ from itertools import islice
 
 from countinar.core._errors import FileFormatError
 from countinar.core._limits import check_limit
-from countinar.io._source import SERIES_LIMITS, TOO_LARGE
+from countinar.io._source import MAX_SPLIT_CELLS, SERIES_LIMITS, TOO_LARGE, Limits
 from countinar.io.text._cells import Row, is_value, readings
 from countinar.io.text._spellings import split_date
 from countinar.io.text._strings import clean, quote
@@ -23,7 +23,9 @@ _SENTENCE = re.compile(r"[^\W\d] [^\W\d]+ [^\W\d]")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:[, ]\d{3})+|\d+,0+")
 
 
-def delimited_rows(text: str, delimiter: str | None, skip_rows: int) -> tuple[list[Row], str]:
+def delimited_rows(
+    text: str, delimiter: str | None, skip_rows: int, limits: Limits
+) -> tuple[list[Row], str]:
     """The rows that are not empty, and the delimiter."""
     text = text.lstrip("\ufeff")
     if "\r" in text:
@@ -38,7 +40,8 @@ def delimited_rows(text: str, delimiter: str | None, skip_rows: int) -> tuple[li
     delimiter = delimiter or _find_delimiter(lines)
     if delimiter != _ONE_COLUMN:
         n_cells = len(lines) + text.count(delimiter) - (delimiter == " " and text.count("  "))
-        check_limit(n_cells, SERIES_LIMITS.cells, "The number of cells in the file", TOO_LARGE)
+        most = min(limits.cells, MAX_SPLIT_CELLS)
+        check_limit(n_cells, most, "The number of cells in the file", TOO_LARGE)
     rows = list(_split(lines, delimiter))
     return [*_commented_header(lines, rows, delimiter), *rows], delimiter
 

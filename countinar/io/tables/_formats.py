@@ -23,7 +23,7 @@ def read_table(source: Source, options: Options, limits: Limits = SERIES_LIMITS)
         if is_workbook(content):
             rows, date1904 = workbook_rows(content, options.sheet)
             rows = [row for row in rows if row.line > options.skip_rows]
-            return replace(find_table(rows, options, None), date1904=date1904)
+            return replace(find_table(rows, options, None, limits), date1904=date1904)
         # Plain ASCII needs no decoding, which spares a large file two copies.
         if options.encoding or not content.isascii() or b"\0" in content:
             content, guessed = decode(content, options.encoding)
@@ -31,6 +31,6 @@ def read_table(source: Source, options: Options, limits: Limits = SERIES_LIMITS)
     table = read_large_text(utf8, options, limits)
     if table is None:
         text = content if isinstance(content, str) else decode(content, None)[0]
-        rows, delimiter = delimited_rows(text, options.delimiter, options.skip_rows)
-        table = find_table(rows, options, delimiter)
+        rows, delimiter = delimited_rows(text, options.delimiter, options.skip_rows, limits)
+        table = find_table(rows, options, delimiter, limits)
     return replace(table, guessed_encoding=guessed)

@@ -40,18 +40,18 @@ def read_large_text(content: bytes, options: Options, limits: Limits) -> Table |
     if head.count(b'"') % 2 or tail.count(b'"') % 2 or has_bare_return:
         return None
     try:
-        rows, delimiter = delimited_rows(
-            (head + tail).decode(), options.delimiter, options.skip_rows
-        )
+        text = (head + tail).decode()
+        rows, delimiter = delimited_rows(text, options.delimiter, options.skip_rows, limits)
     except FileFormatError:  # its line numbers would be wrong
         return None
     if delimiter in (" ", "none") or not delimiter.isascii():
         return None
     rows = [row._replace(line=row.line + n_middle * (row.line > n_head)) for row in rows]
     with collect_warnings() as notes:
-        ends = find_table(rows, options, delimiter)
+        ends = find_table(rows, options, delimiter, limits)
     width, above = len(ends.names), int(np.searchsorted(ends.lines, n_head, side="right"))
-    check_limit(width * n_middle, limits.cells, "The number of cells in the file", TOO_LARGE)
+    n_cells = width * (n_middle + len(rows))
+    check_limit(n_cells, limits.cells, "The number of cells in the file", TOO_LARGE)
     stream = io.BytesIO(content)
     stream.seek(start)
     middle = _parse(stream, n_middle, width, delimiter) if 0 < above < len(ends) else None

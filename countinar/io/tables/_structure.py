@@ -9,7 +9,7 @@ import numpy as np
 from countinar.core._errors import DataWarning, FileFormatError, warn
 from countinar.core._limits import check_limit
 from countinar.io._options import Options
-from countinar.io._source import SERIES_LIMITS, TOO_LARGE
+from countinar.io._source import MAX_SPLIT_CELLS, TOO_LARGE, Limits
 from countinar.io.tables._table import Column, Table
 from countinar.io.text._cells import Row, is_value
 from countinar.io.text._headers import join_years_and_parts, times_across
@@ -17,7 +17,6 @@ from countinar.io.text._names import CALENDAR, role_of
 from countinar.io.text._spellings import split_date
 from countinar.io.text._strings import quote
 
-MAX_FILE_COLUMNS = 10**5
 _SAMPLE_ROWS, _SAMPLE_CELLS = 200, 20_000
 _FOOTNOTE = re.compile(
     r"(?:sources?|(?:foot)?notes?|notas?|quellen?|anmerkung\w*|fuente|fonte|bron|copyright)\b"
@@ -27,15 +26,17 @@ _FOOTNOTE = re.compile(
 _UNIT = re.compile(r"\(.*\)|\[.*\]")
 
 
-def find_table(rows: list[Row], options: Options, delimiter: str | None) -> Table:
+def find_table(rows: list[Row], options: Options, delimiter: str | None, limits: Limits) -> Table:
     """The table in these rows. `delimiter` is None for a workbook."""
     rows = _single_line_as_column(rows[: max(0, len(rows) - options.skip_footer)])
     if not rows:
         raise FileFormatError("The file holds no data. Check that it was saved completely.")
     width = max(len(row.cells) for row in rows)
-    check_limit(width, MAX_FILE_COLUMNS, "The number of columns in the file", TOO_LARGE)
+    check_limit(width, limits.columns, "The number of columns in the file", TOO_LARGE)
     n_cells = width * len(rows)
-    check_limit(n_cells, SERIES_LIMITS.cells, "The number of cells in the table", TOO_LARGE)
+    check_limit(
+        n_cells, min(limits.cells, MAX_SPLIT_CELLS), "The number of cells in the table", TOO_LARGE
+    )
 
     data_columns = _data_columns(rows[: min(_SAMPLE_ROWS, 10 + _SAMPLE_CELLS // width)])
     header, body = _split_header(rows, data_columns, options.header)
