@@ -106,7 +106,6 @@ def test_running_totals_are_never_modelled_as_counts():
         ci.analyze(counts, cumulative=True)
 
 
-@pytest.mark.skipif(not ci.INGARCH.tags.trials, reason="no model takes trials")
 def test_bounded_counts_stay_within_their_trials():
     analysis = ci.analyze(np.random.default_rng(0).binomial(7, 0.85, 80), trials=7)
     assert "binomial" in analysis.model_name

@@ -8,7 +8,7 @@ constraints, and so do harmless ones of epidemics.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -49,5 +49,5 @@ def _repeated_inputs(data: CountData) -> FutureInputs:
         distances = np.sum(scaled[1 : last + 1] ** 2 + before[:last] ** 2, axis=1).round(9)
         last -= int(distances[::-1].argmin())
     rows = np.resize(np.arange(min(last + 1, n - 1), n), _STEPS)
-    inputs = data.between(0, n)[1:]
+    inputs: list[Any] = [data.exog, data.exposure, data.trials]
     return FutureInputs(_STEPS, *(None if values is None else values[rows] for values in inputs))

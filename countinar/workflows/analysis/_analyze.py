@@ -146,7 +146,12 @@ def analyze(
         forecast, uncertainty, pooled_with = forecast_with(fit, winner, sample, future, skipped)
 
     caveats = screen.caveats(spike_text, no_terms, cumulative)
-    options = {"horizon": horizon, "threshold": threshold, "level": level, "period": period}
+    options: dict[str, Any] = {
+        "horizon": horizon,
+        "threshold": threshold,
+        "level": level,
+        "period": period,
+    }
     options |= {"exog": ", ".join(data.exog_names) or None, "missing": missing}
     options |= {name: "given" for name in ("exposure", "trials") if name in data.inputs}
     return Analysis(

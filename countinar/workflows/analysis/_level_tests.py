@@ -10,6 +10,7 @@ products, so that it can be bootstrapped.
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +59,7 @@ def level_tests(regression: Regression, rng: np.random.Generator) -> LevelTests:
     beyond, total = np.ones(2), 1
     for number in (_RESAMPLES, _MORE_RESAMPLES):
         resampled = [
-            fit.errors.colour(rng.choice(noise, (len(noise), share)))
+            fit.errors.factor @ rng.choice(noise, (len(noise), share))
             for fit, share in zip(fits, rng.multinomial(number, weights), strict=True)
             if share
         ]
@@ -98,7 +99,7 @@ def standard_error(regression: Regression, column: int) -> float:
     variances = [
         np.sum(fit.residuals(blocks.residuals) ** 2)
         / (fit.df - 2)
-        * np.sum((own.T @ fit.errors.colour(np.eye(len(own)))) ** 2)
+        * np.sum((own.T @ fit.errors.factor) ** 2)
         for fit in fits
     ]
     return math.sqrt(_weights(fits, blocks.residuals) @ variances) / float(np.sum(own**2))
@@ -120,7 +121,7 @@ class _Blocks:
             # Noise lowers the first correlation, and summing in blocks raises it.
             firsts = [*(persistence * share for share in (0.2, 0.45, 0.75)), persistence ** (2 / 3)]
             grid += [(persistence, first) for first in firsts]
-        self.errors = [_Errors(len(self.starts), *point) for point in grid]
+        self.errors = [_errors(len(self.starts), *point) for point in grid]
 
     def sums(self, matrix: Floats) -> Floats:
         return np.add.reduceat(matrix, self.starts) / self._roots
@@ -142,12 +143,14 @@ class _Errors:
         from scipy import linalg
 
         correlations = np.append(1, first * persistence ** np.arange(n - 1.0))
-        self._factor = np.linalg.cholesky(linalg.toeplitz(correlations))
-        self.whitener = linalg.lapack.dtrtri(self._factor, lower=True)[0]
-        self.log_determinant = 2 * np.log(np.diag(self._factor)).sum()
+        #: Gives independent noise these correlations; `whitener` is its inverse.
+        self.factor = np.linalg.cholesky(linalg.toeplitz(correlations))
+        self.whitener = linalg.lapack.dtrtri(self.factor, lower=True)[0]
+        self.log_determinant = 2 * np.log(np.diag(self.factor)).sum()
 
-    def colour(self, noise: Floats) -> Floats:
-        return self._factor @ noise
+
+# The tests and standard errors of one analysis share their grid.
+_errors = lru_cache(maxsize=32)(_Errors)
 
 
 class _Projection:
