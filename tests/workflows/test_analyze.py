@@ -73,7 +73,7 @@ def test_exposure_and_covariates_reach_the_forecast():
 
     without = ci.analyze(x, **options)
     assert without.forecast is None
-    assert {"The forecast", "INAR models", "The pgf test"} <= set(without.skipped)
+    assert {"The forecast", "The pgf test"} <= set(without.skipped)
 
 
 def test_gaps_on_request_only():

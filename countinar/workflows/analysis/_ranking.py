@@ -148,7 +148,8 @@ def _fit_suitable(sample: Sample, skipped: Skipped) -> list[CandidateFit]:
     def fit_all(names: Sequence[str], wanted: Callable[[Candidate], bool]) -> list[CandidateFit]:
         return fit_candidates(sample, filter(wanted, _candidates(sample, names, skipped)))
 
-    first = fit_all(dists, _is_first_order)
+    # Thinning with covariates is slow, so it waits until the distributions have been narrowed.
+    first = fit_all(dists, lambda c: _is_first_order(c) and not (sample.exog and is_thinning(c)))
     if sample.trials is None and any(map(_is_too_wide, first)):
         narrow = [name for name in family_names(bounded=False) if _can_be_narrow(name)]
         first += fit_all([name for name in narrow if name not in dists], _is_first_order)
@@ -160,7 +161,19 @@ def _fit_suitable(sample: Sample, skipped: Skipped) -> list[CandidateFit]:
     tied = [name for name, bic in bics.items() if bic < min(bics.values()) + TIE]
     kept = [name for name in dict.fromkeys([*groups.values(), *tied]) if name] or dists
     done = {entry.candidate for entry in first}
-    return first + fit_all(kept, lambda candidate: candidate not in done)
+    leading = {*list(bics)[:1], dists[0]}
+    first += fit_all(
+        [name for name in kept if name in leading],
+        lambda candidate: _is_first_order(candidate) and candidate not in done,
+    )
+    done = {entry.candidate for entry in first}
+    usable = [entry for entry in first if entry.error is None]
+    bar = min((entry.bic for entry in usable), default=0) + TIE
+    families = {entry.candidate.family for entry in usable if entry.bic < bar}
+    families.update(["inar"] * (not sample.exog))  # quick without covariates
+    return first + fit_all(
+        kept, lambda c: c not in done and (c.family in families or _is_regression(c))
+    )
 
 
 def _candidates(sample: Sample, dists: Sequence[str], skipped: Skipped) -> list[Candidate]:
@@ -171,6 +184,7 @@ def _candidates(sample: Sample, dists: Sequence[str], skipped: Skipped) -> list[
     candidates, left_out = [], []
     for candidate in grid(models, data, MAX_LAGS, 1, dists, links):
         repeats = not (candidate.p or candidate.q or sample.exog) and candidate.link != "identity"
+        repeats = repeats or (is_thinning(candidate) and not candidate.p)
         if repeats or candidate.p + candidate.q > MAX_LAGS:
             continue
         if is_thinning(candidate) and candidate.p > sample.hold_back:
@@ -191,6 +205,11 @@ def _candidates(sample: Sample, dists: Sequence[str], skipped: Skipped) -> list[
 def is_thinning(candidate: Candidate) -> bool:
     """Whether the model adds innovations to survivors, so that its cost grows with the counts."""
     return "innovation" in candidate.model_class.choices
+
+
+def _is_regression(candidate: Candidate) -> bool:
+    """Whether the model has lags of the mean, which can make up for a poor fit with one lag."""
+    return "q" in candidate.arguments
 
 
 def _is_first_order(candidate: Candidate) -> bool:
