@@ -11,7 +11,14 @@ from validation.papers.cells import Cell, Job, Row, Settings, job_for_each, rate
 TITLE = "Faymonville, Jentsch and Weiß"
 #: Assumed: the figure is not legible in our copy of the paper.
 THEIR_RUNS = 10_000
-REASONS = {"isolated": "A lone gap, seen in an independent simulation too. The cause is unknown."}
+REASONS = {
+    "isolated": "A lone gap, seen in an independent simulation too. The cause is unknown.",
+    "dar_maxima": (
+        "Our power is within 7 points of the printed one. The model is wrong for these series and "
+        "its likelihood has several maxima, so the power may depend on the search, which differs "
+        "from the paper's. That cause is not established."
+    ),
+}
 
 
 def jobs() -> list[Job]:

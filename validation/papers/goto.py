@@ -17,6 +17,10 @@ TITLE = "Goto and Fujimori"
 THEIR_RUNS = 1000
 REASONS = {
     "isolated": "An independent simulation was 3 to 3.5 standard errors away, as chance allows.",
+    "negbin_size": (
+        "The printed size is 4 to 5%, from 1,000 runs. Ours and an independent simulation both "
+        "give 6 to 7%, falling steadily with the length."
+    ),
     "power_too_low": (
         "The printed power of T_n is far below that of the test, whichever sign and variance are "
         "used. The cause is unknown."

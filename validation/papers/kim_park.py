@@ -23,8 +23,8 @@ TITLE = "Kim and Park"
 THEIR_RUNS = 10_000
 REASONS = {
     "runs_ties": (
-        "The printed size of the runs test is too high at low dispersion, probably through counts "
-        "that equal the sample mean."
+        "The printed size of the runs test is too high at low variance. Missing each change of "
+        "sign through a count that equals the mean brings all its cells within 3 standard errors."
     ),
     "isolated": "An independent simulation was 3.2 to 4 standard errors away in this cell alone.",
     "gp_column": (
