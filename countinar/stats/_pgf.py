@@ -32,7 +32,7 @@ from countinar.inference._bootstrap import warn_of_failures
 from countinar.laws._convert import as_law
 from countinar.laws._families import FAMILIES
 from countinar.models.inar._model import INAR, INNOVATIONS, SEARCHES
-from countinar.models.inar._native import search_code
+from countinar.models.inar._native import AT_MOMENTS, search_code
 from countinar.models.inar._results import INARResults, kernel_params
 from countinar.processes._inar import MAX_ORDER, check_alpha
 from countinar.stats._batch import (
@@ -46,6 +46,8 @@ from countinar.stats._result import TestResult, name_of, resampled_pvalue
 
 MAX_WEIGHT = 1000
 MAX_GRID_POINTS = 1000
+#: Above this mean, alpha can collapse to about 0 while the pmf copies the counts.
+_COLLAPSE_MEAN, _COLLAPSE_ALPHA = 7, 0.05
 
 
 class PGFDifference(NamedTuple):
@@ -182,6 +184,7 @@ def pgf_test(
     *,
     search: str = "local",
     missing: str = "raise",
+    resample_from: str = "auto",
     rng: RandomSource = None,
     n_jobs: int | None = None,
 ) -> PGFTestResult:
@@ -210,6 +213,10 @@ def pgf_test(
         As in `INAR.fit`. The local search holds the level better.
     missing : {"raise", "skip"}
         With "skip" only complete windows count, and the bootstrap series get the same gaps.
+    resample_from : {"auto", "fit"}
+        "fit" always simulates from the fitted model, as the paper does. At large means and under
+        weak dependence a semi-parametric alpha often collapses to 0, and the test then rejects too
+        often. There "auto" simulates from the Yule-Walker alpha, with its best pmf.
     rng : int or numpy.random.Generator, optional
         Source of randomness. A seed gives the same result for every `n_jobs` and backend.
     n_jobs : int, optional
@@ -255,7 +262,8 @@ def pgf_test(
             warn(str(trouble), type(trouble))
 
     statistic = _statistic(settings, data.values, fit.alpha, *fit.process.innovation.window())
-    task = partial(_resamples, settings, data.values, kernel_params(fit), seed)
+    source = _bootstrap_models(settings, data.values[None], kernel_params(fit)[None], resample_from)
+    task = partial(_resamples, settings, data.values, source[0], seed)
     resampled = np.concatenate(run_chunks(task, n_resamples, n_jobs=n_jobs, label="pgf test"))
     usable = resampled[~np.isnan(resampled)]
     n_failed = n_resamples - len(usable)
@@ -299,6 +307,7 @@ def _pgf_block(
     n_resamples: int,
     search: str,
     missing: str,
+    resample_from: str,
 ) -> BlockOutcome:
     settings = _check_settings(p, order, weight, innovation, search)
     n_resamples = check_resamples(n_resamples)
@@ -311,20 +320,22 @@ def _pgf_block(
     # The fits depend on neither the order nor the weight, so tests that differ in those share them.
     estimates, _ = shared(("pgf fits", settings[:3]), lambda: _fit_block(settings, paths))
     statistic = tester.statistics(paths, estimates)
+    find = partial(_bootstrap_models, settings, paths, estimates, resample_from)
+    sources = shared(("pgf sources", settings[:3], resample_from), find)
     if not warp_speed:
         rows = [
             tester.resamples(path, estimate, nested_seed(seed, first + i), 0, n_resamples)
-            for i, (path, estimate) in enumerate(zip(paths, estimates, strict=True))
+            for i, (path, estimate) in enumerate(zip(paths, sources, strict=True))
         ]
         unit = np.where(statistic > 0, statistic, 1.0)
         outcome = resampled_outcome(statistic / unit, rows / unit[:, None], "upper", False)
         return BlockOutcome(statistic, outcome.pvalue)
 
     def refit_draws() -> tuple[Ints, Floats, np.ndarray]:
-        draws = tester.first_draws(paths, estimates, seed, first)
+        draws = tester.first_draws(paths, sources, seed, first)
         return draws, *_fit_block(settings, draws)
 
-    draws, refits, constant = shared(("pgf refits", settings[:3]), refit_draws)
+    draws, refits, constant = shared(("pgf refits", settings[:3], resample_from), refit_draws)
     resampled = np.where(constant, 0.0, tester.statistics(draws, refits))
     return resampled_outcome(statistic, resampled[:, None], "upper", True)
 
@@ -355,6 +366,25 @@ def _statistic(settings: _Settings, values: Ints, alpha: Floats, first: int, pmf
             "the order, or use a shorter stretch."
         )
     return value
+
+
+def _bootstrap_models(settings: _Settings, paths: Ints, estimates: Floats, rule: str) -> Floats:
+    """For each path, the parameters from which its bootstrap series are drawn."""
+    p = settings.p
+    check_choice(rule, "resample_from", ("auto", "fit"))
+    if rule == "fit" or settings.family != SEMIPARAMETRIC or not p:
+        return estimates
+    lengths, persistence = (paths >= 0).sum(axis=1), estimates[:, :p].sum(axis=1)
+    is_large = paths.sum(axis=1, where=paths >= 0) > _COLLAPSE_MEAN * lengths
+    rows = np.flatnonzero(is_large & (persistence < _COLLAPSE_ALPHA))
+    if not len(rows):
+        return estimates
+    moments, statuses = fit_rows(paths[rows], p, AT_MOMENTS)
+    # Collapsed: more than one standard error below the Yule-Walker estimate.
+    gaps = (moments[:, :p].sum(axis=1) - persistence[rows]) * np.sqrt(lengths[rows])
+    collapsed, sources = (gaps > 1) & (statuses == OK), estimates.copy()
+    sources[rows[collapsed], : moments.shape[1]] = moments[collapsed]
+    return sources
 
 
 def _resamples(

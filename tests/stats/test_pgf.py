@@ -211,3 +211,10 @@ def test_difference_map_is_drawn():
 def test_bad_input(x, options, error):
     with pytest.raises(error):
         ci.stats.pgf_test(x, **options)
+
+
+def test_a_collapsed_alpha_does_not_inflate_the_size():
+    process = ci.processes.INARProcess([0.2], ci.laws.Poisson(11.2))
+    tests = [partial(ci.stats.pgf_test, resample_from=rule) for rule in ("auto", "fit")]
+    default, paper = ci.rejection_rate(process, tests, 120, 1500, warp_speed=True, rng=1)
+    assert default.rate < 0.07 < paper.rate

@@ -96,8 +96,9 @@ STUDIES: list[Study] = [
         alternative=lambda mean, _: inar(mean, 0.2),
         persistences=(0,),
     ),
-    on_inar(name="pgf_test", test=stats.pgf_test, share=0.5),
-    on_inar(name="pgf_test, Poisson", test=partial(stats.pgf_test, innovation="poisson")),
+    on_inar(name="pgf_test", test=stats.pgf_test, share=0.3),
+    on_inar(name="pgf_test, Poisson", share=0.5,
+            test=partial(stats.pgf_test, innovation="poisson")),
     on_inarch(name="compounding_test", test=stats.compounding_test),
     on_inarch(
         name="compounding_test, moments", test=partial(stats.compounding_test, estimator="moments")

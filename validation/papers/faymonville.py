@@ -50,6 +50,7 @@ def rejection_rates(rows: list[Row], settings: Settings) -> Iterator[Cell]:
             p=int(row["null_p"]),
             order=int(row["order"]),
             weight=float(row["weight"]),
+            resample_from="fit",
         )
         for row in rows
     ]
