@@ -142,5 +142,5 @@ STUDIES: list[Study] = [
               truth=lambda *design: [*inarch_truth(*design), 1.5], share=0.05,
               intervals=intervals_of(ci.INGARCH, q=0, dist="negbin1")),
     of_inarch(name="Poisson INGARCH(1,1)", process=ingarch, truth=ingarch_truth, share=0.05,
-              intervals=intervals_of(ci.INGARCH)),
+              max_n=120, intervals=intervals_of(ci.INGARCH)),
 ]  # fmt: skip

@@ -220,8 +220,8 @@ class Results:
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Confidence intervals from the normal approximation, within each parameter's range.
 
-        For a size at its Poisson limit the approximation is made for 1 / size, which gives a
-        lower end.
+        For a negative binomial size the approximation is made for its logarithm, or at the Poisson
+        limit for 1 / size, which gives a lower end.
 
         Parameters
         ----------
@@ -236,6 +236,12 @@ class Results:
         quantile = -NormalDist().inv_cdf(check_level(alpha, "alpha") / 2)
         margin = quantile * self.bse
         intervals = pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
+        for position, (each, value) in enumerate(
+            zip(self.model.parameters, self._values, strict=False)
+        ):
+            if each.poisson == math.inf and 0 < value < math.inf:
+                factor = math.exp(min(margin.iloc[position] / value, 700))
+                intervals.iloc[position] = float(value) / factor, float(value) * factor
         for position in np.flatnonzero(np.isinf(self._values)):
             reach = quantile * math.sqrt(self._estimation._inverse_size_variance(int(position)))
             intervals.iloc[position] = 1 / reach if reach else math.inf, math.inf

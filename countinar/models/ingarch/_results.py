@@ -7,8 +7,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from countinar._ext.bindings import ingarch as ingarch_calls
+from countinar.core._arguments import check_choice
 from countinar.core._data import FutureInputs
 from countinar.core._errors import CountinarWarning, IdentificationWarning, UnsupportedError
 from countinar.core._parameters import Parameter
@@ -22,7 +24,7 @@ from countinar.models.base._estimate import Estimate
 from countinar.models.base._fit_warnings import fit_warnings, poisson_limits
 from countinar.models.base._predictive import Predictive
 from countinar.models.base._results import Results
-from countinar.models.ingarch import _bounds, _future
+from countinar.models.ingarch import _bounds, _future, _intervals
 from countinar.models.ingarch._inference import Inference
 from countinar.models.ingarch._residuals import anscombe_by_quadrature, anscombe_residuals
 from countinar.models.ingarch._specification import METHODS, NATURAL, design
@@ -93,6 +95,44 @@ class INGARCHResults(Results):
         shape = self._values[spec.n_mean :].tolist()
         laws = spec.family.at(means, shape, None if trials is None else trials[self._times])
         return Predictive(laws, self._times)
+
+    def conf_int(self, alpha: float = 0.05, *, method: str = "auto") -> pd.DataFrame:
+        """Confidence intervals, within each parameter's range.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the coverage.
+        method : {"auto", "wald"}
+            "wald" is the estimate plus or minus a normal quantile times `bse`. That covers too
+            seldom when dependence is strong for the length of the series, or too weak to identify
+            the lags of the mean. There "auto" allows for the bias and the standard error of a
+            bootstrap with a fixed seed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each parameter, with columns ``lower`` and ``upper``.
+
+        Examples
+        --------
+        >>> import countinar as ci
+        >>> fit = ci.INGARCH(ci.datasets.load("earthquakes"), q=0).fit()
+        >>> fit.conf_int().loc["obs.L1"].round(2).tolist()
+        [0.47, 0.71]
+        """
+        intervals = super().conf_int(alpha)
+        if check_choice(method, "method", ("auto", "wald")) == "auto":
+            fit = self._estimation
+            if (found := fit._bootstrap_errors) is not None:
+                intervals.iloc[: found.shape[1]] = _intervals.widened(
+                    fit, found[0], found[1], alpha
+                )
+        return intervals
+
+    @cached_property
+    def _bootstrap_errors(self) -> Floats | None:
+        return _intervals.bootstrap_bias_and_error(self)
 
     # Criteria.
 
@@ -208,7 +248,10 @@ class INGARCHResults(Results):
         return facts
 
     def _notes(self) -> list[str]:
-        return super()._notes() + (_bounds.origin_notes(self.model) if self._options else [])
+        notes = super()._notes()
+        if self._bootstrap_errors is not None:
+            notes.append(f"Intervals: widened by a bootstrap of {_intervals.RESAMPLES} series.")
+        return notes + (_bounds.origin_notes(self.model) if self._options else [])
 
     # The parts of the estimating equations, in natural parameters and at the likelihood's times.
 

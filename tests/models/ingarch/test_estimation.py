@@ -226,3 +226,12 @@ def test_a_falling_covariate_lowers_the_mean_and_survives_saving(tmp_path):
     assert_allclose(fit.params, [before, after - before])
     fit.save(tmp_path / "fit.json")
     assert_allclose(ci.load(tmp_path / "fit.json").model.fit().params, fit.params)
+
+
+@pytest.mark.filterwarnings("ignore::countinar.CountinarWarning")
+def test_intervals_cover_under_strong_dependence_where_walds_do_not():
+    paths = ci.processes.INGARCHProcess(20, 0.9).simulate(50, 200, rng=1)
+    fits = [ci.INGARCH(x, q=0).fit() for x in paths]
+    for method, low, high in (("auto", 0.91, 1), ("wald", 0.7, 0.88)):
+        lower, upper = np.transpose([fit.conf_int(method=method).iloc[1] for fit in fits])
+        assert low <= np.mean((lower <= 0.9) & (upper >= 0.9)) <= high
