@@ -2,6 +2,7 @@
 
 from docutils import nodes
 from latex2mathml.converter import convert
+from sphinx.util import logging
 
 import countinar
 
@@ -38,7 +39,11 @@ def _write_math(translator, node):
     tex = node.astext().replace(r"\begin{aligned}", r"\begin{align*}")
     tex = tex.replace(r"\end{aligned}", r"\end{align*}")
     for part in filter(str.strip, tex.split("\n\n")):
-        mathml = convert(part, display="block" if is_block else "inline")
+        try:
+            mathml = convert(part, display="block" if is_block else "inline")
+        except Exception:
+            logging.getLogger(__name__).warning("cannot typeset %r", part, location=node)
+            continue
         translator.body.append(f'<div class="formula">{mathml}</div>' if is_block else mathml)
     raise nodes.SkipNode
 
