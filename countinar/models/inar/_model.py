@@ -86,6 +86,11 @@ class INAR(Model):
 
     Notes
     -----
+    Given the last p counts, the pmf is a convolution with the innovations' pmf :math:`g`:
+
+    .. math:: P(X_t = \cdot \mid \text{past})
+        = \mathrm{Bin}(x_{t-1}, \alpha_1) * \dots * \mathrm{Bin}(x_{t-p}, \alpha_p) * g .
+
     With exposure :math:`n_t`, covariates :math:`z_t` of the mean and :math:`w_t` of the thinning,
 
     .. math::
@@ -95,18 +100,6 @@ class INAR(Model):
 
     In `params` these are ``logit.L<j>``, ``thinning.<name>``, ``intercept`` and the covariates'
     names. Without :math:`w_t` the thinning probabilities are the constants ``alpha.L<j>``.
-
-    References
-    ----------
-    Du, J.-G. and Li, Y. (1991). The integer-valued autoregressive (INAR(p)) model. Journal of Time
-    Series Analysis 12, 129-142.
-
-    Notes
-    -----
-    Given the last p counts, the pmf is a convolution with the innovations' pmf :math:`g`:
-
-    .. math:: P(X_t = \cdot \mid \text{past})
-        = \mathrm{Bin}(x_{t-1}, \alpha_1) * \dots * \mathrm{Bin}(x_{t-p}, \alpha_p) * g .
 
     References
     ----------
