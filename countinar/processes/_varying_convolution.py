@@ -22,6 +22,8 @@ from countinar.processes._varying import VaryingChain
 _LARGEST_SIZE = {1: 4096, 2: 256}
 _MOST_WORK = {1: 5e8, 2: 3e10}
 _MOST_WORK_ON_TOTAL = 2e11
+#: One of hundreds of forecasts, for drawn parameters, gets this many times less.
+_HURRY = 4000
 _LOST = 1e-11
 #: Below this, a tabulated probability is worked out again from the likeliest pasts.
 _RELIABLE_PROBABILITY, _LIKELIEST_PASTS = 1e-9, 1000
@@ -39,7 +41,7 @@ class VaryingConvolution(VaryingChain):
         mean, variance = self._run("carried_moments", pasts)[0]
         return mean, variance
 
-    def forecast(self, origin: Origin) -> ForecastDistribution | None:
+    def forecast(self, origin: Origin, is_hurried: bool = False) -> ForecastDistribution | None:
         if len(self) == len(origin.pasts) == 1:
             start, window = self.transition_pmf(0, origin.pasts[0])
             pmf = np.concatenate([np.zeros(start), window])[None]
@@ -54,7 +56,8 @@ class VaryingConvolution(VaryingChain):
             max(min(reach, growth + self.p * last), last + reach // 3 * (reach < growth), last) + 4
         )
         tables = 1 + np.count_nonzero(np.diff(self.means))
-        largest = min(_LARGEST_SIZE[self.p], int((_MOST_WORK[self.p] / tables) ** (0.5 / self.p)))
+        work = _MOST_WORK[self.p] / tables / (_HURRY if is_hurried else 1)
+        largest = min(_LARGEST_SIZE[self.p], int(work ** (0.5 / self.p)))
         while size <= largest:
             pmf = np.array([_latest(state[0]) for state in self._states(origin, size)][1:])
             if abs(pmf.sum(axis=1) - 1).max() < _LOST * len(self):
@@ -134,10 +137,6 @@ class VaryingConvolution(VaryingChain):
         likeliest = likeliest[state.flat[likeliest] > 1e-15]
         pasts = np.column_stack(np.unravel_index(likeliest, state.shape))
         return self._log_mixture(pasts, state.flat[likeliest], step, count)
-
-    def _log_mixture(self, pasts: Ints, weights: Floats, step: int, count: int) -> float:
-        logs = self.repeated(step, len(pasts)).log_transitions(pasts, np.full(len(pasts), count))
-        return float(np.logaddexp.reduce(logs + np.log(weights)))
 
     def _transition(self, size: int, mean: float) -> Transition:
         def logpmf(part: float) -> Floats:

@@ -29,7 +29,7 @@ class VaryingINAR(VaryingChain):
         survivors = self.alphas * pasts
         return survivors.sum(axis=1), (survivors * (1 - self.alphas)).sum(axis=1)
 
-    def forecast(self, origin: Origin) -> ForecastDistribution:
+    def forecast(self, origin: Origin, is_hurried: bool = False) -> ForecastDistribution:
         recent, means = origin.weights @ origin.pasts, np.empty(len(self))
         for step in range(len(self)):
             means[step] = self.means[step] + self.alphas[step] @ recent

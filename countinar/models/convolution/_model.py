@@ -15,7 +15,6 @@ from countinar.core._parameters import Constraint, Parameter
 from countinar.core._types import Floats, Ints, SeriesLike
 from countinar.laws import get_family
 from countinar.models.base._estimate import BatchEstimates, Estimate
-from countinar.models.base._forecasting import simulated_forecast
 from countinar.models.base._model import Model, Tags
 from countinar.models.base._predictive import Predictive
 from countinar.models.base._registry import register_model
@@ -204,9 +203,7 @@ class ConvolutionAR(Model):
         rng: np.random.Generator,
     ) -> ForecastDistribution:
         """Exact, unless the counts range too widely to tabulate the transitions."""
-        is_quick = steps == 1 or self._regression.p == 1 or n_paths >= _FEW_PATHS
-        exact = self._regression.forecast(params, future) if is_quick else None
-        return exact or simulated_forecast(self, params, future, n_paths, rng)
+        return self._regression.forecast(params, future, n_paths, rng, n_paths < _FEW_PATHS)
 
     def process(self, params: Floats) -> ConvolutionARProcess:
         """The stationary process, which a model with covariates or exposure does not have."""

@@ -240,10 +240,17 @@ class Regression:
         pasts = self.values[self.times[:, None] - np.arange(1, self.p + 1)]
         return Predictive(ChainLaws(chain[self.times - self.p], pasts), self.times)
 
-    def forecast(self, params: Floats, future: FutureInputs) -> ForecastDistribution | None:
-        """The exact distributions of the next counts; None if those cost too much."""
+    def forecast(
+        self,
+        params: Floats,
+        future: FutureInputs,
+        n_paths: int,
+        rng: np.random.Generator,
+        is_hurried: bool = False,
+    ) -> ForecastDistribution:
+        """The distributions of the next counts, which are exact unless that costs too much."""
         chain, origin = self._continuation(params, self.data, future)
-        return chain.forecast(origin)
+        return chain.forecast(origin, is_hurried) or chain.simulated_forecast(origin, n_paths, rng)
 
     def simulate(
         self,
@@ -263,8 +270,7 @@ class Regression:
             ]
             return chain.simulate(pasts, job_seed(rng))
         chain, origin = self._continuation(params, history, future)
-        chosen = rng.choice(len(origin.pasts), size, p=origin.weights / origin.weights.sum())
-        return chain.simulate(origin.pasts[chosen], job_seed(rng))[:, origin.skipped :]
+        return chain.continue_from(origin, size, rng)[:, self.p + origin.skipped :]
 
     def bootstrap_samples(self, params: Floats, seed: int, first: int, count: int) -> Ints:
         """Series that share the data's first p counts, inputs and gaps."""

@@ -13,7 +13,6 @@ from countinar.core._parameters import Parameter
 from countinar.core._types import Ints
 from countinar.models.base._estimate import Estimate
 from countinar.models.base._fit_warnings import poisson_limits
-from countinar.models.base._forecasting import simulated_forecast
 from countinar.models.base._model import Model
 from countinar.models.base._predictive import Predictive
 from countinar.models.base._results import Results
@@ -68,5 +67,4 @@ class RegressionResults(Results):
     def _plug_in_forecast(
         self, future: FutureInputs, n_paths: int, source: np.random.Generator
     ) -> ForecastDistribution:
-        exact = self._regression.forecast(self._values, future)
-        return exact or simulated_forecast(self.model, self._values, future, n_paths, source)
+        return self._regression.forecast(self._values, future, n_paths, source)

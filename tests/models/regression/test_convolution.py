@@ -145,7 +145,11 @@ def test_forecasts_tend_to_the_marginal_distribution_even_after_an_outlier():
 def test_counts_too_large_to_tabulate_are_simulated():
     fit = ci.ConvolutionAR([290, 310, 300], 2).fix([0.2, 0.1, 0.3, 120])
     assert fit.forecast(1).method == "exact"
-    assert fit.forecast(2, n_paths=100, rng=1).method == "simulation"
+    forecast = fit.forecast(2, n_paths=100, rng=1)
+    assert forecast.method == "simulation"
+    padded_close(forecast.pmf[0], fit.forecast(1).pmf[0], 1e-15)
+    assert abs(forecast.mean[1] - 300) < 5 * np.sqrt(300 / 100)
+    assert -np.inf < forecast.distribution.logpmf(1, 3) < -100
 
 
 @pytest.mark.parametrize("alpha", [[0.5], [0.2, 0.1, 0.3]])
