@@ -3,43 +3,24 @@
 import pickle
 
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import countinar as ci
 from countinar.r import coconots
-from tests.reference import recorded_cases, reference_path
+from tests.models.regression.twins import recorded_arguments
+from tests.reference import recorded_cases
 
 pytestmark = pytest.mark.filterwarnings("ignore::countinar.BoundaryWarning")
 X = ci.datasets.load("strikes").to_numpy()
 WAVE = np.cos(np.arange(len(X)) / 2)
 
 
-def arguments(case):
-    table = pd.read_csv(reference_path("data", f"{case['data']}.csv"))
-    time, given, columns = np.arange(1, len(table) + 1), case["args"], {}
-    for each in given["xreg"]:
-        kind, centred = each["type"], time - each.get("center", 0)
-        if kind in ("cos", "sin"):
-            column = getattr(np, kind)(2 * np.pi * centred / each["period"])
-        elif kind == "column":
-            column = table[each["name"].split("^")[0]] ** each.get("power", 1)
-        else:
-            column = centred / each["scale"] if kind == "trend" else np.ones(len(time))
-        columns[each["name"]] = column
-    return {
-        **given,
-        "data": table["count"].to_numpy(),
-        "xreg": pd.DataFrame(columns) if columns else None,
-    }
-
-
 @pytest.mark.parametrize("case", recorded_cases("coconots", "cases"))
 def test_at_the_parameters_of_r(case):
     r, ours = case["results"], case["countinar"]
-    fit = coconots.cocoReg(**arguments(case), coefficients=r["par"])
+    fit = coconots.cocoReg(**recorded_arguments(case), coefficients=r["par"])
     assert list(fit.par.index) == r["names"]
     assert fit.results.params.to_dict() == pytest.approx(ours["params"], rel=1e-12)
     assert_allclose(coconots.logLik(fit), r["objective"], rtol=0, atol=1e-8)
@@ -57,7 +38,7 @@ def test_at_the_parameters_of_r(case):
 
 @pytest.mark.parametrize("case", recorded_cases("coconots", "cases"))
 def test_the_maximum(case):
-    fit, best = coconots.cocoReg(**arguments(case)), case["countinar"]["best"]
+    fit, best = coconots.cocoReg(**recorded_arguments(case)), case["countinar"]["best"]
     assert fit.likelihood >= max(best["loglik"] - 1e-8, case["results"]["objective"])
     assert fit.results.active_bounds == tuple(f"{name} is 0" for name in best["on_bound"])
     if not best["on_bound"]:

@@ -38,6 +38,35 @@ def shifted(mean: float, persistence: float) -> Callable[[int, Any], np.ndarray]
     )
 
 
+def wave(n: int) -> np.ndarray:
+    return np.cos(2 * np.pi * np.arange(n) / 12)
+
+
+def seasonal_inar(mean: float, persistence: float) -> Callable[[int, Any], np.ndarray]:
+    """A Poisson INAR(1) whose innovations follow a season."""
+
+    def simulate(n: int, rng: Any) -> np.ndarray:
+        model = ci.INAR(np.full(n, round(mean)), innovation="poisson", exog=wave(n))
+        return model.fix(seasonal_truth(mean, persistence)).bootstrap_samples(
+            int(np.random.default_rng(rng).integers(2**62)), 0, 1
+        )[0]
+
+    return simulate
+
+
+def seasonal_truth(mean: float, persistence: float) -> list[float]:
+    return [persistence, np.log(mean * (1 - persistence)), 0.4]
+
+
+def convolution_truth(mean: float, persistence: float) -> list[float]:
+    return [*[persistence / 3] * 3, mean * (1 - persistence)]
+
+
+def convolution(mean: float, persistence: float) -> ci.processes.ConvolutionARProcess:
+    *alpha, new = convolution_truth(mean, persistence)
+    return ci.processes.ConvolutionARProcess(alpha, new)
+
+
 def known_shift(x: np.ndarray, rng: Any) -> Any:
     return stats.intervention_test(ci.INGARCH(x, q=0).fit(), len(x) // 2, n_resamples=19, rng=rng)
 
@@ -137,6 +166,11 @@ STUDIES: list[Study] = [
     of_inar(name="negative binomial INAR(1)", process=negbin_inar, max_mean=50,
             truth=lambda mean, a: [a, mean * (1 - a), mean * (1 - a)],
             intervals=intervals_of(ci.INAR, innovation="negbin")),
+    of_inar(name="Poisson INAR(1) with a season", process=seasonal_inar, truth=seasonal_truth,
+            intervals=lambda x: ci.INAR(x, 1, "poisson", exog=wave(len(x))).fit().conf_int(),
+            max_mean=50),
+    of_inar(name="Poisson convolution AR(2)", process=convolution, truth=convolution_truth,
+            intervals=intervals_of(ci.ConvolutionAR, p=2), max_mean=5),
     of_inarch(name="Poisson INARCH(1)", intervals=intervals_of(ci.INGARCH, q=0)),
     of_inarch(name="negative binomial INARCH(1)", process=wide_inarch, max_n=120,
               truth=lambda *design: [*inarch_truth(*design), 1.5], share=0.05,

@@ -19,6 +19,7 @@ from numpy.testing import assert_allclose
 import countinar as ci
 from countinar.r._bridge._session import interface, require_package
 from countinar.r._bridge._values import call, from_sexp, function, versions
+from countinar.r.coconots._counterpart import FIT_COCO
 from countinar.r.tscount._counterpart import DESCRIBE_TSGLM
 
 HERE = Path(__file__).parent
@@ -28,9 +29,10 @@ CACHE = os.environ.get("COUNTINAR_R_CACHE")
 if MODE not in ("replay", "live", "record"):
     raise pytest.UsageError(f"COUNTINAR_R must be replay, live or record; got {MODE!r}.")
 
-_LOAD = """function(path, describe) {
+_LOAD = """function(path, describe, fit_coco) {
   peers <- new.env(parent = globalenv())
   peers$describe <- describe
+  peers$fit_coco <- fit_coco
   sys.source(path, peers)
   peers
 }"""
@@ -122,7 +124,7 @@ def plausible_quantile(found, quantiles, level, draws):
 
 @cache
 def _peers_in_r():
-    return call(_LOAD, str(HERE / "peers.R"), function(DESCRIBE_TSGLM))
+    return call(_LOAD, str(HERE / "peers.R"), function(DESCRIBE_TSGLM), function(FIT_COCO))
 
 
 def _store(path, text):

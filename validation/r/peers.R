@@ -348,3 +348,28 @@ detector_case <- function(truth, detector, control) {
   list(x = plain(x), population = population, upper = plain(c(found@upperbound)),
        alarm = plain(c(found@alarm)))
 }
+
+# coconots. `fit_coco` is the function that crosscheck uses.
+
+coco_case <- function(seed, par, xreg, xcast, type, order, link_function) {
+  set.seed(seed)
+  ts <- coconots::cocoSim(type, order, par, 80, xreg, link_function = link_function)
+  answer <- fit_coco(type, order, ts, xreg, link_function, 300)
+  fit <- coconots::cocoReg(type, order, ts, xreg, link_function = link_function)
+  list(
+    ts = ts, answer = answer, names = names(fit$par), fitted = coconots::cocoResid(fit)$fitted,
+    density = stats::predict(fit, max = 20, xcast = xcast)[[1]]$density
+  )
+}
+
+coco_draws <- function(par) {
+  set.seed(1)
+  coconots::cocoSim("GP", 2, par, 4500)
+}
+
+coco_arguments <- function() {
+  names <- c("cocoReg", "cocoResid", "cocoScore", "cocoPit", "cocoBoot", "cocoSim", "cocoSoc")
+  functions <- lapply(stats::setNames(nm = names), getExportedValue, ns = "coconots")
+  functions$predict <- utils::getS3method("predict", "coco")
+  lapply(functions, function(each) names(formals(each)))
+}

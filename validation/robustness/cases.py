@@ -91,6 +91,27 @@ def thinning(rng, x):
     return ci.ThinningAR, {"kind": pick(rng, ("nb_rcinar", "nb_inar", "nb_iinar", "gp_qinar"))}, {}
 
 
+def inar_with_covariates(rng, x):
+    innovation = pick(rng, ci.laws.family_names(bounded=False))
+    if innovation in ("neyman", "cmp") and np.nansum(x) > 1e3:
+        innovation = "negbin"
+    specification = {"p": pick(rng, {1: 7, 2: 3}), "innovation": innovation}
+    specification["exog"] = np.column_stack([_covariate(rng, len(x), "log") for _ in range(2)])
+    specification["in_thinning"] = [rng.random() < 0.3, False]
+    if rng.random() < 0.3:
+        specification["exposure"] = log_uniform(rng, 1e-3, 1e7) * np.exp(rng.random(len(x)))
+    return ci.INAR, specification, {}
+
+
+def convolution(rng, x):
+    p = pick(rng, (1, 2)) if (np.nan_to_num(x) ** 3).sum() < 3e5 else 1
+    specification = {"p": p, "dist": pick(rng, ("poisson", "genpoisson"))}
+    if rng.random() < 0.5:
+        specification["exog"] = _covariate(rng, len(x), "log")
+        specification["link"] = pick(rng, ("log", "identity"))
+    return ci.ConvolutionAR, specification, {}
+
+
 def ingarch(rng, x):
     n = len(x)
     dist = pick(rng, {**dict.fromkeys(LAWS, 1), "poisson": 20 if n > 1000 else 5})
@@ -157,6 +178,8 @@ GROUPS = {
     parametric_inar: (30, 1e4, 1),
     semiparametric_inar: (11, 1e4, 1),
     thinning: (4, 3e3, 1),
+    inar_with_covariates: (3, 2e3, 1),
+    convolution: (3, 2e3, 1),
     cvxpy_inar: (0.3, 3e3, 1),
     penalised_inar: (0.15, 300, 1),
     mean_model: (0.3, 1e3, 0.3),

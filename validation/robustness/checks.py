@@ -52,7 +52,7 @@ def _check_estimate(fit, warned):
     if isinstance(fit.model, ci.INGARCH):
         require(fit.model._spec.violation(fit._values) is None, "the estimate breaks a constraint")
     elif isinstance(fit.model, ci.INAR):
-        require(sum(numbers[: fit.model._p]) < 1, "the estimate breaks a constraint")
+        require(fit.alpha.sum(axis=-1).max() < 1, "the estimate breaks a constraint")
 
 
 def confirm_optimum(case, fit):
@@ -118,7 +118,7 @@ def _criterion(case, fit):
         try:
             with np.errstate(all="ignore"):
                 return value(values)
-        except ci.ParameterError:
+        except (ci.ParameterError, ci.CovariateError):
             return -np.inf
 
     return height, centre, size

@@ -6,10 +6,11 @@ import sys
 import warnings
 
 import countinar as ci
-from validation.speed import against_r, detection, glarma, scaling
+from validation.speed import against_r, convolution, detection, glarma, scaling
 
 PARTS = {
     "peers": against_r.main,
+    "coconots": convolution.main,
     "detection": detection.main,
     "glarma": glarma.main,
     "solver": scaling.solver,

@@ -377,6 +377,11 @@ class Model(ABC):
         """The specifications to compare, as arguments of the constructor, nested ones first."""
         return [{}]
 
+    @classmethod
+    def equivalent_to(cls, data: CountData, config: Mapping[str, Any]) -> str | None:
+        """The key of another model that has this same candidate, so that a grid fits it once."""
+        return None
+
     def __repr__(self) -> str:
         return f"<{self.name} model of {len(self.data)} values>"
 

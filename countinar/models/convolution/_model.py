@@ -25,8 +25,9 @@ from countinar.processes._forecast_distribution import ForecastDistribution
 
 DISTS = ("poisson", "genpoisson")
 LINKS = ("log", "identity")
-#: Order 2 costs the cube of a count at each time, so it is tried unasked only up to this sum.
-_AUTOMATIC_WORK = 1e6
+#: Order 2 costs the cube of a count at each time, in the data and in series from the fitted model.
+#: So it is tried unasked only up to this count, this variance over the mean, and this length.
+_LOW_COUNT, _LOW_DISPERSION, _SHORT = 20, 4, 2000
 #: A forecast from fewer paths than this is one of many, for drawn parameters, and must be quick.
 _FEW_PATHS = 500
 
@@ -228,8 +229,18 @@ class ConvolutionAR(Model):
     @classmethod
     def suits(cls, data: CountData) -> bool:
         """For low counts, where order 2 is quick to fit."""
-        return super().suits(data) and ((data.values + 1.0) ** 3).sum() <= _AUTOMATIC_WORK
+        if not super().suits(data) or data.maximum > _LOW_COUNT or len(data) > _SHORT:
+            return False
+        return bool(data.present.var() <= _LOW_DISPERSION * data.present.mean())
 
     @classmethod
     def candidates(cls, data: CountData, max_p: int, max_q: int) -> list[dict[str, Any]]:
         return [{"p": p} for p in range(1, min(max_p, 2) + 1)]
+
+    @classmethod
+    def equivalent_to(cls, data: CountData, config: Mapping[str, Any]) -> str | None:
+        if config.get("p", 1) > 1 or (data.exog is not None and config.get("link") == "identity"):
+            return None
+        if config.get("dist", "poisson") == "poisson":
+            return "inar"
+        return None if data.inputs else "thinning"

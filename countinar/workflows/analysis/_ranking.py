@@ -197,8 +197,6 @@ def _candidates(sample: Sample, dists: Sequence[str], skipped: Skipped) -> list[
     if left_out:
         order, why = min(left_out)
         skipped.add("INAR models" if order < 2 else "INAR(2) models", why)
-    elif data.inputs and len(dists) > 3 and not any(map(is_thinning, candidates)):
-        skipped.add("INAR models", f"They take no {listing(list(data.inputs), 'or')}.")
     return candidates
 
 

@@ -106,6 +106,7 @@ def grid(
             # With no lags and no inputs, every family is the same model of independent counts.
             is_static = "p" in config and not (candidate.p or candidate.q or data.inputs)
             repeats = is_static and independent.setdefault(candidate.dist, model) is not model
+            repeats |= model.equivalent_to(data, candidate.arguments) in [m.key for m in models]
             if not repeats and candidate not in candidates:
                 candidates.append(candidate)
     return candidates

@@ -4,7 +4,10 @@ import itertools
 
 import mpmath
 import numpy as np
+import pandas as pd
 from scipy import stats
+
+from tests.reference import reference_path
 
 
 def abel(k, intensity, eta):
@@ -89,3 +92,23 @@ def padded_close(found, expected, atol):
     width = max(len(found), len(expected))
     pair = (np.pad(pmf, (0, width - len(pmf))) for pmf in (found, expected))
     np.testing.assert_allclose(*pair, rtol=0, atol=atol)
+
+
+def recorded_arguments(case):
+    """Those of cocoReg for one of the cases recorded from R."""
+    table = pd.read_csv(reference_path("data", f"{case['data']}.csv"))
+    time, given, columns = np.arange(1, len(table) + 1), case["args"], {}
+    for each in given["xreg"]:
+        kind, centred = each["type"], time - each.get("center", 0)
+        if kind in ("cos", "sin"):
+            column = getattr(np, kind)(2 * np.pi * centred / each["period"])
+        elif kind == "column":
+            column = table[each["name"].split("^")[0]] ** each.get("power", 1)
+        else:
+            column = centred / each["scale"] if kind == "trend" else np.ones(len(time))
+        columns[each["name"]] = column
+    return {
+        **given,
+        "data": table["count"].to_numpy(),
+        "xreg": pd.DataFrame(columns) if columns else None,
+    }
