@@ -140,17 +140,17 @@ def family_names(*, bounded: bool | None = None) -> tuple[str, ...]:
 class FamilyNames(Collection[str]):
     """`family_names` as it is whenever it is read, for a model's `choices`."""
 
-    def __init__(self, bounded: bool | None = None) -> None:
-        self._bounded = bounded
+    def __init__(self, bounded: bool | None = None, others: tuple[str, ...] = ()) -> None:
+        self._bounded, self._others = bounded, others
 
     def __iter__(self) -> Iterator[str]:
-        return iter(family_names(bounded=self._bounded))
+        return iter(self._others + family_names(bounded=self._bounded))
 
     def __len__(self) -> int:
-        return len(family_names(bounded=self._bounded))
+        return len(self._others + family_names(bounded=self._bounded))
 
     def __contains__(self, name: object) -> bool:
-        return name in family_names(bounded=self._bounded)
+        return name in self._others + family_names(bounded=self._bounded)
 
 
 def name_if_known(family: Family) -> str | Family:

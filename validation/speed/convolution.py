@@ -1,4 +1,4 @@
-"""ConvolutionAR beside R's coconots, on the recorded cases: `python -m validation.speed coconots`."""
+"""ConvolutionAR beside coconots, on the recorded cases: `python -m validation.speed coconots`."""
 
 import io
 from functools import partial

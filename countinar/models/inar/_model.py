@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from functools import cache, cached_property
 from importlib import import_module
 from types import ModuleType
@@ -18,8 +18,8 @@ from countinar.core._parameters import Constraint, Parameter
 from countinar.core._series import MISSING
 from countinar.core._types import Floats, Ints, SeriesLike
 from countinar.inference._covariance import COV_TYPES
-from countinar.laws import Family, family_names, get_family
-from countinar.laws._families import FAMILIES
+from countinar.laws import Family, get_family
+from countinar.laws._families import FamilyNames, name_if_known
 from countinar.models.base._estimate import BatchEstimates, Estimate
 from countinar.models.base._fit_warnings import issue_warnings
 from countinar.models.base._model import Model, Tags
@@ -37,20 +37,7 @@ SEARCHES = ("local", "global")
 _DEFAULTS = {"method": "ml", "solver": "cvxpy", "search": "local", "l1": 0, "l2": 0, "shape": None}
 
 
-class _Innovations(Collection[str]):
-    """The names that `innovation` takes, as the registry of families stands."""
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(("semiparametric", *family_names(bounded=False)))
-
-    def __len__(self) -> int:
-        return 1 + len(family_names(bounded=False))
-
-    def __contains__(self, name: object) -> bool:
-        return name in iter(self)
-
-
-INNOVATIONS = _Innovations()
+INNOVATIONS = FamilyNames(bounded=False, others=("semiparametric",))
 
 
 @register_model
@@ -350,9 +337,7 @@ class INAR(Model):
         return self.fix(params)._plug_in_forecast(future, n_paths, rng)
 
     def get_config(self) -> dict[str, Any]:
-        family = self._family
-        is_known = family is None or FAMILIES.get(family.name, family.kernel and family) is family
-        innovation = self._innovation if is_known else family
+        innovation = name_if_known(self._family) if self._family else self._innovation
         config = {"p": self._p, "innovation": innovation, "missing": self.data.missing}
         if regression := self._regression:
             columns = range(len(self.data.exog_names))

@@ -102,7 +102,7 @@ def read_model(type: Any, order: Any, link: Any) -> tuple[str, int, str]:
 def read_design(xreg: Any, n: int, index: Any = None) -> tuple[Floats, tuple[str, ...]]:
     """A checked copy of R's design, and R's names for its columns."""
     matrix, names = read_exog(xreg, n, index)
-    return matrix, names or tuple(f"X{column}" for column in range(1, matrix.shape[1] + 1))
+    return matrix, names or tuple(f"beta{column}" for column in range(1, matrix.shape[1] + 1))
 
 
 def constant_column(matrix: Floats) -> int:
