@@ -75,13 +75,18 @@ def command_models() -> dict[str, type[Model]]:
     }
 
 
+def options_of(model: type[Model]) -> list[str]:
+    """The options of the model and of its `fit` that flags can give."""
+    return [*_options(model), *_options(model.fit)]
+
+
 def add_model_arguments(parser: argparse.ArgumentParser) -> None:
     """Add --model, and a flag for each option of any model."""
     models, add = command_models(), parser.add_argument_group("model").add_argument
     add("--model", choices=list(models), help="default: inar, or the one that the options imply")
     takers: dict[str, list[type[Model]]] = {}
     for model in models.values():
-        for name in (*_options(model), *_options(model.fit)):
+        for name in options_of(model):
             takers.setdefault(name, []).append(model)
     added = []
     for name in takers:
@@ -104,7 +109,7 @@ def fit_model(args: argparse.Namespace, data: Data) -> Results:
     models, typed = command_models(), given(args, args.model_options)
 
     def fitness(model: type[Model]) -> tuple[int, bool]:
-        taken = typed.keys() & {*_options(model), *_options(model.fit)}
+        taken = typed.keys() & options_of(model)
         return len(taken), bool(typed.keys() & set(INPUTS)) and model.key == "ingarch"
 
     model = models[args.model] if args.model else max(models.values(), key=fitness)

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable, Iterator
 
 import countinar as ci
+from countinar.cli._messages import flag_of
+from countinar.cli._model import command_models, options_of
 from countinar.workflows.selection._candidates import distributions_of
 
 _TABLE = re.compile(r"^(<!-- generated: (\w+) -->\n)(?:\n?(?:\|.*\n)+)?", re.M)
@@ -28,7 +30,14 @@ def _is_ours(name: str) -> bool:
     return not is_family or type(ci.laws.get_family(name)).__module__.startswith("countinar.")
 
 
-_TABLES = {"models": _models}
+def _flags() -> Iterator[list[str]]:
+    yield ["`--model`", "Flags"]
+    for key, model in command_models().items():
+        if model.__module__.startswith("countinar."):
+            yield [f"`{key}`", ", ".join(f"`{flag_of(name)}`" for name in options_of(model))]
+
+
+_TABLES = {"models": _models, "flags": _flags}
 
 
 def _markdown(rows: Iterable[list[str]]) -> str:
