@@ -36,8 +36,10 @@ from countinar.io import read_counts as read_counts
 from countinar.io import read_panel as read_panel
 from countinar.models import GLARMA as GLARMA
 from countinar.models import INAR as INAR
+from countinar.models import INARMA as INARMA
 from countinar.models import INGARCH as INGARCH
 from countinar.models import AutoINGARCH as AutoINGARCH
+from countinar.models import BinomialAR as BinomialAR
 from countinar.models import ConvolutionAR as ConvolutionAR
 from countinar.models import MeanModel as MeanModel
 from countinar.models import ThinningAR as ThinningAR

@@ -11,12 +11,14 @@ from countinar.models.base._predictive import Predictive
 from countinar.models.base._registry import register_model, registered_models, unregister_model
 from countinar.models.base._results import Results
 from countinar.models.base._saving import load
+from countinar.models.binomial._model import BinomialAR
 from countinar.models.convolution._model import ConvolutionAR, ConvolutionARResults
 from countinar.models.glarma._model import GLARMA
 from countinar.models.glarma._results import GLARMAResults
 from countinar.models.inar._model import INAR
 from countinar.models.inar._results import INARResults
 from countinar.models.inar._semiparametric_results import SemiparametricResults
+from countinar.models.inarma._model import INARMA
 from countinar.models.ingarch._model import INGARCH
 from countinar.models.ingarch._results import INGARCHResults
 from countinar.models.mean._model import MeanModel
@@ -28,10 +30,12 @@ from countinar.processes._forecast_distribution import ForecastDistribution
 __all__ = [
     "GLARMA",
     "INAR",
+    "INARMA",
     "INGARCH",
     "AutoINGARCH",
     "AutoINGARCHResults",
     "BatchEstimates",
+    "BinomialAR",
     "Bootstrap",
     "Constraint",
     "ConvolutionAR",

@@ -2,6 +2,7 @@
 
 from countinar.processes._alzaid_al_osh import AlzaidAlOshProcess
 from countinar.processes._base import Process
+from countinar.processes._binomial_ar import BinomialARProcess
 from countinar.processes._branching import NBIINARProcess, NBINARProcess
 from countinar.processes._common_component import GPQINARProcess, NBRCINARProcess
 from countinar.processes._convolution import ConvolutionARProcess
@@ -14,15 +15,18 @@ from countinar.processes._inarch_moments import (
     inverse_moment,
     inverse_moment_series,
 )
+from countinar.processes._inarma import INARMAProcess
 from countinar.processes._ingarch import INGARCHProcess
 from countinar.processes._markov import stationary_distribution
 
 __all__ = [
     "AlzaidAlOshProcess",
+    "BinomialARProcess",
     "ConvolutionARProcess",
     "DARProcess",
     "GPQINARProcess",
     "IIDProcess",
+    "INARMAProcess",
     "INARProcess",
     "INGARCHProcess",
     "NBIINARProcess",

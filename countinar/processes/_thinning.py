@@ -25,19 +25,8 @@ _TINY = 1e-150
 _NEGLIGIBLE = 1e-20
 
 
-class ThinningProcess(FirstOrderProcess):
-    """Some members of the last count survive, and new ones arrive."""
-
-    _kind: ClassVar[int]  # the kernels' code for the process
-    _family: ClassVar[Family] = FAMILIES["negbin1"]
-
-    @abstractmethod
-    def _survivor_pmf(self, previous: int) -> Floats:
-        """The law of the number of survivors, on 0, ..., previous."""
-
-    @abstractmethod
-    def _arrival_pmfs(self, survivors: range, width: int) -> Floats:
-        """For each number of survivors, a row with the probabilities of 0, 1, ... arrivals."""
+class LinearChain(FirstOrderProcess):
+    """A chain whose conditional mean is linear in the last count, with exact forecasts."""
 
     @abstractmethod
     def _transition_pmf(self, previous: int) -> tuple[int, Floats]:
@@ -50,6 +39,25 @@ class ThinningProcess(FirstOrderProcess):
     @abstractmethod
     def _outlook(self, last: int, skipped: int, steps: int) -> ForecastDistribution:
         """The exact laws of `steps` values that begin `skipped` + 1 steps after a count `last`."""
+
+    def _conditional_means(self, last: Any, steps: Any = 1) -> Floats:
+        kept = np.power(self.rho, steps)
+        return kept * last + (1 - kept) * self.mean
+
+
+class ThinningProcess(LinearChain):
+    """Some members of the last count survive, and new ones arrive."""
+
+    _kind: ClassVar[int]  # the kernels' code for the process
+    _family: ClassVar[Family] = FAMILIES["negbin1"]
+
+    @abstractmethod
+    def _survivor_pmf(self, previous: int) -> Floats:
+        """The law of the number of survivors, on 0, ..., previous."""
+
+    @abstractmethod
+    def _arrival_pmfs(self, survivors: range, width: int) -> Floats:
+        """For each number of survivors, a row with the probabilities of 0, 1, ... arrivals."""
 
     @classmethod
     def from_marginal(cls, mean: float, dispersion: float, rho: float) -> Self:
@@ -137,10 +145,6 @@ class ThinningProcess(FirstOrderProcess):
             arriving[arriving < _TINY] = 0
             matrix[top : top + 256] = surviving @ arriving
         return matrix
-
-    def _conditional_means(self, last: Any, steps: Any = 1) -> Floats:
-        kept = np.power(self.rho, steps)
-        return kept * last + (1 - kept) * self.mean
 
 
 def kernel_kind(process: type[ThinningProcess]) -> int:

@@ -11,13 +11,13 @@ from countinar.core._series import MISSING
 from countinar.core._types import Floats, Ints
 from countinar.laws._predictive import BLOCK_CELLS, PmfBlock, PredictiveLaws
 from countinar.processes._forecast_distribution import ForecastDistribution
-from countinar.processes._thinning import ThinningProcess
+from countinar.processes._thinning import LinearChain
 
 
 class TransitionLaws(PredictiveLaws):
     """The laws that follow the given counts."""
 
-    def __init__(self, process: ThinningProcess, previous: Ints) -> None:
+    def __init__(self, process: LinearChain, previous: Ints) -> None:
         self._process, self._previous = process, previous
         self.mean = process._conditional_means(previous)
         self.var = process._conditional_variance(previous)
@@ -57,6 +57,6 @@ def last_observed(values: Ints) -> tuple[int, int]:
     return int(values[-1 - skipped]), skipped
 
 
-def thinning_forecast(process: ThinningProcess, values: Ints, steps: int) -> ForecastDistribution:
+def thinning_forecast(process: LinearChain, values: Ints, steps: int) -> ForecastDistribution:
     """The exact distributions of the counts after `values`."""
     return process._outlook(*last_observed(values), steps)

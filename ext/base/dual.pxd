@@ -74,3 +74,28 @@ cdef inline Dual reciprocal(Dual a) noexcept nogil:
 
 cdef inline Dual logarithm(Dual a) noexcept nogil:
     return compose(log(a.value), 1, -1, affine(0, 1 / a.value, a))
+
+
+cdef inline Dual variable(double value, int position) noexcept nogil:
+    cdef Dual out = constant(value)
+    out.gradient[position] = 1
+    return out
+
+
+cdef inline void unpack_triangle(
+    const double* triangle, double sign, double* matrix
+) noexcept nogil:
+    cdef int i, j
+    for i in range(3):
+        for j in range(i + 1):
+            matrix[3 * i + j] = matrix[3 * j + i] = sign * triangle[i * (i + 1) // 2 + j]
+
+
+cdef inline void unpack_for_search(
+    const Dual* a, double* gradient, double* neg_hessian
+) noexcept nogil:
+    """The gradient, and minus the Hessian as a dense matrix."""
+    cdef int i
+    for i in range(3):
+        gradient[i] = a.gradient[i]
+    unpack_triangle(a.hessian, -1, neg_hessian)

@@ -34,6 +34,8 @@ EXAMPLES = {
         QUAKES, 1, 0, "betabinom", "logit", trials=45 + np.arange(len(QUAKES)) % 4
     ),
     "ingarch-softplus": lambda: ci.INGARCH(QUAKES, dist="negbin", link="softplus", softness=9.0),
+    "binomial": lambda: ci.BinomialAR(QUAKES, 60, "betabinom"),
+    "inarma": lambda: ci.INARMA(ci.processes.INARMAProcess(0.4, 0.5, 1.5).simulate(300, rng=1)),
     "thinning-gp": lambda: ci.ThinningAR(QUAKES, "gp_qinar"),
     "outside": lambda: LinearAR(QUAKES, 2, exog=WAVE),
 }

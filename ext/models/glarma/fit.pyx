@@ -139,7 +139,9 @@ cdef int fit_regression(Search* search, const Glarma* model) noexcept nogil:
     return status
 
 
-cdef int search_in_stages(Search* search, Py_ssize_t first_fixed, Py_ssize_t n_fixed) noexcept nogil:
+cdef int search_in_stages(
+    Search* search, Py_ssize_t first_fixed, Py_ssize_t n_fixed
+) noexcept nogil:
     """From the regression: first without a run of the lags, if any, and then with all."""
     cdef double* theta = vector(search, POINT)
     cdef Outcome found

@@ -264,7 +264,7 @@ cdef void fill_jacobian(const GlarmaWork* work, const double* theta) noexcept no
             if lag <= t and coefficients[i] != 0:
                 factor = coefficients[i] * ((i < model.n_ar) + e_w[t - lag])
                 target = work.jacobian + t
-                for j in range(size):
+                for _ in range(size):
                     target[0] += factor * target[-lag]
                     target += stride
 

@@ -7,13 +7,16 @@ unit root the data fix only mean (1 - rho), and on these scales that ridge is st
 from libc.math cimport INFINITY, exp, expm1, log, log1p
 from libc.stdint cimport int64_t
 from libc.stdlib cimport free
-from libc.string cimport memcpy, memset
+from libc.string cimport memset
 
 from countinar._ext.base.common cimport (
     DEGENERATE, INTERRUPTED, NO_MEMORY, NOT_CONVERGED, OK, TOO_LARGE, Buffer, Interrupt,
     interrupted, is_fatal, reserve,
 )
-from countinar._ext.base.dual cimport Dual, add, add_outer, compose, constant
+from countinar._ext.base.dual cimport (
+    Dual, add, add_outer, compose, constant, unpack_for_search, unpack_triangle, variable,
+)
+from countinar._ext.base.pair_moments cimport PairMoments, pair_moments
 from countinar._ext.base.transition_counts cimport (
     TransitionCounts, count_transitions, free_transition_counts, init_transition_counts,
 )
@@ -34,12 +37,6 @@ cdef void free_thinning(ThinningWork* work) noexcept nogil:
     free(work.factors.storage.data)
     free(work.wanted.data)
     free(work.scratch.data)
-
-
-cdef inline Dual variable(double value, int position) noexcept nogil:
-    cdef Dual out = constant(value)
-    out.gradient[position] = 1
-    return out
 
 
 cdef int likelihood(
@@ -65,15 +62,6 @@ cdef int likelihood(
     return status
 
 
-cdef inline void unpack_triangle(
-    const double* triangle, double sign, double* matrix
-) noexcept nogil:
-    cdef int i, j
-    for i in range(3):
-        for j in range(i + 1):
-            matrix[3 * i + j] = matrix[3 * j + i] = sign * triangle[i * (i + 1) // 2 + j]
-
-
 cdef int objective(
     void* data, const double* point, int request, double* value, double* gradient,
     double* neg_hessian
@@ -88,8 +76,7 @@ cdef int objective(
     )
     value[0] = total.value
     if request != VALUE:
-        memcpy(gradient, total.gradient, sizeof(total.gradient))
-        unpack_triangle(total.hessian, -1, neg_hessian)
+        unpack_for_search(&total, gradient, neg_hessian)
     return status
 
 
@@ -128,21 +115,11 @@ cdef int load_series(ThinningWork* work, const int64_t* x, Py_ssize_t n) noexcep
 
 cdef bint moment_start(const TransitionCounts* table, double* point) noexcept nogil:
     """The moments of the pairs, as a point of the search; False if they do not vary."""
-    cdef double mean = 0, variance = 0, covariance = 0, x, y
-    cdef Py_ssize_t past, window
-    for past in range(table.n_pasts):
-        for window in range(table.first[past], table.first[past + 1]):
-            mean += table.weights[window] * (table.pasts[past] + table.counts[window])
-    mean /= 2 * table.nobs
-    for past in range(table.n_pasts):
-        for window in range(table.first[past], table.first[past + 1]):
-            x, y = table.pasts[past] - mean, table.counts[window] - mean
-            variance += table.weights[window] * 0.5 * (x * x + y * y)
-            covariance += table.weights[window] * x * y
-    point[0] = log(mean)
-    point[1] = log1p(max(variance / table.nobs / mean - 1, 0.01))
-    point[2] = -log1p(-min(max(covariance / variance, 0.02), 0.98))
-    return variance > 0
+    cdef PairMoments moments = pair_moments(table)
+    point[0] = log(moments.mean)
+    point[1] = log1p(max(moments.variance / moments.mean - 1, 0.01))
+    point[2] = -log1p(-min(max(moments.covariance / moments.variance, 0.02), 0.98))
+    return moments.variance > 0
 
 
 cdef int fit_thinning(
@@ -217,7 +194,6 @@ cdef int evaluate_thinning(
     if status == OK:
         status = likelihood(work, mean, excess, rho, derivatives, &total, products)
     loglik[0] = total.value
-    memcpy(gradient, total.gradient, sizeof(total.gradient))
-    unpack_triangle(total.hessian, -1, neg_hessian)
+    unpack_for_search(&total, gradient, neg_hessian)
     unpack_triangle(products, 1, score_products)
     return status

@@ -1,0 +1,1 @@
+"""The binomial and beta-binomial AR(1)."""

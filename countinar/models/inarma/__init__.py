@@ -1,0 +1,1 @@
+"""The Poisson INARMA(1,1)."""
