@@ -58,7 +58,7 @@ class GLARMA(Model):
     exog : array_like, DataFrame or dict, optional
         Covariates, with a row for each time and no constant column.
     exposure : float or array_like, optional
-        Positive multipliers of the mean; its logarithm is an offset. Not for the binomial.
+        Positive multipliers of the mean, or of the binomial's odds. Its logarithm is an offset.
     trials : int or array_like, optional
         The binomial's number of trials: one for all times, or one for each.
     intercept : bool
@@ -110,12 +110,9 @@ class GLARMA(Model):
     ) -> None:
         self._spec = spec = specify(p, q, dist, residuals, intercept)
         self.data = data = CountData(x, exog, exposure, trials, check_missing(missing))
-        if spec.family.bounded:
-            if data.trials is None:
-                raise CovariateError('dist="binomial" needs the number of trials. Pass trials=.')
-            if data.exposure is not None:
-                raise CovariateError('dist="binomial" takes trials, not exposure. Leave it out.')
-        elif data.trials is not None:
+        if spec.family.bounded and data.trials is None:
+            raise CovariateError('dist="binomial" needs the number of trials. Pass trials=.')
+        if data.trials is not None and not spec.family.bounded:
             raise CovariateError('trials belong to dist="binomial". Use it, or leave them out.')
         self._size = len(spec.own_names) + len(data.exog_names) + spec.has_size
         if not self._size:
@@ -294,7 +291,7 @@ class GLARMA(Model):
     @classmethod
     def suits(cls, data: CountData) -> bool:
         """With covariates: it is a regression, and INGARCH covers the rest."""
-        return data.exog is not None and (data.trials is None or data.exposure is None)
+        return data.exog is not None
 
     @classmethod
     def candidates(cls, data: CountData, max_p: int, max_q: int) -> list[dict[str, Any]]:

@@ -9,6 +9,7 @@ from libc.stdlib cimport free
 from libc.string cimport memcpy, memset
 
 from countinar._ext.base.common cimport DEGENERATE, MISSING, NOT_CONVERGED, OK, is_fatal
+from countinar._ext.base.vector_math cimport vector_sum
 from countinar._ext.laws.table cimport BINOMIAL, NEGBIN, POISSON, law_kernel
 from countinar._ext.models.glarma.likelihood cimport glarma_objective, load_glarma
 from countinar._ext.models.glarma.recursion cimport IDENTITY, glarma_size
@@ -87,7 +88,7 @@ cdef int finish(Search* search, double* theta) noexcept nogil:
 
 
 cdef double mean_predictor(const GlarmaWork* work) noexcept nogil:
-    """The intercept of the model that has nothing else."""
+    """About the intercept of the model that has nothing else."""
     cdef double events = 0, room = 0
     cdef Py_ssize_t t
     for t in range(work.inputs.n):
@@ -97,6 +98,8 @@ cdef double mean_predictor(const GlarmaWork* work) noexcept nogil:
                 room += work.inputs.trials[t] - work.x[t]
             else:
                 room += 1 if work.inputs.exposure == NULL else work.inputs.exposure[t]
+    if work.model.family == BINOMIAL:
+        return log(events / room) - vector_sum(work.offset, work.inputs.n) / work.inputs.n
     return log(events / room)
 
 
