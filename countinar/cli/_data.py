@@ -40,6 +40,8 @@ class Data(NamedTuple):
     future_exog: pd.DataFrame | None = None
     future_exposure: pd.Series | None = None
     conventions: DateConventions = NO_CONVENTIONS
+    trials: pd.Series | None = None
+    future_trials: pd.Series | None = None
 
 
 class PanelData(NamedTuple):
@@ -142,7 +144,24 @@ def reader_options(args: argparse.Namespace, wanted: Iterable[str]) -> dict[str,
 
 def read_data(args: argparse.Namespace, content: bytes | str | None = None) -> Data:
     """The series that the command line names; `content` if DATA has been read already."""
-    exog, exposure = args.exog or [], args.exposure or None
+    data = _read_series(args, content, args.exposure or trials_column(args))
+    if trials_column(args) is None:
+        return data
+    # A column of trials is read as an exposure is: it scales the mean, and no model takes both.
+    moved = {"trials": data.exposure, "future_trials": data.future_exposure}
+    return data._replace(exposure=None, future_exposure=None, **moved)
+
+
+def trials_column(args: argparse.Namespace) -> str | None:
+    """The column that --trials names, unless it gives a number."""
+    trials = getattr(args, "trials", None)
+    if isinstance(trials, str) and args.exposure:
+        raise CovariateError("The trials scale the mean already. Leave out --exposure.")
+    return trials if isinstance(trials, str) else None
+
+
+def _read_series(args: argparse.Namespace, content: bytes | str | None, scale: str | None) -> Data:
+    exog, exposure = args.exog or [], scale
     reading = _read(args, content, Request(args.column, args.date, exog, exposure))
     frame = series_frame(reading)
     counts = frame.iloc[:, 0]

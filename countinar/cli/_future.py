@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from countinar.cli._data import SHARED_OPTIONS, Data, as_stream, read_content, reader_options
+from countinar.cli._data import (
+    SHARED_OPTIONS,
+    Data,
+    as_stream,
+    read_content,
+    reader_options,
+    trials_column,
+)
 from countinar.cli._messages import UsageError
 from countinar.cli._options import positive, refuse_unused
 from countinar.core._errors import CountinarError, CovariateError, collect_warnings, warn
@@ -41,19 +48,20 @@ def add_future_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--future",
         metavar="FILE",
-        help="covariates and exposure for the new times, matched by date if it has dates; by "
-        "default those of the last rows of DATA that have no count",
+        help="covariates, exposure or trials for the new times, matched by date if it has dates; "
+        "by default those of the last rows of DATA that have no count",
     )
 
 
 def future_values(
     args: argparse.Namespace, fit: Results, data: Data, steps: int | None, *, continues: bool = True
 ) -> dict[str, Any]:
-    """The `exog` and `exposure` that the model needs for `steps` times, or for all on hand.
+    """The `exog`, `exposure` and `trials` needed for `steps` times, or for all on hand.
 
     Unless the times continue the series, the dates of --future give only the order of its rows.
     """
-    needed: list[str] = [key for key in ("exog", "exposure") if key in fit.model.data.inputs]
+    # One number of trials holds for the future too.
+    needed = [key for key, rows in fit.model.data.inputs.items() if not np.isscalar(rows)]
     if not needed:
         refuse_unused(args, ["future"], "a model without covariates or exposure")
         return {}
@@ -63,16 +71,16 @@ def future_values(
     available = min(0 if value is None else len(value) for value in values.values())
     if available < (steps or 1):
         raise CovariateError(
-            f"The model needs its covariates or exposure for {steps or 'the'} new times, and has "
-            f"them for {available}. Give them in a file with --future, or add rows with an empty "
-            "count to the end of the data."
+            f"The model needs its {'trials' if 'trials' in needed else 'covariates or exposure'} "
+            f"for {steps or 'the'} new times, and has them for {available}. Give them in a file "
+            "with --future, or add rows with an empty count to the end of the data."
         )
     return {key: array[:steps] for key, array in _as_arrays(values).items()}
 
 
 def known_future(args: argparse.Namespace, data: Data) -> dict[str, Any]:
     """The future values on hand of the data's own `exog` and `exposure`, which may be none."""
-    needed = [key for key in ("exog", "exposure") if getattr(data, key) is not None]
+    needed = [key for key in ("exog", "exposure", "trials") if getattr(data, key) is not None]
     if not needed:
         refuse_unused(args, ["future"], "a series without covariates or exposure")
         return {}
@@ -84,7 +92,7 @@ def known_future(args: argparse.Namespace, data: Data) -> dict[str, Any]:
 
 def _as_arrays(found: dict[str, Any]) -> dict[str, np.ndarray]:
     arrays = {key: np.asarray(value) for key, value in found.items() if value is not None}
-    return {key: array.ravel() if key == "exposure" else array for key, array in arrays.items()}
+    return {key: array if key == "exog" else array.ravel() for key, array in arrays.items()}
 
 
 def _find(
@@ -109,7 +117,7 @@ def _find(
             values = read_future(
                 stream,
                 names,
-                (args.exposure or "exposure") if "exposure" in keys else None,
+                args.exposure or trials_column(args) or keys[-1] if keys[-1] != "exog" else None,
                 date=args.date,
                 options=Options(**reader_options(args, SHARED_OPTIONS)),
                 past=data.counts.index if continues else None,
@@ -120,5 +128,5 @@ def _find(
         raise type(error)(f"In the file of --future: {error}") from error
     for note in notes:
         warn(f"In the file of --future: {note}", type(note))
-    found = {"exog": values[:, : len(names)], "exposure": values[:, -1]}
+    found = {"exog": values[:, : len(names)], "exposure": values[:, -1], "trials": values[:, -1]}
     return {key: found[key] for key in keys}

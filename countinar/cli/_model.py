@@ -41,6 +41,10 @@ def _penalty(text: str) -> float | str:
         raise argparse.ArgumentTypeError(f"expected a number or cv, not {text!r}") from None
 
 
+def _trials(text: str) -> int | str:
+    return positive(text) if re.fullmatch(r"[-+.\d]+", text) else text
+
+
 def _number_or_word(text: str) -> Any:
     for convert in (int, float):
         with suppress(ValueError):
@@ -55,7 +59,11 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "method": {"metavar": "NAME", "help": "the estimator: ml (default), moments, cls, qmle, ..."},
     "missing": {"choices": ("raise", "skip"), "help": "skip leaves missing counts out of the fit"},
     "cov_type": {"choices": COV_TYPES, "help": "the kind of standard errors"},
-    "trials": {"type": positive, "metavar": "N", "help": "the largest possible count"},
+    "trials": {
+        "type": _trials,
+        "metavar": "N|C",
+        "help": "the largest possible count, or its column",
+    },
     "l1": {"type": _penalty, "metavar": "X|cv", "help": "L1 penalty on the roughness of the pmf"},
     "l2": {"type": _penalty, "metavar": "X|cv", "help": "L2 penalty on the roughness of the pmf"},
     "shape": {"choices": ("decreasing",), "help": "a constraint on the pmf"},
@@ -122,6 +130,10 @@ def fit_model(args: argparse.Namespace, data: Data) -> Results:
             f"-p is one number for the {model.__name__} model, which uses every lag up to it."
         )
     typed |= {name: getattr(data, name) for name in _FROM_DATA if name in typed}
+    if isinstance(typed.get("trials"), str):
+        typed["trials"] = data.trials
+    if "trials" in typed and "dist" not in typed and "binomial" in model.choices.get("dist", ()):
+        typed["dist"] = "binomial"
     built = model(data.counts, **{name: typed[name] for name in own if name in typed})
     return built.fit(**{name: typed[name] for name in typed if name not in own})
 
@@ -162,7 +174,9 @@ def load_or_fit(args: argparse.Namespace) -> tuple[Results, Data]:
         data = read_data(args, content)
         return fit_model(args, data), data
     # These say how to read the file of --future.
-    used = ("date", "exog", "exposure", *SHARED_OPTIONS) if args.future is not None else ()
+    used = (
+        ("date", "exog", "exposure", "trials", *SHARED_OPTIONS) if args.future is not None else ()
+    )
     unused = [name for name in ("model", *args.model_options, *DATA_OPTIONS) if name not in used]
     refuse_unused(args, unused, "a saved fit")
     fit = load(as_stream(content))

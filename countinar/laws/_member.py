@@ -77,7 +77,8 @@ class ParametricLaw(Law):
         return rows
 
     def _log_pmf(self, counts: Ints) -> Floats:
-        return log_pmfs(self.family, counts, self._mean, self.shape, self._trials)
+        means = np.full(len(counts), self._mean)
+        return log_pmfs(self.family, counts, means, self.shape, self._trials)
 
     @property
     def _given(self) -> tuple[Any, ...]:

@@ -26,6 +26,8 @@ def given(trials: Any) -> tuple[Any, ...]:
 
 def log_pmfs(family: Any, k: Any, mean: Any, shape: Any, trials: Any) -> Floats:
     """`family.logpmf`, with the edge cases that a family need not handle itself."""
+    if family.kernel is not None:
+        return np.asarray(family.logpmf(k, mean, shape, *given(trials)))
     k, mean = np.broadcast_arrays(k, mean)
     regular = (k >= 0) & (mean > 0)
     if trials is not None:

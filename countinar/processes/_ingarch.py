@@ -27,7 +27,7 @@ from countinar.core._types import Floats, RandomSource
 from countinar.laws import Family, get_family
 from countinar.processes import _ingarch_laws
 from countinar.processes._base import Process
-from countinar.processes._recursion import Drivers, Recursion, raise_if_failed
+from countinar.processes._recursion import PathInputs, Recursion, raise_if_failed
 
 MAX_LAG = 10**5
 #: The longest burn-in that is chosen without being asked for.
@@ -184,7 +184,7 @@ class INGARCHProcess(Process):
         recursion = self._without_covariates("conditional moments")
         state = recursion.level_states(recursion.resting_levels())
         known = np.nan_to_num(counts, nan=-1)
-        means = recursion.expected_means(state, Drivers(len(counts), known=known))
+        means = recursion.expected_means(state, PathInputs(len(counts), known=known))
         return means, recursion.variances(means)
 
     def transition_matrix(self, max_count: int | None = None) -> Floats:
@@ -338,7 +338,7 @@ class INGARCHProcess(Process):
         paths, means, statuses = draw_paths(
             self._recursion,
             state,
-            Drivers(n, exog, exposure),
+            PathInputs(n, exog, exposure),
             burn_in,
             keep_means,
             seed,

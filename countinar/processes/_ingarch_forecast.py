@@ -28,7 +28,7 @@ from countinar.processes._mixture import (
     tabulate,
     warn_of_cut_tail,
 )
-from countinar.processes._recursion import Drivers, Recursion, raise_if_failed
+from countinar.processes._recursion import PathInputs, Recursion, raise_if_failed
 
 #: Under a changing exposure the exact route takes time in the square of the horizon.
 MAX_EXACT_EXPOSURE_STEPS = 400
@@ -45,8 +45,8 @@ def default_paths(steps: int) -> int:
     return min(10_000, max(1000, 4_000_000 // steps))
 
 
-def ingarch_outlook(
-    recursion: Recursion, states: Floats, future: Drivers, seed: int, n_paths: int
+def ingarch_forecast(
+    recursion: Recursion, states: Floats, future: PathInputs, seed: int, n_paths: int
 ) -> ForecastDistribution:
     """The outlook from `states`, averaged over the rows of parameters if there are several."""
     steps = future.length
@@ -104,7 +104,7 @@ def _independent_total(
 def _simulated(
     recursion: Recursion,
     states: Floats,
-    future: Drivers,
+    future: PathInputs,
     seed: int,
     n_paths: int,
     settled: int,

@@ -12,7 +12,7 @@ from countinar.core._types import Floats, Ints
 from countinar.laws import Family, Law
 
 
-class Drivers(NamedTuple):
+class PathInputs(NamedTuple):
     """A run of times and what is given for them.
 
     `known` values take the place of the first draws, unless they are negative. With `hold_first`
@@ -84,11 +84,11 @@ class Recursion(NamedTuple):
     def _given(self, trials: int | None) -> tuple[int, ...]:
         return (trials or self.trials,) if self.family.bounded else ()
 
-    def trials_at(self, drivers: Drivers) -> Ints | None:
+    def trials_at(self, inputs: PathInputs) -> Ints | None:
         """The trials of each time, if the family is bounded."""
         if not self.family.bounded:
             return None
-        return np.full(drivers.length, self.trials or drivers.exposure, dtype=np.int64)
+        return np.full(inputs.length, self.trials or inputs.exposure, dtype=np.int64)
 
     def inverse_link(self, predictors: Floats) -> Floats:
         """The mean at each predictor, for an exposure of 1 or for the fixed trials."""
@@ -125,26 +125,26 @@ class Recursion(NamedTuple):
         """The states whose whole past lies at one level for each row."""
         return np.repeat(np.asarray(levels, dtype=np.float64)[:, None], 2 * self.depth, axis=1)
 
-    def expected_means(self, state: Floats, drivers: Drivers) -> Floats:
+    def expected_means(self, state: Floats, inputs: PathInputs) -> Floats:
         """The next conditional means, each standing in for its value unless that is known."""
-        _, means, statuses = ingarch_rows.follow(self, state, drivers, True)
+        _, means, statuses = ingarch_rows.follow(self, state, inputs, True)
         raise_if_failed(statuses)
         return means[0]
 
     def draw_in_step(
-        self, states: Floats, drivers: Drivers, size: int, rng: np.random.Generator
+        self, states: Floats, inputs: PathInputs, size: int, rng: np.random.Generator
     ) -> tuple[Ints, Floats]:
         """Paths and their means, with one call of the family's `sample` for each time."""
-        rows, trials = np.arange(size) % len(self.thetas), self.trials_at(drivers)
+        rows, trials = np.arange(size) % len(self.thetas), self.trials_at(inputs)
         each, states = (
             self._replace(thetas=self.thetas[rows], shapes=self.shapes[rows]),
             states[rows],
         )
-        paths, means = np.empty((size, drivers.length), np.int64), np.empty((size, drivers.length))
-        for t in range(drivers.length):
-            exog, exposure = (None if a is None else a[t : t + 1] for a in drivers[1:3])
+        paths, means = np.empty((size, inputs.length), np.int64), np.empty((size, inputs.length))
+        for t in range(inputs.length):
+            exog, exposure = (None if a is None else a[t : t + 1] for a in inputs[1:3])
             states, now, statuses = ingarch_rows.follow(
-                each, states, Drivers(1, exog, exposure), True
+                each, states, PathInputs(1, exog, exposure), True
             )
             raise_if_failed(statuses)
             means[:, t], given = now[:, 0], () if trials is None else (int(trials[t]),)

@@ -108,9 +108,9 @@ cdef class Job:
     cdef const double[:, ::1] thetas, shapes, exog
     cdef const double[::1] exposure, known
 
-    def __cinit__(self, recursion, states, drivers):
-        cdef Py_ssize_t length = drivers.length
-        exog, exposure, known = drivers.exog, drivers.exposure, drivers.known
+    def __cinit__(self, recursion, states, inputs):
+        cdef Py_ssize_t length = inputs.length
+        exog, exposure, known = inputs.exog, inputs.exposure, inputs.known
         self.obs_lags, self.mean_lags = recursion.obs_lags, recursion.mean_lags
         self.external = recursion.external
         self.thetas, self.shapes = recursion.thetas, recursion.shapes
@@ -134,7 +134,7 @@ cdef class Job:
             raise ValueError("The parameters, states, covariates and exposure differ in size.")
 
         self.stretch = new_stretch(length)
-        self.stretch.hold_first = drivers.hold_first and states.shape[1]
+        self.stretch.hold_first = inputs.hold_first and states.shape[1]
         if length and covariates and exog is not None:
             self.exog = exog
             self.stretch.exog = &self.exog[0, 0]
@@ -153,14 +153,14 @@ cdef class Job:
 
 
 def draw_paths(
-    recursion, states, drivers, Py_ssize_t burn_in, bint keep_means, uint64_t seed, uint64_t first,
+    recursion, states, inputs, Py_ssize_t burn_in, bint keep_means, uint64_t seed, uint64_t first,
     Py_ssize_t count,
 ):
     """Paths, their conditional means (or None) and statuses. A failed path is all zeros.
 
     Replicate i takes row i modulo their number from the parameters and from `states`.
     """
-    cdef Job job = Job(recursion, states, drivers)
+    cdef Job job = Job(recursion, states, inputs)
     cdef Py_ssize_t length = job.stretch.length
     cdef const double[:, ::1] starts = states
     cdef bint is_real = recursion.family.continuous
@@ -203,12 +203,12 @@ def draw_paths(
     return paths, means, statuses
 
 
-def follow(recursion, states, drivers, bint keep_means):
+def follow(recursion, states, inputs, bint keep_means):
     """The recursion under each row of parameters, with means in place of the unknown values.
 
     Returns the final states, the conditional means (or None) and the statuses.
     """
-    cdef Job job = Job(recursion, states, drivers)
+    cdef Job job = Job(recursion, states, inputs)
     cdef Py_ssize_t length = job.stretch.length
     ends = np.array(states, np.float64, order="C")
     cdef double[:, ::1] state_rows = ends

@@ -15,6 +15,7 @@ from countinar._ext.random.words cimport draw_unit
 
 cdef enum:
     CMP_MOST_TERMS = 4000000  # in one sum; enough for any mean when nu is at least 1e-4
+    CMP_KEPT = 96  # terms on each side of the mean that are kept from one Newton step to the next
 
 
 cdef struct Cmp:
@@ -24,6 +25,14 @@ cdef struct Cmp:
     double log_total  # log Z, or NaN if the distribution is too wide to sum
     # The means of a^2, a^3, g, a g, a^2 g, g^2 and a g^2.
     double aa, aaa, g, ag, aag, gg, agg
+
+
+# The first terms of a sum at one tilt, from which those at a nearby tilt follow by products.
+cdef struct CmpTerms:
+    double tilt
+    int count[2]
+    double g[2][<int> CMP_KEPT]
+    double weight[2][<int> CMP_KEPT]
 
 
 cdef inline double cmp_statistic(const Cmp* c, int64_t k) noexcept nogil:
@@ -37,23 +46,36 @@ cdef inline double cmp_log_pmf(const Cmp* c, int64_t k) noexcept nogil:
     return c.nu * cmp_statistic(c, k) + c.tilt * (k - c.mean) - c.log_total
 
 
-cdef double cmp_sum(Cmp* c, int64_t stride) noexcept nogil:
+cdef double cmp_sum(Cmp* c, int64_t stride, CmpTerms* kept) noexcept nogil:
     """Set Z and the moments at the current tilt, and return a Newton step toward E a = 0.
 
     The step is for log E[a; a > 0] = log E[-a; a < 0], which is nearly linear in the tilt even
     when almost all the mass lies on one count.
     """
-    cdef double total = 0, a, g, weight, previous
+    cdef double total = 0, a, g, weight, previous, factor, ratio
     cdef double[2] first = [0, 0]
     cdef double[2] second = [0, 0]
     cdef int64_t k, terms = 0
-    cdef int side
+    cdef int i, side
     cdef double aaa = 0, sum_g = 0, ag = 0, aag = 0, gg = 0, agg = 0
+    cdef bint is_fresh = not fabs(c.tilt - kept.tilt) * stride < 2
+    if is_fresh:
+        kept.tilt, kept.count[0], kept.count[1] = c.tilt, 0, 0
+    cdef double shift = 1 if is_fresh else exp((c.tilt - kept.tilt) * stride)
     for side in range(2):
-        k, previous = c.centre + side * stride, 0
+        k, i, previous = c.centre + side * stride, 0, 0
+        factor, ratio = shift if side else 1, shift if side else 1 / shift
         while k >= 0:
-            a, g = k - c.mean, cmp_statistic(c, k)
-            weight = exp(c.nu * g + c.tilt * (k - c.centre))
+            a = k - c.mean
+            if i < kept.count[side]:
+                g, weight = kept.g[side][i], kept.weight[side][i] * factor
+                factor *= ratio
+            else:
+                g = cmp_statistic(c, k)
+                weight = exp(c.nu * g + c.tilt * (k - c.centre))
+                if is_fresh and i < CMP_KEPT:
+                    kept.g[side][i], kept.weight[side][i], kept.count[side] = g, weight, i + 1
+            i += 1
             total += weight
             first[side] += weight * fabs(a)
             second[side] += weight * a * a
@@ -80,6 +102,7 @@ cdef double cmp_sum(Cmp* c, int64_t stride) noexcept nogil:
 
 cdef Cmp cmp_solve(double mean, double log_nu) noexcept nogil:
     cdef Cmp c
+    cdef CmpTerms kept
     cdef double nu = exp(log_nu), spread = sqrt(mean / nu), step
     c.mean, c.log_mean, c.nu, c.centre, c.offset = mean, log(mean), nu, <int64_t> mean, 0
     c.offset = cmp_statistic(&c, c.centre)
@@ -94,8 +117,9 @@ cdef Cmp cmp_solve(double mean, double log_nu) noexcept nogil:
             c.tilt *= 0.5 + 0.5 / (mean * nu)
     else:  # exact as the mean tends to infinity, or to 0
         c.tilt = nu * log1p((nu - 1) / (2 * nu * mean)) if mean >= 1 else (1 - nu) * c.log_mean
+    kept.tilt = NAN
     for _ in range(60):
-        step = cmp_sum(&c, stride)
+        step = cmp_sum(&c, stride, &kept)
         if not fabs(step) * (1 + sqrt(c.aa)) > 1e-12 + 1e-15 * fabs(c.tilt):
             break
         c.tilt = min(c.tilt + step, largest)

@@ -14,6 +14,7 @@ from tests.laws.outside import PlainBinomial, PlainNegbin
 QUAKES = ci.datasets.load("earthquakes").to_numpy()[:70]
 MODELS = {
     "ingarch": lambda dist: ci.INGARCH(QUAKES, 1, 0, dist, "log"),
+    "inar": lambda dist: ci.INAR(QUAKES, 1, dist),
 }
 
 

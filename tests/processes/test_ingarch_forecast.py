@@ -12,10 +12,10 @@ from countinar.laws._families import FAMILIES
 from countinar.processes import INGARCHProcess
 from countinar.processes._clusters import Clusters
 from countinar.processes._forecast_distribution import invert_pgf
-from countinar.processes._ingarch_forecast import ingarch_outlook
+from countinar.processes._ingarch_forecast import ingarch_forecast
 from countinar.processes._interpolation import interpolated
 from countinar.processes._mixture import Mixture, tabulate
-from countinar.processes._recursion import Drivers
+from countinar.processes._recursion import PathInputs
 
 COUNTS = np.arange(130)
 EXOG = np.array([[0.5, 1.0], [0.0, 0.2], [1.0, 0.7]])
@@ -24,7 +24,9 @@ EXPOSURE = np.array([0.8, 1.3, 1.1])
 
 def outlook(process, steps, start=2, start_means=1.5, exog=None, exposure=None, n_paths=20_000):
     state = process._given_state(start, start_means)
-    return ingarch_outlook(process._recursion, state, Drivers(steps, exog, exposure), 7, n_paths)
+    return ingarch_forecast(
+        process._recursion, state, PathInputs(steps, exog, exposure), 7, n_paths
+    )
 
 
 def enumerate_three_steps(pmf_at, log, exposure):

@@ -30,6 +30,14 @@ def ingarch(mean: float, persistence: float, **options: Any) -> INGARCHProcess:
     return INGARCHProcess(mean * (1 - persistence), persistence / 2, persistence / 2, **options)
 
 
+def bounded_inarch(mean: float, persistence: float) -> INGARCHProcess:
+    return inarch(mean, persistence, dist="betabinom", trials=100, corr=0.02)
+
+
+def alternating(mean: float, persistence: float) -> INGARCHProcess:
+    return INGARCHProcess(mean * (1 + persistence), -persistence, link="softplus")
+
+
 def shifted(mean: float, persistence: float) -> Callable[[int, Any], np.ndarray]:
     """An INARCH(1) whose mean rises by 40% in the middle."""
     before, after = inarch(mean, persistence), inarch(1.4 * mean, persistence)
@@ -175,6 +183,15 @@ STUDIES: list[Study] = [
     of_inarch(name="negative binomial INARCH(1)", process=wide_inarch, max_n=120,
               truth=lambda *design: [*inarch_truth(*design), 1.5], share=0.05,
               intervals=intervals_of(ci.INGARCH, q=0, dist="negbin1")),
+    of_inarch(name="beta-binomial INARCH(1)", process=bounded_inarch, max_mean=50, share=0.05,
+              truth=lambda mean, a: [mean * (1 - a) / 100, a, 0.02],
+              intervals=intervals_of(ci.INGARCH, q=0, dist="betabinom", trials=100)),
+    of_inarch(name="Conway-Maxwell-Poisson INARCH(1)", process=partial(inarch, dist="cmp", nu=2),
+              truth=lambda *design: [*inarch_truth(*design), 2], max_mean=50, max_n=120, share=0.05,
+              intervals=intervals_of(ci.INGARCH, q=0, dist="cmp")),
+    of_inarch(name="softplus INARCH(1), negative", process=alternating, share=0.05,
+              truth=lambda mean, a: [mean * (1 + a), -a],
+              intervals=intervals_of(ci.INGARCH, q=0, link="softplus")),
     of_inarch(name="Poisson INGARCH(1,1)", process=ingarch, truth=ingarch_truth, share=0.05,
               max_n=120, intervals=intervals_of(ci.INGARCH)),
 ]  # fmt: skip

@@ -138,6 +138,29 @@ def ingarch(rng, x):
     return ci.INGARCH, specification, {"method": method}
 
 
+def ingarch_forms(rng, x):
+    """Bounded counts, under-dispersion and the softplus link."""
+    n, form = len(x), pick(rng, {"bounded": 3, "softplus": 3, "cmp": 1})
+    p, q = pick(rng, {(1, 1): 10, (1, 0): 8, (2, 0): 3, (2, 1): 2, (0, 0): 1, (2, 2): 0.5})
+    init = pick(rng, ("marginal", "marginal", "iid", "firstobs", "zero", "mean", "estimate"))
+    specification = {"p": p, "q": q, "init": init}
+    if form == "bounded":
+        largest = max(np.nanmax([*x, 1]) * pick(rng, (1, 1, 1.5, 100)), 1) // 1
+        varying = np.fmax(x, rng.integers(1, largest + 1, n))
+        specification["trials"] = pick(rng, [np.full(n, largest), varying])
+        specification["dist"] = pick(rng, ("binomial", "betabinom"))
+        specification["link"] = pick(rng, ("identity", "logit"))
+    elif form == "softplus" or _is_heavy(x):
+        specification |= {"link": "softplus", "softness": pick(rng, {1.0: 4, 0.1: 1, 10.0: 1})}
+        specification["dist"] = pick(rng, ("poisson", "poisson", "negbin", "zip"))
+    else:
+        specification |= {"dist": "cmp", "link": pick(rng, ("identity", "log", "softplus"))}
+    if rng.random() < 0.25:
+        columns = [_covariate(rng, n, specification["link"]) for _ in range(rng.integers(1, 4))]
+        specification["exog"] = np.column_stack(columns)
+    return ci.INGARCH, specification, {"method": "ml"}
+
+
 def _covariate(rng, n, link):
     times = np.arange(n)
     noise = rng.standard_normal(n)
@@ -175,6 +198,7 @@ def mean_model(rng, x):
 #: its budget 100-fold.
 GROUPS = {
     ingarch: (54, np.inf, 1),
+    ingarch_forms: (10, 1e6, 1),
     parametric_inar: (30, 1e4, 1),
     semiparametric_inar: (11, 1e4, 1),
     thinning: (4, 3e3, 1),

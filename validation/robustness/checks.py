@@ -50,7 +50,8 @@ def _check_estimate(fit, warned):
         require(abs(fit.innovation_pmf.sum() - 1) < 1e-9, "the pmf does not sum to 1")
         require(not fit.converged or fit.optimality_gap <= 1e-5 * fit.nobs, "the gap is open")
     if isinstance(fit.model, ci.INGARCH):
-        require(fit.model._spec.violation(fit._values) is None, "the estimate breaks a constraint")
+        violation = fit.model._spec.violation(fit._values, fit.model.data.exog)
+        require(violation is None, "the estimate breaks a constraint")
     elif isinstance(fit.model, ci.INAR):
         require(fit.alpha.sum(axis=-1).max() < 1, "the estimate breaks a constraint")
 
@@ -66,6 +67,7 @@ def confirm_optimum(case, fit):
     lagged = fit._values[is_lag]
     # The estimators stop short of a unit root, and `fix` does not.
     inside = max([abs(lagged.sum()), *abs(lagged)]) < 1 - 1e-5
+    inside &= not any("limit of" in bound or "reach 1" in bound for bound in fit.active_bounds)
     if fit.converged and inside and fit.method not in ("moments", "cls"):
         gain = _gain_nearby(case, fit, values)
         require(gain <= GAIN_TOLERANCE, f"not an optimum: a neighbour is higher by {gain:.3g}")
@@ -128,7 +130,7 @@ def _follow_up(case, fit, caught):
     steps = int(case.rng.integers(1, 6))
     future = {
         name: case.specification[name][-steps:]
-        for name in ("exog", "exposure")
+        for name in ("exog", "exposure", "trials")
         if name in case.specification
     }
     paths = {"n_paths": 200, "rng": 1} if case.model in (ci.INGARCH, ci.MeanModel) else {}

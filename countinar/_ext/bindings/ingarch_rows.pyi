@@ -18,7 +18,7 @@ def fit_rows(
 def draw_paths(
     recursion: Any,
     states: np.ndarray,
-    drivers: Any,
+    inputs: Any,
     burn_in: int,
     keep_means: bool,
     seed: int,
@@ -27,5 +27,5 @@ def draw_paths(
 ) -> tuple[np.ndarray, Any, np.ndarray]: ...
 def softplus_levels(intercepts: np.ndarray, sums: np.ndarray, softness: float) -> np.ndarray: ...
 def follow(
-    recursion: Any, states: np.ndarray, drivers: Any, keep_means: bool
+    recursion: Any, states: np.ndarray, inputs: Any, keep_means: bool
 ) -> tuple[np.ndarray, Any, np.ndarray]: ...

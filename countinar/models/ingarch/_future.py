@@ -16,8 +16,8 @@ from countinar.core._types import Floats, RandomSource
 from countinar.models.base._resampling import normal_draws, run_bootstrap
 from countinar.processes._forecast_distribution import ForecastDistribution
 from countinar.processes._ingarch import INGARCHProcess, process_of
-from countinar.processes._ingarch_forecast import ingarch_outlook
-from countinar.processes._recursion import Drivers, Recursion, raise_if_failed
+from countinar.processes._ingarch_forecast import ingarch_forecast
+from countinar.processes._recursion import PathInputs, Recursion, raise_if_failed
 
 if TYPE_CHECKING:
     from countinar.models.ingarch._results import INGARCHResults
@@ -66,7 +66,7 @@ def final_states(fit: INGARCHResults, thetas: Floats) -> Floats:
     """The state after the last observation, under each row of parameters."""
     model, recursion = fit.model, recursion_at(fit, thetas)
     check_limit(2 * recursion.depth * len(thetas), MAX_TABLE_CELLS, "The lags times the draws")
-    past = _sample_drivers(fit, len(model.data))
+    past = _sample_inputs(fit, len(model.data))
     states, _, statuses = follow(recursion, _first_states(fit, recursion, thetas), past, False)
     raise_if_failed(statuses)
     return states
@@ -82,13 +82,13 @@ def bootstrap_samples(fit: INGARCHResults, seed: int, first: int, count: int) ->
     model, recursion = fit.model, recursion_at(fit, fit._theta[None])
     _refuse_real(fit, "simulate")
     stationary = model._spec.init == "marginal" and model.data.exog is model.data.exposure is None
-    drivers = _sample_drivers(fit, 0 if stationary else model._drop)
-    if drivers.hold_first and not recursion.depth:  # an idle lag gives the first mean a place
+    inputs = _sample_inputs(fit, 0 if stationary else model._drop)
+    if inputs.hold_first and not recursion.depth:  # an idle lag gives the first mean a place
         thetas = np.insert(recursion.thetas, 1, 0, axis=1)
         recursion = recursion._replace(mean_lags=np.ones(1, dtype=np.int64), thetas=thetas)
     states = _first_states(fit, recursion, fit._theta[None])
     burn_in = _BURN_IN if stationary else 0
-    paths = draw_paths(recursion, states, drivers, burn_in, False, seed, first, count)[0]
+    paths = draw_paths(recursion, states, inputs, burn_in, False, seed, first, count)[0]
     if paths.max(initial=0) > MAX_COUNT:
         paths[paths.max(axis=1) > MAX_COUNT] = 0
     if model.data.n_missing:
@@ -104,7 +104,7 @@ def continued_paths(
     spec, thetas = fit.model._spec, fit._theta[None]
     recursion = recursion_at(fit, thetas)
     states = _first_states(fit, recursion, thetas)
-    past = Drivers(
+    past = PathInputs(
         len(history),
         spec.from_origin(history.exog),
         scale_of(history),
@@ -114,19 +114,19 @@ def continued_paths(
     if len(history):
         states, _, statuses = follow(recursion, states, past, False)
         raise_if_failed(statuses)
-    drivers = future_drivers(fit, future)
-    paths, _, statuses = draw_paths(recursion, states, drivers, 0, False, job_seed(rng), 0, size)
+    inputs = path_inputs(fit, future)
+    paths, _, statuses = draw_paths(recursion, states, inputs, 0, False, job_seed(rng), 0, size)
     raise_if_failed(statuses)
     return paths
 
 
 def forecast_at(
-    fit: INGARCHResults, thetas: Floats, future: Drivers, n_paths: int, rng: RandomSource
+    fit: INGARCHResults, thetas: Floats, future: PathInputs, n_paths: int, rng: RandomSource
 ) -> ForecastDistribution:
     """The forecast when paths take the rows of parameters in turn."""
     _refuse_real(fit, "forecast")
     recursion, states = recursion_at(fit, thetas), final_states(fit, thetas)
-    return ingarch_outlook(recursion, states, future, job_seed(rng), n_paths)
+    return ingarch_forecast(recursion, states, future, job_seed(rng), n_paths)
 
 
 def parameter_draws(
@@ -156,16 +156,16 @@ def _normal_draws(fit: INGARCHResults, count: int, source: np.random.Generator) 
     return draws
 
 
-def future_drivers(fit: INGARCHResults, future: FutureInputs) -> Drivers:
+def path_inputs(fit: INGARCHResults, future: FutureInputs) -> PathInputs:
     """The inputs as the kernels take them."""
-    return Drivers(future.steps, fit.model._spec.from_origin(future.exog), scale_of(future))
+    return PathInputs(future.steps, fit.model._spec.from_origin(future.exog), scale_of(future))
 
 
-def _sample_drivers(fit: INGARCHResults, n_known: int) -> Drivers:
+def _sample_inputs(fit: INGARCHResults, n_known: int) -> PathInputs:
     model = fit.model
     known = model.data.values[:n_known].astype(np.float64) if n_known else None
     hold_first = model._spec.init == "estimate"
-    return Drivers(len(model.data), *model._inputs[1:3], known, hold_first)
+    return PathInputs(len(model.data), *model._inputs[1:3], known, hold_first)
 
 
 def _first_states(fit: INGARCHResults, recursion: Recursion, thetas: Floats) -> Floats:

@@ -185,7 +185,7 @@ class INGARCHResults(Results):
         self, future: FutureInputs, n_paths: int, source: np.random.Generator
     ) -> ForecastDistribution:
         return _future.forecast_at(
-            self, self._theta[None], _future.future_drivers(self, future), n_paths, source
+            self, self._theta[None], _future.path_inputs(self, future), n_paths, source
         )
 
     def _uncertain_forecast(
@@ -193,9 +193,7 @@ class INGARCHResults(Results):
     ) -> ForecastDistribution:
         count = min(n_paths, _future.MAX_PARAMETER_DRAWS)
         thetas = _future.parameter_draws(self, kind, count, source)
-        return _future.forecast_at(
-            self, thetas, _future.future_drivers(self, future), n_paths, source
-        )
+        return _future.forecast_at(self, thetas, _future.path_inputs(self, future), n_paths, source)
 
     # What the shared code needs.
 

@@ -18,7 +18,7 @@ from countinar.models.ingarch._checks import check_params
 from countinar.models.ingarch._future import final_states, forecast_at, parameter_draws
 from countinar.models.ingarch._internal import kernel_params, specification
 from countinar.processes._ingarch import recursion_of
-from countinar.processes._recursion import Drivers
+from countinar.processes._recursion import PathInputs
 from countinar.r._lists import RList
 from countinar.r.tscount._arguments import match_arg, read_flag, read_xreg
 from countinar.r.tscount._fitting import check_fit, native_values
@@ -94,7 +94,7 @@ def predict(
     results = check_fit(object).results
     steps = check_integer(n_ahead, "n_ahead", minimum=1, limit=MAX_STEPS)
     level = check_number(level, "level", at_least=0, below=1)
-    future = Drivers(steps, _future_xreg(object, newxreg, steps), None, _known(newobs, steps))
+    future = PathInputs(steps, _future_xreg(object, newxreg, steps), None, _known(newobs, steps))
     recursion = recursion_of(results.process)
     means = recursion.expected_means(final_states(results, kernel_params(results)[None]), future)
     index = results.model.data.future_index(steps)
@@ -162,7 +162,7 @@ def _future_xreg(fit: TSGLM, newxreg: Any, steps: int) -> Floats | None:
     return matrix[np.minimum(np.arange(steps), rows - 1)]
 
 
-def _choose_method(method: Any, future: Drivers, estim: str) -> str:
+def _choose_method(method: Any, future: PathInputs, estim: str) -> str:
     known = np.empty(0) if future.known is None else future.known[: future.length - 1]
     one_step = np.count_nonzero(known != MISSING) == future.length - 1
     if method is None:

@@ -20,7 +20,7 @@ from countinar.core._types import RandomSource
 from countinar.models.ingarch._future import final_states
 from countinar.models.ingarch._internal import kernel_params
 from countinar.processes._ingarch import INGARCHProcess, process_of, recursion_of
-from countinar.processes._recursion import Drivers, raise_if_failed
+from countinar.processes._recursion import PathInputs, raise_if_failed
 from countinar.r._lists import RList
 from countinar.r.tscount._arguments import (
     LINKS,
@@ -109,7 +109,7 @@ def tsglm_sim(
             burn_in + recursion.depth,
         )
     paths, means, statuses = draw_paths(
-        recursion, states, Drivers(n, exog), burn_in, True, job_seed(rng), 0, 1
+        recursion, states, PathInputs(n, exog), burn_in, True, job_seed(rng), 0, 1
     )
     raise_if_failed(statuses)
     with np.errstate(divide="ignore"):

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from countinar.core._arguments import check_choice, check_integer, check_level
+from countinar.core._data import complete_times
 from countinar.core._errors import (
     CountinarError,
     DegenerateSeriesError,
@@ -18,7 +19,7 @@ from countinar.core._errors import (
     collect_warnings,
 )
 from countinar.core._order import in_time_order
-from countinar.core._series import check_counts
+from countinar.core._series import CountSeries, check_counts
 from countinar.core._tables import Summary, Table
 from countinar.core._types import SeriesLike
 from countinar.models.base._model import Model
@@ -95,7 +96,7 @@ def select_order(
     *,
     family: Any = None,
     dist: str | Sequence[str] | None = None,
-    link: str | Sequence[str] = "identity",
+    link: str | Sequence[str] | None = None,
     criterion: str = "bic",
     holdout: float = 0.25,
     exog: Any = None,
@@ -121,9 +122,10 @@ def select_order(
     dist : str or list of str, optional
         Distributions of the innovations or of the counts; each family takes those that it has. By
         default "poisson" and "negbin", with `trials` "binomial" and "betabinom", and under "tic"
-        "poisson" alone.
-    link : {"identity", "log"} or a list of them
-        For the models that have a choice.
+        "poisson" alone. "cmp" joins them if the counts are clearly under-dispersed.
+    link : str or list of str, optional
+        For the models that have a choice. By default "identity"; and if the first autocorrelation
+        is clearly negative, also "softplus", or with `trials` "logit".
     criterion : str
         "bic" or "aic" ranks likelihood fits, and "tic" Poisson quasi-likelihood fits. "rankprob",
         "logarithmic", "quadratic", "spherical" and "dawseb" are one-step scores on held-out data,
@@ -168,8 +170,15 @@ def select_order(
     method = "qmle" if criterion == "tic" else "ml"
     models = _models(family, whole, method)
     dists = _distributions(dist, models, criterion, trials is not None)
+    is_narrow, alternates = _departures(data)
+    if dist is None and is_narrow and trials is None and criterion != "tic":
+        dists.append("cmp")
     known_links = [name for model in models for name in model.choices.get("link", ())]
-    links = _names(link, "link", dict.fromkeys(["identity", *known_links]))
+    links = _names(
+        "identity" if link is None else link, "link", dict.fromkeys(["identity", *known_links])
+    )
+    if link is None and alternates:
+        links.append("softplus" if trials is None else "logit")
     candidates = grid(models, whole.count_data, max_p, max_q, dists, links)
     if not candidates:
         raise ParameterError("No model has these orders and distributions. Widen the search.")
@@ -260,6 +269,20 @@ def _models(family: Any, sample: Sample, method: str) -> list[type[Model]]:
         if lacking:
             raise ParameterError(f'{model.__name__} takes no {lacking[0]}. Use family="ingarch".')
     return models
+
+
+def _departures(data: CountSeries) -> tuple[bool, bool]:
+    """Whether the counts are under-dispersed given the last, and whether they alternate.
+
+    Each is a one-sided test at about the 1% level, from the regression on the last count.
+    """
+    times = complete_times(data.values, 1)
+    now, last = (data.values[times - lag].astype(np.float64) for lag in (0, 1))
+    if len(times) < 10 or not now.std() * last.std():
+        return False, False
+    rho, error = np.corrcoef(now, last)[0, 1], 2.33 / np.sqrt(len(times))
+    dispersion = now.var() * (1 - rho**2) / now.mean()
+    return bool(dispersion < np.exp(-np.sqrt(2) * error)), bool(rho < -error)
 
 
 def _distributions(

@@ -1,5 +1,6 @@
 """Bounded counts, the softplus link and under-dispersion, against the plain twin and SciPy."""
 
+import json
 import warnings
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
 
 import countinar as ci
+from countinar.cli import main
 from countinar.models.ingarch._specification import INITS, NATURAL, SEARCH
 from countinar.processes import INGARCHProcess
 from tests import reference
@@ -257,3 +259,27 @@ def bounded(**options):
 def test_bad_input_is_named(call, message):
     with pytest.raises(ci.CountinarError, match=message):
         call()
+
+
+def test_select_order_tries_what_the_data_call_for():
+    narrow = INGARCHProcess(6, -0.5, dist="cmp", link="softplus", nu=3).simulate(200, rng=8)
+    assert ci.select_order(narrow, 1, 0).best.model.name == (
+        "Conway-Maxwell-Poisson softplus INGARCH(1,0)"
+    )
+    asked = ci.select_order(narrow, 1, 0, family="ingarch", dist="poisson", link="identity")
+    assert len(asked.table) == 2
+    chosen = ci.select_order(BOUNDED, 1, 0, family="ingarch", trials=TRIALS).best
+    assert chosen.model.name == "binomial INGARCH(1,0)"
+
+
+def test_the_command_reads_a_column_of_trials(tmp_path, capsys):
+    path, saved, future = (str(tmp_path / name) for name in ("beds.csv", "fit.json", "next.csv"))
+    frame = pd.DataFrame({"used": [*BOUNDED, None, None], "beds": [*TRIALS, 7, 30]})
+    frame.to_csv(path, index=False)
+    frame[["beds"]].tail(2).to_csv(future, index=False)
+    fit = bounded().fit()
+    fit.save(saved)
+    for source in [path, "--column", "used"], [saved, "--future", future]:
+        assert main(["forecast", *source, "--trials", "beds", "--json"]) == 0
+        means = [step["mean"] for step in json.loads(capsys.readouterr().out)["forecast"]]
+        assert_allclose(means, fit.forecast(2, trials=[7, 30]).mean)
