@@ -1,17 +1,11 @@
 """The Conway-Maxwell-Poisson distribution."""
 
 import math
-from typing import Any
-
-import numpy as np
 
 from countinar._ext.bindings.families import kernel_code
-from countinar.core._errors import LimitError
 from countinar.core._parameters import Parameter, Transform
-from countinar.core._types import Floats
 from countinar.laws._compiled import CompiledFamily
 from countinar.laws._families import FAMILIES, register_law
-from countinar.laws._family import Shape
 from countinar.laws._member import ParametricLaw
 
 
@@ -57,18 +51,3 @@ class _CmpFamily(CompiledFamily):
     name, title, kernel = "cmp", "Conway-Maxwell-Poisson", kernel_code("cmp")
     parameters = (Parameter("nu", 1e-12, 1e3, Transform(math.log, math.exp, math.exp), poisson=1),)
     _member = ConwayMaxwellPoisson
-
-    def logpmf(self, k: Any, mean: Any, shape: Shape, trials: Any = None) -> Floats:
-        return _summed(super().logpmf(k, mean, shape))
-
-    def variance(self, mean: Any, shape: Shape, trials: Any = None) -> Floats:
-        return _summed(super().variance(mean, shape))
-
-
-def _summed(values: Floats) -> Floats:
-    if np.isnan(values).any():
-        raise LimitError(
-            "This Conway-Maxwell-Poisson distribution is too wide for its probabilities to be "
-            "summed. Use a finite mean and nu of at least 1e-4, or the geometric distribution."
-        )
-    return values

@@ -33,7 +33,7 @@ def log_pmfs(family: Any, k: Any, mean: Any, shape: Any, trials: Any) -> Floats:
     if trials is not None:
         regular &= (k <= trials) & (mean < trials)
     with np.errstate(all="ignore"):
-        if regular.all():
+        if regular.size and regular.all():
             return np.asarray(family.logpmf(k, mean, shape, *given(trials)), dtype=np.float64)
         logs = np.where((k == mean) & (trials is None or k <= trials), 0.0, -np.inf)
         if regular.any():
@@ -118,7 +118,7 @@ def support(family: Any, mean: Any, shape: Any, trials: Any, tail: float) -> tup
             counts = means[rows] + side * reach[rows]
             inside = (counts > 0) & (counts < ceilings[rows]) & (reach[rows] < MAX_TABLE_CELLS)
             rows, counts = rows[inside], counts[inside]
-            rows = rows[~negligible(rows, counts, reach[rows])] if len(rows) else rows
+            rows = rows[~negligible(rows, counts, reach[rows])]
             reach[rows] *= 1.4
         ends.append(np.clip(np.round(means + side * reach), 0, ceilings).astype(np.int64))
     return ends[0], np.where(means > 0, ends[1], 0)

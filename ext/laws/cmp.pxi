@@ -8,31 +8,43 @@
 #   dl/dmean = a / V,   d2l/dmean2 = -1 / V - a E[a^3] / V^3,   d2l/dmean dnu = -a E[a^2 R] / V^2,
 #   dl/dnu = R,         d2l/dnu2 = -E[R^2] - a E[a R^2] / V.
 
-from libc.math cimport INFINITY, NAN, exp, expm1, fabs, floor, log, log1p, sqrt
+from libc.math cimport INFINITY, M_PI, NAN, exp, expm1, fabs, floor, log, log1p, sqrt
+from libc.string cimport memset
 
-from countinar._ext.base.special cimport log_factorial, log_poisson_pmf
+from countinar._ext.base.special cimport (
+    half_deviance, log_factorial, log_gamma, log_poisson_pmf, stirling_error,
+)
 from countinar._ext.random.words cimport draw_unit
 
 cdef enum:
-    CMP_MOST_TERMS = 4000000  # in one sum; enough for any mean when nu is at least 1e-4
     CMP_KEPT = 96  # terms on each side of the mean that are kept from one Newton step to the next
+    CMP_NODES = 640  # more than the change of variable needs for any mean and nu
 
 
 cdef struct Cmp:
     double mean, log_mean, nu, tilt
     int64_t centre  # floor(mean), where g = 0
     double offset  # log Poisson(centre; mean)
-    double log_total  # log Z, or NaN if the distribution is too wide to sum
+    double log_total  # log Z
     # The means of a^2, a^3, g, a g, a^2 g, g^2 and a g^2.
     double aa, aaa, g, ag, aag, gg, agg
 
 
-# The first terms of a sum at one tilt, from which those at a nearby tilt follow by products.
+# Weighted sums. `first` and `second` are of |a| and a^2, below and above the mean.
+cdef struct CmpSums:
+    double total, aaa, g, ag, aag, gg, agg
+    double first[2]
+    double second[2]
+
+
+# What one sum keeps for the next, at another tilt.
 cdef struct CmpTerms:
     double tilt
     int count[2]
     double g[2][<int> CMP_KEPT]
     double weight[2][<int> CMP_KEPT]
+    int n_nodes
+    double nodes[<int> CMP_NODES][3]  # x, dx/du and g
 
 
 cdef inline double cmp_statistic(const Cmp* c, int64_t k) noexcept nogil:
@@ -46,63 +58,95 @@ cdef inline double cmp_log_pmf(const Cmp* c, int64_t k) noexcept nogil:
     return c.nu * cmp_statistic(c, k) + c.tilt * (k - c.mean) - c.log_total
 
 
-cdef double cmp_sum(Cmp* c, int64_t stride, CmpTerms* kept) noexcept nogil:
-    """Set Z and the moments at the current tilt, and return a Newton step toward E a = 0.
+cdef inline bint cmp_add(CmpSums* s, int side, double a, double g, double weight) noexcept nogil:
+    """Add one term, and say whether it still matters."""
+    s.total += weight
+    s.first[side] += weight * fabs(a)
+    s.second[side] += weight * a * a
+    s.aaa += weight * a * a * a
+    s.g += weight * g
+    s.ag += weight * a * g
+    s.aag += weight * a * a * g
+    s.gg += weight * g * g
+    s.agg += weight * a * g * g
+    return a == 0 or weight * fabs(a) > 1e-19 * s.first[side]
 
-    The step is for log E[a; a > 0] = log E[-a; a < 0], which is nearly linear in the tilt even
-    when almost all the mass lies on one count.
-    """
-    cdef double total = 0, a, g, weight, previous, factor, ratio
-    cdef double[2] first = [0, 0]
-    cdef double[2] second = [0, 0]
-    cdef int64_t k, terms = 0
+
+cdef inline void cmp_sum_counts(
+    const Cmp* c, int64_t stride, CmpTerms* kept, CmpSums* sums
+) noexcept nogil:
+    """Sum outward from the mean. Terms at a nearby tilt follow from kept ones by products."""
+    cdef double g, weight, factor, ratio
+    cdef int64_t k
     cdef int i, side
-    cdef double aaa = 0, sum_g = 0, ag = 0, aag = 0, gg = 0, agg = 0
     cdef bint is_fresh = not fabs(c.tilt - kept.tilt) * stride < 2
     if is_fresh:
         kept.tilt, kept.count[0], kept.count[1] = c.tilt, 0, 0
     cdef double shift = 1 if is_fresh else exp((c.tilt - kept.tilt) * stride)
     for side in range(2):
-        k, i, previous = c.centre + side * stride, 0, 0
+        k, i = c.centre + side * stride, 0
         factor, ratio = shift if side else 1, shift if side else 1 / shift
-        while k >= 0:
-            a = k - c.mean
+        while k >= 0 and i < 100 * CMP_KEPT:
             if i < kept.count[side]:
                 g, weight = kept.g[side][i], kept.weight[side][i] * factor
                 factor *= ratio
             else:
                 g = cmp_statistic(c, k)
-                weight = exp(c.nu * g + c.tilt * (k - c.centre))
+                weight = stride * exp(c.nu * g + c.tilt * (k - c.centre))
                 if is_fresh and i < CMP_KEPT:
                     kept.g[side][i], kept.weight[side][i], kept.count[side] = g, weight, i + 1
-            i += 1
-            total += weight
-            first[side] += weight * fabs(a)
-            second[side] += weight * a * a
-            aaa += weight * a * a * a
-            sum_g += weight * g
-            ag += weight * a * g
-            aag += weight * a * a * g
-            gg += weight * g * g
-            agg += weight * a * g * g
-            terms += 1
-            if terms > CMP_MOST_TERMS or not total < INFINITY:
-                c.log_total = c.aa = NAN
-                return 0
-            if weight <= previous and weight * fabs(a) <= 1e-19 * first[side]:
+            if not cmp_add(sums, side, k - c.mean, g, weight):
                 break
-            k, previous = k + (stride if side else -stride), weight
-    c.log_total = log(total * stride) + c.tilt * (c.centre - c.mean)
-    c.aa, c.aaa, c.g = (second[0] + second[1]) / total, aaa / total, sum_g / total
-    c.ag, c.aag, c.gg, c.agg = ag / total, aag / total, gg / total, agg / total
-    if first[0] == 0 or first[1] == 0:  # one side has underflowed
-        return (first[0] > 0) * 300.0 - (first[1] > 0) * 300.0
-    return log(first[0] / first[1]) / (second[0] / first[0] + second[1] / first[1])
+            k, i = k + (stride if side else -stride), i + 1
+
+
+cdef void cmp_sum_wide(const Cmp* c, CmpTerms* kept, CmpSums* sums) noexcept nogil:
+    """Sum a distribution that is wide and reaches 0, at a cost that does not grow with its width.
+
+    Away from 0 the sum over k equals an integral, which the trapezoidal rule in u gives to rounding
+    error for x = u + epsilon expm1(u / tau). Near 0, where the two differ, these x are the counts.
+    """
+    cdef double product = c.mean * c.nu, tau = max(3.5, 1.7 * sqrt(product))
+    cdef double epsilon = exp(min(0.7 * product - 30, 0)), x, weight
+    cdef double* node
+    cdef int u
+    for u in range(CMP_NODES):
+        node = kept.nodes[u]
+        if u == kept.n_nodes:
+            x = epsilon * expm1(u / tau)
+            node[0], node[1] = u + x, 1 + (x + epsilon) / tau
+            x = node[0]
+            if x < 16:
+                node[2] = x * c.log_mean - c.mean - log_gamma(x + 1)
+            else:
+                node[2] = -half_deviance(x, c.mean) - stirling_error(x) - 0.5 * log(2 * M_PI * x)
+            node[2] -= c.offset
+            kept.n_nodes += 1
+        x = node[0]
+        weight = node[1] * exp(c.nu * node[2] + c.tilt * (x - c.centre))
+        if not cmp_add(sums, x > c.mean, x - c.mean, node[2], weight) and x > c.mean:
+            break
+
+
+cdef inline double cmp_step(Cmp* c, const CmpSums* s) noexcept nogil:
+    """Set Z and the moments, and return a Newton step of the tilt toward E a = 0.
+
+    The step is for log E[a; a > 0] = log E[-a; a < 0], which is nearly linear in the tilt even
+    when almost all the mass lies on one count.
+    """
+    cdef double share = 1 / s.total
+    c.log_total = log(s.total) + c.tilt * (c.centre - c.mean)
+    c.aa, c.aaa, c.g = (s.second[0] + s.second[1]) * share, s.aaa * share, s.g * share
+    c.ag, c.aag, c.gg, c.agg = s.ag * share, s.aag * share, s.gg * share, s.agg * share
+    if s.first[0] == 0 or s.first[1] == 0:  # one side has underflowed
+        return (s.first[0] > 0) * 300.0 - (s.first[1] > 0) * 300.0
+    return log(s.first[0] / s.first[1]) / (s.second[0] / s.first[0] + s.second[1] / s.first[1])
 
 
 cdef Cmp cmp_solve(double mean, double log_nu) noexcept nogil:
     cdef Cmp c
     cdef CmpTerms kept
+    cdef CmpSums sums
     cdef double nu = exp(log_nu), spread = sqrt(mean / nu), step
     c.mean, c.log_mean, c.nu, c.centre, c.offset = mean, log(mean), nu, <int64_t> mean, 0
     c.offset = cmp_statistic(&c, c.centre)
@@ -117,9 +161,14 @@ cdef Cmp cmp_solve(double mean, double log_nu) noexcept nogil:
             c.tilt *= 0.5 + 0.5 / (mean * nu)
     else:  # exact as the mean tends to infinity, or to 0
         c.tilt = nu * log1p((nu - 1) / (2 * nu * mean)) if mean >= 1 else (1 - nu) * c.log_mean
-    kept.tilt = NAN
+    kept.tilt, kept.n_nodes = NAN, 0
     for _ in range(60):
-        step = cmp_sum(&c, stride, &kept)
+        memset(&sums, 0, sizeof(CmpSums))
+        if mean * nu <= 100 and min(mean, spread) > 25:
+            cmp_sum_wide(&c, &kept, &sums)
+        else:
+            cmp_sum_counts(&c, stride, &kept, &sums)
+        step = cmp_step(&c, &sums)
         if not fabs(step) * (1 + sqrt(c.aa)) > 1e-12 + 1e-15 * fabs(c.tilt):
             break
         c.tilt = min(c.tilt + step, largest)
@@ -146,14 +195,14 @@ cdef void cmp_store(const Cmp* c, int64_t k, bint derivatives, LogTerm* term) no
 
 
 cdef double cmp_variance(const Law* law, double mean) noexcept nogil:
-    return cmp_solve(mean, law.shape[0]).aa if mean < 1e18 else NAN
+    return cmp_solve(mean, law.shape[0]).aa if mean < 1e17 else NAN
 
 
 cdef void cmp_log_term(
     const Law* law, double mean, int64_t k, bint derivatives, LogTerm* term
 ) noexcept nogil:
     cdef Cmp c
-    if not 0 < mean < 1e18:
+    if not 0 < mean < 1e17:
         store_constant(0 if mean == 0 else NAN, term)
         term.gradient[0] = -1
         return
@@ -164,7 +213,7 @@ cdef void cmp_log_term(
 cdef void cmp_fill_pmf(
     const Law* law, double mean, int64_t first, Py_ssize_t count, double* out
 ) noexcept nogil:
-    cdef Cmp c = cmp_solve(min(mean, 1e18), law.shape[0])
+    cdef Cmp c = cmp_solve(min(mean, 1e17), law.shape[0])
     cdef Py_ssize_t i
     for i in range(count):
         out[i] = exp(cmp_log_pmf(&c, first + i))
@@ -173,7 +222,7 @@ cdef void cmp_fill_pmf(
 cdef void cmp_fill_log_terms(
     const Law* law, double mean, int64_t first, Py_ssize_t count, LogTerm* out
 ) noexcept nogil:
-    cdef Cmp c = cmp_solve(min(mean, 1e18), law.shape[0])
+    cdef Cmp c = cmp_solve(min(mean, 1e17), law.shape[0])
     cdef Py_ssize_t i
     for i in range(count):
         cmp_store(&c, first + i, True, &out[i])
@@ -187,20 +236,20 @@ cdef void cmp_support(
     cdef double reach, here, fall
     cdef int64_t k
     cdef int side
-    if not c.aa >= 0:
+    if not (c.aa >= 0 and mean < 1e17):
         return
     for side in range(-1, 2, 2):
         reach = 1 + 4 * sqrt(c.aa)
         while True:
-            k = <int64_t> floor(mean + side * reach + 0.5)
-            if k <= 0:
+            k = <int64_t> floor(max(min(mean + side * reach + 0.5, 4e18), 0))
+            if not 0 < k < 4e18:
                 break
             here = cmp_log_pmf(&c, k)
             fall = cmp_log_pmf(&c, k + side) - here
             if fall < 0 and exp(here + fall) <= -expm1(fall) * tail:
                 break
             reach = 1 + 1.1 * reach
-        (low if side < 0 else high)[0] = max(k, 0)
+        (low if side < 0 else high)[0] = k
 
 
 cdef void cmp_from_moments(Law* law, double mean, double variance, double third) noexcept nogil:
@@ -236,8 +285,7 @@ cdef double cmp_draw(bitgen_t* bits, const Law* law, double mean) noexcept nogil
 
 
 cdef double cmp_work(const Law* law, double mean) noexcept nogil:
-    cdef double nu = exp(law.shape[0])
-    return 5000 + (2000 * min(mean, 4 * sqrt(mean / nu)) if mean * nu <= 100 else 5000)
+    return min(1500 + 500 * mean, 20000)
 
 
 cdef LawKernel cmp_kernel() noexcept nogil:

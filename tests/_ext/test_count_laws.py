@@ -136,13 +136,22 @@ def test_beta_binomial_terms(corr):
 
 @pytest.mark.parametrize(
     ("mean", "k", "nu"),
-    [(1e-6, 2, 1.5), (0.4, 0, 0.4), (3, 2, 2), (3, 9, 1), (2.3, 3, 40), (6, 1, 30), (300, 280, 3)],
+    [
+        (1e-6, 2, 1.5),
+        (0.4, 0, 0.4),
+        (3, 2, 2),
+        (3, 9, 1),
+        (2.3, 3, 40),
+        (6, 1, 30),
+        (80, 70, 3),
+        (40, 2, 0.05),
+    ],
 )
 def test_conway_maxwell_poisson_terms(mean, k, nu):
     check_one_shape("cmp", partial(twins.cmp, k), mean, k, np.log(nu))
 
 
-@given(st.floats(-9, 5), st.floats(-3, 3), st.booleans())
+@given(st.floats(-9, 4), st.floats(-5, 3), st.booleans())
 def test_conway_maxwell_poisson_has_the_mean_exactly(log_mean, log_nu, whole):
     mean = np.ceil(10**log_mean) if whole else 10**log_mean
     law = FAMILIES["cmp"].law(mean, [10**log_nu])

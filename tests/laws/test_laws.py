@@ -129,8 +129,7 @@ def test_conway_maxwell_poisson_worked_value_and_limits():
     assert law.pmf(1) / law.pmf(0) == pytest.approx(10.6381105454, abs=1e-10)
     assert_allclose(laws.ConwayMaxwellPoisson(1, 1e-12).pmf([0, 1, 2]), [0.5, 0.25, 0.125])
     assert_allclose(laws.ConwayMaxwellPoisson(2.25, 1000).pmf([2, 3]), [0.75, 0.25])
-    with pytest.raises(ci.LimitError, match="too wide"):
-        laws.ConwayMaxwellPoisson(1e9, 1e-12).pmf(3)
+    assert laws.ConwayMaxwellPoisson(1e6, 1e-12).var == pytest.approx(1e12, rel=1e-5)
 
 
 def test_a_certain_binomial():

@@ -82,3 +82,20 @@ def test_three_parameters_are_refused():
     family = type("Wide", (PlainNegbin,), {"parameters": tuple(map(laws.Parameter, "abc"))})
     with pytest.raises(ci.UnsupportedError, match="at most 2"):
         ci.INGARCH(QUAKES, dist=family).fit()
+
+
+def test_moment_estimates_of_innovations():
+    plain, negbin1, negbin = (
+        ci.INAR(QUAKES, 1, dist).fit("cls") for dist in (PlainNegbin, "negbin1", "negbin")
+    )
+    assert_allclose(plain.cov_params(), negbin1.cov_params(), rtol=1e-5)
+    _, mean, size = negbin.params
+    by_delta_method = np.array([0, 1 / size, -mean / size**2])  # dispersion = 1 + mean / size
+    variance = by_delta_method @ negbin.cov_params() @ by_delta_method
+    assert negbin1.bse["dispersion"] == pytest.approx(np.sqrt(variance), rel=1e-6)
+    narrow = ci.processes.INARProcess(0.4, laws.ConwayMaxwellPoisson(3, 2.5)).simulate(4000, rng=1)
+    for method in "ml", "cls":
+        fit = ci.INAR(narrow, 1, "cmp").fit(method)
+        assert (abs(fit.params - [0.4, 3, 2.5]) < 4.5 * fit.bse).all()
+    with pytest.raises(ci.UnsupportedError, match="both parameters"):
+        ci.INAR(QUAKES, 1, "zero_inflated_cmp").fit("moments")

@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from countinar._ext.bindings.families import describe
 from countinar._ext.bindings.inar import likelihood_derivatives
+from countinar._ext.bindings.laws import variances
 from countinar.core._types import Floats, Ints
 from countinar.inference._covariance import (
     likelihood_covariance,
@@ -59,15 +61,25 @@ def moment_covariance(values: Ints, times: Ints, family: Family, theta: Floats) 
 
 
 def _cumulant_slopes(family: Family, law: Floats) -> Floats:
-    """The derivatives of the variance and of a ZINB's third cumulant in (mean, shapes)."""
+    """The derivatives of the variance, and with two shapes of the third cumulant, in `law`."""
+    if len(law) == 2:
+        low, high = (ends[0] for ends in describe(family.code)[:2])
+        mean, shape = law
+        step = min(1e-5 * max(abs(shape), 0.01), (high - low) / 2)
+        below, above = max(shape - step, low), min(shape + step, high)
+        by_mean = variances(family.code, (shape, 0), mean * np.array([1 - 1e-5, 1 + 1e-5]))
+        by_shape = [variances(family.code, (at, 0), law[:1])[0] for at in (below, above)]
+        return np.diff([by_mean, by_shape]).T / [2e-5 * mean, above - below]
+    # Only the zero-inflated negative binomial has a moment estimator with two shapes.
     step = 1e-30  # a complex step, which has no cancellation
-    mean, *shapes = (law + step * 1j * np.eye(len(law))).T
-    if family.name == "genpoisson":
-        return np.array([mean * (1 + shapes[0])]).imag / step
-    named = dict(zip(family.shape_names, shapes, strict=True))
-    inverse_size, zeros = named.get("size", 0), named.get("zero_prob", 0)
+    mean, inverse_size, zeros = (law + step * 1j * np.eye(len(law))).T
     # Factorial cumulants, over powers of the mean.
     second = (inverse_size + zeros) / (1 - zeros)
     third = (1 + second) * (1 + 2 * inverse_size) / (1 - zeros) - 3 * second - 1
     variance = mean + second * mean**2
     return np.array([variance, mean + 3 * second * mean**2 + third * mean**3]).imag / step
+
+
+def has_moment_estimator(family: Family) -> bool:
+    """Whether the innovations' first moments determine all of the family's parameters."""
+    return len(family.parameters) < 2 or describe(family.code)[3] == 2

@@ -25,6 +25,7 @@ from countinar.models.base._fit_warnings import issue_warnings
 from countinar.models.base._model import Model, Tags
 from countinar.models.base._predictive import Predictive
 from countinar.models.base._registry import register_model
+from countinar.models.inar._covariance import has_moment_estimator
 from countinar.models.inar._results import MAX_PERSISTENCE, INARResults, alpha_names
 from countinar.models.regression._regression import Regression
 from countinar.processes._forecast_distribution import ForecastDistribution
@@ -263,8 +264,11 @@ class INAR(Model):
         return _estimator(self._kind).param_names(self, size)
 
     def start_params(self) -> Floats:
-        """The Yule-Walker estimate or, with covariates, that of maximum likelihood."""
-        return self.estimate(method="ml" if self._regression else "moments", solver="native").params
+        """The Yule-Walker estimate or, where there is none, that of maximum likelihood."""
+        has_moments = not self._regression and (
+            not self._family or has_moment_estimator(self._family)
+        )
+        return self.estimate(method="moments" if has_moments else "ml", solver="native").params
 
     def estimate(self, start_params: Floats | None = None, **options: Any) -> Estimate:
         if start_params is not None and not self._regression:

@@ -25,7 +25,7 @@ from countinar.laws._base import Law
 from countinar.laws._families import FAMILIES
 from countinar.models.base._estimate import Estimate
 from countinar.models.base._parameter_space import ordered_params
-from countinar.models.inar._covariance import ml_covariance, moment_covariance
+from countinar.models.inar._covariance import has_moment_estimator, ml_covariance, moment_covariance
 from countinar.models.inar._results import INARResults, alpha_names
 from countinar.processes._inar import check_alpha
 
@@ -105,11 +105,10 @@ def fit(model: INAR, options: Mapping[str, Any], start: Floats | None) -> Parame
     """Estimate the parameters; `options` are the arguments of `INAR.fit`."""
     refuse_restrictions(model, options)
     family, p, method = family_of(model), model._p, options["method"]
+    code = _method_code(family, method)
     if start is not None:
         start = ParametricINARResults(model, Estimate(np.array(start)), {})._theta.copy()
-    theta, status, bounds, llf, gain = fit_series(
-        model._values, p, family.code, METHODS[method], start
-    )
+    theta, status, bounds, llf, gain = fit_series(model._values, p, family.code, code, start)
     if status > NOT_CONVERGED:
         _refuse(model, status)
     values = _to_public(family, theta) if family.shape_names else theta
@@ -119,6 +118,15 @@ def fit(model: INAR, options: Mapping[str, Any], start: Floats | None) -> Parame
 
 
 from_estimate = ParametricINARResults
+
+
+def _method_code(family: Family, method: str) -> int:
+    if method != "ml" and not has_moment_estimator(family):
+        raise errors.UnsupportedError(
+            f"Moments do not give both parameters of the {family.title} distribution. Use "
+            'method="ml".'
+        )
+    return METHODS[method]
 
 
 def family_of(model: INAR) -> Family:
@@ -146,7 +154,7 @@ def check_params(model: INAR, params: Any) -> Floats:
 def fit_block(model: INAR, paths: np.ndarray, options: Mapping[str, Any]) -> tuple[Floats, Ints]:
     """The parameters and a status for each row of `paths`."""
     family = family_of(model)
-    method = METHODS[options.get("method", "ml")]
+    method = _method_code(family, options.get("method", "ml"))
     paths = np.ascontiguousarray(paths, dtype=np.int64)
     thetas, statuses = fit_rows(paths, model._p, family.code, method)
     if family.shape_names:
