@@ -9,22 +9,34 @@ import pandas as pd
 
 from countinar.cli._data import DATA_OPTIONS, add_data_arguments
 from countinar.cli._future import add_future_argument, future_values
-from countinar.cli._messages import UsageError
+from countinar.cli._messages import UsageError, flag_of
 from countinar.cli._model import add_model_arguments, load_or_fit
 from countinar.cli._options import add_seed, given, numbers, positive, refuse_unused
 from countinar.cli._output import Output
 from countinar.core._arguments import check_choice, check_number
+from countinar.core._data import INPUTS
 from countinar.core._errors import UnsupportedError
 from countinar.core._limits import check_limit
 from countinar.core._random import as_generator
+from countinar.laws import family_names, get_family
 from countinar.models import Results
+from countinar.models.base._registry import load_plugins
 
 MAX_PRINTED_VALUES = 10**7
 _LENGTH = 100
-_SHAPES = ("size", "dispersion", "zero_prob")
 _INAR = ("alpha", "mean", "innovation")
-_INGARCH = ("intercept", "past_obs", "past_mean", "dist", "link")
-_PARAMETERS = ("alpha", "mean", "intercept", "past_obs", "past_mean", *_SHAPES)
+_INGARCH = ("intercept", "past_obs", "past_mean", "dist", "link", "trials", "softness")
+_PARAMETERS = ("alpha", "mean", "intercept", "past_obs", "past_mean")
+
+
+def _shapes() -> dict[str, list[str]]:
+    """The registered families that have each parameter."""
+    load_plugins()
+    families: dict[str, list[str]] = {}
+    for name in family_names():
+        for parameter in get_family(name).shape_names:
+            families.setdefault(parameter, []).append(name)
+    return families
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,11 +53,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--intercept", type=float, metavar="B", help="INGARCH: the intercept")
     add("--past-obs", type=numbers, metavar="B[,B]", help="INGARCH: coefficients of past counts")
     add("--past-mean", type=numbers, metavar="A[,A]", help="INGARCH: coefficients of past means")
-    add("--size", type=float, metavar="R", help="of the negbin and zinb laws")
-    add("--dispersion", type=float, metavar="D", help="of negbin1, genpoisson and neyman")
-    add("--zero-prob", type=float, metavar="P", help="of zip and zinb")
     add_model_arguments(parser)
     add_data_arguments(parser, saved_fit=True, optional=True)
+    for name, families in _shapes().items():
+        with suppress(argparse.ArgumentError):  # the command's own flag of that name stays
+            add(flag_of(name), type=float, metavar="X", help=f"of {', '.join(families)}")
 
 
 def run(args: argparse.Namespace) -> Output:
@@ -53,11 +65,12 @@ def run(args: argparse.Namespace) -> Output:
     if args.data is None:
         simulate, length = _given_process(args).simulate, args.n or _LENGTH
     else:
-        refuse_unused(args, _PARAMETERS, "DATA, from which the parameters come")
+        refuse_unused(args, (*_PARAMETERS, *_shapes()), "DATA, from which the parameters come")
         fit, data = load_or_fit(args)
         simulate, length = _simulator(fit), args.n or len(data.counts)
         if args.future is None and length == len(data.counts):
             own = {key: getattr(fit.model.data, key) for key in ("exog", "exposure")}
+            own["trials"] = None if fit.model.data.constant_trials else fit.model.data.trials
             covariates = {key: value for key, value in own.items() if value is not None}
         else:
             covariates = future_values(args, fit, data, args.n, continues=False)
@@ -74,19 +87,19 @@ def run(args: argparse.Namespace) -> Output:
 
 def _simulator(fit: Results) -> Callable[..., Any]:
     """The fitted process's `simulate`; for a model without one, paths that continue the data."""
-    with suppress(UnsupportedError):
-        return fit.process.simulate
+    if fit.model.data.trials is None or fit.model.data.constant_trials:
+        with suppress(UnsupportedError):
+            return fit.process.simulate
 
-    def simulate(n: int, size: int, rng: int | None, exog: Any = None, exposure: Any = None) -> Any:
+    def simulate(n: int, size: int, rng: int | None, **inputs: Any) -> Any:
         model, params = fit.model, fit.estimate.params
-        future = model.future(n, exog, exposure, None)
+        future = model.future(n, *map(inputs.get, INPUTS))
         return model.simulate(params, n, size, model.data, future, as_generator(rng))
 
     return simulate
 
 
 def _given_process(args: argparse.Namespace) -> Any:
-    from countinar.laws import family_names, get_family
     from countinar.processes import INARProcess, INGARCHProcess
 
     is_ingarch = args.model == "ingarch" or (args.model is None and bool(given(args, _INGARCH)))
@@ -97,15 +110,15 @@ def _given_process(args: argparse.Namespace) -> Any:
             "--past-obs and --past-mean for an INGARCH process."
         )
     options = {*_PARAMETERS, *args.model_options, *DATA_OPTIONS, "future"}
-    unused = options - {*(_INGARCH if is_ingarch else _INAR), *_SHAPES}
+    unused = options - {*(_INGARCH if is_ingarch else _INAR), *_shapes()}
     refuse_unused(args, sorted(unused), "a process with these given parameters")
     if is_ingarch:
-        return INGARCHProcess(**given(args, (*_INGARCH, *_SHAPES)))
+        return INGARCHProcess(**given(args, (*_INGARCH, *_shapes())))
     laws = family_names(bounded=False)
     family = get_family(check_choice(args.innovation or "poisson", "--innovation", laws))
-    shapes = given(args, _SHAPES)
+    shapes = given(args, _shapes())
     if set(shapes) != set(family.shape_names):
-        flags = " and ".join(f"--{name.replace('_', '-')}" for name in family.shape_names)
+        flags = " and ".join(map(flag_of, family.shape_names))
         raise UsageError(
             f"The {family.title} distribution takes {flags or 'nothing'} besides --mean."
         )

@@ -29,9 +29,9 @@ from countinar.core._series import check_counts
 from countinar.core._status import DEGENERATE, OK
 from countinar.core._types import Floats, Ints, RandomSource, SeriesLike
 from countinar.inference._bootstrap import warn_of_failures
+from countinar.laws import Family
 from countinar.laws._convert import as_law
-from countinar.laws._families import FAMILIES
-from countinar.models.inar._model import INAR, INNOVATIONS, SEARCHES
+from countinar.models.inar._model import INAR, SEARCHES, read_innovation
 from countinar.models.inar._native import AT_MOMENTS, search_code
 from countinar.models.inar._results import INARResults, kernel_params
 from countinar.processes._inar import MAX_ORDER, check_alpha
@@ -179,7 +179,7 @@ def pgf_test(
     p: int = 1,
     order: int | None = None,
     weight: float = 5,
-    innovation: str = "semiparametric",
+    innovation: str | Family = "semiparametric",
     n_resamples: int = 999,
     *,
     search: str = "local",
@@ -204,7 +204,7 @@ def pgf_test(
         much more power against longer memory.
     weight : float
         From 0 to 1000. More weight stresses the moments, and less the smallest counts.
-    innovation : str
+    innovation : str or Family
         "semiparametric" allows any distribution (Faymonville, Jentsch and Weiß). A family, as in
         `INAR`, makes it a part of the null (Meintanis and Karlis).
     n_resamples : int
@@ -342,7 +342,7 @@ def _pgf_block(
 
 def _check_settings(p: Any, order: Any, weight: Any, innovation: Any, search: Any) -> _Settings:
     p = check_integer(p, "p", limit=MAX_ORDER)
-    family = FAMILIES.get(check_choice(innovation, "innovation", INNOVATIONS))
+    family = read_innovation(innovation)
     least = max(p, 1)
     return _Settings(
         p,

@@ -136,7 +136,7 @@ class INAR(Model):
         if type(p) is not int or not 0 <= p <= MAX_ORDER:
             p = check_integer(p, "p", limit=MAX_ORDER)
         self._p = p
-        self._family = family = _read_innovation(innovation)
+        self._family = family = read_innovation(innovation)
         self._innovation = "semiparametric" if family is None else family.name
         self._kind = "semiparametric" if family is None else "parametric"
         if missing is None:
@@ -394,7 +394,7 @@ class INAR(Model):
         )
 
 
-def _read_innovation(innovation: Any) -> Family | None:
+def read_innovation(innovation: Any) -> Family | None:
     """The family, or None for a free pmf."""
     if isinstance(innovation, str) and innovation == "semiparametric":
         return None

@@ -111,7 +111,8 @@ cdef int fit_law(Search* s, Criterion* c, bint hold_mean) noexcept nogil:
     status = search_from(s, s.spare)
     if status == OK and c.n_shapes == 2:
         status = search_from_faces(s)
-    if status == OK and not hold_mean:
+    # The binomial likelihood has just been searched from every start, as the first stage.
+    if status == OK and not hold_mean and (c.n_shapes or not s.recursion.bounded):
         status = search_from_all(s)
     if status == OK:
         memcpy(shape, law_kernel(c.family).nested, 2 * sizeof(double))

@@ -203,7 +203,8 @@ cdef bint has_single_maximum(const Search* s) noexcept nogil:
     cdef double effect = b if r.spec.link == IDENTITY_LINK else b * variance / (1 + variance)
     if b <= 0 or a < 0 or a + b > 0.99:
         return False
-    return r.n_used * effect * effect > CLEAR_EVIDENCE * (1 - (a + b) * (a + b))
+    # With few trials the counts say less than this suggests.
+    return r.n_used * effect * effect > CLEAR_EVIDENCE * (1 + r.bounded) * (1 - (a + b) * (a + b))
 
 
 cdef int search_from_built_in(Search* s) noexcept nogil:

@@ -283,3 +283,7 @@ def test_the_command_reads_a_column_of_trials(tmp_path, capsys):
         assert main(["forecast", *source, "--trials", "beds", "--json"]) == 0
         means = [step["mean"] for step in json.loads(capsys.readouterr().out)["forecast"]]
         assert_allclose(means, fit.forecast(2, trials=[7, 30]).mean)
+    given = ["--intercept=1", "--past-obs=0.4", "--dist=betabinom", "--corr=0.1", "--trials=3"]
+    for source, largest in ([saved], TRIALS), (given, 3):
+        assert main(["simulate", *source, "--json"]) == 0
+        assert (np.array(json.loads(capsys.readouterr().out)["paths"]) <= largest).all()
