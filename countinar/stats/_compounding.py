@@ -1,4 +1,4 @@
-"""The test of a Poisson conditional law against compound Poisson ones."""
+"""The test of a Poisson conditional distribution against compound Poisson ones."""
 
 import math
 from collections.abc import Sized
@@ -45,7 +45,7 @@ _ESTIMATORS = {"ml": "maximum likelihood", "moments": "moment estimates"}
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class CompoundingTestResult(TestResult):
-    """The outcome of `compounding_test`: a `TestResult` with the null law's location and scale.
+    """The outcome of `compounding_test`: a `TestResult` with C's mean and scale under the null.
 
     Attributes
     ----------
@@ -78,7 +78,7 @@ def compounding_test(
     rng: RandomSource = None,
     n_jobs: int | None = None,
 ) -> CompoundingTestResult:
-    r"""Test that counts are Poisson given their past, against overdispersed compound Poisson laws.
+    r"""Test that counts are Poisson given their past, against compound Poisson alternatives.
 
     The statistic C is the mean of ``X (X - 1) ... (X - r + 1) / M**r``, where M is the conditional
     mean of an INARCH(p) or an INGARCH(1,1). It is near 1 for Poisson counts, and larger otherwise.

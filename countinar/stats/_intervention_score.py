@@ -178,7 +178,7 @@ def score_statistic(
 
 
 def weighting(fit: INGARCHResults) -> tuple[bool, bool]:
-    """Whether to weight by the fitted law's variance, and whether the mean was estimated."""
+    """Whether to weight by the fitted variance, and whether the mean was estimated."""
     return fit.method == "ml", bool(fit.options)
 
 

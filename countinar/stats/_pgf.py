@@ -135,8 +135,8 @@ def pgf_statistic(
         The counts.
     alpha : float or array_like
         The thinning probabilities of lags 1, ..., p.
-    pmf : array_like or law
-        The innovations: probabilities of 0, 1, ..., a countinar law or a frozen SciPy law.
+    pmf : array_like or Law
+        The innovations: probabilities of 0, 1, ..., or a distribution of ours or of SciPy's.
     order : int, optional
         The number of lags in the pgf: p by default, and never less.
     weight : float

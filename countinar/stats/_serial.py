@@ -53,7 +53,7 @@ def serial_test(
     rng: RandomSource = None,
     n_jobs: int | None = None,
 ) -> TestResult:
-    """Test the null hypothesis that the counts are independent and identically distributed.
+    r"""Test the null hypothesis that the counts are independent and identically distributed.
 
     Parameters
     ----------
@@ -61,14 +61,14 @@ def serial_test(
         The counts, without gaps.
     statistic : str
         Against positive dependence at lag 1: ``"modified_score"`` (the scaled autocorrelation,
-        right for any law), ``"centred_score"`` and ``"runs"``. Against a Poisson INAR(1):
-        ``"lr"``, ``"score"``, and Larsson's approximate likelihood ratios ``"lr_tilde"`` and
-        ``"lr_star"``. Over several lags: ``"ljung_box"``, ``"q_acf"`` and ``"q_pacf"``.
+        right for any distribution), ``"centred_score"`` and ``"runs"``. Against a Poisson
+        INAR(1): ``"lr"``, ``"score"``, and Larsson's approximate likelihood ratios ``"lr_tilde"``
+        and ``"lr_star"``. Over several lags: ``"ljung_box"``, ``"q_acf"`` and ``"q_pacf"``.
     lags : int
         For the last three. ``"ljung_box"`` looks at lags 1 to `lags`; the two Q statistics skip
         lag 1, and look at lags 2 to `lags` + 1.
     method : {"permutation", "asymptotic", "response_surface"}
-        A permutation test holds its level whatever the law of the counts. A response surface
+        A permutation test holds its level whatever the distribution. A response surface
         decides at the levels 0.01 and 0.05 only, so its `pvalue` is a bound: 0.01, 0.05 or 1.
     x0 : {"condition", "zero"}
         The four Poisson INAR(1) statistics condition on the first value, or take the series to
@@ -91,8 +91,17 @@ def serial_test(
     DegenerateSeriesError, TooShortError
         For a constant series, or one too short for the lags.
 
+    Notes
+    -----
+    With :math:`r_k` the sample autocorrelations of n counts, the default statistic is
+    :math:`S^* = \sqrt{n}\, r_1`, and that of Ljung and Box is
+    :math:`n (n + 2) \sum_k r_k^2 / (n - k)`. The guide to the tests defines the others.
+
     References
     ----------
+    Kim, H.-Y. and Park, Y. (2010). Effects of overdispersion on testing for serial dependence in
+    the time series of counts data.
+
     Larsson, R. (2020). Testing for INAR effects. Communications in Statistics - Simulation and
     Computation 49, 2745-2764.
 

@@ -25,7 +25,7 @@ class SerialStatistic:
         return "lower" if self.kind == "runs" else "upper"
 
     def limit_law(self, lags: int) -> Normal | ChiBarSquare | ChiSquare:
-        """The statistic's law in a long series of independent counts."""
+        """The statistic's distribution in a long series of independent counts."""
         if self.kind == "portmanteau":
             return ChiSquare(lags)
         return ChiBarSquare() if self.kind == "ratio" else Normal(self.tail)

@@ -18,7 +18,7 @@ _STEP = 6e-6  # the cube root of the machine's precision suits a central differe
 
 @dataclass(frozen=True)
 class QuadraticVariance:
-    """linear mean + quadratic mean^2, which also fixes the higher moments of these four laws."""
+    """linear mean + quadratic mean^2, which fixes the higher moments of these four families."""
 
     title: str
     linear: float
@@ -26,7 +26,7 @@ class QuadraticVariance:
     ceiling: float = math.inf  # of the observations and their means
 
     def evaluate(self, means: Floats) -> tuple[Floats, Floats]:
-        """The variances and their derivatives; NaN where the law cannot have the mean."""
+        """The variances and their derivatives; NaN where the family cannot have the mean."""
         if not self.quadratic:
             return means, np.ones(means.shape)
         if self.quadratic < 0:

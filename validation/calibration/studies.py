@@ -121,8 +121,8 @@ on_inar = partial(
     max_mean=50,
 )
 intervention = partial(Size, process=inarch, alternative=shifted, share=0.15, max_n=120)
-of_inar = partial(Coverage, process=inar, truth=inar_truth, share=0.15, max_n=120)
-of_inarch = partial(Coverage, process=inarch, truth=inarch_truth, share=0.1)
+of_inar = partial(Coverage, process=inar, truth=inar_truth, share=0.15, max_n=120, max_mean=50)
+of_inarch = partial(Coverage, process=inarch, truth=inarch_truth, share=0.1, max_n=120)
 
 #: With B resamples and 0.05 (B + 1) whole, a test has about the size that it has with many.
 STUDIES: list[Study] = [
@@ -167,11 +167,11 @@ STUDIES: list[Study] = [
     intervention(name="intervention_test", test=known_shift),
     intervention(name="detect_interventions", test=unknown_shift),
     of_inar(name="semi-parametric INAR(1), alpha", intervals=semiparametric_intervals,
-            truth=lambda _, persistence: [persistence], max_mean=50),
+            truth=lambda _, persistence: [persistence]),
     of_inar(name="Poisson INAR(1)", intervals=intervals_of(ci.INAR, innovation="poisson")),
     of_inar(name="Poisson INAR(1), least squares",
             intervals=intervals_of(ci.INAR, "cls", innovation="poisson")),
-    of_inar(name="negative binomial INAR(1)", process=negbin_inar, max_mean=50,
+    of_inar(name="negative binomial INAR(1)", process=negbin_inar,
             truth=lambda mean, a: [a, mean * (1 - a), mean * (1 - a)],
             intervals=intervals_of(ci.INAR, innovation="negbin")),
     of_inar(name="Poisson INAR(1) with a season", process=seasonal_inar, truth=seasonal_truth,
@@ -180,7 +180,7 @@ STUDIES: list[Study] = [
     of_inar(name="Poisson convolution AR(2)", process=convolution, truth=convolution_truth,
             intervals=intervals_of(ci.ConvolutionAR, p=2), max_mean=5),
     of_inarch(name="Poisson INARCH(1)", intervals=intervals_of(ci.INGARCH, q=0)),
-    of_inarch(name="negative binomial INARCH(1)", process=wide_inarch, max_n=120,
+    of_inarch(name="negative binomial INARCH(1)", process=wide_inarch, max_mean=50,
               truth=lambda *design: [*inarch_truth(*design), 1.5], share=0.05,
               intervals=intervals_of(ci.INGARCH, q=0, dist="negbin1")),
     of_inarch(name="beta-binomial INARCH(1)", process=bounded_inarch, max_mean=50, share=0.05,
@@ -193,5 +193,5 @@ STUDIES: list[Study] = [
               truth=lambda mean, a: [mean * (1 + a), -a],
               intervals=intervals_of(ci.INGARCH, q=0, link="softplus")),
     of_inarch(name="Poisson INGARCH(1,1)", process=ingarch, truth=ingarch_truth, share=0.05,
-              max_n=120, intervals=intervals_of(ci.INGARCH)),
+              max_mean=50, intervals=intervals_of(ci.INGARCH)),
 ]  # fmt: skip

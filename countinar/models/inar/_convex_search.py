@@ -29,7 +29,7 @@ _MAX_PERSISTENCE = 1 - 1e-8
 _MAX_STEPS = 100
 _NEGLIGIBLE_ENTRY = 1e-14
 _SCREENED_COLUMNS = 64
-_REMEDY = "Leave out l1, l2 and shape, or use a parametric law."
+_REMEDY = "Leave out l1, l2 and shape, or use a parametric distribution."
 
 
 class Estimate(NamedTuple):

@@ -15,7 +15,7 @@ MAX_COUNT = kernel.MAX_COUNT
 _SEARCHES, _MOMENT_METHODS = kernel.SEARCHES, kernel.MOMENT_METHODS
 LOCAL_SEARCH, GLOBAL_SEARCH = _SEARCHES["local"], _SEARCHES["global"]
 AT_MOMENTS, AT_LEAST_SQUARES = _MOMENT_METHODS["moments"], _MOMENT_METHODS["cls"]
-_REMEDY = 'Use a parametric law, such as innovation="negbin".'
+_REMEDY = 'Use a parametric distribution, such as innovation="negbin".'
 
 
 def search_code(options: Mapping[str, Any]) -> int:
