@@ -234,19 +234,19 @@ class Results:
             A row for each parameter, with columns ``lower`` and ``upper``.
         """
         quantile = -NormalDist().inv_cdf(check_level(alpha, "alpha") / 2)
-        margin = quantile * self.bse
-        intervals = pd.DataFrame({"lower": self.params - margin, "upper": self.params + margin})
-        for position, (each, value) in enumerate(
-            zip(self.model.parameters, self._values, strict=False)
+        values, margin = self._values, quantile * self.bse.to_numpy()
+        with np.errstate(invalid="ignore"):  # an infinite size is dealt with below
+            ends = np.array([values - margin, values + margin])
+        for k, (each, value) in enumerate(
+            zip(self.model.parameters, values.tolist(), strict=False)
         ):
             if each.poisson == math.inf and 0 < value < math.inf:
-                factor = math.exp(min(margin.iloc[position] / value, 700))
-                intervals.iloc[position] = float(value) / factor, float(value) * factor
-        for position in np.flatnonzero(np.isinf(self._values)):
+                factor = math.exp(min(margin[k] / value, 700))
+                ends[:, k] = value / factor, value * factor
+        for position in np.flatnonzero(np.isinf(values)):
             reach = quantile * math.sqrt(self._estimation._inverse_size_variance(int(position)))
-            intervals.iloc[position] = 1 / reach if reach else math.inf, math.inf
-        lowest, highest = self._ranges()
-        return intervals.clip(lowest[:, None], highest[:, None])
+            ends[:, position] = 1 / reach if reach else math.inf, math.inf
+        return pd.DataFrame(np.clip(ends, *self._ranges()).T, self._names, ["lower", "upper"])
 
     @property
     def aic(self) -> float:
