@@ -146,7 +146,7 @@ class VaryingConvolution(VaryingChain):
         innovate = np.exp(_lagged(logpmf(mean))).T
         if self.p == 1:
             return _shares(logpmf, parts[0], mean), innovate
-        return _second_order(logpmf, *parts, mean), innovate
+        return _second_order(logpmf, parts, mean), innovate
 
 
 def _latest(state: Floats) -> Floats:
@@ -177,14 +177,13 @@ def _shares(logpmf: Callable[[float], Floats], part: float, rest: float) -> Floa
     return _normalised(_lagged(logpmf(rest if part > 0 else 1)) + logpmf(part))
 
 
-def _second_order(
-    logpmf: Callable[[float], Floats], neighbours: float, ends: float, all_three: float, own: float
-) -> Floats:
+def _second_order(logpmf: Callable[[float], Floats], shared: Floats, own: float) -> Floats:
     """Entry (y, v, r) is the probability that r are carried over from the last counts y and v.
 
     Given the m that y and v share, r is a sum of shares of m, y - m and v - m. At each point of a
     Fourier transform in r, the sum over m is a product of matrices.
     """
+    neighbours, ends, all_three = shared.tolist()
     rest = logpmf(own + ends)
     size, counts = len(rest), np.arange(len(rest))
     parts = (all_three, neighbours), (neighbours, own + ends - neighbours), (ends, own)
@@ -198,7 +197,7 @@ def _second_order(
     for f, out in enumerate(spectrum):
         np.matmul(left * of_m[f] * of_y[f][lags], right * of_v[f][lags], out=out)
     carried = np.empty((size, size, size))
-    for y, out in enumerate(carried):
+    for y in range(size):
         totals = np.maximum(spectrum[0, y].real, 1e-290)[:, None]
-        out[:] = np.fft.irfft(spectrum[:, y].T, 2 * size)[:, :size] / totals
+        carried[y] = np.fft.irfft(spectrum[:, y].T, 2 * size)[:, :size] / totals
     return carried

@@ -48,7 +48,6 @@ EXTREMES = (MEAN_VANISHES, THINNING_VANISHES, THINNING_SATURATES)
 LEAST_GAP = NEARLY_ZERO
 
 
-
 cdef inline const double* data_of(cnp.ndarray array) noexcept:
     return NULL if array is None else <double*> cnp.PyArray_DATA(array)
 
@@ -376,7 +375,9 @@ cdef class Steps:
             local = self.fill_local(&work.local, t)
             if local == NULL:
                 return NO_MEMORY
-            count = draw_carried(&work.carried, bits, local, past, self.p) if self.convolution else 0
+            count = 0
+            if self.convolution:
+                count = draw_carried(&work.carried, bits, local, past, self.p)
             if count < 0:
                 return NO_MEMORY
             for j in range(0 if self.convolution else self.p):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -50,16 +51,15 @@ def wave(n: int) -> np.ndarray:
     return np.cos(2 * np.pi * np.arange(n) / 12)
 
 
-def seasonal_inar(mean: float, persistence: float) -> Callable[[int, Any], np.ndarray]:
+def seasonal_inar(mean: float, persistence: float) -> SimpleNamespace:
     """A Poisson INAR(1) whose innovations follow a season."""
 
-    def simulate(n: int, rng: Any) -> np.ndarray:
+    def simulate(n: int, size: int, rng: np.random.Generator) -> np.ndarray:
         model = ci.INAR(np.full(n, round(mean)), innovation="poisson", exog=wave(n))
-        return model.fix(seasonal_truth(mean, persistence)).bootstrap_samples(
-            int(np.random.default_rng(rng).integers(2**62)), 0, 1
-        )[0]
+        fit = model.fix(seasonal_truth(mean, persistence))
+        return fit.bootstrap_samples(int(rng.integers(2**62)), 0, size)
 
-    return simulate
+    return SimpleNamespace(simulate=simulate)
 
 
 def seasonal_truth(mean: float, persistence: float) -> list[float]:

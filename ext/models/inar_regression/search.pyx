@@ -225,10 +225,11 @@ cdef void release_thinning(Search* search, const double* constant, double floor)
     """Search with the thinning's covariates, from the estimate without them."""
     cdef Py_ssize_t j, p = search.model.chain.p, n_w = search.model.design.n_w
     cdef double rest = max(1 - total(constant, p), floor)
-    for j in range(search.problem.size):
-        search.trial[j] = (
-            log(max(constant[j], floor) / rest) if j < p else 0 if j < p + n_w else constant[j - n_w]
-        )
+    memset(search.trial + p, 0, n_w * sizeof(double))
+    for j in range(p):
+        search.trial[j] = log(max(constant[j], floor) / rest)
+    for j in range(p + n_w, search.problem.size):
+        search.trial[j] = constant[j - n_w]
     search_from_trial(search)
 
 
@@ -278,7 +279,8 @@ cdef void pose(Search* search, const Rules* rules, double* room) noexcept nogil:
     search.problem = new_problem(regression_objective, &search.model, size, lower, upper)
     search.problem.interrupt = search.model.interrupt
     if k > 1 and design.n_w == 0:
-        search.problem.n_rows, search.problem.rows, search.problem.limits = rules.n_rows, room, limits
+        search.problem.n_rows = rules.n_rows
+        search.problem.rows, search.problem.limits = room, limits
         for i in range(rules.n_rows):
             limits[i] = MAX_PERSISTENCE
             for j in range(size):

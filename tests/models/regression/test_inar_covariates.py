@@ -179,3 +179,10 @@ def test_bad_calls_are_refused():
         fit.model.fit("cls")
     with pytest.raises(ci.UnsupportedError, match="not stationary"):
         _ = fit.process
+
+
+@pytest.mark.parametrize("name", ["negbin1", "neyman"])
+def test_least_squares_errors_of_a_dispersion_do_not_depend_on_the_family(name):
+    strikes = ci.datasets.load("strikes")
+    ours, other = (ci.INAR(strikes, 1, each).fit("cls") for each in (name, "genpoisson"))
+    assert_allclose(ours.bse, other.bse, rtol=1e-8)
