@@ -23,6 +23,8 @@ _SUBPACKAGES = (
     "workflows",
     "r",
 )
+#: These import the layers below them only when they read a file or draw.
+_MODELLING = ("laws", "processes", "models")
 _HOMES = {
     **dict.fromkeys(core.__all__, "core"),
     "read_counts": "io",
@@ -53,7 +55,8 @@ def _load(home: str) -> Any:
     # Threads that entered a package by different modules would find it half imported.
     if home in _SUBPACKAGES:
         for lower in _SUBPACKAGES[: _SUBPACKAGES.index(home)]:
-            importlib.import_module(f"{__name__}.{lower}")
+            if home not in _MODELLING or lower in _MODELLING:
+                importlib.import_module(f"{__name__}.{lower}")
     return importlib.import_module(f"{__name__}.{home}")
 
 

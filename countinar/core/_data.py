@@ -120,6 +120,13 @@ class CountData(CountSeries):
             self.constant_trials = int(self.trials[0]) if np.ndim(trials) == 0 else None
             self._check_trials()
 
+    def __copy__(self) -> Self:
+        data = object.__new__(type(self))
+        data._take(self)
+        data.missing = self.missing
+        vars(data).update(vars(self))
+        return data
+
     @property
     def counts(self) -> np.ndarray:
         """The counts, with -1 in the gaps."""
@@ -167,8 +174,11 @@ class CountData(CountSeries):
         self, new: SeriesLike, exog: Any = None, exposure: Any = None, trials: Any = None
     ) -> Self:
         """These data followed by the counts `new`, with the inputs of their times."""
-        new, exog, exposure, trials = in_time_order(new, exog, exposure, trials)
         data = copy.copy(self)
+        if exog is exposure is trials is None and not self.inputs:
+            data._take(self.extended(new, self.missing or "raise"))
+            return data
+        new, exog, exposure, trials = in_time_order(new, exog, exposure, trials)
         data._take(self.extended(new, self.missing or "raise"))
         following = self._following(len(data) - len(self), exog, exposure, trials)
         for name, rows in zip(INPUTS, following[1:], strict=True):

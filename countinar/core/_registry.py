@@ -2,44 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from typing import Generic, TypeVar
+from typing import TypeVar
 
 from countinar.core._errors import ParameterError
 
 Item = TypeVar("Item")
 
 
-class Registry(Mapping[str, Item], Generic[Item]):
+class Registry(dict[str, Item]):
     """Items by name, in the order of their registration. `kind` names them in messages."""
 
     def __init__(self, kind: str) -> None:
         self._kind = kind
-        self._items: dict[str, Item] = {}
 
     def add(self, name: str, item: Item) -> None:
         """Register `item`. Only the same definition, run again in a notebook, replaces one."""
         if not isinstance(name, str) or not name:
             raise ParameterError(f"A {self._kind} needs a name to be registered; got {name!r}.")
-        if name in self._items and _origin(self._items[name]) != _origin(item):
+        if name in self and _origin(self[name]) != _origin(item):
             raise ParameterError(
-                f"The name {name!r} belongs to the {self._kind} {_origin(self._items[name])}. "
+                f"The name {name!r} belongs to the {self._kind} {_origin(self[name])}. "
                 "Choose another."
             )
-        self._items[name] = item
+        self[name] = item
 
     def remove(self, name: str) -> None:
         """Forget the item of this name."""
-        del self._items[name]
-
-    def __getitem__(self, name: str) -> Item:
-        return self._items[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._items)
-
-    def __len__(self) -> int:
-        return len(self._items)
+        del self[name]
 
 
 def _origin(item: object) -> str:

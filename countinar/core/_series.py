@@ -111,7 +111,9 @@ class CountSeries:
             real=self.is_real,
             allow_all_missing=True,
         )
-        joined = np.concatenate([self.as_floats(), addition.as_floats()])
+        joined = np.concatenate([self.values, addition.values])
+        if self.n_missing or addition.n_missing:
+            joined = np.where(joined == MISSING, np.nan, joined)
         series = check_counts(joined, missing, real=self.is_real)
         if self.index is not None:
             series.index = join_indexes(self.index, addition.index, len(addition))

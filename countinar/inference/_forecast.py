@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from countinar.core._arguments import check_level, check_vector
+from countinar.core._caching import cached_property
 from countinar.core._errors import ParameterError
 from countinar.core._series import CountSeries, check_counts
 from countinar.core._tables import Summary, Table

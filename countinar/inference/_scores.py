@@ -5,13 +5,13 @@ The definitions are those of Czado, Gneiting and Held (2009).
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from countinar._ext.bindings.base import add_pmfs, row_quantiles, score_sums
 from countinar.core._arguments import check_integer
+from countinar.core._caching import cached_property
 from countinar.core._errors import DegenerateSeriesWarning, warn
 from countinar.core._limits import MAX_TABLE_CELLS, check_limit
 from countinar.core._types import Floats, Ints

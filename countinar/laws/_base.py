@@ -2,13 +2,13 @@
 
 import math
 from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from countinar.core._arguments import check_integer
+from countinar.core._caching import cached_property
 from countinar.core._errors import ParameterError
 from countinar.core._limits import MAX_LENGTH, MAX_TABLE_CELLS, check_limit
 from countinar.core._random import job_seed

@@ -1,12 +1,12 @@
 """The binomial distribution."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from countinar._ext.bindings.families import kernel_code
 from countinar.core._arguments import check_integer, check_number
+from countinar.core._caching import cached_property
 from countinar.core._limits import MAX_COUNT
 from countinar.core._types import Complexes
 from countinar.laws._compiled import CompiledFamily

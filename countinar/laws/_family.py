@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from countinar._ext.bindings.families import LentKernel
+from countinar.core._caching import cached_property
 from countinar.core._errors import ParameterError, UnsupportedError
 from countinar.core._parameters import Parameter
 from countinar.core._random import job_seed

@@ -77,8 +77,9 @@ class ParametricLaw(Law):
         return rows
 
     def _log_pmf(self, counts: Ints) -> Floats:
-        means = np.full(len(counts), self._mean)
-        return log_pmfs(self.family, counts, means, self.shape, self._trials)
+        if self._mean > 0 and self._trials is None and self.family.kernel is not None:
+            return self.family.logpmf(counts, np.full(len(counts), self._mean), self.shape)
+        return log_pmfs(self.family, counts, self._mean, self.shape, self._trials)
 
     @property
     def _given(self) -> tuple[Any, ...]:

@@ -1,12 +1,11 @@
 """A law given by its probabilities."""
 
-from functools import cached_property
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from countinar._ext.bindings import laws as law_arrays
 from countinar.core._arguments import check_vector
+from countinar.core._caching import cached_property
 from countinar.core._errors import ParameterError
 from countinar.core._types import Complexes, Floats, Ints
 from countinar.laws._base import Law, check_table_size

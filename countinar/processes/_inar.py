@@ -1,6 +1,6 @@
 """The INAR(p) process with known parameters."""
 
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from countinar._ext.bindings.inar import (
     survivor_rows,
 )
 from countinar.core._arguments import check_integer, check_vector
+from countinar.core._caching import cached_property
 from countinar.core._errors import LimitError, ParameterError
 from countinar.core._limits import MAX_COUNT, MAX_LENGTH, MAX_TABLE_CELLS, check_limit
 from countinar.core._status import OK

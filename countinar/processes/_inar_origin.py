@@ -35,6 +35,8 @@ def inar_forecast(
 
 def forecast_origin(process: INARProcess, values: Ints, known: int) -> Origin:
     """`possible_pasts` under one process. Lags whose alpha is 0 need not be filled in."""
+    if len(process.alpha) and process.alpha[-1] and known == len(values) - 1:
+        return Origin(values[None, : -len(process.alpha) - 1 : -1].copy(), np.ones(1), 0)
     p = len(np.trim_zeros(process.alpha, "b"))
     shorter = (
         process if p == len(process.alpha) else INARProcess(process.alpha[:p], process.innovation)

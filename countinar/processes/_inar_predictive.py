@@ -1,11 +1,11 @@
 """The one-step predictive laws of an INAR model."""
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 
 from countinar._ext.bindings.inar import past_numbers
+from countinar.core._caching import cached_property
 from countinar.core._types import Floats, Ints
 from countinar.laws._predictive import BLOCK_CELLS, PmfBlock, PredictiveLaws
 from countinar.processes._inar import INARProcess

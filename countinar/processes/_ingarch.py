@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from countinar._ext.bindings.ingarch import LINKS
 from countinar._ext.bindings.ingarch_rows import draw_paths
 from countinar.core._arguments import check_choice, check_integer, check_number, check_vector
+from countinar.core._caching import cached_property
 from countinar.core._covariates import read_trials
 from countinar.core._errors import (
     ApproximationWarning,

@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from libc.math cimport fabs
 from libc.stdint cimport int64_t, uint8_t
 from libc.string cimport memcpy
 
 from countinar._ext.base.common cimport OK, Interrupt, is_fatal
 from countinar._ext.base.vector_math cimport vector_add
 from countinar._ext.bindings.interrupt cimport new_interrupt, raise_if_fatal
-from countinar._ext.laws.table cimport shape_count
+from countinar._ext.laws.table cimport LawKernel, law_kernel, shape_count
 from countinar._ext.models.ingarch.criterion cimport (
     Criterion, fill_table, first_order_criterion, general_criterion, is_first_order, open_criterion,
 )
@@ -151,6 +152,66 @@ def fit_block(
         free_workspace(&workspace)
     raise_if_fatal(last)
     return thetas, statuses
+
+
+cdef int64_t warning_group(Design design, const double* theta, const Sample* sample, double nobs):
+    """0 if a converged estimate calls for no warning, bits for the usual causes of one, or -1.
+
+    This only screens, and -1 is always safe: countinar/models/ingarch/_bounds.py has the rules.
+    """
+    cdef Py_ssize_t i, events = 0, p = design.spec.p, lags = p + design.spec.q
+    cdef const LawKernel* kernel = law_kernel(design.spec.family)
+    cdef double drive = 0, feedback = 0, size = 0, shape, room
+    cdef int64_t group = 0
+    if design.spec.n_exog or design.spec.init == INIT_ESTIMATE or kernel.bounded or lags > 50:
+        return -1
+    for i in range(1, lags + 1):
+        size += fabs(theta[i])
+        if i <= p:
+            drive += fabs(theta[i])
+        else:
+            feedback += theta[i]
+        group = 2 * group + (design.spec.link == IDENTITY_LINK and theta[i] == 0)
+    if design.spec.link == LOG_LINK and sample.counts != NULL:
+        for i in range(sample.n):
+            events += sample.counts[i] > 0
+            if events == 5 * (1 + lags):
+                break
+        if events < 5 * (1 + lags) or size > 0.95 or fabs(theta[0]) > 10:
+            return -1
+    elif design.spec.link != IDENTITY_LINK or theta[0] < 1e-7:
+        return -1
+    elif size > INGARCH_MAX_PERSISTENCE - 1e-9:
+        return -1
+    group = 2 * group + (lags > p and nobs * drive * drive <= 3.84 * (1 - feedback * feedback))
+    for i in range(kernel.n_shapes):
+        shape = theta[1 + lags + i]
+        group = 2 * group + (shape == kernel.lower[i])
+        room = min(shape - kernel.lower[i], min(kernel.upper[i], 1e6) - shape)
+        if not (group & 1 or room > 1e-6 * (1 + fabs(shape))):
+            return -1
+    return group
+
+
+def is_regular(Design design not None, tuple inputs, cnp.ndarray theta not None, double nobs):
+    """Whether a converged estimate is sure to call for no warning."""
+    cdef Sample sample = read_sample(design, inputs)
+    return warning_group(design, floats(theta, design.width), &sample, nobs) == 0
+
+
+def warning_groups(
+    Design design not None, const int64_t[:, ::1] paths, cnp.ndarray thetas not None, double nobs
+):
+    """For rows of counts and their estimates, numbers as `Model.warning_groups` gives them."""
+    cdef const double* theta = floats(thetas, paths.shape[0] * design.width)
+    groups = np.empty(paths.shape[0], dtype=np.int64)
+    cdef int64_t[::1] out = groups
+    cdef Sample sample
+    cdef Py_ssize_t row
+    for row in range(paths.shape[0]):
+        sample = plain_sample(&paths[row, 0], paths.shape[1])
+        out[row] = warning_group(design, theta + row * design.width, &sample, nobs)
+    return groups
 
 
 def log_likelihood(Design design not None, tuple inputs, cnp.ndarray theta not None):

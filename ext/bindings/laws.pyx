@@ -58,12 +58,15 @@ def log_pmfs(
     result = np.empty(counts.shape[0])
     cdef double[::1] out = result
     cdef Py_ssize_t i
+    cdef double work = 0
     with nogil:
         for i in range(counts.shape[0]):
             if trials is not None:
                 law.trials = trials[i]
             out[i] = law_log_pmf(&law, means[i], counts[i])
-            if interrupted(&interrupt, law_work(&law, means[i])):
+            if i == 0 or means[i] != means[i - 1]:
+                work = law_work(&law, means[i])
+            if interrupted(&interrupt, work):
                 break
     raise_if_fatal(OK)
     return result

@@ -11,7 +11,6 @@ from countinar.core._errors import ParameterError
 from countinar.core._index import to_dates
 from countinar.core._limits import check_limit
 from countinar.core._types import Floats
-from countinar.io import seasonal_period
 
 MAX_PERIOD = 20_000
 MAX_PERIODS = 5
@@ -38,6 +37,8 @@ def read_periods(period: Any, index: pd.Index | None) -> Periods:
 
 def _periods_of_dates(index: pd.Index) -> Periods:
     """The natural cycle, and given two of them also the week of hours or the year of days."""
+    from countinar.io import seasonal_period
+
     period = seasonal_period(index)
     if period is None or period > MAX_PERIOD:
         return ()

@@ -43,6 +43,8 @@ class Estimate(NamedTuple):
         `parameters` and `constraints`.
     llf : float or None
         The log-likelihood, if the search knows it.
+    is_regular : bool
+        The search has made sure that there is nothing to warn of, so `fit` need not look.
 
     Examples
     --------
@@ -56,6 +58,7 @@ class Estimate(NamedTuple):
     optimality_gap: float | None = None
     active_bounds: tuple[str, ...] | None = None
     llf: float | None = None
+    is_regular: bool = False
 
 
 class BatchEstimates(NamedTuple):

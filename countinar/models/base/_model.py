@@ -5,12 +5,13 @@ from __future__ import annotations
 import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, wraps
+from functools import wraps
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from countinar.core._arguments import check_choice
+from countinar.core._caching import cached_property
 from countinar.core._data import INPUTS, CountData, FutureInputs, check_missing
 from countinar.core._errors import CovariateError, ParameterError, UnsupportedError
 from countinar.core._parameters import Constraint, Parameter
@@ -343,9 +344,10 @@ class Model(ABC):
             if trials := self.data.constant_trials:
                 config["trials"] = trials
             return type(self)(data, **config)
-        takes = inspect.signature(type(self)).parameters
-        is_open = any(each.kind is each.VAR_KEYWORD for each in takes.values())
-        inputs = {name: rows for name, rows in data.inputs.items() if is_open or name in takes}
+        if inputs := data.inputs:
+            takes = inspect.signature(type(self)).parameters
+            is_open = any(each.kind is each.VAR_KEYWORD for each in takes.values())
+            inputs = {name: rows for name, rows in inputs.items() if is_open or name in takes}
         return type(self)(data, **config, **inputs)
 
     @property
@@ -403,7 +405,8 @@ class Model(ABC):
         if cov_type is not None:
             options["cov_type"] = cov_type
         results = self.from_estimate(estimate, options)
-        issue_warnings(results)
+        if not estimate.is_regular:
+            issue_warnings(results)
         return results
 
 

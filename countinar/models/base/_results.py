@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Mapping
-from functools import cached_property
+from functools import lru_cache
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, NoReturn, Self
 
@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from countinar.core._arguments import check_choice, check_level, check_resamples
+from countinar.core._caching import cached_property
 from countinar.core._errors import CountinarWarning, UnsupportedError
 from countinar.core._random import as_generator, job_seed, replicate_rng
 from countinar.core._series import MISSING
@@ -30,6 +31,7 @@ from countinar.inference._covariance import (
 from countinar.inference._forecast import Forecast
 from countinar.inference._scores import Diagnostics, standardised
 from countinar.models.base import _summary
+from countinar.models.base._estimate import BatchEstimates, Estimate
 from countinar.models.base._fit_warnings import fit_warnings, poisson_limits
 from countinar.models.base._forecasting import checked_paths, mixture
 from countinar.models.base._predictive import Predictive
@@ -43,7 +45,6 @@ if TYPE_CHECKING:
     from countinar.core._data import FutureInputs
     from countinar.core._parameters import Parameter
     from countinar.laws._predictive import PredictiveLaws
-    from countinar.models.base._estimate import BatchEstimates, Estimate
     from countinar.models.base._model import Model
     from countinar.processes._base import Process
     from countinar.processes._forecast_distribution import ForecastDistribution
@@ -66,8 +67,6 @@ class Results:
         The data and the specification.
     estimate : Estimate
         Where the search ended, with the parameters as an array.
-    converged : bool
-        Whether the search met its optimality condition. True when there was no search.
 
     Examples
     --------
@@ -79,7 +78,6 @@ class Results:
 
     model: Model
     estimate: Estimate
-    converged: bool
     _values: Floats
     _options: Mapping[str, Any]
     _estimated_on: int | None = None
@@ -88,8 +86,7 @@ class Results:
         own = self.__dict__
         own["model"], own["estimate"], own["_options"] = model, estimate, options
         own["_values"] = values = estimate.params
-        own["converged"] = bool(estimate.status == OK)
-        values.setflags(write=False)
+        values.setflags(False)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if not name.startswith("_"):
@@ -100,6 +97,11 @@ class Results:
         raise AttributeError(f"Results cannot be changed, so neither can {name!r}. Use model.fix.")
 
     # Estimates.
+
+    @property
+    def converged(self) -> bool:
+        """Whether the search met its optimality condition. True when there was no search."""
+        return bool(self.estimate.status == OK)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -174,12 +176,12 @@ class Results:
     @property
     def params(self) -> pd.Series:
         """The parameters, by name."""
-        return pd.Series(self._values, index=self._names, copy=True)
+        return pd.Series(self._values, index=self._labels, copy=True)
 
     @property
     def bse(self) -> pd.Series:
         """The standard errors, labelled like `params`."""
-        return pd.Series(np.sqrt(np.diag(self._cov)), index=self._names)
+        return pd.Series(np.sqrt(np.diag(self._cov)), index=self._labels)
 
     def cov_params(self, cov_type: str | None = None) -> pd.DataFrame:
         """The covariance matrix of the estimates.
@@ -215,7 +217,7 @@ class Results:
         matrix = self._cov
         if cov_type is not None and check_choice(cov_type, "cov_type", COV_TYPES) != self.cov_type:
             matrix = self._estimation._covariance(cov_type)
-        return pd.DataFrame(matrix, index=self._names, columns=self._names, copy=True)
+        return pd.DataFrame(matrix, index=self._labels, columns=self._labels, copy=True)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Confidence intervals from the normal approximation, within each parameter's range.
@@ -707,12 +709,16 @@ class Results:
 
     def _moved_to(self, model: Model) -> Any:
         """These parameters and options on other data."""
-        estimate = self.estimate._replace(optimality_gap=None, llf=None)
-        return model.from_estimate(estimate, self._options)
+        params, status, _, bounds, *_ = self.estimate
+        return model.from_estimate(Estimate(params, status, None, bounds), self._options)
 
     @cached_property
     def _names(self) -> list[str]:
         return self.model.param_names(len(self._values))
+
+    @property
+    def _labels(self) -> pd.Index:
+        return _index_of(tuple(self._names)).view()  # a view, since the user may rename it
 
     @cached_property
     def _cov(self) -> Floats:
@@ -745,6 +751,12 @@ class Results:
 
     def _label(self, values: np.ndarray, name: str) -> Labelled:
         return self.model.data.label(values, self._times, name)
+
+
+@lru_cache(maxsize=64)
+def _index_of(names: tuple[str, ...]) -> pd.Index:
+    """pandas takes longer to make an index of text than the kernels take to fit."""
+    return pd.Index(names)
 
 
 def mean_equations(fit: Results) -> tuple[Floats, Floats] | None:

@@ -10,7 +10,6 @@ import numpy as np
 from countinar.core._arguments import check_level
 from countinar.core._errors import IdentificationWarning
 from countinar.core._tables import Summary, Table
-from countinar.io._plain import time_labels
 
 if TYPE_CHECKING:
     from countinar.models.base._results import Results
@@ -60,7 +59,9 @@ def _series_line(fit: Results) -> str:
     data = fit.model.data
     facts = [f"{len(data):,} values"]
     if data.index is not None and data.index[0] != 0:
-        facts.append("{} to {}".format(*time_labels(data.index[[0, -1]])))
+        from countinar.io import _plain
+
+        facts.append("{} to {}".format(*_plain.time_labels(data.index[[0, -1]])))
     if data.n_missing:
         facts.append(f"{data.n_missing:,} missing")
     return f"{'Series' if data.name is None else data.name}: {', '.join(facts)}"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Mapping
-from functools import cache, cached_property
+from functools import cache
 from importlib import import_module
 from types import ModuleType
 from typing import Any, ClassVar, Self
@@ -12,6 +12,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from countinar.core._arguments import check_choice, check_integer
+from countinar.core._caching import cached_property
 from countinar.core._data import CountData, FutureInputs, check_missing, complete_times
 from countinar.core._errors import ParameterError, TooShortError
 from countinar.core._parameters import Constraint, Parameter
@@ -118,6 +119,9 @@ class INAR(Model):
     batch_options: ClassVar = {"solver": "native"}
     #: The position in the data of the first of `_values`, which are the counts to be fitted.
     _offset = 0
+    #: The innovations' family, unless their pmf is free, and the module that estimates.
+    _family: Family | None = None
+    _kind = "semiparametric"
     #: What does the work if there are covariates or exposure.
     _regression: Regression | None = None
 
@@ -136,9 +140,8 @@ class INAR(Model):
         if type(p) is not int or not 0 <= p <= MAX_ORDER:
             p = check_integer(p, "p", limit=MAX_ORDER)
         self._p = p
-        self._family = family = read_innovation(innovation)
-        self._innovation = "semiparametric" if family is None else family.name
-        self._kind = "semiparametric" if family is None else "parametric"
+        if not isinstance(innovation, str) or innovation != "semiparametric":
+            self._family, self._kind = _read_family(innovation), "parametric"
         if missing is None:
             check_missing(missing)
         self.data = data = CountData(x, exog, exposure, None, missing)
@@ -146,9 +149,10 @@ class INAR(Model):
         self._nobs = len(self._times) if data.n_missing else len(data.values) - p
         if self._nobs < 1:
             self._refuse_length(p)
-        if data.inputs or in_mean is not True or in_thinning is not False:
+        has_inputs = data.exog is not None or data.exposure is not None or data.trials is not None
+        if has_inputs or in_mean is not True or in_thinning is not False:
             regression = _estimator("regression").specify(self, in_mean, in_thinning)
-            if data.inputs:
+            if has_inputs:
                 self._regression, self._kind = regression, "regression"
 
     @property
@@ -164,7 +168,7 @@ class INAR(Model):
     @property
     def innovation(self) -> str:
         """The name of the innovations' family, or "semiparametric"."""
-        return self._innovation
+        return "semiparametric" if self._family is None else self._family.name
 
     @property
     def parameters(self) -> list[Parameter]:
@@ -225,20 +229,25 @@ class INAR(Model):
         -------
         INARResults
         """
+        are_names = type(method) is type(solver) is type(search) is str
+        if not (are_names and method in METHODS and solver in SOLVERS and search in SEARCHES):
+            check_choice(method, "method", METHODS)
+            check_choice(solver, "solver", SOLVERS)
+            check_choice(search, "search", SEARCHES)
         options = {
-            "method": check_choice(method, "method", METHODS),
-            "solver": check_choice(solver, "solver", SOLVERS),
-            "search": check_choice(search, "search", SEARCHES),
+            "method": method,
+            "solver": solver,
+            "search": search,
             "l1": l1,
             "l2": l2,
             "shape": shape,
         }
         if cov_type is not None:
             options["cov_type"] = check_choice(cov_type, "cov_type", COV_TYPES)
-        results = self._fit(
-            options, None if start_params is None else self.check_params(start_params)
-        )
-        issue_warnings(results)
+        start = None if start_params is None else self.check_params(start_params)
+        results = self._fit(options, start)
+        if not results.estimate.is_regular:
+            issue_warnings(results)
         return results
 
     def fix(self, params: Any) -> INARResults:
@@ -341,7 +350,7 @@ class INAR(Model):
         return self.fix(params)._plug_in_forecast(future, n_paths, rng)
 
     def get_config(self) -> dict[str, Any]:
-        innovation = name_if_known(self._family) if self._family else self._innovation
+        innovation = name_if_known(self._family) if self._family else self.innovation
         config = {"p": self._p, "innovation": innovation, "missing": self.data.missing}
         if regression := self._regression:
             columns = range(len(self.data.exog_names))
@@ -396,8 +405,11 @@ class INAR(Model):
 
 def read_innovation(innovation: Any) -> Family | None:
     """The family, or None for a free pmf."""
-    if isinstance(innovation, str) and innovation == "semiparametric":
-        return None
+    is_free = isinstance(innovation, str) and innovation == "semiparametric"
+    return None if is_free else _read_family(innovation)
+
+
+def _read_family(innovation: Any) -> Family:
     try:
         family = get_family(innovation, "innovation")
     except ParameterError:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
@@ -17,13 +16,15 @@ from countinar._ext.bindings.inar import (
 )
 from countinar.core import _errors as errors
 from countinar.core._arguments import check_number
+from countinar.core._caching import cached_property
 from countinar.core._parameters import Parameter
-from countinar.core._status import NOT_CONVERGED, TOO_LARGE
+from countinar.core._status import NOT_CONVERGED, OK, TOO_LARGE
 from countinar.core._types import Floats, Ints
 from countinar.laws import Family
 from countinar.laws._base import Law
 from countinar.laws._families import FAMILIES
 from countinar.models.base._estimate import Estimate
+from countinar.models.base._fit_warnings import poisson_limits
 from countinar.models.base._parameter_space import ordered_params
 from countinar.models.inar._covariance import has_moment_estimator, ml_covariance, moment_covariance
 from countinar.models.inar._results import INARResults, alpha_names
@@ -74,7 +75,9 @@ class ParametricINARResults(INARResults):
         if self.estimate.active_bounds is not None:
             return self.estimate.active_bounds
         p, reached = self.model._p, list(super().active_bounds)
-        mean, *shapes = self._theta[p:].tolist()
+        mean, *public = self._values[p:].tolist()
+        pairs = zip(self._family.parameters, public, strict=True)
+        shapes = [parameter.transform.to_search(value) for parameter, value in pairs]
         if mean <= MIN_MEAN:
             reached.append(f"{self._names[p]} is all but 0")
         all_zero = "zero_prob" in self._family.shape_names and shapes[-1] >= 1 - 1e-9
@@ -84,7 +87,7 @@ class ParametricINARResults(INARResults):
 
     @property
     def _poisson_limits(self) -> list[Parameter]:
-        return [] if self.estimate.active_bounds == () else super()._poisson_limits
+        return poisson_limits(self._family.parameters, self._values[self.model._p + 1 :])
 
     @property
     def _default_cov_type(self) -> str:  # type: ignore[override]
@@ -103,17 +106,22 @@ class ParametricINARResults(INARResults):
 
 def fit(model: INAR, options: Mapping[str, Any], start: Floats | None) -> ParametricINARResults:
     """Estimate the parameters; `options` are the arguments of `INAR.fit`."""
-    refuse_restrictions(model, options)
-    family, p, method = family_of(model), model._p, options["method"]
+    l1, l2 = options["l1"], options["l2"]
+    if not (type(l1) is type(l2) is int and l1 == l2 == 0 and options["shape"] is None):
+        refuse_restrictions(model, options)
+    family, p, method = model._family, model._p, options["method"]
+    assert family is not None
     code = _method_code(family, method)
     if start is not None:
         start = ParametricINARResults(model, Estimate(np.array(start)), {})._theta.copy()
     theta, status, bounds, llf, gain = fit_series(model._values, p, family.code, code, start)
     if status > NOT_CONVERGED:
         _refuse(model, status)
-    values = _to_public(family, theta) if family.shape_names else theta
-    known = (gain, llf) if method == "ml" else (None, None)
-    estimate = Estimate(values, status, known[0], None if bounds else (), known[1])
+    values = _to_public(family, theta) if len(theta) > p + 1 else theta
+    if method != "ml":
+        gain = llf = None
+    is_regular = status == OK and not bounds and model._nobs > len(values)
+    estimate = Estimate(values, status, gain, None if bounds else (), llf, is_regular)
     return ParametricINARResults(model, estimate, options)
 
 
@@ -173,7 +181,7 @@ def fit_with_size(model: INAR, start: Floats, size: float) -> ParametricINARResu
 
 def param_names(model: INAR, size: int = 0) -> list[str]:
     """The labels of the parameters."""
-    mean = "lambda" if model._innovation == "poisson" else "mean"
+    mean = "lambda" if model.innovation == "poisson" else "mean"
     return [*alpha_names(model._p), mean, *family_of(model).shape_names]
 
 

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
+from countinar.core._caching import cached_property
 from countinar.core._covariates import read_flags
 from countinar.core._errors import CovariateError, UnsupportedError
 from countinar.core._types import Floats, Ints

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Mapping
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from countinar._ext.bindings.inar import steps_to_forget
+from countinar.core._caching import cached_property
 from countinar.core._data import FutureInputs
 from countinar.core._series import MISSING
 from countinar.core._types import Floats, Ints
 from countinar.laws._base import Law
-from countinar.models.base._estimate import Estimate
 from countinar.models.base._predictive import Predictive
 from countinar.models.base._results import Results
 from countinar.processes._base import replicate_paths
@@ -31,7 +29,7 @@ if TYPE_CHECKING:
 _LONGEST_BURN_IN = 500
 #: Estimates keep the sum of alpha within this, as the kernels do.
 MAX_PERSISTENCE = 1 - 1e-8
-_UNIT_ROOT = 1 - 1e-7
+UNIT_ROOT = 1 - 1e-7
 
 
 class INARResults(Results):
@@ -61,9 +59,10 @@ class INARResults(Results):
 
     model: INAR
 
-    def __init__(self, model: INAR, estimate: Estimate, options: Mapping[str, Any]) -> None:
-        Results.__init__(self, model, estimate, options)
-        self.__dict__["nobs"] = model._nobs
+    @property
+    def nobs(self) -> int:
+        """The number of counts in the likelihood."""
+        return self.model._nobs
 
     @abstractmethod
     def _innovation_law(self) -> Law:
@@ -84,10 +83,8 @@ class INARResults(Results):
     def active_bounds(self) -> tuple[str, ...]:
         """The bounds and constraints that the parameters lie on, in words."""
         alpha = self._values[: self.model._p].tolist()
-        if 0 not in alpha and sum(alpha) <= _UNIT_ROOT:
-            return ()
         reached = [f"alpha.L{lag} is 0" for lag, value in enumerate(alpha, 1) if value == 0]
-        if sum(alpha) > _UNIT_ROOT:
+        if sum(alpha) > UNIT_ROOT:
             reached.append("alpha sums to all but 1, so the series may not be stationary")
         return tuple(reached)
 
@@ -133,6 +130,11 @@ class INARResults(Results):
     @cached_property
     def _level(self) -> int:
         return round(float(self.model.data.present.mean()))
+
+
+def is_interior(alpha: list[float]) -> bool:
+    """Whether thinning probabilities lie on no bound."""
+    return 0 not in alpha and sum(alpha) <= UNIT_ROOT
 
 
 def kernel_params(fit: Any) -> Floats:

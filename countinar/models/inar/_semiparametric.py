@@ -26,6 +26,7 @@ from countinar.models.inar._convex_search import (
 )
 from countinar.models.inar._cross_validation import CrossValidation
 from countinar.models.inar._native import refuse, search_code
+from countinar.models.inar._results import is_interior
 from countinar.models.inar._semiparametric_results import SemiparametricResults, parameter_names
 from countinar.processes._inar import check_alpha
 
@@ -50,12 +51,15 @@ def fit(
         # A refit or a bootstrap keeps the penalties that were chosen.
         options = {**options, "l1": restrictions.l1, "l2": restrictions.l2}
 
-    alpha = None if start is None else np.array(start[: model._p])
-    status, values, llf, gap = fit_series(model._values, model._p, search, alpha)
+    p = model._p
+    alpha = None if start is None else np.array(start[:p])
+    status, values, llf, gap = fit_series(model._values, p, search, alpha)
     if status > NOT_CONVERGED:
         refuse(status, model._values)
-    results = SemiparametricResults(model, Estimate(values, status, gap, None, llf), options)
-    results._solver = "native"
+    is_regular = status == OK and model._nobs > p + 1 and is_interior(values[:p].tolist())
+    estimate = Estimate(values, status, gap, None, llf, is_regular)
+    results = SemiparametricResults(model, estimate, options)
+    results.__dict__["_solver"] = "native"
     if restrictions is not UNRESTRICTED or options["solver"] == "cvxpy":
         results = _through_cvxpy(results, restrictions, search)
         results._validation_scores = scores

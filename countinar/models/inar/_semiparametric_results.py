@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from countinar.core import _errors as errors
 from countinar.core._arguments import check_choice, check_vector
+from countinar.core._caching import cached_property
 from countinar.core._errors import warn
 from countinar.core._limits import MAX_TABLE_CELLS, check_limit
 from countinar.core._runner import run_chunks
@@ -118,7 +119,7 @@ class SemiparametricResults(INARResults):
         spread[columns] = draws.std(axis=0, ddof=1)
         if self.cov_type == "sandwich":
             spread[: self.model._p] = np.sqrt(np.diag(self._least_squares[1]))
-        return pd.Series(spread, index=self._names)
+        return pd.Series(spread, index=self._labels)
 
     def conf_int(self, alpha: float = 0.05, *, method: str = "least_squares") -> pd.DataFrame:
         """Confidence intervals for the thinning probabilities and the innovations' pmf.

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from countinar._ext.bindings import ingarch as ingarch_calls
 from countinar._ext.bindings.families import describe
 from countinar._ext.bindings.laws import variances as kernel_variances
+from countinar.core._caching import cached_property
 from countinar.core._types import Floats
 from countinar.inference._quasi import EstimatingEquations, gram, inverse_root
 from countinar.laws._numerical import given

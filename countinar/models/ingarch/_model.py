@@ -31,6 +31,8 @@ from countinar.models.ingarch._specification import INITS, LINKS, METHODS, desig
 from countinar.processes._forecast_distribution import ForecastDistribution
 from countinar.processes._ingarch import INGARCHProcess, check_link
 
+_BOOLEANS = (bool, np.bool_)
+
 
 @register_model
 class INGARCH(Model):
@@ -134,8 +136,10 @@ class INGARCH(Model):
         softness: float = 1.0,
     ) -> None:
         self._spec = specify(p, q, link, init, dist, softness)
-        self.data = data = CountData(x, exog, exposure, trials, check_missing(missing), real)
-        if isinstance(drop_initial, bool | np.bool_):
+        if missing is None:
+            check_missing(missing)
+        self.data = data = CountData(x, exog, exposure, trials, missing, real)
+        if isinstance(drop_initial, _BOOLEANS):
             self._drop = max(self._spec.obs_lags, default=0) if drop_initial else 0
         else:
             self._drop = check_integer(drop_initial, "drop_initial")
@@ -238,21 +242,23 @@ class INGARCH(Model):
 
     def estimate(self, start_params: Floats | None = None, **options: Any) -> Estimate:
         method, spec = options.get("method", "ml"), self._spec
+        form, inputs = design(spec), self._inputs
         if method != "ml" or self.data.is_real:
             _checks.check_method(self, method)
         if start_params is not None:
             start_params = np.array([spec.to_kernel(row) for row in np.atleast_2d(start_params)])
         theta, status, _, _ = ingarch_calls.fit(
-            design(spec),
-            self._inputs,
+            form,
+            inputs,
             METHODS[method],
             options.get("size", 0),
             start_params,
             options.get("only_given_starts", False),
         )
-        if status not in (OK, NOT_CONVERGED):
+        if status > NOT_CONVERGED:
             _checks.refuse_data(self, method)
-        return Estimate(spec.to_public(theta), status)
+        is_regular = status == OK and ingarch_calls.is_regular(form, inputs, theta, self._nobs)
+        return Estimate(spec.to_public(theta), status, None, None, None, is_regular)
 
     def fit_batch(self, counts: np.ndarray, **options: Any) -> BatchEstimates:
         _checks.check_method(self, options.get("method", "ml"))
@@ -335,6 +341,11 @@ class INGARCH(Model):
         _checks.check_structure(model)
         return model
 
+    def __copy__(self) -> Self:
+        model = object.__new__(type(self))
+        vars(model).update(self.__getstate__())
+        return model
+
     @property
     def n_conditioned(self) -> int:
         return self._drop
@@ -357,6 +368,8 @@ class INGARCH(Model):
     def _inputs(self) -> tuple[np.ndarray, Floats | None, Floats | None, int]:
         """The sample, as the kernels take it."""
         data = self.data
+        if data.exog is None and data.trials is None:
+            return data.values, None, data.exposure, self._drop
         return data.values, self._spec.from_origin(data.exog), _future.scale_of(data), self._drop
 
     @property

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -11,6 +9,7 @@ import pandas as pd
 
 from countinar._ext.bindings import ingarch as ingarch_calls
 from countinar.core._arguments import check_choice
+from countinar.core._caching import cached_property
 from countinar.core._data import FutureInputs
 from countinar.core._errors import CountinarWarning, IdentificationWarning, UnsupportedError
 from countinar.core._parameters import Parameter
@@ -20,7 +19,6 @@ from countinar.inference._quasi import QUASI_METHODS, QuasiLikelihood
 from countinar.laws import Family
 from countinar.laws._family import padded_shape
 from countinar.laws._numerical import quadratic_variance
-from countinar.models.base._estimate import Estimate
 from countinar.models.base._fit_warnings import fit_warnings, poisson_limits
 from countinar.models.base._predictive import Predictive
 from countinar.models.base._results import Results
@@ -67,15 +65,17 @@ class INGARCHResults(Results):
 
     model: INGARCH
 
-    def __init__(self, model: INGARCH, estimate: Estimate, options: Mapping[str, Any]) -> None:
-        Results.__init__(self, model, estimate, options)
-        spec, own = model._spec, self.__dict__
-        own["nobs"] = model._nobs
-        # From the public scale, so that a saved or appended fit is this one to the last bit.
-        is_same = len(estimate.params) == spec.n_mean and not spec.origin
-        own["_theta"] = estimate.params if is_same else spec.to_kernel(estimate.params)
+    @cached_property
+    def nobs(self) -> int:
+        """The number of observations in the likelihood."""
+        return self.model._nobs
 
-    _theta: Floats  # the parameters on the kernels' scale
+    @cached_property
+    def _theta(self) -> Floats:
+        """The parameters on the kernels' scale."""
+        # From the public scale, so that a saved or appended fit is this one to the last bit.
+        spec, values = self.model._spec, self._values
+        return values if len(values) == spec.n_mean and not spec.origin else spec.to_kernel(values)
 
     @property
     def df_model(self) -> int:

@@ -12,6 +12,7 @@ from countinar._ext.bindings import ingarch as kernel
 from countinar._ext.bindings.families import describe
 from countinar._ext.bindings.ingarch import Design
 from countinar.core._arguments import check_choice, check_integer
+from countinar.core._caching import cached_property
 from countinar.core._errors import ParameterError
 from countinar.core._limits import check_limit
 from countinar.core._parameters import Constraint, Parameter
@@ -32,16 +33,7 @@ _EXTERNAL, _FALLING = kernel.COVARIATE_FLAGS
 _LINK_TITLES = {"identity": "", "log": " log-linear", "logit": " logit", "softplus": " softplus"}
 
 
-class Specification(NamedTuple):
-    """Lags, link, start and distribution, with flags for each covariate.
-
-    `dist` is the name of a built-in family, and any other family itself.
-
-    A `falling` covariate lies in [0, 1] and lowers the mean under the identity link: its
-    coefficient is at most 0. An empty tuple means that there are none. The kernels see each
-    covariate less its `origin`, with the intercept shifted to match; an empty tuple means zeros.
-    """
-
+class _Fields(NamedTuple):
     obs_lags: tuple[int, ...]
     mean_lags: tuple[int, ...]
     link: str
@@ -52,12 +44,23 @@ class Specification(NamedTuple):
     origin: tuple[float, ...] = ()
     softness: float = 1.0
 
-    @property
+
+class Specification(_Fields):
+    """Lags, link, start and distribution, with flags for each covariate.
+
+    `dist` is the name of a built-in family, and any other family itself.
+
+    A `falling` covariate lies in [0, 1] and lowers the mean under the identity link: its
+    coefficient is at most 0. An empty tuple means that there are none. The kernels see each
+    covariate less its `origin`, with the intercept shifted to match; an empty tuple means zeros.
+    """
+
+    @cached_property
     def family(self) -> Family:
         """The family of the conditional distribution."""
         return FAMILIES[self.dist] if isinstance(self.dist, str) else self.dist
 
-    @property
+    @cached_property
     def is_poisson(self) -> bool:
         """Whether the likelihood is the Poisson quasi-likelihood."""
         return self.dist == "poisson"
@@ -67,17 +70,17 @@ class Specification(NamedTuple):
         """Whether a quasi-likelihood fit takes its one shape from Pearson's statistic."""
         return len(self.family.parameters) == 1 and describe(self.family.code)[3] > 0
 
-    @property
+    @cached_property
     def n_lags(self) -> int:
         """The number of lags of both kinds."""
         return len(self.obs_lags) + len(self.mean_lags)
 
-    @property
+    @cached_property
     def n_mean(self) -> int:
         """The number of parameters before the law's own."""
         return 1 + self.n_lags + len(self.external) + (self.init == "estimate")
 
-    @property
+    @cached_property
     def name(self) -> str:
         """Such as "Poisson INGARCH(1,1)"."""
         orders = ",".join(
@@ -139,7 +142,7 @@ class Specification(NamedTuple):
         if self.is_poisson and not self.origin:
             return theta
         values, size = theta.copy(), self.n_mean
-        for row in np.atleast_2d(values):
+        for row in values if values.ndim > 1 else [values]:
             row[size:] = self.family.to_public(row[size:].tolist())
             if self.origin:
                 row[0] -= self._origin_effect(row)
