@@ -8,12 +8,12 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from countinar.r import coconots, spinar, tscount
+    from countinar.r import coconots, glarma, spinar, tscount
     from countinar.r._bridge._convert import from_r, to_r
     from countinar.r._bridge._crosscheck import crosscheck
     from countinar.r._bridge._verdicts import Crosscheck
 
-__all__ = ["Crosscheck", "coconots", "crosscheck", "from_r", "spinar", "to_r", "tscount"]
+__all__ = ["Crosscheck", "coconots", "crosscheck", "from_r", "glarma", "spinar", "to_r", "tscount"]
 
 _HOMES = {
     "Crosscheck": "_verdicts",

@@ -20,6 +20,7 @@ import countinar as ci
 from countinar.r._bridge._session import interface, require_package
 from countinar.r._bridge._values import call, from_sexp, function, versions
 from countinar.r.coconots._counterpart import FIT_COCO
+from countinar.r.glarma._counterpart import FIT_GLARMA
 from countinar.r.tscount._counterpart import DESCRIBE_TSGLM
 
 HERE = Path(__file__).parent
@@ -29,10 +30,11 @@ CACHE = os.environ.get("COUNTINAR_R_CACHE")
 if MODE not in ("replay", "live", "record"):
     raise pytest.UsageError(f"COUNTINAR_R must be replay, live or record; got {MODE!r}.")
 
-_LOAD = """function(path, describe, fit_coco) {
+_LOAD = """function(path, describe, fit_coco, fit_glarma) {
   peers <- new.env(parent = globalenv())
   peers$describe <- describe
   peers$fit_coco <- fit_coco
+  peers$fit_glarma <- fit_glarma
   sys.source(path, peers)
   peers
 }"""
@@ -124,7 +126,9 @@ def plausible_quantile(found, quantiles, level, draws):
 
 @cache
 def _peers_in_r():
-    return call(_LOAD, str(HERE / "peers.R"), function(DESCRIBE_TSGLM), function(FIT_COCO))
+    return call(
+        _LOAD, str(HERE / "peers.R"), *map(function, (DESCRIBE_TSGLM, FIT_COCO, FIT_GLARMA))
+    )
 
 
 def _store(path, text):

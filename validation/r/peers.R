@@ -373,3 +373,48 @@ coco_arguments <- function() {
   functions$predict <- utils::getS3method("predict", "coco")
   lapply(functions, function(each) names(formals(each)))
 }
+
+# glarma. `fit_glarma` is the function that crosscheck uses.
+
+# Simulates all but the last row of X, fits it, and forecasts that row.
+glarma_case <- function(seed, X, offset, trials, type, residuals, method, phiLags, thetaLags) {
+  set.seed(seed)
+  n <- nrow(X) - 1
+  colnames(X) <- c("one", "wave")
+  level <- X[1:n, ] %*% c(1, 0.4) + arima.sim(list(ar = 0.5), n, sd = 0.3)
+  counts <- c(switch(type,
+    Poi = rpois(n, exp(level)), NegBin = rnbinom(n, 4, mu = exp(level)),
+    Bin = rbinom(n, trials[1:n], plogis(level - 1))
+  ))
+  y <- if (type == "Bin") cbind(counts, trials[1:n] - counts) else counts
+  given <- list(y, X[1:n, ], offset[1:n], type, method, residuals, phiLags, thetaLags)
+  answer <- tryCatch(do.call(fit_glarma, given), error = function(e) NULL)
+  if (is.null(answer) || !all(is.finite(c(answer$delta, answer$logLik)))) return(list(y = counts))
+  fit <- do.call(glarma::glarma, c(given, maxit = 300, grad = 1e-7))
+  ahead <- glarma::forecast(
+    fit, 1, X[n + 1, , drop = FALSE], if (is.null(offset)) 0 else offset[n + 1], trials[n + 1]
+  )
+  told <- summary(fit, tests = FALSE)
+  c(
+    lapply(fit[c("eta", "W", "mu", "residuals")], function(values) tail(c(values), 5)),
+    list(
+      y = counts, answer = answer, forecast = c(ahead$eta, ahead$W, ahead$mu),
+      deviances = c(told$null.deviance, told$deviance, told$df.residual),
+      rtMid = tail(glarma::normRandPIT(fit)$rtMid, 5), PIT = glarma::glarmaPIT(fit, 4)$PIT[, n]
+    )
+  )
+}
+
+glarma_draws <- function(count, model) {
+  set.seed(1)
+  model <- do.call(glarma::glarmaSimModel, model)
+  replicate(count, sum(glarma::glarmaSim(model)$Y))
+}
+
+glarma_arguments <- function() {
+  plain <- c("glarma", "likTests", "glarmaPIT", "glarmaPredProb", "normRandPIT", "glarmaSim",
+             "glarmaSimModel", "extractGlarmaSimModel")
+  methods <- c("forecast", "summary", "coef", "fitted", "residuals", "logLik", "extractAIC", "nobs")
+  found <- lapply(c(plain, paste0(methods, ".glarma")), getFromNamespace, "glarma")
+  setNames(lapply(found, function(f) names(formals(f))), c(plain, methods))
+}

@@ -21,7 +21,7 @@ def to_r(fit: Any) -> Any:
     ----------
     fit
         The results of `INGARCH`, `INAR` or `ConvolutionAR`, a fit from `tscount.tsglm` or
-        `coconots.cocoReg`, or what an estimator of `spinar` returned.
+        `coconots.cocoReg` or `glarma.glarma`, or what an estimator of `spinar` returned.
 
     Returns
     -------
@@ -67,7 +67,7 @@ def from_r(
         The order of an unnamed vector of spINAR's. It is needed only if the vector and `x` leave it
         in doubt, as when a coefficient is exactly 0.
     face : bool
-        Return a `tscount.TSGLM` or a `coconots.Coco`, for the functions of that package.
+        Return the object that the package's functions here take, such as a `tscount.TSGLM`.
 
     Returns
     -------
