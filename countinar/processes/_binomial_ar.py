@@ -47,8 +47,8 @@ class BinomialARProcess(LinearChain):
 
     Notes
     -----
-    $X_t = (b + \rho) \circ X_{t-1} + b \circ (N - X_{t-1})$ with $b = \text{prob}\,(1 - \rho)$,
-    where the two thinnings are independent, and binomial or beta-binomial.
+    :math:`X_t = (b + \rho) \circ X_{t-1} + b \circ (N - X_{t-1})` with :math:`b = \text{prob}\,(1 -
+    \rho)`, where the two thinnings are independent, and binomial or beta-binomial.
 
     References
     ----------

@@ -35,8 +35,9 @@ class INARMAProcess(Process):
 
     Notes
     -----
-    $X_t = \alpha \circ X_{t-1} + \beta \circ R_{t-1} + R_t$, with Poisson arrivals $R_t$
-    and binomial thinnings. From lag 2 on the autocorrelations fall by the factor $\alpha$.
+    :math:`X_t = \alpha \circ X_{t-1} + \beta \circ R_{t-1} + R_t`, with Poisson arrivals
+    :math:`R_t` and binomial thinnings. From lag 2 on the autocorrelations fall by the factor
+    :math:`\alpha`.
 
     References
     ----------

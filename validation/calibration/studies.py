@@ -75,6 +75,31 @@ def convolution(mean: float, persistence: float) -> ci.processes.ConvolutionARPr
     return ci.processes.ConvolutionARProcess(alpha, new)
 
 
+def glarma_truth(mean: float, persistence: float) -> list[float]:
+    """The lag-1 autocorrelation is about half of `persistence`, at any mean from 1 on."""
+    return [np.log(mean), 0.5 * persistence / max(mean, 1) ** 0.5, 0.4]
+
+
+def glarma(mean: float, persistence: float) -> SimpleNamespace:
+    """A Poisson GLARMA(1,0) with a season."""
+
+    def simulate(n: int, size: int, rng: Any) -> np.ndarray:
+        model = ci.GLARMA(np.ones(n), 1, 0, exog=wave(n))
+        fit = model.fix(glarma_truth(mean, persistence))
+        paths = fit.bootstrap_samples(int(rng.integers(2**62)), 0, size)
+        return paths[paths[:, 0] >= 0]
+
+    return SimpleNamespace(simulate=simulate)
+
+
+def binomial_ar(mean: float, persistence: float, corr: float = 0) -> ci.processes.Process:
+    return ci.processes.BinomialARProcess(20, mean / 20, persistence, corr)
+
+
+def inarma_truth(mean: float, persistence: float) -> list[float]:
+    return [persistence, 0.5, mean * (1 - persistence) / 1.5]
+
+
 def known_shift(x: np.ndarray, rng: Any) -> Any:
     return stats.intervention_test(ci.INGARCH(x, q=0).fit(), len(x) // 2, n_resamples=19, rng=rng)
 
@@ -179,6 +204,16 @@ STUDIES: list[Study] = [
             max_mean=50),
     of_inar(name="Poisson convolution AR(2)", process=convolution, truth=convolution_truth,
             intervals=intervals_of(ci.ConvolutionAR, p=2), max_mean=5),
+    of_inar(name="Poisson GLARMA(1,0) with a season", process=glarma, truth=glarma_truth,
+            intervals=lambda x: ci.GLARMA(x, 1, 0, exog=wave(len(x))).fit().conf_int()),
+    of_inar(name="binomial AR(1)", process=binomial_ar, truth=lambda mean, rho: [mean / 20, rho],
+            intervals=intervals_of(ci.BinomialAR, trials=20), max_mean=5),
+    of_inar(name="beta-binomial AR(1)", process=partial(binomial_ar, corr=0.1), max_mean=5,
+            truth=lambda mean, rho: [mean / 20, rho, 0.1],
+            intervals=intervals_of(ci.BinomialAR, trials=20, dist="betabinom")),
+    of_inar(name="Poisson INARMA(1,1)", truth=inarma_truth, max_mean=5, share=0.1,
+            process=lambda *design: ci.processes.INARMAProcess(*inarma_truth(*design)),
+            intervals=intervals_of(ci.INARMA)),
     of_inarch(name="Poisson INARCH(1)", intervals=intervals_of(ci.INGARCH, q=0)),
     of_inarch(name="negative binomial INARCH(1)", process=wide_inarch, max_mean=50,
               truth=lambda *design: [*inarch_truth(*design), 1.5], share=0.05,

@@ -407,6 +407,9 @@ glarma_case <- function(seed, X, offset, trials, type, residuals, method, phiLag
 
 glarma_draws <- function(count, model) {
   set.seed(1)
+  # R's simulation looks for the design in the workspace.
+  attach(list(X = model$X), name = "glarma design")
+  on.exit(detach("glarma design"))
   model <- do.call(glarma::glarmaSimModel, model)
   replicate(count, sum(glarma::glarmaSim(model)$Y))
 }

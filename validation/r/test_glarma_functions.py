@@ -87,7 +87,8 @@ def test_the_bridge():
     in_r = ci.r.to_r(fit)
     ahead = "function(fit) glarma::forecast(fit, 1, matrix(c(1, 0.5), 1), log(2))$mu"
     close(from_sexp(call(ahead, in_r)), fit.forecast(1, [0.5], 2).mean)
-    close(from_sexp(call("function(fit) summary(fit)$coefficients2[, 2]", in_r)), fit.bse["ar.L1"])
+    error = "function(fit) summary(fit, tests = FALSE)$coefficients2[, 2]"
+    close(from_sexp(call(error, in_r)), fit.bse["ar.L1"])
     back = ci.r.from_r(in_r)
     assert list(back.params.index) == list(fit.params.index)
     close(back.llf, fit.llf)

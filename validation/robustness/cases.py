@@ -112,6 +112,32 @@ def convolution(rng, x):
     return ci.ConvolutionAR, specification, {}
 
 
+def _trials(rng, x):
+    return max(round(np.nan_to_num(x).max() * pick(rng, {1: 1, 1.5: 2, 100: 1})), 2)
+
+
+def glarma(rng, x):
+    p, q = pick(rng, {(0, 1): 4, (1, 0): 4, (1, 1): 1, (1, (2,)): 1, (0, (1, 7)): 1, (2, 0): 1})
+    specification = {"p": p, "q": q, "dist": pick(rng, ("poisson", "negbin", "binomial"))}
+    specification["residuals"] = pick(rng, {"pearson": 5, "score": 4, "identity": 1})
+    if specification["dist"] == "binomial":
+        specification["trials"] = _trials(rng, x)
+    if rng.random() < 0.6:
+        specification["exog"] = np.column_stack([_covariate(rng, len(x), "log") for _ in range(2)])
+    if rng.random() < 0.2:
+        specification["exposure"] = log_uniform(rng, 1e-3, 1e7) * np.exp(rng.random(len(x)))
+    return ci.GLARMA, specification, {}
+
+
+def binomial_ar(rng, x):
+    dist = pick(rng, ("binomial", "betabinom"))
+    return ci.BinomialAR, {"trials": _trials(rng, x), "dist": dist}, {}
+
+
+def inarma(rng, x):
+    return ci.INARMA, {}, {}
+
+
 def ingarch(rng, x):
     n = len(x)
     dist = pick(rng, {**dict.fromkeys(LAWS, 1), "poisson": 20 if n > 1000 else 5})
@@ -204,6 +230,9 @@ GROUPS = {
     thinning: (4, 3e3, 1),
     inar_with_covariates: (3, 2e3, 1),
     convolution: (3, 2e3, 1),
+    glarma: (6, np.inf, 1),
+    binomial_ar: (2, 3e3, 1),
+    inarma: (1, 1e4, 2),
     cvxpy_inar: (0.3, 3e3, 1),
     penalised_inar: (0.15, 300, 1),
     mean_model: (0.3, 1e3, 0.3),

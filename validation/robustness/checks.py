@@ -133,7 +133,9 @@ def _follow_up(case, fit, caught):
         for name in ("exog", "exposure", "trials")
         if name in case.specification
     }
-    paths = {"n_paths": 200, "rng": 1} if case.model in (ci.INGARCH, ci.MeanModel) else {}
+    paths = (
+        {"n_paths": 200, "rng": 1} if case.model in (ci.INGARCH, ci.MeanModel, ci.GLARMA) else {}
+    )
 
     def forecast():
         ahead = fit.forecast(steps, **future, **paths)

@@ -80,13 +80,13 @@ class BinomialAR(ChainModel):
 
     Notes
     -----
-    With $N$ trials and $b = \text{prob}\,(1 - \rho)$,
+    With :math:`N` trials and :math:`b = \text{prob}\,(1 - \rho)`,
 
-    $$X_t = (b + \rho) \circ X_{t-1} + b \circ (N - X_{t-1}).$$
+    .. math:: X_t = (b + \rho) \circ X_{t-1} + b \circ (N - X_{t-1}).
 
-    The mean is $N\,\text{prob}$ and the autocorrelations are $\rho^k$, where $\rho$ may be
-    negative. `params` holds ``prob``, ``rho`` and, for the beta-binomial, ``corr``. The likelihood
-    is conditional on the first count, and forecasts are exact.
+    The mean is :math:`N\,\text{prob}` and the autocorrelations are :math:`\rho^k`, where
+    :math:`\rho` may be negative. `params` holds ``prob``, ``rho`` and, for the beta-binomial,
+    ``corr``. The likelihood is conditional on the first count, and forecasts are exact.
 
     References
     ----------

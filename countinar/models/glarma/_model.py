@@ -68,15 +68,15 @@ class GLARMA(Model):
 
     Notes
     -----
-    The logarithm of the mean $\mu_t$, or the logit of the binomial probability, is
+    The logarithm of the mean :math:`\mu_t`, or the logit of the binomial probability, is
 
-    $$W_t = \text{intercept} + z_t^\top b + \log(\text{exposure}_t) + Z_t,$$
+    .. math:: W_t = \text{intercept} + z_t^\top b + \log(\text{exposure}_t) + Z_t,
 
-    $$Z_t = \sum_i \text{ar}_i (Z_{t-i} + e_{t-i}) + \sum_j \text{ma}_j e_{t-j},$$
+    .. math:: Z_t = \sum_i \text{ar}_i (Z_{t-i} + e_{t-i}) + \sum_j \text{ma}_j e_{t-j},
 
-    where $e_t$ is the scaled error $x_t - \mu_t$. Before the sample $Z = e = 0$, and every count
-    enters the likelihood. `params` holds ``intercept``, ``ar.L<lag>``, ``ma.L<lag>``, the
-    covariates' coefficients and the negative binomial's ``size``.
+    where :math:`e_t` is the scaled error :math:`x_t - \mu_t`. Before the sample :math:`Z = e = 0`,
+    and every count enters the likelihood. `params` holds ``intercept``, ``ar.L<lag>``,
+    ``ma.L<lag>``, the covariates' coefficients and the negative binomial's ``size``.
 
     References
     ----------
@@ -188,7 +188,7 @@ class GLARMA(Model):
         Returns
         -------
         numpy.ndarray
-            Four rows, with a column for each time: $W$, $Z$, $e$ and the conditional mean.
+            Four rows, with a column for each time: W, Z, e and the conditional mean.
         """
         data = self.data if data is None else data
         reached, rows = kernel.run_filter(

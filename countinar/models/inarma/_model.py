@@ -40,12 +40,12 @@ class INARMA(ChainModel):
 
     Notes
     -----
-    $$X_t = \alpha \circ X_{t-1} + \beta \circ R_{t-1} + R_t,$$
+    .. math:: X_t = \alpha \circ X_{t-1} + \beta \circ R_{t-1} + R_t,
 
-    where the arrivals $R_t$ are Poisson with mean $\lambda$, and unobserved. The forward algorithm
-    sums over them. The likelihood is conditional on the first count, each member of which is an
-    arrival with probability $(1 - \alpha) / (1 + \beta)$; so $\beta = 0$ gives the INAR(1).
-    `params` holds ``alpha.L1``, ``beta.L1`` and ``lambda``. Forecasts are exact.
+    where the arrivals :math:`R_t` are Poisson with mean :math:`\lambda`, and unobserved. The
+    forward algorithm sums over them. The likelihood is conditional on the first count, each member
+    of which is an arrival with probability :math:`(1 - \alpha) / (1 + \beta)`; so :math:`\beta = 0`
+    gives the INAR(1). `params` holds ``alpha.L1``, ``beta.L1`` and ``lambda``. Forecasts are exact.
 
     References
     ----------

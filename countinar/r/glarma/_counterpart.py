@@ -62,9 +62,14 @@ class GlarmaPackage(Counterpart):
             refuse("glarma", "identity residuals of unbounded counts", "Use another kind.")
         if layout.constant is None:
             refuse("glarma", "no intercept", "Give it one.")
-        ordered = Glarma(fit.results, _ordered(layout), fit["method"])
         require_package("glarma")
-        return judge_glarma(ordered, from_sexp(call(FIT_GLARMA, **arguments(ordered))))
+        try:
+            return _by_method(fit, fit["method"])
+        except EstimationError:
+            other = "FS" if fit["method"] == "NR" else "NR"
+            table = _by_method(fit, other)
+            table.attrs["notes"].append(f"R's {fit['method']} search failed, so both use {other}.")
+            return table
 
     def to_r(self, fit: Any) -> Any:
         fit = as_glarma(fit)
@@ -130,7 +135,7 @@ def judge_glarma(fit: Glarma, answer: Mapping[str, Any]) -> Crosscheck:
     except (ParameterError, EstimationError) as error:
         raise EstimationError(
             f"R's search ended at {delta.tolist()}, where the model is undefined, so there is "
-            "nothing to compare. Try the other method."
+            "nothing to compare."
         ) from error
     shortfall = fit["logLik"] - there["logLik"]
     estimates = by_objective(shortfall, 1e-7)
@@ -154,6 +159,11 @@ def judge_glarma(fit: Glarma, answer: Mapping[str, Any]) -> Crosscheck:
         tolerance = 1e-4 if is_criterion else _AGREEMENT * abs(ours[label])
         rows.append(Row(label, ours[label], value, tolerance, otherwise))
     return tabulate(rows, shortfall)
+
+
+def _by_method(fit: Glarma, method: str) -> Crosscheck:
+    fit = Glarma(fit.results, _ordered(fit.layout), method)
+    return judge_glarma(fit, from_sexp(call(FIT_GLARMA, **arguments(fit))))
 
 
 def _ordered(layout: Layout) -> Layout:
@@ -181,6 +191,9 @@ def _known_fault(fit: Glarma, label: str, excess: float, gradient: float) -> str
         return fault("alpha is not counted")
     if layout.phi_lags and layout.theta_lags and not is_criterion and label != "mean fitted":
         return fault("derivatives with both kinds of lag")
+    is_newton = (layout.type, layout.residuals, fit["method"]) == ("Poi", "Score", "NR")
+    if is_newton and not is_criterion and label != "mean fitted":
+        return fault("second derivatives under score residuals")
     if is_criterion and not np.isfinite(excess) and fit.results.observed.max() > _LARGEST_FACTORIAL:
         return fault("factorials overflow")
     if not gradient < 1e-6:

@@ -125,9 +125,15 @@ class Glarma(RList):
             scores = model.score_obs(params)
             return scores.T @ scores
         gradients = model.mean_gradient(params)
-        information = gradients.T @ (gradients / laws.var[:, None])
-        if is_negbin:
-            information[-1, -1] += _expected_shape_information(laws, params[-1])
+        if not is_negbin:
+            return gradients.T @ (gradients / laws.var[:, None])
+        # Here R keeps the observed curvature in W and in the size, and drops their cross terms.
+        counts, size = self.results.observed, params[-1]
+        weights = (1 + counts / size) * laws.mean / laws.var**2
+        information = gradients.T @ (gradients * weights[:, None])
+        _, first, second = laws.family.derivatives(counts, laws.mean, (size,))
+        rescaling = 2 * size * first[:, 1].sum() if size < np.inf else 0
+        information[-1, -1] -= second[:, 1, 1].sum() + rescaling
         return information
 
     def _in_r(self, matrix: Floats, scales: Floats) -> pd.DataFrame:
@@ -161,19 +167,21 @@ class Glarma(RList):
 
     def _null_deviance(self) -> float:
         """That of a constant rate, at the size of the regression without lags."""
+        from scipy.optimize import brentq
         from scipy.special import xlogy
 
         data = self.results.model.data
         counts, exposure = data.values, 1.0 if data.exposure is None else data.exposure
-        if self.layout.constant is None:
-            means = exposure if data.trials is None else data.trials * exposure / (1 + exposure)
-        elif data.exposure is None and data.trials is None:
-            means = counts.mean()
-        else:  # R takes the rate of a Poisson or binomial fit
-            dist = "poisson" if data.trials is None else "binomial"
-            flat = GLARMA(counts, 0, 0, dist, exposure=data.exposure, trials=data.trials)
-            means = flat.predictive(flat.estimate().params).laws.mean
         size = self.regression.estimate.params[-1] if self["type"] == "NegBin" else np.inf
+
+        def means_at(level: float) -> Any:
+            odds = exposure * np.exp(level)
+            return odds if data.trials is None else data.trials * (odds / (1 + odds))
+
+        def score(level: float) -> float:
+            return float(np.sum((counts - means_at(level)) / (1 + means_at(level) / size)))
+
+        means = means_at(0 if self.layout.constant is None else brentq(score, -150, 150))
         if data.trials is not None:
             rest = xlogy(data.trials - counts, (data.trials - counts) / (data.trials - means))
         elif size < np.inf:
@@ -215,8 +223,8 @@ def glarma(
     type : {"Poi", "NegBin", "Bin"}
     method : {"FS", "NR"}
         The estimates are the same. "NR" takes standard errors from the observed information. "FS"
-        takes them from the expected information, or from the outer product of the scores for the
-        negative binomial with Pearson residuals.
+        takes them from the expected information. For the negative binomial it takes the outer
+        product of the scores (Pearson residuals) or a Gauss-Newton approximation, as R does.
     residuals : {"Pearson", "Score", "Identity"}
     phiLags, thetaLags : int or sequence of int, optional
         The autoregressive and the moving-average lags. A single number is that one lag.
@@ -266,16 +274,3 @@ def _start(model: GLARMA, layout: Layout, given: dict[str, Any]) -> Floats | Non
                 raise ParameterError(f"{name} must hold {len(part)} values; got {len(checked)}.")
             part[:] = checked
     return layout.to_ours(delta)
-
-
-def _expected_shape_information(laws: Any, size: float) -> float:
-    """The sum over times of the variance of the score in 1 / size."""
-    total = 0.0
-    for block in laws.blocks():
-        widths = np.diff(block.offsets)
-        counts = np.arange(len(block.values)) + np.repeat(block.starts - block.offsets[:-1], widths)
-        means = np.empty(len(widths))
-        means[block.rows] = laws.mean[block.times]
-        scores = laws.family.derivatives(counts, np.repeat(means, widths), (size,))[1][:, 1]
-        total += np.add.reduceat(block.values * scores**2, block.offsets[:-1])[block.rows].sum()
-    return total
