@@ -16,6 +16,7 @@ from countinar.core._errors import (
     DegenerateSeriesError,
     EstimationError,
     LimitError,
+    ParameterError,
     TooShortError,
 )
 from countinar.core._limits import MAX_CELLS, check_limit
@@ -209,7 +210,7 @@ class Regression:
 
     def chain(self, params: Floats, inputs: FutureInputs, first: int = 0) -> VaryingChain:
         """The chain at the times of `inputs`, the first of which is at position `first`."""
-        params, level = np.asarray(params, dtype=np.float64), self._level
+        params, level = self._checked(params), self._level
         exog = np.empty((inputs.steps, 0)) if inputs.exog is None else inputs.exog
         alphas = np.broadcast_to(params[: self.n_alphas], (inputs.steps, self.n_alphas))
         if self.in_thinning:
@@ -311,8 +312,26 @@ class Regression:
     def _first_shape(self) -> int:
         return self._level + 1 + len(self.in_mean)
 
+    def _checked(self, params: Floats) -> Floats:
+        """A copy that the kernels can take, since methods such as `loglike` are given any."""
+        values = np.array(params, dtype=np.float64)
+        is_valid = values.shape == (len(self.names),)
+        is_valid = is_valid and bool(np.isfinite(values[: self._first_shape]).all())
+        if is_valid and self.p and not self.in_thinning:
+            alphas = values[: self.n_alphas].tolist()
+            in_middle = 2 * alphas[0] + alphas[2] if self.n_alphas > self.p else 0
+            is_valid = min(alphas) >= 0 and max(sum(alphas), in_middle) < 1
+        if is_valid and not self.has_intercept:
+            is_valid = 0 < values[self._level] <= MAX_MEAN
+        if not is_valid:
+            raise ParameterError(
+                f"The {self.name} needs {self.names} within their ranges; got {values.tolist()}."
+            )
+        self.family.to_kernel(values[self._first_shape :])
+        return values
+
     def _to_kernel(self, params: Floats) -> Floats:
-        theta = np.array(params, dtype=np.float64)
+        theta = self._checked(params)
         if not self.is_convolution:  # whose kernels take the dispersion itself
             shape = theta[self._first_shape :]
             shape[:] = self.family.to_kernel(shape)[: len(shape)]

@@ -186,3 +186,11 @@ def test_least_squares_errors_of_a_dispersion_do_not_depend_on_the_family(name):
     strikes = ci.datasets.load("strikes")
     ours, other = (ci.INAR(strikes, 1, each).fit("cls") for each in (name, "genpoisson"))
     assert_allclose(ours.bse, other.bse, rtol=1e-8)
+
+
+@pytest.mark.parametrize("params", [[-0.2, 0.0], [1.5, 0.0], [np.nan, 0.0], [0.5, np.inf], [0.5]])
+def test_parameters_outside_their_ranges_never_reach_a_kernel(params):
+    for model in ci.INAR(X, 1, "poisson", exposure=2), ci.ConvolutionAR(X):
+        for method in model.loglike, model.hessian, model.predictive:
+            with pytest.raises(ci.ParameterError, match="within their ranges"):
+                method(np.array(params))
