@@ -43,7 +43,7 @@ def read_exog(
             names = (str(exog.name),)
         if getattr(exog, "ndim", 0) == 2:
             _check_size(*exog.shape)
-        matrix = _floats(exog, "exog")
+        matrix = as_floats(exog, "exog")
         if matrix.ndim < 2:
             matrix = matrix.reshape(1, -1) if n == 1 else matrix.reshape(-1, 1)
         if matrix.ndim > 2 or len(matrix) != n:
@@ -204,7 +204,8 @@ def _check_alignment(values: Any, index: pd.Index | None, what: str) -> None:
         )
 
 
-def _floats(values: Any, what: str) -> Floats:
+def as_floats(values: Any, what: str) -> Floats:
+    """A copy of any container of real numbers, with NaN for what is missing."""
     try:
         if isinstance(values, np.ma.MaskedArray):
             values = np.ma.filled(values.astype(np.float64), np.nan)
@@ -221,7 +222,7 @@ def _floats(values: Any, what: str) -> Floats:
 
 
 def _column(values: Any, n: int, what: str) -> Floats:
-    column = _floats(values, what)
+    column = as_floats(values, what)
     if column.size != n or column.shape[:1] not in ((), (n,)):
         raise CovariateError(
             f"{what} must have {n} values, one for each time; got shape {column.shape}."

@@ -71,7 +71,7 @@ class CountSeries:
 
     def require_length(self, minimum: int, purpose: str, remedy: str = "") -> None:
         """Refuse a series with fewer than `minimum` observed values."""
-        length = len(self.values) - self.n_missing
+        length = self.values.size - self.n_missing
         if length < minimum:
             raise TooShortError(
                 f"{purpose} needs at least {minimum} observed values, and the series has "
@@ -91,6 +91,10 @@ class CountSeries:
         if self.index is None:
             return values
         return pd.Series(values, index=self.index[times], name=name)
+
+    def labels_at(self, positions: np.ndarray) -> Any:
+        """The labels of these positions; themselves for data without an index."""
+        return positions if self.index is None else self.index[positions]
 
     def future_index(self, steps: int) -> pd.Index | None:
         """The labels of the next `steps` values; None for data without an index."""
@@ -159,7 +163,7 @@ def checked_parts(
 
     values, offender, extremes = copy_counts(raw, MAX_COUNT, real, missing == "skip")
     if offender >= 0:
-        _refuse(raw[offender], describe_position(offender, index), missing)
+        refuse_count(raw[offender], describe_position(offender, index), missing)
     if extremes[2] == len(values) and not allow_all_missing:
         raise TooShortError("Every value of the series is missing. Pass at least one count.")
     if index is not None and not isinstance(x, CountSeries):
@@ -228,7 +232,8 @@ def describe_position(position: int, index: pd.Index | None) -> str:
     return f"position {position} ({index[position]})"
 
 
-def _refuse(value: Any, where: str, missing: str | None) -> NoReturn:
+def refuse_count(value: Any, where: str, missing: str | None) -> NoReturn:
+    """Say what is wrong with a value that is no count."""
     if np.isnan(value):
         remedy = (
             'Pass missing="skip" to leave gaps out of the likelihood.'

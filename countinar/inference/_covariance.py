@@ -10,6 +10,7 @@ from countinar.core._types import Floats
 COV_TYPES = {"model": "from the model", "sandwich": "sandwich"}
 #: An eigenvalue of a correlation matrix that is only rounding noise.
 _SINGULAR = 1e-12
+_MOST_NAMES = 12
 
 
 def pinv_information(information: Floats, singular: float = _SINGULAR) -> tuple[Floats, np.ndarray]:
@@ -64,8 +65,11 @@ def delta_method(covariance: Floats, derivatives: Floats) -> Floats:
 
 
 def warn_if_unidentified(covariance: Floats, names: Sequence[str]) -> None:
-    """Name the parameters whose variance is infinite."""
-    unidentified = [names[j] for j in np.flatnonzero(np.isinf(np.diag(covariance))).tolist()]
+    """Name the parameters whose variance is infinite, given the matrix or its diagonal."""
+    variances = np.diag(covariance) if covariance.ndim == 2 else covariance
+    unidentified = [names[j] for j in np.flatnonzero(np.isinf(variances)).tolist()]
+    if len(unidentified) > _MOST_NAMES:
+        unidentified[_MOST_NAMES:] = [f"and {len(unidentified) - _MOST_NAMES} more"]
     if unidentified:
         warn(
             f"The data do not determine {', '.join(unidentified)}, so the standard errors are "

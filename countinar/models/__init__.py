@@ -2,6 +2,7 @@
 
 from countinar.core._data import CountData, FutureInputs
 from countinar.core._parameters import Constraint, Parameter
+from countinar.core._units import UnitData
 from countinar.inference._bootstrap import Bootstrap
 from countinar.inference._forecast import Forecast, ForecastTotal
 from countinar.models.auto._model import AutoINGARCH, AutoINGARCHResults
@@ -13,6 +14,12 @@ from countinar.models.base._results import Results
 from countinar.models.base._saving import load
 from countinar.models.binomial._model import BinomialAR
 from countinar.models.convolution._model import ConvolutionAR, ConvolutionARResults
+from countinar.models.endemic._forecast import UnitForecasts
+from countinar.models.endemic._model import EndemicEpidemic
+from countinar.models.endemic._one_step import OneStepPredictions
+from countinar.models.endemic._results import EndemicEpidemicResults
+from countinar.models.endemic._terms import Terms
+from countinar.models.endemic._weights import PowerLaw, neighbour_order
 from countinar.models.glarma._model import GLARMA
 from countinar.models.glarma._results import GLARMAResults
 from countinar.models.inar._model import INAR
@@ -41,6 +48,8 @@ __all__ = [
     "ConvolutionAR",
     "ConvolutionARResults",
     "CountData",
+    "EndemicEpidemic",
+    "EndemicEpidemicResults",
     "Estimate",
     "Forecast",
     "ForecastDistribution",
@@ -52,14 +61,20 @@ __all__ = [
     "MeanModel",
     "MeanModelResults",
     "Model",
+    "OneStepPredictions",
     "Parameter",
+    "PowerLaw",
     "Predictive",
     "Results",
     "SemiparametricResults",
     "Tags",
+    "Terms",
     "ThinningAR",
     "ThinningARResults",
+    "UnitData",
+    "UnitForecasts",
     "load",
+    "neighbour_order",
     "register_model",
     "registered_models",
     "unregister_model",

@@ -45,6 +45,8 @@ class Estimate(NamedTuple):
         The log-likelihood, if the search knows it.
     is_regular : bool
         The search has made sure that there is nothing to warn of, so `fit` need not look.
+    latent : dict or None
+        Fitted arrays that are not parameters, such as random effects. They are saved too.
 
     Examples
     --------
@@ -59,6 +61,7 @@ class Estimate(NamedTuple):
     active_bounds: tuple[str, ...] | None = None
     llf: float | None = None
     is_regular: bool = False
+    latent: dict[str, Floats] | None = None
 
 
 class BatchEstimates(NamedTuple):

@@ -28,9 +28,10 @@ _PATHS_TO_A_SMOOTHING_PATH = 200
 def checked_paths(paths: np.ndarray, size: int, steps: int, model: Model) -> np.ndarray:
     """What `Model.simulate` returned, if it has the shape that was asked for."""
     paths = np.asarray(paths)
-    if paths.shape != (size, steps):
+    shape = (size, steps, *model.data.counts.shape[1:])
+    if paths.shape != shape:
         raise ParameterError(
-            f"{type(model).__name__}.simulate must return size by steps counts, {(size, steps)}; "
+            f"{type(model).__name__}.simulate must return size by steps counts, {shape}; "
             f"got {paths.shape}."
         )
     return paths

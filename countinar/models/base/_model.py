@@ -46,7 +46,8 @@ class Tags(NamedTuple):
     missing : bool
         It takes ``missing="skip"``.
     multivariate : bool
-        Its counts are times by units.
+        Its data are a `UnitData`, times by units. `predictive` then gives positions in
+        ``counts.ravel()``, `simulate` adds a last axis, and ``forecast[unit]`` is a `Forecast`.
     likelihood : bool
         Its default estimator is maximum likelihood, so that AIC and BIC can rank it.
     automatic : bool

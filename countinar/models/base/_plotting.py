@@ -12,6 +12,7 @@ from countinar import plots
 from countinar.core._autocorrelation import sample_acf
 from countinar.core._errors import ParameterError
 from countinar.core._types import Floats
+from countinar.inference._scores import standardised
 from countinar.plots._style import prepare, pyplot
 
 if TYPE_CHECKING:
@@ -24,19 +25,21 @@ _PANELS = 5
 def draw_diagnostics(results: Results, axes: Any) -> np.ndarray:
     """See `Results.plot_diagnostics`."""
     data, diagnostics = results.model.data, results._diagnostics
+    table = data.as_floats().reshape(len(data), -1)
+    unit = int(np.nansum(table, axis=0).argmax())  # of several, the one with the most cases
 
     def at_all_times(values: Any) -> Floats:
-        spread = np.full(len(data), np.nan)
+        spread = np.full(table.size, np.nan)
         spread[results._times] = values
-        return spread
+        return spread.reshape(table.shape)[:, unit]
 
     lower, upper = (at_all_times(diagnostics.quantiles((1 + s * _LEVEL) / 2)) for s in (-1, 1))
-    residuals = at_all_times(results.resid_pearson)
+    residuals = at_all_times(standardised(results.observed, results._laws))
     calibration = results.marginal_calibration()
     panels = _panels(axes)
 
-    counts = pd.Series(data.as_floats(), name=data.name)
-    fitted = at_all_times(results.fittedvalues)
+    counts = pd.Series(table[:, unit], name=getattr(data, "units", [data.name])[unit])
+    fitted = at_all_times(results._laws.mean)
     plots.series(data.index, counts, fitted, (lower, upper), panels[0], level=_LEVEL)
     _retitle(panels[0], f"{results.model.name}: one-step predictions")
     plots.residuals(data.index, residuals, panels[1])

@@ -38,7 +38,7 @@ def run_bootstrap(
     )
     task = partial(results._estimation._replicates, job_seed(rng))
     chunks = run_chunks(
-        task, n_resamples, n_jobs=n_jobs, cells=len(results.model.data), label="bootstrap"
+        task, n_resamples, n_jobs=n_jobs, cells=results.model.data.counts.size, label="bootstrap"
     )
     draws = stack_padded([values[status == OK] for values, status in chunks], len(estimate))
     width = used_width(draws, len(estimate))

@@ -51,7 +51,7 @@ if TYPE_CHECKING:
 
 UNCERTAINTIES = ("normal", "bootstrap")
 #: The sets of parameters that stand for the uncertainty of the estimates in a forecast.
-_PARAMETER_DRAWS = 200
+PARAMETER_DRAWS = 200
 #: A numerical Hessian's eigenvalues, at a unit diagonal, are noise below this.
 _NUMERICAL_NOISE = 1e-8
 
@@ -326,12 +326,15 @@ class Results:
         -------
         numpy.ndarray
         """
-        model, start = self.model, int(self._times[0])
+        model = self.model
+        start = int(self._times[0]) // model.data.counts[0].size
         history, future = model.data.head(start), model.data.between(start, len(model.data))
-        paths = np.tile(model.data.counts, (count, 1))
+        paths = np.repeat(model.data.counts[None], count, axis=0)
         for row, path in enumerate(paths, first):
             rng = replicate_rng(seed, row)
-            drawn = model.simulate(self._values, future.steps, 1, history, future, rng)
+            drawn = self._generating_model(rng).simulate(
+                self._values, future.steps, 1, history, future, rng
+            )
             path[start:] = checked_paths(drawn, 1, future.steps, model)[0]
         paths[:, model.data.counts == MISSING] = MISSING
         return paths
@@ -440,10 +443,8 @@ class Results:
         >>> fit.scores()[["logarithmic", "rankprob"]].round(2).to_dict()
         {'logarithmic': 3.11, 'rankprob': 3.11}
         """
-        index = self.model.data.index
-        frame = pd.DataFrame(
-            self._diagnostics.scores(), index=self._times if index is None else index[self._times]
-        )
+        index = self.model.data.labels_at(self._times) if individual else None
+        frame = pd.DataFrame(self._diagnostics.scores(), index=index)
         return frame if individual else frame.mean(skipna=False)
 
     def marginal_calibration(self) -> pd.Series:
@@ -641,6 +642,10 @@ class Results:
     def _poisson_limits(self) -> list[Parameter]:
         return poisson_limits(self.model.parameters, self._values)
 
+    def _generating_model(self, rng: np.random.Generator) -> Model:
+        """What one bootstrap series is drawn from."""
+        return self.model
+
     def _replicates(self, seed: int, first: int, count: int) -> BatchEstimates:
         """One chunk of the bootstrap."""
         options = {name: value for name, value in self._options.items() if name != "cov_type"}
@@ -657,7 +662,7 @@ class Results:
     def _uncertain_forecast(
         self, future: FutureInputs, kind: str, n_paths: int, source: np.random.Generator
     ) -> ForecastDistribution:
-        draws = self._parameter_draws(kind, min(n_paths, _PARAMETER_DRAWS), source)
+        draws = self._parameter_draws(kind, min(n_paths, PARAMETER_DRAWS), source)
         each, parts = max(n_paths // len(draws), 2), []
         for params in draws:
             parts.append(

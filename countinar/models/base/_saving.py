@@ -23,6 +23,7 @@ from countinar.core._errors import (
 from countinar.core._limits import check_limit
 from countinar.core._series import MISSING, CountSeries
 from countinar.core._status import NOT_CONVERGED, OK
+from countinar.core._units import UnitData
 from countinar.laws import Family, get_family
 from countinar.laws._families import name_if_known
 from countinar.models.base._estimate import Estimate
@@ -47,7 +48,7 @@ def save(results: Results, path: str | os.PathLike[str]) -> None:
 
     model = results.model
     remedy = "Fix the parameters on a recent stretch of the series, and save that."
-    check_limit(len(model.data), MAX_FILE_BYTES // 10, "The length of a saved series", remedy)
+    check_limit(model.data.counts.size, MAX_FILE_BYTES // 10, "The length of a saved series", remedy)
     document: dict[str, Any] = {
         "content": _CONTENT,
         "format": FORMAT,
@@ -58,6 +59,8 @@ def save(results: Results, path: str | os.PathLike[str]) -> None:
         "log_likelihood": None if model.data.is_real else encode(float(results.llf)),
         "data": _encode_data(model.data),
     }
+    if results.estimate.latent:
+        document["latent"] = encode(results.estimate.latent)
     if results._estimated_on:
         document["estimated_on"] = results._estimated_on
     text = _lay_out({**document, "checksum": _checksum(document)}) + "\n"
@@ -173,10 +176,12 @@ def _decode_arguments(
 def _encode_data(data: CountSeries) -> dict[str, Any]:
     from countinar.io._json_values import encode, encode_index
 
+    values = data.values.ravel().tolist()
     return {
         "name": encode(data.name),
-        "values": [None if value == MISSING else value for value in data.values.tolist()],
+        "values": [None if value == MISSING else value for value in values],
         "index": None if data.index is None else encode_index(data.index),
+        **({"units": encode_index(data.units)} if isinstance(data, UnitData) else {}),
     }
 
 
@@ -186,6 +191,9 @@ def _decode_data(stored: Mapping[str, Any]) -> Any:
     values = np.array(stored["values"], dtype=np.float64)
     if stored["index"] is None:
         return values
+    if "units" in stored:
+        index, units = decode_index(stored["index"]), decode_index(stored["units"])
+        return pd.DataFrame(values.reshape(len(index), len(units)), index, units)
     return pd.Series(values, index=decode_index(stored["index"]), name=decode(stored["name"]))
 
 
@@ -242,7 +250,9 @@ def _rebuild(document: Mapping[str, Any], functions: Mapping[str, Any]) -> Resul
     # The kernels trust their input, and `fix` is the public check of parameters.
     model.fix(dict(zip(names, values, strict=True)))
     status = OK if document["fit"]["converged"] is True else NOT_CONVERGED
-    results = model.from_estimate(Estimate(np.array(values, dtype=np.float64), status), options)
+    latent = decode(document.get("latent"))
+    estimate = Estimate(np.array(values, dtype=np.float64), status, latent=latent)
+    results = model.from_estimate(estimate, options)
     if (length := document.get("estimated_on")) is not None:
         if type(length) is not int or not 0 < length < len(model.data):
             raise ValueError("estimated_on must be the length of a start of the series")

@@ -57,7 +57,8 @@ def _assembled(fit: Results, title: str, columns: dict[str, Any], notes: list[st
 
 def _series_line(fit: Results) -> str:
     data = fit.model.data
-    facts = [f"{len(data):,} values"]
+    shape = data.counts.shape
+    facts = ["{:,} times by {:,} units".format(*shape) if shape[1:] else f"{len(data):,} values"]
     if data.index is not None and data.index[0] != 0:
         from countinar.io import _plain
 
