@@ -41,12 +41,12 @@ from countinar.models import INGARCH as INGARCH
 from countinar.models import AutoINGARCH as AutoINGARCH
 from countinar.models import BinomialAR as BinomialAR
 from countinar.models import ConvolutionAR as ConvolutionAR
-from countinar.models import MeanModel as MeanModel
-from countinar.models import ThinningAR as ThinningAR
-from countinar.models import load as load
 from countinar.models import EndemicEpidemic as EndemicEpidemic
+from countinar.models import MeanModel as MeanModel
 from countinar.models import PowerLaw as PowerLaw
 from countinar.models import Terms as Terms
+from countinar.models import ThinningAR as ThinningAR
+from countinar.models import load as load
 from countinar.models import neighbour_order as neighbour_order
 from countinar.workflows import analyze as analyze
 from countinar.workflows import backtest as backtest

@@ -216,7 +216,9 @@ def _as_frame(x: Any) -> pd.DataFrame:
             series = check_counts(x, "skip", allow_all_missing=True)
             x = pd.DataFrame(series.as_floats(), index=series.index)
     if not x.size:
-        raise TooShortError("The counts are empty. Pass a row for each time and a column for each unit.")
+        raise TooShortError(
+            "The counts are empty. Pass a row for each time and a column for each unit."
+        )
     check_limit(x.size, MAX_LENGTH, "The number of counts")
     return x
 
@@ -269,7 +271,9 @@ def _read(
         row, column = divmod(int(valid.argmin()), matrix.shape[1])
         where = f" at {describe_position(row, index)}" * (len(matrix) > 1)
         where += f" for the unit {units[column]!r}" * (matrix.shape[1] > 1)
-        raise CovariateError(f"{what} is {matrix[row, column]:g}{where}. It must be known and finite.")
+        raise CovariateError(
+            f"{what} is {matrix[row, column]:g}{where}. It must be known and finite."
+        )
     return matrix
 
 

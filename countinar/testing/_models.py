@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from countinar.core._errors import CountinarError, collect_warnings
 from countinar.core._random import as_generator
 from countinar.core._types import RandomSource
-from countinar.models import CountData, FutureInputs, Model, Results, load
+from countinar.models import CountData, Forecast, FutureInputs, Model, Results, load
 from countinar.workflows import backtest, fit_many, select_order
 
 _PATHS = 4000
@@ -36,7 +36,8 @@ def check_model(model: type[Model] | Model, x: Any = None, *, rng: RandomSource 
     one-step log probabilities. No prediction may use a later count. Forecasts must agree with the
     one-step distributions and with `simulate`. `fix`, saving and pickling must reproduce a fit,
     and `fit_batch` must match `fit`. Results must not depend on `n_jobs`. Degenerate series must
-    give a named error or warning. `backtest`, `fit_many` and `select_order` must run.
+    give a named error or warning. `backtest`, and for one series `fit_many` and `select_order`,
+    must run.
 
     Parameters
     ----------
@@ -44,7 +45,8 @@ def check_model(model: type[Model] | Model, x: Any = None, *, rng: RandomSource 
         A class is built with its defaults. An instance brings its own data and options, so use one
         for a model with required arguments or covariates.
     x : array_like, optional
-        Counts that suit the class. By default, 200 overdispersed and dependent ones.
+        Counts that suit the class. By default, 200 overdispersed and dependent ones, for each
+        of three units if the model has a unit axis.
     rng : int or numpy.random.Generator
 
     Raises
@@ -60,6 +62,8 @@ def check_model(model: type[Model] | Model, x: Any = None, *, rng: RandomSource 
     """
     source = as_generator(rng)
     if isinstance(model, type):
+        if x is None and model.tags.multivariate:
+            x = pd.DataFrame({unit: _default_series(source) for unit in "abc"})
         model = model(_default_series(source) if x is None else x)
     case = _Case(model, source)
     for check in _CHECKS:
@@ -101,10 +105,21 @@ class _Case:
         """The same, as arguments of `forecast` and `append`."""
         given = self.model.get_config()
         rows = self.future(steps)._asdict()
-        return {name: rows[name] for name in self.data.inputs if given.get(name) is not None}
+        return {
+            name: rows[name]
+            for name in self.data.inputs
+            if given.get(name) is not None or self.model.tags.multivariate
+        }
+
+    def by_unit(self, forecast: Any) -> list[Forecast]:
+        return [forecast[u] for u in forecast.units] if self.model.tags.multivariate else [forecast]
+
+    def check_sums(self, forecast: Any, rtol: float = 1e-6) -> None:
+        for each in self.by_unit(forecast):
+            assert_allclose(each.pmf.sum(axis=1), 1, rtol=rtol)
 
     def on(self, counts: Any) -> Model:
-        return self.model.with_data(self.data.with_counts(counts))
+        return self.fit.model.with_data(self.data.with_counts(counts))
 
 
 def _require(condition: Any, message: str) -> None:
@@ -126,7 +141,7 @@ def _parameters(case: _Case) -> None:
 
 
 def _likelihood(case: _Case) -> None:
-    laws, times = case.model.predictive(case.params)
+    laws, times = case.fit.model.predictive(case.params)
     _require((np.diff(times) > 0).all() and len(times) == case.fit.nobs, "times rise, nobs in all")
     assert_allclose(laws.logpmf(case.fit.observed).sum(), case.fit.llf, rtol=1e-8)
     for block in laws.blocks():
@@ -140,7 +155,7 @@ def _likelihood(case: _Case) -> None:
 def _maximum(case: _Case) -> None:
     """No point near the estimate is more likely, and the derivatives are those of `loglike`."""
     model = case.model
-    if not (model.tags.likelihood and model.is_parametric):
+    if not (model.tags.likelihood and model.is_parametric) or case.fit.estimate.latent:
         return
     spreads = np.nan_to_num(case.fit.bse.to_numpy(), posinf=0)
     for move in case.source.normal(0, 0.05, (20, len(spreads))) * spreads:
@@ -169,32 +184,39 @@ def _recovery(case: _Case) -> None:
 
 def _no_look_ahead(case: _Case) -> None:
     """Two counts change places, which leaves alone a start that uses the sample's moments."""
-    counts, times = case.data.counts.copy(), case.fit.predictive.times
+    counts, times = case.data.counts.flatten(), case.fit.predictive.times
     last = times[-1]
     other = next(t for t in times[::-1] if counts[t] != counts[last])
     counts[[other, last]] = counts[[last, other]]
     if case.data.trials is not None and (counts > case.data.trials).any():
         counts = np.minimum(counts, case.data.trials)
-    changed, earlier = case.on(counts).predictive(case.params)[0].mean, times <= other
+    width = case.data.counts[0].size
+    changed = case.on(counts.reshape(case.data.counts.shape)).predictive(case.params)[0].mean
+    earlier = times // width <= other // width
     assert_allclose(changed[earlier], case.fit.predictive.laws.mean[earlier], rtol=1e-8)
 
 
 def _one_step(case: _Case) -> None:
-    forecast = case.fit.forecast(1, **case.inputs(1), rng=1)
-    count = int(np.asarray(forecast.median)[0])
-    laws, times = case.fit.append([count], **case.inputs(1)).predictive
-    _require(times[-1] == len(case.data), "an appended count must enter the likelihood")
-    assert_allclose(np.asarray(forecast.mean)[0], laws.mean[-1], rtol=1e-3)
-    assert_allclose(np.log(forecast.pmf[0, count]), laws.logpmf(0 * times + count)[-1], atol=1e-2)
+    forecasts = case.by_unit(case.fit.forecast(1, **case.inputs(1), rng=1))
+    counts = [int(np.asarray(forecast.median)[0]) for forecast in forecasts]
+    row = np.reshape(counts, case.data.counts[:1].shape)
+    extended = case.fit.append(row, **case.inputs(1))
+    (laws, times), new = extended.predictive, slice(-len(counts), None)
+    _require(times[new][0] == case.data.counts.size, "an appended count must enter the likelihood")
+    assert_allclose([np.asarray(each.mean)[0] for each in forecasts], laws.mean[new], rtol=1e-3)
+    logs = np.log([each.pmf[0, count] for each, count in zip(forecasts, counts, strict=True)])
+    assert_allclose(logs, laws.logpmf(extended.observed)[new], atol=1e-2)
 
 
 def _forecasts(case: _Case) -> None:
-    inputs = case.inputs(_STEPS)
+    inputs, model = case.inputs(_STEPS), case.fit.model
     forecast = case.fit.forecast(_STEPS, **inputs, n_paths=_PATHS, rng=1)
-    assert_allclose(forecast.pmf.sum(axis=1), 1, rtol=1e-9)
-    future = case.model.future(_STEPS, *(inputs.get(name) for name in FutureInputs._fields[1:]))
-    paths = case.model.simulate(case.params, _STEPS, _PATHS, case.data, future, case.source)
-    pairs = [*zip(forecast.pmf, paths.T, strict=True), (forecast.total().pmf, paths.sum(axis=1))]
+    case.check_sums(forecast, 1e-9)
+    future = model.future(_STEPS, *(inputs.get(name) for name in FutureInputs._fields[1:]))
+    paths = model.simulate(case.params, _STEPS, _PATHS, case.data, future, case.source)
+    pmfs = [pmf for each in case.by_unit(forecast) for pmf in each.pmf]
+    cells = paths.T.reshape(-1, _PATHS)
+    pairs = [*zip(pmfs, cells, strict=True), (forecast.total().pmf, cells.sum(axis=0))]
     for pmf, draws in pairs:
         below = np.searchsorted(np.sort(draws), np.arange(len(pmf)), side="right") / _PATHS
         distance = np.abs(below - np.cumsum(pmf)).max()
@@ -204,7 +226,8 @@ def _forecasts(case: _Case) -> None:
     if case.data.index is not None:
         _require(forecast.mean.index[0] > case.data.index[-1], "the index must continue")
     again = case.fit.forecast(_STEPS, **inputs, n_paths=_PATHS, rng=1)
-    assert_array_equal(again.pmf, forecast.pmf, "one seed must give one forecast")
+    first, second = (case.by_unit(each)[0].pmf for each in (forecast, again))
+    assert_array_equal(first, second, "one seed must give one forecast")
 
 
 def _shared_options(case: _Case) -> None:
@@ -213,7 +236,7 @@ def _shared_options(case: _Case) -> None:
     _require(not fit.bse.isna().any() and fit.cov_type == "sandwich", "cov_type must be kept")
     for kind in ("normal", "bootstrap"):
         forecast = case.fit.forecast(2, **case.inputs(2), uncertainty=kind, n_paths=20, rng=1)
-        assert_allclose(forecast.pmf.sum(axis=1), 1, rtol=1e-6)
+        case.check_sums(forecast)
     str(fit.summary()), fit.scores(), fit.pit(), fit.marginal_calibration()
 
 
@@ -222,7 +245,7 @@ def _copies(case: _Case) -> None:
     functions = {name: value for name, value in config.items() if callable(value)}
     with tempfile.TemporaryDirectory() as folder:
         case.fit.save(Path(folder, "fit.json"))
-        copies = [case.model.fix(case.fit.params), load(Path(folder, "fit.json"), **functions)]
+        copies = [case.fit.model.fix(case.fit.params), load(Path(folder, "fit.json"), **functions)]
     kind = type(case.model)
     if getattr(sys.modules.get(kind.__module__), kind.__name__, None) is kind:  # as pickle needs
         copies.append(pickle.loads(pickle.dumps(case.fit)))
@@ -241,7 +264,7 @@ def _batches(case: _Case) -> None:
         fit = model.fit(**case.options)
         _require(status == fit.estimate.status, "fit_batch and fit must end with the same status")
         row = np.pad(row, (0, max(len(fit.params) - len(row), 0)))[: len(fit.params)]
-        assert_allclose(model.fix(row).llf, fit.llf, atol=1e-4)
+        assert_allclose(fit.model.fix(row).llf, fit.llf, atol=1e-4)
     one, two = (case.fit.bootstrap(4, rng=1, n_jobs=jobs).replicates for jobs in (1, 2))
     assert_array_equal(one, two, "the bootstrap must not depend on n_jobs")
 
@@ -254,13 +277,13 @@ def _gaps(case: _Case) -> None:
     config = {**case.model.get_config(), "missing": "skip"}
     fit = type(case.model)(counts, **config).fit(**case.options)
     _require(0 < fit.nobs < case.fit.nobs, "missing counts must leave the likelihood")
-    assert_allclose(fit.forecast(2, **case.inputs(2), n_paths=200).pmf.sum(axis=1), 1, rtol=1e-6)
+    case.check_sums(fit.forecast(2, **case.inputs(2), n_paths=200))
     _require((fit.bootstrap_samples(1, 0, 1)[0] < 0).sum() >= 2, "the bootstrap must keep gaps")
 
 
 def _degenerate_series(case: _Case) -> None:
     n = len(case.data)
-    spike = np.zeros(n, dtype=np.int64)
+    spike = np.zeros(case.data.counts.shape, dtype=np.int64)
     spike[n // 2] = 1
     makers: list[Callable[[], Model]] = [partial(case.on, c) for c in (0 * spike, 0 * spike + 1)]
     makers += [partial(case.on, spike), lambda: case.model.with_data(case.data.head(2))]
@@ -276,13 +299,22 @@ def _rebuild(model: Model, config: Mapping[str, Any], x: Any, **inputs: Any) -> 
     return type(model)(x, **config, **inputs).fit(**model.batch_options)
 
 
+def _shorten(model: Model, x: Any, **inputs: Any) -> Results:
+    return model.with_data(model.data.head(len(x))).fit(**model.batch_options)
+
+
 def _workflows(case: _Case) -> None:
     model, data, series = case.model, case.data, case.data.to_series()
     config = model.get_config()
-    inputs = {name: config.pop(name) for name in case.inputs(1)}
-    maker = partial(_rebuild, model, config)
+    if model.tags.multivariate:
+        inputs, maker = data.inputs, partial(_shorten, model)
+    else:
+        inputs = {name: config.pop(name) for name in case.inputs(1)}
+        maker = partial(_rebuild, model, config)
     scored = backtest(series, maker, 2, initial=len(data) - 3, refit=False, rng=1, **inputs)
     _require(scored.failures.empty and len(scored.forecasts), "every origin must be forecast")
+    if model.tags.multivariate:
+        return
 
     frame = pd.DataFrame({"a": series, "b": series})
     many = fit_many(frame, partial(type(model), **config, **inputs), inference=True)

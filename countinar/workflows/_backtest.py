@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,6 +27,7 @@ from countinar.core._runner import run_chunks
 from countinar.core._series import CountSeries, check_counts
 from countinar.core._tables import Summary, Table
 from countinar.core._types import Floats, Ints, RandomSource, SeriesLike
+from countinar.core._units import UnitData
 from countinar.inference._forecast import Forecast
 from countinar.inference._pmf_rows import intervals
 from countinar.inference._scores import Diagnostics
@@ -54,7 +55,8 @@ class Backtest:
     forecasts : pandas.DataFrame
         A row for each origin and step whose count was observed: ``origin`` (the last time used),
         ``step``, ``time``, ``observed``, ``mean``, ``median``, ``lower``, ``upper``, ``covered``
-        and the seven scores of `Results.scores`.
+        and the seven scores of `Results.scores`. With several units there is a row for each, and a
+        column ``unit``.
     failures : pandas.DataFrame
         Each ``origin`` at which the model could not be fitted or forecast, with the ``reason``.
     level : float
@@ -123,7 +125,8 @@ def backtest(
     Parameters
     ----------
     x : array_like
-        The counts. Missing ones are not scored, and need a model with ``missing="skip"``.
+        The counts. Missing ones are not scored, and need a model with ``missing="skip"``. A table
+        of times by units needs a model with a unit axis, such as `EndemicEpidemic`.
     model : callable
         From a series to a model, or to a fit if the estimator needs options. It also gets the
         past values of `exog`, `exposure` and `trials`, if they are given, under those names.
@@ -169,9 +172,12 @@ def backtest(
     (1980, 27)
     """
     x, exog, exposure, trials = in_time_order(x, exog, exposure, trials)
-    data = check_counts(x, "skip")
+    is_table = len(getattr(x, "shape", ())) == 2 and np.shape(x)[1] > 1
+    data = UnitData(x, "skip") if is_table else check_counts(x, "skip")
     check_maker(model)
     n = len(data)
+    if is_table:
+        exog, exposure = (_by_time(given, data.index) for given in (exog, exposure))
     require_rows(exog, n, "exog")
     require_rows(exposure, n, "exposure")
     require_rows(None if np.isscalar(trials) else trials, n, "trials")
@@ -182,7 +188,8 @@ def backtest(
             f"No observed count follows the first {initial} of the {n} values. Lower initial."
         )
     origins = range(initial, n, check_integer(stride, "stride", minimum=1))
-    check_limit(len(origins) * horizon, MAX_FORECASTS, "The number of forecasts", "Raise stride.")
+    n_forecasts = len(origins) * horizon * data.values[0].size
+    check_limit(n_forecasts, MAX_FORECASTS, "The number of forecasts", "Raise stride.")
     if isinstance(refit, bool):
         refit = 1 if refit else len(origins)
     plan = _Plan(
@@ -202,6 +209,14 @@ def backtest(
     )
     chunks = run_chunks(plan.run, -(-len(origins) // plan.refit), n_jobs=n_jobs, label="backtest")
     return _gather([outcome for chunk in chunks for outcome in chunk], plan)
+
+
+def _by_time(given: Any, index: Any) -> Any:
+    """Inputs with labelled rows, since a stretch of times may be as long as the units are many."""
+    if isinstance(given, Mapping):
+        return {name: _by_time(values, index) for name, values in given.items()}
+    is_plain = np.ndim(given) == 1 and not isinstance(given, pd.Series) and len(given) == len(index)
+    return pd.Series(given, index=index) if is_plain else given
 
 
 #: The number of values before a forecast, with its columns or the error that stopped it.
@@ -250,17 +265,33 @@ class _Plan:
                 yield origin, error
 
     def _covariates(self, start: int, stop: int) -> dict[str, Any]:
-        return {name: rows_between(given, start, stop) for name, given in self.covariates.items()}
+        labelled = self.data.values.ndim > 1
+        return {
+            name: rows_between(given, start, stop, labelled)
+            for name, given in self.covariates.items()
+        }
 
     def _following(self, start: int, stop: int) -> dict[str, Any]:
         """By position, since the next row need not bear the date that the past ones suggest."""
         return {name: unlabelled(rows) for name, rows in self._covariates(start, stop).items()}
 
     def _score(self, fit: Results, origin: int) -> dict[str, np.ndarray]:
-        if fit.model.data.values[-1] != self.data.values[origin - 1]:
+        if not np.array_equal(
+            np.ravel(fit.model.data.values[-1]), self.data.values[origin - 1].ravel()
+        ):
             raise ParameterError("The model's series does not end at the origin. Do not alter it.")
         future = self.data.values[origin : origin + self.horizon]
-        forecast = fit.forecast(len(future), **self._following(origin, origin + len(future)))
+        forecast: Any = fit.forecast(len(future), **self._following(origin, origin + len(future)))
+        if not fit.model.tags.multivariate:
+            return self._compare(forecast, future, origin, fit.converged)
+        pairs = zip(forecast.units, future.reshape(len(future), -1).T, strict=True)
+        parts = [self._compare(forecast[unit], own, origin, fit.converged) for unit, own in pairs]
+        units = np.repeat(np.arange(len(parts)), [len(part["step"]) for part in parts])
+        return {"unit": units, **_joined(parts)} if future.ndim > 1 else parts[0]
+
+    def _compare(
+        self, forecast: Forecast, future: Ints, origin: int, converged: bool
+    ) -> dict[str, np.ndarray]:
         steps = np.flatnonzero(future >= 0)
         observed = future[steps]
         lower, upper = intervals(forecast.pmf, self.level, "quantiles")[steps].T
@@ -276,7 +307,7 @@ class _Plan:
             "upper": upper,
             "covered": (lower <= observed) & (observed <= upper),
             **Diagnostics(laws, observed).scores(),
-            "converged": np.full(len(steps), fit.converged),
+            "converged": np.full(len(steps), converged),
         }
 
 
@@ -293,13 +324,19 @@ class _ForecastLaws(TabulatedLaws):
         return np.array([self._distribution.logpmf(*pair) for pair in pairs])
 
 
+def _joined(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
 def _gather(outcomes: list[_Outcome], plan: _Plan) -> Backtest:
     errors = {origin: error for origin, error in outcomes if isinstance(error, CountinarError)}
     scored = [columns for _, columns in outcomes if isinstance(columns, dict)]
     if not scored:
         raise errors[max(errors)]
     labels = pd.RangeIndex(len(plan.data)) if plan.data.index is None else plan.data.index
-    frame = pd.DataFrame({name: np.concatenate([c[name] for c in scored]) for name in scored[0]})
+    frame = pd.DataFrame(_joined(scored))
+    if isinstance(plan.data, UnitData):
+        frame["unit"] = plan.data.units[frame["unit"].to_numpy()].to_flat_index()
     unconverged = frame["origin"][~frame.pop("converged")].nunique()
     for column in ("origin", "time"):
         frame[column] = labels[frame[column].to_numpy()]

@@ -7,6 +7,7 @@ import pytest
 
 import countinar as ci
 from countinar.testing import check_model
+from tests.models.endemic import panels
 from tests.models.outside import LinearAR
 
 QUAKES = ci.datasets.load("earthquakes")
@@ -27,6 +28,9 @@ EXAMPLES = {
     ),
     "convolution-2": lambda: ci.ConvolutionAR(LOW, 2, exog=WAVE, link="identity"),
     "convolution-gp": lambda: ci.ConvolutionAR(QUAKES, dist="genpoisson"),
+    "endemic-power-law": lambda: panels.model("everything"),
+    "endemic-random": lambda: panels.model("random"),
+    "endemic-poisson": lambda: panels.model("poisson"),
     "ingarch-log": lambda: ci.INGARCH(QUAKES, dist="negbin", link="log", exog=WAVE, exposure=2),
     "glarma-negbin": lambda: ci.GLARMA(QUAKES, 1, [2], "negbin", exog=WAVE, exposure=2),
     "glarma-binomial": lambda: ci.GLARMA(QUAKES, 1, 0, "binomial", "score", WAVE, trials=60),

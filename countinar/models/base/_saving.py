@@ -48,7 +48,9 @@ def save(results: Results, path: str | os.PathLike[str]) -> None:
 
     model = results.model
     remedy = "Fix the parameters on a recent stretch of the series, and save that."
-    check_limit(model.data.counts.size, MAX_FILE_BYTES // 10, "The length of a saved series", remedy)
+    check_limit(
+        model.data.counts.size, MAX_FILE_BYTES // 10, "The length of a saved series", remedy
+    )
     document: dict[str, Any] = {
         "content": _CONTENT,
         "format": FORMAT,

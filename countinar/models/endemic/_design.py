@@ -130,13 +130,17 @@ class Design:
         """The sum of the units' matrices, with a row and a column for each parameter."""
         self.check_dense()
         matrix, n = np.zeros((self.n_params,) * 2), self.n_fixed
-        np.add.at(matrix, (self.positions[:, :, None], self.positions[:, None]), information[:, :n, :n])
+        np.add.at(
+            matrix, (self.positions[:, :, None], self.positions[:, None]), information[:, :n, :n]
+        )
         return matrix
 
     def check_dense(self) -> None:
         """Refuse a matrix of all the parameters if it is too large."""
         what = "The square of the number of parameters"
-        check_limit(self.n_params**2, MAX_TABLE_CELLS, what, "bse and conf_int need no such matrix.")
+        check_limit(
+            self.n_params**2, MAX_TABLE_CELLS, what, "bse and conf_int need no such matrix."
+        )
 
     def coefficients(self, point: Floats) -> Floats:
         """The kernel's coefficients, a row for each unit."""
@@ -147,11 +151,16 @@ class Design:
         if self.lags == 1 or not self.epidemic:
             return np.eye(3, 1) @ np.eye(1, self.lags)
         powers = np.arange(self.lags)
-        terms = [factor * ratio ** np.maximum(powers - k, 0) for k, factor in enumerate([1, powers, powers * (powers - 1)])]
+        terms = [
+            factor * ratio ** np.maximum(powers - k, 0)
+            for k, factor in enumerate([1, powers, powers * (powers - 1)])
+        ]
         total, slope, curvature = (row.sum() for row in terms)
         weights = terms[0] / total
         first = (terms[1] - weights * slope) / total
-        return np.array([weights, first, (terms[2] - 2 * first * slope - weights * curvature) / total])
+        return np.array(
+            [weights, first, (terms[2] - 2 * first * slope - weights * curvature) / total]
+        )
 
     def rates(self, coefficients: Floats, start: int, inputs: FutureInputs) -> Floats:
         """Parts by times by units: nu, lambda and phi from the row `start` on."""

@@ -1,9 +1,9 @@
 """What follows given counts: exact moments, generating functions and joint paths.
 
 With A = diag(lambda) + diag(phi) W', the next mean is nu + A z, where z is the weighted sum of the
-last counts. Means and covariances follow by linearity (Held, Meyer and Bracher 2017). Poisson counts
-are a branching process with immigration, so the generating function of any sum of them follows from
-a recursion backward in time.
+last counts. Means and covariances follow by linearity (Held, Meyer and Bracher 2017). Poisson
+counts are a branching process with immigration, so the generating function of any sum of them
+follows from a recursion backward in time.
 """
 
 from __future__ import annotations
@@ -68,7 +68,9 @@ class Dynamics:
     def _spread(self, step: int, z: Any) -> Any:
         """z A', for rows z."""
         spread = z * self._rates[1, step]
-        return spread if self._matrix is None else spread + (z @ self._matrix) * self._rates[2, step]
+        return (
+            spread if self._matrix is None else spread + (z @ self._matrix) * self._rates[2, step]
+        )
 
     def _mean(self, step: int, past: list[Any]) -> Floats:
         z = sum(weight * row for weight, row in zip(self._lag_weights, past, strict=True))
@@ -92,7 +94,9 @@ class Dynamics:
     def covariances(self) -> Iterator[Floats]:
         """The covariance matrix of the units at each step."""
         n, lags = len(self.shapes), len(self._past)
-        check_limit((n * lags) ** 2, MAX_CELLS, "The square of units times lags", "Use f[unit].var.")
+        check_limit(
+            (n * lags) ** 2, MAX_CELLS, "The square of units times lags", "Use f[unit].var."
+        )
         past = np.zeros((lags, n, lags, n))
         for step, mean in enumerate(self._all_means):
             unknown = self._known[step] < 0
@@ -111,7 +115,9 @@ class Dynamics:
         """Joint paths, and the conditional mean of each count: paths by steps by units."""
         shape = size, len(self.shapes)
         remedy = "Use fewer paths."
-        check_limit(size * self.means_size, MAX_TABLE_CELLS, "paths times steps times units", remedy)
+        check_limit(
+            size * self.means_size, MAX_TABLE_CELLS, "paths times steps times units", remedy
+        )
         paths = np.empty((size, self.steps, shape[1]), dtype=np.int64)
         means, past = np.empty(paths.shape), self._past
         sizes = 1 / np.maximum(self.shapes, 1e-30) if self.shapes.any() else None
@@ -135,7 +141,9 @@ class Dynamics:
     def log_pgf(self, chosen: np.ndarray, points: Complexes) -> Complexes:
         """log E z^total of the `chosen` cells, steps by units, in the Poisson family."""
         stride = max(_CHUNK_CELLS // (len(self.shapes) * len(self._past)), 1)
-        pieces = [self._log_pgf(chosen, points[k : k + stride]) for k in range(0, len(points), stride)]
+        pieces = [
+            self._log_pgf(chosen, points[k : k + stride]) for k in range(0, len(points), stride)
+        ]
         return np.concatenate(pieces)
 
     def _log_pgf(self, chosen: np.ndarray, points: Complexes) -> Complexes:
@@ -193,10 +201,14 @@ class Outlook:
         if self._is_poisson:
             cells = np.zeros(dynamics.means.shape, dtype=bool)
             cells[:, unit] = True
-            return exact_outlook(partial(self._by_step, cells), partial(dynamics.log_pgf, cells), means)
+            return exact_outlook(
+                partial(self._by_step, cells), partial(dynamics.log_pgf, cells), means
+            )
         paths, conditional = (np.ascontiguousarray(drawn[:, :, unit]) for drawn in self._paths)
         shapes = np.tile(shape, (len(paths), 1))
-        return forecast_from_paths(self._family, shapes, paths, conditional, dynamics.settled, means)
+        return forecast_from_paths(
+            self._family, shapes, paths, conditional, dynamics.settled, means
+        )
 
     def _by_step(self, cells: np.ndarray, points: Complexes) -> Complexes:
         steps = np.arange(len(cells))[:, None]
@@ -210,7 +222,9 @@ class Outlook:
         steps, units = np.nonzero(cells)
         means = dynamics.means[cells]
         if steps[-1] < dynamics.settled:
-            return invert_pgf(partial(_independent_log_pgf, means, dynamics.shapes[units]))[0], "exact"
+            return invert_pgf(partial(_independent_log_pgf, means, dynamics.shapes[units]))[
+                0
+            ], "exact"
         # The largest cell of the last step adds its conditional pmf, and the others their draws.
         last = int(np.argmax(np.where(steps == steps[-1], means, -1)))
         paths, conditional = self._paths

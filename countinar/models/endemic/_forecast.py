@@ -47,7 +47,7 @@ class UnitForecasts:
     2  2.99  1.99
     3  2.48  1.99
     >>> forecast.total()
-    <Forecast total (exact): mean 9.453, median 9, 95% interval 3 to 18>
+    <Forecast total (exact): mean 9.452, median 9, 95% interval 3 to 18>
     """
 
     def __init__(self, outlooks: Sequence[Outlook], data: UnitData) -> None:
@@ -97,7 +97,9 @@ class UnitForecasts:
         row, matrix = self._step(step), 0.0
         for outlook in self._outlooks:
             shift = outlook.dynamics.means[row] - self._means[row]
-            matrix += next(islice(outlook.dynamics.covariances(), row, None)) + np.outer(shift, shift)
+            matrix += next(islice(outlook.dynamics.covariances(), row, None)) + np.outer(
+                shift, shift
+            )
         return pd.DataFrame(matrix / len(self._outlooks), self.units, self.units)
 
     def total(self, units: Any = None, steps: Any = None) -> ForecastTotal:
@@ -173,7 +175,11 @@ class UnitForecasts:
         return int(step) - 1
 
     def _position(self, unit: Any) -> int:
-        position = self.units.get_loc(unit) if pd.api.types.is_hashable(unit) and unit in self.units else None
+        position = (
+            self.units.get_loc(unit)
+            if pd.api.types.is_hashable(unit) and unit in self.units
+            else None
+        )
         if not isinstance(position, int | np.integer):
             raise ParameterError(f"There is no unit {unit!r}; the first is {self.units[0]!r}.")
         return int(position)

@@ -103,6 +103,7 @@ class EndemicEpidemic(Model):
     >>> import countinar as ci
     >>> fit = ci.EndemicEpidemic(ci.datasets.load("strikes"), ar=ci.Terms()).fit()
     >>> fit.params.round(2).to_dict()
+    {'endemic.intercept': 0.96, 'ar.intercept': -0.7, 'size': 4.69}
     """
 
     data: UnitData
@@ -263,7 +264,9 @@ class EndemicEpidemic(Model):
         rng: np.random.Generator,
     ) -> Ints:
         """Joint paths that continue `history`: `size` by `steps` by units."""
-        dynamics = Dynamics(self._design, self._point(params), history, future._replace(steps=steps))
+        dynamics = Dynamics(
+            self._design, self._point(params), history, future._replace(steps=steps)
+        )
         return dynamics.draw(size, rng)[0]
 
     def get_config(self) -> dict[str, Any]:
@@ -288,7 +291,8 @@ class EndemicEpidemic(Model):
             data = UnitData(data, own.missing)
         if not data.units.equals(own.units) and len(own.units) + len(data.units) > 2:
             data = UnitData(
-                data.to_series().iloc[:, match_units(data.units, own.units, "The counts")], own.missing
+                data.to_series().iloc[:, match_units(data.units, own.units, "The counts")],
+                own.missing,
             )
         names = [{kind: set(given) for kind, given in each.inputs.items()} for each in (data, own)]
         if names[0] != names[1] or not data.units.equals(own.units):
@@ -321,7 +325,9 @@ class EndemicEpidemic(Model):
         parts, units = self._design.random, self.data.units
         if isinstance(given, Mapping):
             given = pd.DataFrame(dict(given))
-            given = given.set_axis(units) if given.index.equals(pd.RangeIndex(len(units))) else given
+            given = (
+                given.set_axis(units) if given.index.equals(pd.RangeIndex(len(units))) else given
+            )
         if isinstance(given, pd.DataFrame):
             if sorted(map(str, given.columns)) != sorted(parts):
                 raise ParameterError(f"random_effects must have the columns {parts}.")

@@ -38,6 +38,7 @@ class OneStepPredictions:
     >>> fit = ci.EndemicEpidemic(ci.datasets.load("strikes"), ar=ci.Terms()).fit()
     >>> rolling = fit.one_step(100)
     >>> rolling.mean.shape, round(float(rolling.scores()["logarithmic"]), 2)
+    ((8, 1), 2.27)
     """
 
     def __init__(self, data: UnitData, means: Floats, shapes: Floats, params: pd.DataFrame) -> None:

@@ -42,6 +42,7 @@ class EndemicEpidemicResults(Results):
     >>> import countinar as ci
     >>> fit = ci.EndemicEpidemic(ci.datasets.load("strikes"), ar=ci.Terms()).fit()
     >>> round(fit.max_eigenvalue, 2), list(fit.components)
+    (0.5, ['endemic', 'ar', 'neighbour'])
     """
 
     model: EndemicEpidemic

@@ -38,7 +38,9 @@ class Inverse(NamedTuple):
 
     def variances(self) -> Floats:
         """The diagonal, laid out as a point."""
-        own = np.einsum("nuu->nu", self.own) + ((self.coupling @ self.shared) * self.coupling).sum(2)
+        own = np.einsum("nuu->nu", self.own) + ((self.coupling @ self.shared) * self.coupling).sum(
+            2
+        )
         return _join(np.diag(self.shared), own)
 
     def dense(self, design: Design, meat: Floats | None = None) -> Floats:
@@ -149,7 +151,10 @@ class Search:
         for slot, column in enumerate(likelihood.columns):
             part = sum(slot >= first for first in design.first[1:])
             low, high = (1, 1) if column is None else (column.min(), column.max())
-            self._centres[slot, part], self._spreads[slot, part] = (high + low) / 2, (high - low) / 2
+            self._centres[slot, part], self._spreads[slot, part] = (
+                (high + low) / 2,
+                (high - low) / 2,
+            )
         self._centres[[DECAY, RATIO], [DECAY, RATIO]] = 2, 8
         #: Roughly how far a unit change in each column of a point moves a log rate.
         reach = np.where(self._spreads.any(axis=1), self._spreads.sum(axis=1), 1)
@@ -185,14 +190,18 @@ class Search:
         """The Newton step, within the bounds that hold."""
         design, first = self._design, self._design.n_shared
         gradient = totals(found.gradient, first)
-        held = ((point <= design.lower) & (gradient < 0)) | ((point >= design.upper) & (gradient > 0))
+        held = ((point <= design.lower) & (gradient < 0)) | (
+            (point >= design.upper) & (gradient > 0)
+        )
         gradient[held] = 0
         # The ridge bounds each unit's own step, and vanishes at the maximum.
         scales = self.reach / np.where(design.slots == design.n_coefficients + SHAPE, 1 + point, 1)
         ridge = (abs(gradient) * scales)[:, first:] / _LONGEST_STEP
         inverse = invert(found.information, first, held, ridge)
         own = gradient[:, first:]
-        shared = inverse.shared @ (gradient[0, :first] - np.einsum("nug,nu->g", inverse.coupling, own))
+        shared = inverse.shared @ (
+            gradient[0, :first] - np.einsum("nug,nu->g", inverse.coupling, own)
+        )
         step = _join(shared, -inverse.coupling @ shared)
         change = design.coefficients(step)
         lengths = abs(change @ self._centres) + abs(change) @ self._spreads

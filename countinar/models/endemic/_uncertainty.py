@@ -70,11 +70,15 @@ class Uncertainty:
                 found += [f"{name} is {params[j]:g}"] * bool(np.isfinite(params[j]))
             elif void[j]:
                 is_intercept = name.split(".")[1:2] == ["intercept"]
-                found += [f"{name} runs to minus infinity, so the data do not need that part"] * is_intercept
+                found += [
+                    f"{name} runs to minus infinity, so the data do not need that part"
+                ] * is_intercept
             elif not design.is_size[j]:
                 found.append(f"{name} runs to {'minus ' * bool(moves[j] < 0)}infinity")
         for part, variance in zip(design.random, self._variances, strict=True):
-            found += [f"the variance of the {part} intercepts is 0"] * bool(variance <= MIN_VARIANCE)
+            found += [f"the variance of the {part} intercepts is 0"] * bool(
+                variance <= MIN_VARIANCE
+            )
         more = len(found) - _MOST_NAMES
         return (*found[:_MOST_NAMES], *[f"and {more} more"] * (more > 0))
 

@@ -141,7 +141,9 @@ class Weights:
         if not len(values):
             raise ParameterError("Every weight is 0. Leave out the neighbour part.")
         if self.has_decay and values.min() == values.max():
-            raise ParameterError("A power law needs two orders or more. Pass order == 1 as weights.")
+            raise ParameterError(
+                "A power law needs two orders or more. Pass order == 1 as weights."
+            )
         self.sources, self.targets, self.values = sources, targets, values
         self.starts = np.searchsorted(targets, np.arange(len(units) + 1))
         if self.has_decay:
