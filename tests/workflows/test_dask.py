@@ -6,24 +6,11 @@ from functools import partial
 import joblib
 import numpy as np
 import pandas as pd
-import pytest
 
 import countinar as ci
 from countinar.core import _runner
 
-distributed = pytest.importorskip("distributed")
 PROCESS = ci.processes.INGARCHProcess(1.0, [0.5], [0.2])
-
-
-@pytest.fixture(scope="module")
-def client():
-    with (
-        distributed.LocalCluster(
-            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-        ) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        yield client
 
 
 def tasks_done(client):

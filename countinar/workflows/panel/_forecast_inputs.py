@@ -119,6 +119,11 @@ class PanelInputs:
         """The values that one series holds in a block."""
         return (len(self.index) + len(self.future_index)) * (1 + len(self._exog))
 
+    @property
+    def has_absent_rows(self) -> bool:
+        """Whether some series lacks a time between two that it has."""
+        return bool(self.panel.has_absent_rows().any())
+
     def block(self, first: int, count: int) -> Block:
         """The series `first`, ..., `first + count - 1`."""
         n = len(self.index)

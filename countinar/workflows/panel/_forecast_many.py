@@ -16,6 +16,7 @@ from countinar.models.auto._seasons import read_periods
 from countinar.workflows.panel._forecast_inputs import Block, PanelInputs
 from countinar.workflows.panel._forecast_passes import Plan, forecast_block
 from countinar.workflows.panel._many_forecasts import ManyForecasts
+from countinar.workflows.panel._partitioned import PartitionedInputs, is_partitioned
 
 #: Series times steps. Each takes 168 bytes.
 MAX_FORECASTS = 5 * 10**7
@@ -45,8 +46,9 @@ def forecast_many(
 
     Parameters
     ----------
-    frame : pandas or polars DataFrame, Series, dict or array
-        Wide, with a column for each series, or long if `series` is given.
+    frame : pandas, polars or Dask DataFrame, Series, dict or array
+        Wide, with a column for each series, or long if `series` is given. Dask's own scheduler
+        runs the work on a Dask frame, so `n_jobs` and `progress` then have no effect.
     horizon : int
         Steps to forecast, from the table's last time.
     period : float or list of float, optional
@@ -129,20 +131,22 @@ def forecast_many(
             raise ParameterError(f"{name} must be True or False; got {flag!r}.")
     as_generator(rng)
     columns = {"series": series, "time": time, "value": value}
-    inputs = PanelInputs(
+    inputs = (PartitionedInputs if is_partitioned(frame) else PanelInputs)(
         frame, horizon, **columns, gaps=gaps, exog=exog, exposure=exposure, future=future
     )
     size = len(inputs.keys)
     check_limit(size * horizon, MAX_FORECASTS, "Series times steps", "Split the table.")
-    if gaps is None and inputs.panel.has_absent_rows().any():
+    if gaps is None and inputs.has_absent_rows:
         warn(
             "Some series have no row at some times, whose counts are taken as unknown. If nothing "
             'happened then, as on days without sales, pass gaps="zero"; if not, gaps="missing".',
             DataWarning,
         )
 
-    def over_blocks(function: Callable[[Block], Any], label: str) -> list[Any]:
-        return run_chunks(
+    def over_blocks(function: Callable[[Block], Any], label: str, merge: Any = None) -> Any:
+        if isinstance(inputs, PartitionedInputs):
+            return inputs.summary(function, merge) if merge else inputs.pieces(function)
+        results = run_chunks(
             partial(_on_block, function),
             size,
             n_jobs=n_jobs,
@@ -151,12 +155,12 @@ def forecast_many(
             label=label,
             progress=progress,
         )
+        return reduce(merge, results) if merge else results
 
     periods = read_periods(period, inputs.index)
     plan = Plan(horizon, periods, bool(pool), bool(inputs.covariates))
     for step in plan.passes():
-        summaries = over_blocks(partial(step.summarise, plan), step.label)
-        plan = step.learn(plan, reduce(step.merge, summaries))
+        plan = step.learn(plan, over_blocks(partial(step.summarise, plan), step.label, step.merge))
     pieces = over_blocks(partial(forecast_block, plan), "forecasts")
     forecasts = ManyForecasts(pieces, inputs.keys, inputs.index, inputs.future_index, periods)
     warn_of_failures(forecasts)
