@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+import errno
 import io
 import os
 from collections.abc import Iterable
@@ -12,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from countinar import datasets
+from countinar.cli._messages import UsageError, flag_of
 from countinar.cli._options import given, names, natural, positive
 from countinar.core._errors import CovariateError, FileFormatError
 from countinar.io._options import CHOICES, WEEKDAYS, Options
@@ -52,6 +54,7 @@ class PanelData(NamedTuple):
     exposure: pd.DataFrame | None
     future_exog: dict[str, pd.DataFrame]
     future_exposure: pd.DataFrame | None
+    conventions: DateConventions = NO_CONVENTIONS
 
 
 def add_data_arguments(
@@ -183,7 +186,7 @@ def _read_series(args: argparse.Namespace, content: bytes | str | None, scale: s
 
 
 def read_panel_data(args: argparse.Namespace, content: bytes | str | None = None) -> PanelData:
-    """Every series of DATA. Last times with covariates and no count at all are their future."""
+    """Every series of DATA. Last times with no count at all are their future."""
     exog, exposure = args.exog or [], args.exposure or None
     request = Request(args.column, args.date, exog, exposure, args.series, is_panel=True)
     reading = _read(args, content, request)
@@ -191,10 +194,7 @@ def read_panel_data(args: argparse.Namespace, content: bytes | str | None = None
     if _is_bundled(args.data):
         counts.columns = [args.data.lower()]
     others = [frame.set_axis(counts.columns, axis="columns") for frame in others]
-    end = len(counts)
-    if others:
-        is_counted = counts.notna().any(axis="columns").to_numpy()
-        end -= int(np.argmax(is_counted[::-1]))
+    end = _start_of_future(counts, others, fills_zeros=args.gaps == "zero")
     named, has_future = (
         dict(zip(reading.names[1:], others[: len(exog)], strict=False)),
         end < len(counts),
@@ -205,12 +205,30 @@ def read_panel_data(args: argparse.Namespace, content: bytes | str | None = None
         others[-1].iloc[:end] if exposure else None,
         {name: frame.iloc[end:] for name, frame in named.items() if has_future},
         others[-1].iloc[end:] if exposure and has_future else None,
+        reading.conventions,
     )
 
 
 def is_data_file(args: argparse.Namespace, path: str) -> bool:
     """Whether writing to `path` would overwrite DATA."""
     return os.path.isfile(path) and os.path.isfile(args.data) and os.path.samefile(path, args.data)
+
+
+def check_destinations(args: argparse.Namespace, options: Iterable[str]) -> None:
+    """Before a long computation, refuse files to write that would be lost or replace an input."""
+    taken = {"data": "the data file", "future": "the file of --future"}
+    for option, path in given(args, options).items():
+        for other, known in given(args, taken).items():
+            is_same = os.path.realpath(path) == os.path.realpath(known)
+            if is_same or (
+                all(map(os.path.isfile, (path, known))) and os.path.samefile(path, known)
+            ):
+                raise UsageError(
+                    f"{flag_of(option)} names {taken[other]}, which it would overwrite."
+                )
+        if not os.path.isdir(os.path.dirname(os.path.expanduser(path)) or os.curdir):
+            raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), path)
+        taken[option] = f"the file of {flag_of(option)}"
 
 
 def describe_data(counts: pd.Series) -> dict[str, Any]:
@@ -231,6 +249,15 @@ def _read(args: argparse.Namespace, content: bytes | str | None, request: Reques
     if content is None:
         content = read_content(args.data, panel=request.is_panel)
     return read(as_stream(content), request, options)
+
+
+def _start_of_future(counts: pd.DataFrame, others: list[pd.DataFrame], fills_zeros: bool) -> int:
+    is_empty = counts.isna().to_numpy()
+    is_counted = ~is_empty
+    if fills_zeros and others:  # a zero with no covariate stands for an absent row
+        is_counted &= (counts > 0).to_numpy() | others[0].notna().to_numpy()
+    end = len(counts) - int(np.argmax(is_counted.any(axis=1)[::-1]))
+    return end + int(np.argmax(np.append(is_empty[end:].any(axis=1), True)))
 
 
 def _is_bundled(source: str) -> bool:

@@ -1,24 +1,31 @@
-"""Forecast from a series or from a saved fit."""
+"""Forecast a series, a whole table of series, or from a saved fit."""
 
 import argparse
 from typing import Any
 
 import pandas as pd
 
-from countinar.cli._data import add_data_arguments, describe_data
+from countinar.cli._data import PanelData, add_data_arguments, describe_data, read_content
+from countinar.cli._forecast_table import (
+    TABLE_OPTIONS,
+    add_table_arguments,
+    forecast_table,
+    read_series_or_table,
+)
 from countinar.cli._future import (
     add_future_argument,
     add_horizon_argument,
     future_values,
     horizon_of,
 )
-from countinar.cli._model import add_model_arguments, describe_model, load_or_fit
-from countinar.cli._options import add_seed, natural
+from countinar.cli._model import add_model_arguments, describe_model, fit_model, load_fit
+from countinar.cli._options import add_seed, natural, refuse_unused
 from countinar.cli._output import Output
 from countinar.core._arguments import check_level
 from countinar.core._limits import MAX_STEPS, check_limit
 from countinar.core._tables import Summary, Table
 from countinar.io._plain import time_labels
+from countinar.models.base._saving import is_saved_fit
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,14 +37,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--pmf", action="store_true", help="put each step's probabilities in the JSON")
     add_future_argument(parser)
     add_seed(parser)
+    add_table_arguments(parser)
     add_model_arguments(parser)
-    add_data_arguments(parser, saved_fit=True)
+    add_data_arguments(parser, saved_fit=True, panel=True)
 
 
 def run(args: argparse.Namespace) -> Output:
     level = check_level(args.level, "--level")
     check_limit(args.horizon or 0, MAX_STEPS, "--horizon")
-    fit, data = load_or_fit(args)
+    content = read_content(args.data, panel=True)
+    if is_saved_fit(content):
+        refuse_unused(args, TABLE_OPTIONS, "a saved fit")
+        fit, data = load_fit(args, content)
+    elif isinstance(found := read_series_or_table(args, content), PanelData):
+        del content  # a large table needs the memory
+        return forecast_table(args, found)
+    else:
+        fit, data = fit_model(args, found), found
     options = future_values(args, fit, data, args.horizon)
     steps = horizon_of(args, options)
     forecast = fit.forecast(steps, **options, rng=args.seed)

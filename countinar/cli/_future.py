@@ -10,6 +10,7 @@ import numpy as np
 from countinar.cli._data import (
     SHARED_OPTIONS,
     Data,
+    PanelData,
     as_stream,
     read_content,
     reader_options,
@@ -18,8 +19,10 @@ from countinar.cli._data import (
 from countinar.cli._messages import UsageError
 from countinar.cli._options import positive, refuse_unused
 from countinar.core._errors import CountinarError, CovariateError, collect_warnings, warn
+from countinar.core._index import continue_index
 from countinar.io._future import read_future
 from countinar.io._options import Options
+from countinar.io._plain import time_labels
 from countinar.io.text._strings import fold
 
 if TYPE_CHECKING:
@@ -69,13 +72,45 @@ def future_values(
     names = list(fit.model.data.exog_names)
     values = _find(args, data, needed, names, steps, continues)
     available = min(0 if value is None else len(value) for value in values.values())
+    _require_steps(available, steps, needed)
+    return {key: array[:steps] for key, array in _as_arrays(values).items()}
+
+
+def panel_future(args: argparse.Namespace, data: PanelData) -> dict[str, np.ndarray]:
+    """Each covariate of a panel, and last its "exposure", as new times by series."""
+    names, keys = [*data.exog, *["exposure"] * (data.exposure is not None)], data.counts.columns
+    if not names:
+        refuse_unused(args, ["future"], "a table without --exog or --exposure")
+        return {}
+    if args.future is None:
+        known = {**data.future_exog, "exposure": data.future_exposure}
+        tables = [np.asarray(known[name]) for name in names if known.get(name) is not None]
+    else:
+        context = {"past": data.counts.index, "steps": args.horizon, "series": keys}
+        values = _read(
+            args, list(data.exog), args.exposure, conventions=data.conventions, **context
+        )
+        tables = np.hsplit(values, len(names))
+    _require_steps(len(tables[0]) if tables else 0, args.horizon, ["exog"])
+    future = {name: table[: args.horizon] for name, table in zip(names, tables, strict=True)}
+    for name, table in future.items():
+        steps, series = np.nonzero(np.isnan(table))
+        if len(steps):
+            time = time_labels(continue_index(data.counts.index, len(table)))[steps[0]]
+            raise CovariateError(
+                f"There is no future {name!r} for the series {keys[series[0]]!r} at {time} "
+                f"({len(steps):,} absent in all). Give every series a value at every new time."
+            )
+    return future
+
+
+def _require_steps(available: int, steps: int | None, needed: list[str]) -> None:
     if available < (steps or 1):
         raise CovariateError(
             f"The model needs its {'trials' if 'trials' in needed else 'covariates or exposure'} "
             f"for {steps or 'the'} new times, and has them for {available}. Give them in a file "
             "with --future, or add rows with an empty count to the end of the data."
         )
-    return {key: array[:steps] for key, array in _as_arrays(values).items()}
 
 
 def known_future(args: argparse.Namespace, data: Data) -> dict[str, Any]:
@@ -111,22 +146,26 @@ def _find(
         # The saved names, in whatever order, keep their meaning.
         is_renamed = set(map(fold, args.exog)) != set(map(fold, names))
         names = args.exog if is_renamed else names
+    values = _read(
+        args,
+        names,
+        args.exposure or trials_column(args) or keys[-1] if keys[-1] != "exog" else None,
+        past=data.counts.index if continues else None,
+        steps=steps,
+        conventions=data.conventions,
+    )
+    found = {"exog": values[:, : len(names)], "exposure": values[:, -1], "trials": values[:, -1]}
+    return {key: found[key] for key in keys}
+
+
+def _read(args: argparse.Namespace, *columns: Any, **context: Any) -> np.ndarray:
     stream = as_stream(read_content(args.future))
+    options = Options(**reader_options(args, SHARED_OPTIONS))
     try:
         with collect_warnings() as notes:
-            values = read_future(
-                stream,
-                names,
-                args.exposure or trials_column(args) or keys[-1] if keys[-1] != "exog" else None,
-                date=args.date,
-                options=Options(**reader_options(args, SHARED_OPTIONS)),
-                past=data.counts.index if continues else None,
-                steps=steps,
-                conventions=data.conventions,
-            )
+            values = read_future(stream, *columns, date=args.date, options=options, **context)
     except CountinarError as error:
         raise type(error)(f"In the file of --future: {error}") from error
     for note in notes:
         warn(f"In the file of --future: {note}", type(note))
-    found = {"exog": values[:, : len(names)], "exposure": values[:, -1], "trials": values[:, -1]}
-    return {key: found[key] for key in keys}
+    return values

@@ -173,6 +173,11 @@ def load_or_fit(args: argparse.Namespace) -> tuple[Results, Data]:
     if not is_saved_fit(content):
         data = read_data(args, content)
         return fit_model(args, data), data
+    return load_fit(args, content)
+
+
+def load_fit(args: argparse.Namespace, content: bytes | str) -> tuple[Results, Data]:
+    """The saved fit in `content`, and its series."""
     # These say how to read the file of --future.
     used = (
         ("date", "exog", "exposure", "trials", *SHARED_OPTIONS) if args.future is not None else ()

@@ -5,8 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import TYPE_CHECKING, Any
 
-from countinar.cli._data import add_data_arguments, is_data_file, read_panel_data
-from countinar.cli._messages import UsageError
+from countinar.cli._data import add_data_arguments, check_destinations, read_panel_data
 from countinar.cli._options import given, natural, refuse_unused
 from countinar.cli._output import Output
 from countinar.io._atomic import write_atomically
@@ -51,15 +50,11 @@ def run(args: argparse.Namespace) -> Output:
     options = _METHODS[args.method]
     refuse_unused(args, ["exog"], "monitoring")
     refuse_unused(args, set(_METHODS["scan"]) - set(options), f"--method {args.method}")
-    for flag, path in given(args, ["csv", "report"]).items():
-        if is_data_file(args, path):
-            raise UsageError(f"--{flag} names the data file, which it would overwrite.")
+    check_destinations(args, ["csv", "report"])
     if args.report is not None:
         pages.require_extras()
 
     data = read_panel_data(args)
-    # Rows laid out for times still to come are not this period.
-    counts = data.counts.iloc[: len(data.counts) - data.counts.notna().any(axis=1)[::-1].argmax()]
     settings = given(args, options)
     if "min_cases" in settings:
         settings["min_cases"] = (args.min_cases, 1)
@@ -70,7 +65,7 @@ def run(args: argparse.Namespace) -> Output:
         return _detect(args.method, frame, start, n_jobs=args.jobs, **settings)
 
     alpha = (args.alpha or 0.01) if args.method == "scan" else None
-    bulletin = Bulletin(counts, detect, alpha)
+    bulletin = Bulletin(data.counts, detect, alpha)
     if args.csv is not None:
         write_atomically(args.csv, bulletin.to_csv())
     if args.report is not None:

@@ -6,19 +6,20 @@ import uuid
 from pathlib import Path
 
 
-def write_atomically(path: str | os.PathLike[str], text: str) -> None:
-    """Write UTF-8 text beside `path`, and then move it into place."""
+def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
+    """Write bytes or UTF-8 text beside `path`, and then move it into place."""
+    content = content.encode() if isinstance(content, str) else content
     target = Path(path).expanduser()
     if target.exists() and not target.is_file():  # a pipe or a device must not be replaced
-        target.write_text(text, encoding="utf-8")
+        target.write_bytes(content)
         return
     target = target.resolve()  # a link stays a link
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
-        with open(draft, "x", encoding="utf-8", newline="\n") as stream:
+        with open(draft, "xb") as stream:
             if target.exists():
                 shutil.copymode(target, draft)
-            stream.write(text)
+            stream.write(content)
             stream.flush()
             os.fsync(stream.fileno())
         os.replace(draft, target)

@@ -22,6 +22,7 @@ from countinar.io._plain import time_labels
 from countinar.io._source import Source
 from countinar.io.counts._arrange import DatedRows, arrange
 from countinar.io.counts._numbers import read_numbers
+from countinar.io.counts._series import number_series
 from countinar.io.dates._axis import TimeAxis
 from countinar.io.dates._columns import note_unread_times, part_kind, time_columns
 from countinar.io.dates._conventions import NO_CONVENTIONS, DateConventions
@@ -44,12 +45,14 @@ def read_future(
     past: pd.Index | None,
     steps: int | None,
     conventions: DateConventions = NO_CONVENTIONS,
+    series: pd.Index | None = None,
 ) -> Floats:
     """The columns `exog` and then `exposure`, in time order.
 
     With `past`, only the rows that follow on from it: `steps` of them, or all on hand. `date` and
     `options.where` may be meant for the series' own file, so they hold where their columns exist.
-    `conventions` are those of that file.
+    `conventions` are those of that file. Given the `series` of a panel, each column becomes one for
+    each series in turn, with NaN where it has no row; a file that names none holds for them all.
     """
     table = read_table(path, options)
     where = {name: value for name, value in (options.where or {}).items() if table.has(name)}
@@ -57,10 +60,11 @@ def read_future(
     columns = [table.find(name, "exog") for name in exog]
     columns += [] if exposure is None else [table.find(exposure, "exposure")]
     refuse_formulas(table, columns)
+    named = [] if series is None else _series_columns(table, series)
     if date and not all(table.has(name) for name in date):
         date = None
     # A year or a month may be a covariate as well as a part of the date.
-    taken = [c for c in columns if role_of(table.names[c]) not in CALENDAR]
+    taken = [*(c for c in columns if role_of(table.names[c]) not in CALENDAR), *named]
     names = conventions.names or {}
     if date is None and names and all(name and table.has(name) for name in names.values()):
         times = {role: table.find(name, "date") for role, name in names.items()}
@@ -70,13 +74,14 @@ def read_future(
         times = {}
     values = np.column_stack([read_numbers(table, c, options, counts=False) for c in columns])
     if date is None:
-        note_unread_times(table, times, columns)
+        note_unread_times(table, times, [*columns, *named])
+    codes, keys = number_series(table, named) if named else (None, [""])
     if not times:
-        return values
+        return _for_each(series, keys, values if codes is None else _in_turn(values, codes))
 
     wanted = None if past is None else regular_continuation(past, steps or len(values))
     with collect_warnings() as notes:
-        axis = read_time_axis(table, times, options, columns, conventions)
+        axis = read_time_axis(table, times, options, [*columns, *named], conventions)
     if past is not None and axis.conventions.yearless and _is_numbered(past):
         own = conventions.yearless
         if own is None and not conventions.names and _is_time(table, times["step"], past):
@@ -90,9 +95,9 @@ def read_future(
     if wanted is not None and axis.numbered is not None:
         axis, wanted = _by_number(axis, axis.numbered, wanted)
     options = replace(options, gaps="ignore")
-    dated = DatedRows(table, axis, np.arange(len(table)))
+    dated = DatedRows(table, axis, np.arange(len(table)), codes, keys)
     grid = arrange(dated, [np.zeros(len(table)), *values.T], options, has_exposure=bool(exposure))
-    index, values = grid.index, np.hstack(grid.values[1:])
+    index, values = grid.index, _for_each(series, keys, np.hstack(grid.values[1:]))
     if past is None:
         return values
     rows = np.array([-1]) if wanted is None else _positions(index, wanted)
@@ -109,6 +114,30 @@ def read_future(
             "take the rows as they stand with date=False."
         )
     return values[rows[:found]]
+
+
+def _series_columns(table: Table, series: pd.Index) -> list[int]:
+    """The columns that named the series in their own file, or else one that holds their names."""
+    names = str(series.name).split(" / ") if series.name else []
+    if any(map(table.has, names)):
+        return [table.find(name, "series") for name in names]
+    holds_names = (series.isin(cells.labels).mean() for cells in table.columns)
+    return [c for c, share in enumerate(holds_names) if share > 0.5][:1]
+
+
+def _in_turn(values: Floats, codes: np.ndarray) -> Floats:
+    """Undated rows as steps by columns and series."""
+    steps = pd.Series(codes).groupby(codes).cumcount()
+    return pd.DataFrame(values, index=[steps, codes]).unstack().to_numpy()
+
+
+def _for_each(series: pd.Index | None, keys: Sequence[str], values: Floats) -> Floats:
+    """From the file's own series, `keys`, to the panel's."""
+    if series is None:
+        return values
+    places = np.zeros(len(series), int) if keys == [""] else pd.Index(keys).get_indexer(series)
+    by_series = values.reshape(len(values), -1, len(keys))[:, :, places]
+    return np.where(places < 0, np.nan, by_series).reshape(len(values), -1)
 
 
 def _is_time(table: Table, column: int, past: pd.Index | None) -> bool:

@@ -2,11 +2,14 @@
 
 import dataclasses
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+_FORMULA = re.compile(r"\s*[=+@-]")
 
 
 def plain(value: Any) -> Any:
@@ -31,6 +34,17 @@ def plain(value: Any) -> Any:
         names = (field.name for field in dataclasses.fields(value))
         return {name: plain(getattr(value, name)) for name in names if not name.startswith("_")}
     return time_labels(pd.Index([value]))[0]
+
+
+def csv_text(frame: pd.DataFrame, digits: int = 10) -> str:
+    """A table as CSV. Text that a spreadsheet would run as a formula gets an apostrophe first."""
+    frame = frame.copy(deep=False)
+    for name, column in frame.items():
+        if pd.api.types.is_string_dtype(column.dtype):
+            codes, labels = column.factorize()
+            safe = [f"'{text}" if _FORMULA.match(text) else text for text in map(str, labels)]
+            frame[name] = np.array([*safe, ""], dtype=object)[codes]
+    return frame.to_csv(index=False, float_format=f"%.{digits}g", lineterminator="\n")
 
 
 def time_labels(index: pd.Index) -> list[Any]:

@@ -9,7 +9,7 @@ import pandas as pd
 from countinar import plots
 from countinar.core._errors import collect_warnings
 from countinar.core._tables import Table
-from countinar.io._plain import time_labels
+from countinar.io._plain import csv_text, time_labels
 from countinar.monitor._detection import ALARM, NO_ALARM, NO_COUNT, NO_HISTORY, Detection
 from countinar.plots import pages
 
@@ -61,10 +61,7 @@ class Bulletin:
         """A row for every series."""
         rows = self.rows.reset_index()
         rows.insert(1, "time", self.time)
-        for column in ("series", "time"):
-            # A spreadsheet would run such text as a formula.
-            rows[column] = rows[column].astype(str).str.replace(r"^(?=\s*[=+@-])", "'", regex=True)
-        return rows.to_csv(index=False, float_format="%.10g", lineterminator="\n")
+        return csv_text(rows)
 
     def to_text(self, top: int) -> str:
         """The verdict, the first `top` alarms, and what could not be judged."""

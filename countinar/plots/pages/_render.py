@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import base64
+import hashlib
 import io
 from collections.abc import Callable, Mapping
+from importlib import resources
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from countinar._version import __version__
@@ -60,12 +62,14 @@ def render(
     lead: str = "",
     options: Mapping[str, object] | None = None,
     seed: int | None = None,
+    script: str | None = None,
     **context: Any,
 ) -> str:
     """Fill in the file `template` of `package` with `context`, escaping every value.
 
     `lead` stands under the title. The footer gives the version, the `options` that are not None
-    and the `seed`, so that the page can be made again.
+    and the `seed`, so that the page can be made again. The file `script` of `package` is the only
+    JavaScript that the page may run.
     """
     jinja2 = import_extra("jinja2", "plot", _PURPOSE)
     loaders = [jinja2.PackageLoader(package, ""), jinja2.PackageLoader(__package__)]
@@ -79,6 +83,12 @@ def render(
     environment.filters["cell"] = format_value
     environment.tests["table"] = lambda part: isinstance(part, Table)
     environment.tests["picture"] = lambda part: isinstance(part, Picture)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
+    context["script"] = None
+    if script is not None:
+        code = (resources.files(package) / script).read_text("utf-8")
+        digest = base64.b64encode(hashlib.sha256(code.encode()).digest()).decode()
+        context["script"] = {"code": code, "hash": digest}
     given = {name: value for name, value in (options or {}).items() if value is not None}
     return environment.get_template(template).render(
         title=title, lead=lead, options=given, seed=seed, version=__version__, **context
