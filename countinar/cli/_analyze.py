@@ -12,7 +12,7 @@ from countinar.cli._future import (
     known_future,
 )
 from countinar.cli._messages import UsageError
-from countinar.cli._options import add_seed, given, natural
+from countinar.cli._options import add_seed, given, natural, number_or_column
 from countinar.cli._output import Output
 
 
@@ -28,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="P",
         help="observations in a season (from the dates); 0: none; may be repeated",
     )
+    add("--trials", type=number_or_column, metavar="N|COLUMN", help="the largest possible count")
     add("--missing", choices=("raise", "skip"), help="refuse gaps (the default) or leave them out")
     add("--report", metavar="FILE.html", help="also write a page with pictures")
     add("--title", metavar="TEXT", help="what the report calls the data (the column and the file)")
@@ -54,6 +55,7 @@ def run(args: argparse.Namespace) -> Output:
         horizon,
         exog=data.exog,
         exposure=data.exposure,
+        trials=data.trials if isinstance(args.trials, str) else args.trials,
         # The reader has taken the differences of totals that were declared.
         cumulative=None if args.cumulative is None else False,
         title=args.title or _title(args, data.counts.name),

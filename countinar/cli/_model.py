@@ -20,7 +20,7 @@ from countinar.cli._data import (
     read_data,
 )
 from countinar.cli._messages import UsageError, flag_of
-from countinar.cli._options import given, lags, names, positive, refuse_unused
+from countinar.cli._options import given, lags, names, number_or_column, refuse_unused
 from countinar.core._data import INPUTS
 from countinar.inference._covariance import COV_TYPES
 from countinar.models import Model, Results, registered_models
@@ -41,10 +41,6 @@ def _penalty(text: str) -> float | str:
         raise argparse.ArgumentTypeError(f"expected a number or cv, not {text!r}") from None
 
 
-def _trials(text: str) -> int | str:
-    return positive(text) if re.fullmatch(r"[-+.\d]+", text) else text
-
-
 def _number_or_word(text: str) -> Any:
     for convert in (int, float):
         with suppress(ValueError):
@@ -60,7 +56,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "missing": {"choices": ("raise", "skip"), "help": "skip leaves missing counts out of the fit"},
     "cov_type": {"choices": COV_TYPES, "help": "the kind of standard errors"},
     "trials": {
-        "type": _trials,
+        "type": number_or_column,
         "metavar": "N|C",
         "help": "the largest possible count, or its column",
     },

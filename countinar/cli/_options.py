@@ -1,6 +1,7 @@
 """Small pieces that several commands' options share."""
 
 import argparse
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -24,6 +25,11 @@ def positive(text: str) -> int:
     if not (text.isascii() and text.isdigit() and int(text)):
         raise argparse.ArgumentTypeError(f"expected a whole number of 1 or more, not {text!r}")
     return int(text)
+
+
+def number_or_column(text: str) -> int | str:
+    """A whole number of 1 or more, or else the name of a column."""
+    return positive(text) if re.fullmatch(r"[-+.\d]+", text) else text
 
 
 def names(text: str) -> list[str]:

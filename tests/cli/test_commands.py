@@ -207,3 +207,15 @@ def test_a_closed_pipe_ends_quietly():
         assert process.stdout.readline() == b"t,count\n"
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+@pytest.mark.parametrize("trials", ["12", "beds"])
+def test_analyze_keeps_a_bounded_forecast_within_its_trials(trials, tmp_path, capsys):
+    counts = ci.processes.BinomialARProcess(12, 0.85, 0.4).simulate(60, rng=1)
+    rows = [f"{year},{count},12" for year, count in enumerate([*counts, "", ""], 1960)]
+    path = tmp_path / "ward.csv"
+    path.write_text("\n".join(["year,occupied,beds", *rows[: 62 if trials == "beds" else 60]]))
+    assert main(["analyze", str(path), "--column", "occupied", "--trials", trials, "--json"]) == 0
+    analysis = json.loads(capsys.readouterr().out)
+    assert "binomial" in analysis["best"]["name"]
+    assert {step["upper"] for step in analysis["forecast"]["steps"]} == {12}
