@@ -151,8 +151,8 @@ def read_data(args: argparse.Namespace, content: bytes | str | None = None) -> D
     if trials_column(args) is None:
         return data
     # A column of trials is read as an exposure is: it scales the mean, and no model takes both.
-    moved = {"trials": data.exposure, "future_trials": data.future_exposure}
-    return data._replace(exposure=None, future_exposure=None, **moved)
+    data = data._replace(trials=data.exposure, future_trials=data.future_exposure)
+    return data._replace(exposure=None, future_exposure=None)
 
 
 def trials_column(args: argparse.Namespace) -> str | None:

@@ -271,16 +271,19 @@ class Family(ABC):
 
     def to_kernel(self, shape: Shape = ()) -> tuple[float, ...]:
         """Check a shape, and put it on the scale of the search, padded with zeros to two values."""
-        pairs = zip(self.parameters, check_shape(self, shape), strict=True)
-        return padded_shape([parameter.transform.to_search(value) for parameter, value in pairs])
+        searched = [0.0] * max(MAX_SHAPES, len(self.parameters))
+        for j, value in enumerate(check_shape(self, shape)):
+            searched[j] = self.parameters[j].transform.to_search(value)
+        return tuple(searched)
 
     def to_public(self, searched: Shape) -> tuple[float, ...]:
         """The shape for values on the scale of the search: the inverse of `to_kernel`."""
-        # Rounding in the transform must not carry a value on a bound across it.
-        return tuple(
-            min(max(each.transform.to_public(value), each.lower), each.upper)
-            for each, value in zip(self.parameters, padded_shape(searched), strict=False)
-        )
+        shape = []
+        for each, point in zip(self.parameters, searched, strict=False):
+            value = each.transform.to_public(float(point))
+            # Rounding in the transform must not carry a value on a bound across it.
+            shape.append(min(max(value, each.lower), each.upper))
+        return tuple(shape)
 
     def jacobian(self, searched: Shape) -> Floats:
         """The derivative of each parameter in its own value on the scale of the search."""

@@ -1,6 +1,7 @@
 """One-step predictive distributions that belong to one family."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,9 +30,15 @@ class FamilyLaws(PredictiveLaws):
         self.shape = check_shape(family, shape)
         self.trials = None if trials is None else _check_trials(trials, self.mean)
         _check_means(self.mean, self.trials)
+
+    @cached_property
+    def var(self) -> Floats:  # type: ignore[override]
+        """The variance of each distribution."""
+        if self.family.kernel is not None:
+            return np.asarray(self.family.variance(self.mean, self.shape, *given(self.trials)))
         with np.errstate(divide="ignore", invalid="ignore"):
-            variances = family.variance(self.mean, self.shape, *given(self.trials))
-        self.var = np.where(self.mean > 0, variances, 0.0)
+            variances = self.family.variance(self.mean, self.shape, *given(self.trials))
+        return np.where(self.mean > 0, variances, 0.0)
 
     def logpmf(self, counts: ArrayLike) -> Floats:
         """The log probability of one count under each distribution, free of underflow."""

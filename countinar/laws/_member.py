@@ -16,6 +16,7 @@ from countinar.core._random import replicate_rng
 from countinar.core._types import Complexes, Floats, Ints
 from countinar.laws._base import Law
 from countinar.laws._numerical import given, log_pmfs
+from countinar.laws._predictive import TAIL
 
 MAX_MEAN = 1e15
 
@@ -31,6 +32,8 @@ class ParametricLaw(Law):
         largest = MAX_MEAN if self._trials is None else self._trials
         self._mean = check_number(mean, "mean", at_least=0, at_most=largest)
         self.shape = check_shape(family, shape)
+        pairs = zip(family.parameters, self.shape, strict=True)
+        self._searched = [each.transform.to_search(value) for each, value in pairs] + [0.0, 0.0]
 
     @property
     def mean(self) -> float:
@@ -51,13 +54,20 @@ class ParametricLaw(Law):
         return f"{kind}({', '.join(f'{name}={value:g}' for name, value in pairs)})"
 
     def support(self) -> tuple[int, int]:
-        low, high = self.family.support(np.array([self._mean]), self.shape, *self._given)
+        means = np.array([self._mean])
+        if self.family.kernel is None or self._trials is not None:
+            low, high = self.family.support(means, self.shape, *self._given)
+        else:
+            low, high = law_arrays.supports(self.family.kernel, self._searched, means, TAIL)
         return int(low[0]), int(high[0])
 
     def pmf_between(self, low: int, high: int) -> Floats:
         layout = np.array([low, 0, high - low + 1], dtype=np.int64)
         trials = None if self._trials is None else np.array([self._trials], dtype=np.float64)
         means = np.array([self._mean])
+        if self.family.kernel is not None:
+            code = self.family.kernel
+            return law_arrays.tabulate(code, self._searched, means, layout[:1], layout[1:], trials)
         return tabulate(self.family, means, self.shape, trials, layout[:1], layout[1:])
 
     def log_pgf(self, z: Complexes) -> Complexes:
@@ -73,7 +83,7 @@ class ParametricLaw(Law):
                 row[:] = family.sample(means, self.shape, replicate_rng(seed, i), *self._given)
             return rows
         trials = None if self._trials is None else np.broadcast_to(float(self._trials), n)
-        law_arrays.draw(family.code, family.to_kernel(self.shape), means, trials, seed, first, rows)
+        law_arrays.draw(family.code, self._searched, means, trials, seed, first, rows)
         return rows
 
     def _log_pmf(self, counts: Ints) -> Floats:
@@ -124,7 +134,7 @@ def check_has_trials(family: Any, trials: Any) -> None:
 
 def check_shape(family: Any, shape: Any) -> tuple[float, ...]:
     """Return one value within its range for each of the family's parameters."""
-    if np.isscalar(shape):
+    if type(shape) not in (tuple, list) and np.isscalar(shape):
         shape = (shape,)
     if len(shape) != len(family.parameters):
         wanted = " and ".join(family.shape_names) or "no parameter"

@@ -128,12 +128,11 @@ def quadratic_variance(
     variance: Callable[[Floats], Floats], typical: float
 ) -> tuple[float, float] | None:
     """(a, b) if variance(m) = a m + b m**2 at means up to `typical`, and otherwise None."""
-    means = 2.0 ** math.floor(math.log2(typical)) * np.array([1, 0.5, 0.7, 0.01])
-    ratios = variance(means) / means
+    points = 2.0 ** math.floor(math.log2(typical)) * np.array([1, 0.5, 0.7, 0.01])
+    means, ratios = points.tolist(), (variance(points) / points).tolist()
     linear, quadratic = 2 * ratios[1] - ratios[0], (ratios[0] - ratios[1]) / means[1]
-    if np.allclose(linear + quadratic * means, ratios, rtol=1e-9, atol=1e-12):
-        return float(linear), float(quadratic)
-    return None
+    errors = (abs(linear + quadratic * means[j] - ratios[j]) for j in (2, 3))
+    return (linear, quadratic) if max(errors) <= 1e-9 * max(ratios) else None
 
 
 def match_variance(family: Any, mean: float, variance: float, trials: Any) -> tuple[float, ...]:

@@ -56,9 +56,8 @@ def ingarch_forecast(
     # No draw can reach the means before the shortest lag of the counts has passed.
     settled = min(recursion.obs_terms, default=steps)
     if settled >= steps:
-        means = recursion.expected_means(states, future)
-        trials = recursion.trials_at(future)
-        return independent_forecast(recursion.family, recursion.shape, means, trials)
+        known, trials = recursion.expected_means(states, future), recursion.trials_at(future)
+        return independent_forecast(recursion.family, recursion.shape, known, trials)
     means = recursion.expected_means(states, future) if recursion.link == "identity" else None
     changing = future.exposure is not None and np.ptp(future.exposure) > 0
     if (

@@ -162,7 +162,7 @@ def draw(
         for row in range(out.shape[0]):
             bits = open_stream(&stream, seed, first + row)
             for t in range(out.shape[1]):
-                if interrupted(&interrupt, law_work(&law, means[t])):
+                if t % 64 == 0 and interrupted(&interrupt, 64 * law_work(&law, means[t])):
                     break
                 if trials is not None:
                     law.trials = trials[t]

@@ -5,6 +5,7 @@
 
 from libc.math cimport INFINITY, exp, expm1, isnan, log, log1p
 
+from countinar._ext.random.draws cimport draw_poisson
 from countinar._ext.random.words cimport draw_unit
 
 
@@ -174,9 +175,13 @@ cdef void zip_from_moments(Law* law, double mean, double variance, double third)
     law.shape[0] = excess / (1 + excess)
 
 
+cdef double zip_draw(bitgen_t* bits, const Law* law, double mean) noexcept nogil:
+    return 0 if draw_unit(bits) < law.shape[0] else draw_poisson(bits, mean / (1 - law.shape[0]))
+
+
 cdef LawKernel zip_kernel() noexcept nogil:
     cdef LawKernel kernel = zero_inflated_kernel("zip", POISSON)
-    kernel.from_moments, kernel.variance_power = zip_from_moments, 2
+    kernel.from_moments, kernel.draw, kernel.variance_power = zip_from_moments, zip_draw, 2
     return kernel
 
 

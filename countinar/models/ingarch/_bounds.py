@@ -6,9 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from countinar._ext.bindings.families import describe
 from countinar.core._series import MISSING
-from countinar.laws import Family
 from countinar.models.ingarch._specification import MAX_PERSISTENCE
 
 if TYPE_CHECKING:
@@ -20,8 +18,6 @@ _SIGNIFICANT = 3.84
 _EDGE = MAX_PERSISTENCE - 1e-10
 #: The search keeps the intercept above this share of the mean rate, or of 1 if that is less.
 _FLOOR = 1e-8
-#: The likelihood is too flat beyond this shape for the search to end on its bound.
-_VAST = 5e10
 
 
 def has_weak_feedback(fit: INGARCHResults) -> bool:
@@ -41,28 +37,13 @@ def active_bounds(fit: INGARCHResults) -> tuple[str, ...]:
     reached = _bounds_reached(fit, theta, theta[1 : 1 + spec.n_lags])
     if reached and has_weak_feedback(fit):  # arbitrary coefficients often end on a bound
         reached = []
-    if len(theta) > spec.n_mean:
-        reached += _shapes_on_bounds(spec.family, theta[spec.n_mean :])
+    for j, (low, high) in enumerate(spec.inner_shapes):
+        if not low < theta[spec.n_mean + j] < high:
+            parameter, value = spec.family.parameters[j], fit._values[spec.n_mean + j]
+            if value != parameter.poisson:  # which has a warning of its own
+                note = ", as far as the search goes" if value else ""
+                reached.append(f"{parameter.name} is {value:g}{note}")
     return tuple(reached)
-
-
-def _shapes_on_bounds(family: Family, searched: list[float]) -> list[str]:
-    """The distribution's parameters at an end of the search, their Poisson limits aside."""
-    lower, upper, _, _ = describe(family.code)
-    ends = zip(searched, lower, upper, strict=True)
-    reached = [
-        not low + 1e-12 * abs(low) < point < min(high - 1e-8 * abs(high), _VAST)
-        for point, low, high in ends
-    ]
-    if not any(reached):
-        return []
-    return [
-        f"{each.name} is {value:g}" + ", as far as the search goes" * (value != 0)
-        for each, value, is_on in zip(
-            family.parameters, family.to_public(searched), reached, strict=True
-        )
-        if is_on and value != each.poisson
-    ]
 
 
 def _covariates_feed_back(external: tuple[bool, ...], effects: list[float]) -> bool:

@@ -103,10 +103,9 @@ class Inference:
         scores = np.column_stack([self._gradients * by_law[:, :1], by_law[:, 1:]])
         information = ingarch_calls.criterion(*self._arguments, METHODS["ml"], STANDARDISED)[2]
         # A shape on its bound was held there, so it takes nothing from the other estimates.
-        lower, upper, _, _ = describe(self._spec.family.code)
-        shapes = self._fit._theta[self._spec.n_mean :]
-        on_bound = np.isclose(shapes, lower, 1e-12, 0) | np.isclose(shapes, upper, 1e-12, 0)
-        held = np.append(np.zeros(self._spec.n_mean, dtype=bool), on_bound)
+        size, held = self._spec.n_mean, np.zeros(len(information), dtype=bool)
+        for j, (low, high) in enumerate(self._spec.inner_shapes, start=size):
+            held[j] = not low < self._fit._theta[j] < high
         root = np.zeros_like(information)
         for block in np.flatnonzero(~held), *np.flatnonzero(held)[:, None]:
             part = _information_root(information[np.ix_(block, block)], scores[:, block])

@@ -224,7 +224,7 @@ class INGARCHResults(Results):
         coefficients = self._theta[1 : spec.n_mean].tolist()
         # Weak feedback is safe, unless so few events are left that coefficients can run off.
         few_events = np.count_nonzero(self.model.data.counts > 0) < 5 * spec.n_mean
-        return few_events or sum(map(abs, coefficients[: spec.n_lags])) > 0.95
+        return bool(few_events) or sum(map(abs, coefficients[: spec.n_lags])) > 0.95
 
     def _find_warnings(self) -> list[CountinarWarning]:
         found = fit_warnings(self)

@@ -26,6 +26,8 @@ MAX_ORDER = 100
 MAX_LAG = 10**5
 #: Estimates keep the sum of the lags' coefficients within this, as the kernels do.
 MAX_PERSISTENCE = kernel.MAX_PERSISTENCE
+#: The likelihood is too flat beyond this shape for the search to end on its bound.
+_VAST = 5e10
 
 LINKS, INITS, METHODS = tuple(kernel.LINKS), tuple(kernel.INITS), kernel.METHODS
 NATURAL, STANDARDISED, SEARCH = kernel.COORDINATES.values()
@@ -53,6 +55,8 @@ class Specification(_Fields):
     A `falling` covariate lies in [0, 1] and lowers the mean under the identity link: its
     coefficient is at most 0. An empty tuple means that there are none. The kernels see each
     covariate less its `origin`, with the intercept shifted to match; an empty tuple means zeros.
+
+    Equal specifications are shared among models, so what follows from one is computed once.
     """
 
     @cached_property
@@ -65,10 +69,19 @@ class Specification(_Fields):
         """Whether the likelihood is the Poisson quasi-likelihood."""
         return self.dist == "poisson"
 
-    @property
+    @cached_property
     def matches_pearson(self) -> bool:
         """Whether a quasi-likelihood fit takes its one shape from Pearson's statistic."""
         return len(self.family.parameters) == 1 and describe(self.family.code)[3] > 0
+
+    @cached_property
+    def inner_shapes(self) -> list[tuple[float, float]]:
+        """For each shape, the open range in which it is clear of the ends of the search."""
+        lower, upper, _, _ = describe(self.family.code)
+        return [
+            (low + 1e-12 * abs(low), min(high - 1e-8 * abs(high), _VAST))
+            for low, high in zip(lower, upper, strict=True)
+        ]
 
     @cached_property
     def n_lags(self) -> int:
@@ -142,7 +155,7 @@ class Specification(_Fields):
         if self.is_poisson and not self.origin:
             return theta
         values, size = theta.copy(), self.n_mean
-        for row in values if values.ndim > 1 else [values]:
+        for row in [values] if values.ndim == 1 else values:
             row[size:] = self.family.to_public(row[size:].tolist())
             if self.origin:
                 row[0] -= self._origin_effect(row)

@@ -99,7 +99,7 @@ def read_xreg(xreg: Any, n: int, link: str) -> tuple[Floats, tuple[str, ...]]:
     return matrix, names
 
 
-def read_distr(distr: Any, distrcoefs: Any) -> tuple[Family, tuple[float, float]]:
+def read_distr(distr: Any, distrcoefs: Any) -> tuple[Family, tuple[float, ...]]:
     """The family and its shapes on the kernels' scale."""
     if match_arg(distr, "distr", DISTRS) == "poisson":
         return FAMILIES["poisson"], (0.0, 0.0)
