@@ -20,6 +20,25 @@ _EDGE = MAX_PERSISTENCE - 1e-10
 _FLOOR = 1e-8
 
 
+def is_plainly_regular(fit: INGARCHResults) -> bool:
+    """A quick test that the commonest estimates pass, and none that deserves a warning."""
+    spec, theta = fit.model._spec, fit._theta.tolist()
+    size = spec.n_mean
+    if spec.link != "identity" or spec.init == "estimate" or spec.family.bounded:
+        return False
+    for j, (low, high) in enumerate(spec.inner_shapes):
+        if not low < theta[size + j] < high:
+            return False
+    drive = sum(theta[1 : 1 + len(spec.obs_lags)])
+    return (
+        fit.converged
+        and fit.nobs > len(theta)
+        and min(theta[:size]) > 2 * _FLOOR
+        and sum(theta[1 : 1 + spec.n_lags]) < _EDGE
+        and fit.nobs * drive * drive > _SIGNIFICANT
+    )
+
+
 def has_weak_feedback(fit: INGARCHResults) -> bool:
     """Whether past counts matter too little for the lags of the mean to be identified."""
     spec, theta = fit.model._spec, fit._theta.tolist()

@@ -227,6 +227,8 @@ class INGARCHResults(Results):
         return bool(few_events) or sum(map(abs, coefficients[: spec.n_lags])) > 0.95
 
     def _find_warnings(self) -> list[CountinarWarning]:
+        if _bounds.is_plainly_regular(self):
+            return []
         found = fit_warnings(self)
         if _bounds.has_weak_feedback(self):
             message = (
