@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import re
+from unittest.mock import patch
 
 import matplotlib.pyplot as plt
 import pytest
@@ -23,9 +24,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::countinar.CountinarWarning")
 @pytest.fixture(autouse=True)
 def leave_no_trace(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for registry in (ci.models.base._registry.MODELS, ci.laws._families.FAMILIES):
-        monkeypatch.setattr(registry, "_items", dict(registry))
-    yield
+    with patch.dict(ci.models.base._registry.MODELS), patch.dict(ci.laws._families.FAMILIES):
+        yield
     plt.close("all")
 
 
