@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from countinar._ext.bindings.base import copy_counts
 from countinar.core._errors import CovariateError
 from countinar.core._index import first_difference, regular_continuation
 from countinar.core._limits import MAX_CELLS, MAX_COUNT, check_limit
@@ -128,6 +129,10 @@ def read_exposure(exposure: Any, n: int, index: pd.Index | None = None) -> Float
 def read_trials(trials: Any, n: int, index: pd.Index | None = None) -> Ints:
     """A checked copy of length n; one number stands for every time."""
     _check_alignment(trials, index, "trials")
+    if type(trials) is np.ndarray and trials.shape == (n,) and trials.dtype.kind == "i":
+        copy, offender, (least, _, _) = copy_counts(trials, MAX_COUNT, False, False)
+        if offender < 0 < least:
+            return copy
     values = _column(np.full(n, trials) if np.ndim(trials) == 0 else trials, n, "trials")
     valid = (values >= 1) & (values <= MAX_COUNT) & (values == np.floor(values))
     if not valid.all():
@@ -155,7 +160,8 @@ def refuse_collinear(matrix: Floats, names: Sequence[str], intercept: bool = Tru
     # Most designs are far from collinear, which the determinant of their correlations shows.
     products = centred.T @ centred
     squares = products.diagonal()
-    varies = (squares > 1e-20 * len(matrix) * means * means + 1e-200).all()
+    pairs = zip(squares.tolist(), means.tolist(), strict=True)
+    varies = all(square > 1e-20 * len(matrix) * mean * mean + 1e-200 for square, mean in pairs)
     if varies and np.linalg.det(products / squares) > 1e-6:
         return
     spread = abs(centred).max(axis=0)
@@ -236,7 +242,7 @@ def _check_values(matrix: Floats, names: Sequence[str]) -> None:
 
 
 def _refuse_invalid(matrix: Floats, valid: np.ndarray, names: Sequence[str], remedy: str) -> None:
-    if not valid.all():
+    if np.count_nonzero(valid) < valid.size:
         row, column = divmod(int(valid.argmin()), valid.shape[1])
         raise CovariateError(
             f"The covariate {names[column]!r} is {matrix[row, column]:g} at position {row}. "

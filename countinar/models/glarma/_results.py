@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from countinar.core._parameters import Parameter
 from countinar.core._series import MISSING
 from countinar.core._types import Floats, Ints, Labelled
 from countinar.models.base._results import Results
@@ -56,6 +57,10 @@ class GLARMAResults(Results):
         paths, _ = task(first, count)
         paths[:, data.values == MISSING] = MISSING
         return paths
+
+    @property
+    def _poisson_limits(self) -> list[Parameter]:
+        return list(self.model._spec.family.parameters) if self._values[-1] == np.inf else []
 
     @property
     def _may_explode(self) -> bool:

@@ -45,17 +45,20 @@ cdef void add_log_pmf(
 ) noexcept nogil:
     cdef Law law = thinning_law(units, corr)
     cdef LogTerm term
+    cdef double slope = units  # of the mean in q
     if units == 0:
         return
+    if q > 0.5:  # count the failures, whose mean has all its digits
+        k, q, slope = units - k, 1 - q, -slope
     if not derivatives:
         total.value += law_log_pmf(&law, units * q, k)
         return
     law_log_term(&law, units * q, k, &term)
     total.value += term.value
-    total.gradient[which] += term.gradient[0] * units
+    total.gradient[which] += term.gradient[0] * slope
     total.gradient[CORR] += term.gradient[1]
-    total.hessian[2 * which] += term.hessian[0][0] * units * units
-    total.hessian[3 + which] += term.hessian[0][1] * units
+    total.hessian[2 * which] += term.hessian[0][0] * slope * slope
+    total.hessian[3 + which] += term.hessian[0][1] * slope
     total.hessian[5] += term.hessian[1][1]
 
 

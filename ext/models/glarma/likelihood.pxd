@@ -12,7 +12,7 @@ cdef struct GlarmaWork:
     GlarmaInputs inputs
     const int64_t* x
     Py_ssize_t nobs
-    int64_t smallest, largest
+    int64_t smallest, largest, most_trials
     Py_ssize_t stride  # from one column to the next
     double* centres  # what has been taken from each covariate
     double* design  # columns: the intercept's, then the covariates'
@@ -20,7 +20,7 @@ cdef struct GlarmaWork:
     double* counts  # 0 at a gap
     double* offset  # log(exposure)
     double* exceeding  # how many counts are above 0, 1, ..., if all are small
-    double log_factorials
+    double log_factorials  # minus the part of the log-likelihood that has no parameter
     Filtered filtered
     double* scratch
     double* vectors  # room for the search: five times the number of parameters

@@ -78,7 +78,8 @@ cdef int load_glarma(
     work.centres, work.vectors = carve(&block, size), carve(&block, 5 * size)
     work.exceeding = block
 
-    work.nobs, work.smallest, work.largest, work.log_factorials = 0, 1 << 30, 0, 0
+    work.nobs, work.smallest, work.largest = 0, 1 << 30, 0
+    work.most_trials, work.log_factorials = 0, 0
     memset(work.exceeding, 0, SMALL_COUNT * sizeof(double))
     for t in range(n):
         work.counts[t] = max(x[t], 0)
@@ -90,6 +91,11 @@ cdef int load_glarma(
             work.smallest, work.largest = min(work.smallest, x[t]), max(work.largest, x[t])
             if 0 < x[t] <= SMALL_COUNT:
                 work.exceeding[x[t] - 1] += 1
+            if model.family == BINOMIAL:
+                work.most_trials = max(work.most_trials, inputs.trials[t])
+                work.log_factorials += (
+                    log_factorial(inputs.trials[t] - x[t]) - log_factorial(inputs.trials[t])
+                )
     for j in range(min(work.largest, <int64_t> SMALL_COUNT), 0, -1):
         work.log_factorials += work.exceeding[j - 1] * log_factorial(j)
     for j in range(min(work.largest, <int64_t> SMALL_COUNT) - 1, 0, -1):
@@ -138,7 +144,10 @@ cdef bint run_filter(GlarmaWork* work, const double* theta) noexcept nogil:
 
 
 cdef Sums small_count_sums(const GlarmaWork* work, double a) noexcept nogil:
-    """By l = x W - log x! + sum_{j<x} log(1 + j a) - (x + 1 / a) log(1 + a mean)."""
+    """By l = x W - log x! + sum_{j<x} log(1 + j a) - (x + 1 / a) log(1 + a mean).
+
+    For the binomial, l = x W + log choose(N, x) + N log(1 - mean / N).
+    """
     cdef const double* mean = work.filtered.mean
     cdef double* logs = column(work, SPARE)
     cdef double* damped = column(work, ADJOINT)
@@ -149,6 +158,13 @@ cdef Sums small_count_sums(const GlarmaWork* work, double a) noexcept nogil:
     )
     if work.model.family == POISSON:
         sums.value -= vector_sum(mean, n)
+        return sums
+    if work.model.family == BINOMIAL:
+        memcpy(logs, work.filtered.complement, n * sizeof(double))
+        vector_log(logs, n)
+        for t in range(n):
+            if work.x[t] != MISSING:
+                sums.value += work.inputs.trials[t] * logs[t]
         return sums
     for j in range(1, work.largest):
         ratio = j / (1 + j * a)
@@ -175,7 +191,7 @@ cdef Sums log_probabilities(const GlarmaWork* work, double a, bint derivatives) 
     cdef Sums sums = Sums(0, 0, 0)
     cdef LogTerm term
     cdef Py_ssize_t t
-    if work.largest <= SMALL_COUNT and (family == POISSON or a > 2e-3):
+    if max(work.largest, work.most_trials) <= SMALL_COUNT and (family != NEGBIN or a > 2e-3):
         return small_count_sums(work, a)
     for t in range(work.inputs.n):
         if work.x[t] == MISSING:

@@ -100,6 +100,8 @@ def test_few_events_among_many_trials_are_a_poisson_inar():
 def test_bounds_are_named():
     with pytest.warns(ci.BoundaryWarning, match="no unit leaves"):
         ci.BinomialAR([0, 1, 1, 2, 4, 4, 5, 7], 9).fit()
+    with pytest.warns(ci.BoundaryWarning, match="no unit leaves"):
+        assert ci.BinomialAR([3, 5, 9, 9, 14, 20, 26, 26, 27], 27, "betabinom").fit().converged
     with pytest.warns(ci.BoundaryWarning, match="corr is 0"):
         ci.BinomialAR([4, 5, 5, 6, 6, 5, 4, 3, 4] * 4, 10, "betabinom").fit()
 
