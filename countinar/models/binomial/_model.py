@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from statistics import NormalDist
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 
 from countinar._ext.bindings import chains
 from countinar.core._arguments import check_choice
@@ -51,6 +53,25 @@ class BinomialARResults(ChainResults):
             "corr is all but 1": corr > 1 - 1e-5,
         }
         return tuple(fact for fact, holds in bounds.items() if holds)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Confidence intervals from the normal approximation; for ``prob``, on the logit scale.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the coverage.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        intervals, prob = super().conf_int(alpha), self._values[0]
+        margin = -NormalDist().inv_cdf(alpha / 2) * self._cov[0, 0] ** 0.5 / (prob * (1 - prob))
+        intervals.iloc[0] = prob / (
+            prob + (1 - prob) * np.exp(min(margin, 300) * np.array([1, -1]))
+        )
+        return intervals
 
     def _parameter_draws(self, kind: str, count: int, source: np.random.Generator) -> Floats:
         if kind != "normal":

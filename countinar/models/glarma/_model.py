@@ -134,6 +134,11 @@ class GLARMA(Model):
         return self._spec.name
 
     @property
+    def link(self) -> str:
+        """The link of the mean: "logit" for the binomial, and otherwise "log"."""
+        return "logit" if self._spec.family.bounded else "log"
+
+    @property
     def parameters(self) -> list[Parameter]:
         """The names and ranges of the parameters. Only the size is bounded."""
         return self._spec.parameters(self.data.exog_names)

@@ -241,6 +241,7 @@ def _row(entry: CandidateFit, criterion: str, whole: Sample) -> dict[str, Any]:
     if entry.error is not None:
         return {**row, "converged": False, "note": str(entry.error)}
     row |= {"n_params": entry.fit.df_model, "llf": entry.llf}
+    row["link"] = getattr(entry.fit.model, "link", row["link"])  # one that is no argument
     if criterion == "tic":
         with collect_warnings():
             row["tic"] = entry.fit.tic

@@ -61,7 +61,11 @@ def test_the_kernel_matches_its_twin_and_numerical_derivatives(seed, trials, cor
 def test_one_trial_gives_the_frequencies_of_a_two_state_chain():
     x = BinomialARProcess(1, 0.4, -0.3).simulate(300, rng=1)
     stay, enter = x[1:][x[:-1] == 1].mean(), x[1:][x[:-1] == 0].mean()
-    assert_allclose(ci.BinomialAR(x, 1).fit().params, [enter / (1 - stay + enter), stay - enter])
+    fit = ci.BinomialAR(x, 1).fit()
+    prob = enter / (1 - stay + enter)
+    assert_allclose(fit.params, [prob, stay - enter])
+    ends = stats.norm.interval(0.9, special.logit(prob), fit.bse["prob"] / (prob * (1 - prob)))
+    assert_allclose(fit.conf_int(0.1).loc["prob"], special.expit(ends))
 
 
 @pytest.mark.parametrize("truth", [(0.3, 0.6, 0.1), (0.5, -0.5, 0.2)])
