@@ -40,6 +40,7 @@ def run_chunks(
     inputs: Callable[[int, int], tuple[Any, ...]] | None = None,
     label: str = "replicates",
     progress: bool | None = None,
+    least_seconds: float = _LEAST_CHUNK_SECONDS,
 ) -> list[Piece]:
     """Call `task(first, count)` on consecutive chunks of `range(total)`; return results in order.
 
@@ -47,6 +48,7 @@ def run_chunks(
     cluster `task` must pickle. `cells` is the number of values that one item holds in memory.
     `inputs(first, count)` gives further arguments, so a chunk carries only its own data.
     An empty `label` means no progress bar. `progress` turns it on or off wherever the job runs.
+    A task that is slow to set up asks for chunks of `least_seconds` or more.
     """
     _check_jobs(n_jobs)
     pace, timed = _Pace(total, max(1, _CHUNK_CELLS // max(1, cells)), inputs), partial(_timed, task)
@@ -59,7 +61,7 @@ def run_chunks(
     workers, backend_chosen = _workers(n_jobs)
     if not backend_chosen and pace.seconds_left < _INLINE_SECONDS:
         workers = 1
-    calls = pace.chunks(workers)
+    calls = pace.chunks(workers, least_seconds)
     if backend_chosen:
         results = _on_backend(timed, calls, workers)
     elif workers > 1:
@@ -113,11 +115,11 @@ class _Pace:
         self.left -= count
         return (first, count, *(self._inputs(first, count) if self._inputs else ()))
 
-    def chunks(self, workers: int) -> Iterator[tuple[Any, ...]]:
+    def chunks(self, workers: int, least_seconds: float) -> Iterator[tuple[Any, ...]]:
         """The arguments of all the remaining chunks. They shrink, so that workers end together."""
         while self.left:
             share = self.seconds_left / (2 * workers) if workers > 1 else math.inf
-            seconds = min(max(share, _LEAST_CHUNK_SECONDS), _CHUNK_SECONDS)
+            seconds = min(max(share, least_seconds), _CHUNK_SECONDS)
             yield self.take(int(seconds / self._seconds_each))
 
     def record(self, piece: Piece, count: int, seconds: float) -> Piece:

@@ -15,7 +15,7 @@ from countinar.core._caching import cached_property
 from countinar.core._data import INPUTS, CountData, FutureInputs, check_missing
 from countinar.core._errors import CovariateError, ParameterError, UnsupportedError
 from countinar.core._parameters import Constraint, Parameter
-from countinar.core._types import Floats, SeriesLike
+from countinar.core._types import Floats, Ints, SeriesLike
 from countinar.inference._covariance import COV_TYPES
 from countinar.models.base._estimate import (
     BatchEstimates,
@@ -149,6 +149,8 @@ class Model(ABC):
         # What a class inherits for speed must not bypass what it has replaced.
         if "estimate" in own and "fit_batch" not in own:
             cls.fit_batch = Model.fit_batch  # type: ignore[method-assign]
+        for name in {"group_batch", "infer_batch", "forecast_batch"} - set(own):
+            setattr(cls, name, getattr(Model, name))
         if "get_config" not in own and ("__init__" in own or cls.__init__ is Model.__init__):
             cls.__init__ = _recording(cls.__init__)  # type: ignore[method-assign]
             cls.get_config = Model.get_config  # type: ignore[method-assign]
@@ -271,6 +273,28 @@ class Model(ABC):
     def fit_batch(self, counts: np.ndarray, **options: Any) -> BatchEstimates:
         """`estimate` for each row of `counts`, which stand in for the data's; -1 is a gap."""
         return estimate_each(self, counts, options)
+
+    def group_batch(self, counts: Ints, params: Floats) -> Ints:
+        """Numbers that are equal for rows whose fits have the same names and warnings, or -1.
+
+        This and the next two members take rows of `counts` with no gaps and their estimates from
+        `fit_batch`, for a model with no other inputs. They only save time: `fit_many` takes a
+        series alone where they give no answer, as they do by default. A class that defines this
+        one promises that its constructor gives one specification for all counts of a length.
+        """
+        return np.full(len(counts), -1)
+
+    def infer_batch(
+        self, counts: Ints, params: Floats, **options: Any
+    ) -> tuple[Floats, Floats] | None:
+        """The `bse` and the `llf` of each row, or NaN. Its `nobs` and `df_model` are the data's."""
+        return None
+
+    def forecast_batch(
+        self, counts: Ints, params: Floats, steps: int, levels: Floats
+    ) -> tuple[Floats, Ints] | None:
+        """Means by row and step, or NaN, and quantiles by row, step and rising level."""
+        return None
 
     def from_estimate(self, estimate: Estimate, options: Mapping[str, Any]) -> Results:
         """The results of `fit(**options)` if it ends at `estimate`. No options stand for `fix`."""

@@ -26,6 +26,7 @@ from countinar.models.base._fit_warnings import issue_warnings
 from countinar.models.base._model import Model, Tags
 from countinar.models.base._predictive import Predictive
 from countinar.models.base._registry import register_model
+from countinar.models.inar import _batch
 from countinar.models.inar._covariance import has_moment_estimator
 from countinar.models.inar._results import MAX_PERSISTENCE, INARResults, alpha_names
 from countinar.models.regression._regression import Regression
@@ -287,6 +288,19 @@ class INAR(Model):
     def fit_batch(self, counts: np.ndarray, **options: Any) -> BatchEstimates:
         estimator = _estimator(self._kind)
         return BatchEstimates(*estimator.fit_block(self, counts, {**_DEFAULTS, **options}))
+
+    def group_batch(self, counts: Ints, params: Floats) -> Ints:
+        return _batch.groups(self, counts, params)
+
+    def infer_batch(
+        self, counts: Ints, params: Floats, **options: Any
+    ) -> tuple[Floats, Floats] | None:
+        return _batch.inference(self, counts, params, options)
+
+    def forecast_batch(
+        self, counts: Ints, params: Floats, steps: int, levels: Floats
+    ) -> tuple[Floats, Ints] | None:
+        return _batch.forecasts(self, counts, params, steps, levels)
 
     def from_estimate(self, estimate: Estimate, options: Mapping[str, Any]) -> INARResults:
         return _estimator(self._kind).from_estimate(self, estimate, options)

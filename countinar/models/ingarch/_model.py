@@ -25,7 +25,7 @@ from countinar.models.base._estimate import BatchEstimates, Estimate
 from countinar.models.base._model import Model, Tags
 from countinar.models.base._predictive import Predictive
 from countinar.models.base._registry import register_model
-from countinar.models.ingarch import _checks, _future
+from countinar.models.ingarch import _batch, _checks, _future
 from countinar.models.ingarch._results import INGARCHResults, State
 from countinar.models.ingarch._specification import INITS, LINKS, METHODS, design, specify
 from countinar.processes._forecast_distribution import ForecastDistribution
@@ -264,6 +264,19 @@ class INGARCH(Model):
         _checks.check_method(self, options.get("method", "ml"))
         thetas, statuses = self._fit_thetas(counts, options)
         return BatchEstimates(self._spec.to_public(thetas), statuses)
+
+    def group_batch(self, counts: Ints, params: Floats) -> Ints:
+        return _batch.groups(self, counts, params)
+
+    def infer_batch(
+        self, counts: Ints, params: Floats, **options: Any
+    ) -> tuple[Floats, Floats] | None:
+        return _batch.inference(self, counts, params, options)
+
+    def forecast_batch(
+        self, counts: Ints, params: Floats, steps: int, levels: Floats
+    ) -> tuple[Floats, Ints] | None:
+        return _batch.forecasts(self, counts, params, steps, levels)
 
     def from_estimate(self, estimate: Estimate, options: Mapping[str, Any]) -> INGARCHResults:
         return INGARCHResults(self, estimate, options)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
@@ -12,19 +12,17 @@ import numpy as np
 import pandas as pd
 
 from countinar.core._arguments import check_integer, check_level
-from countinar.core._errors import DataWarning, ParameterError, collect_warnings, warn
+from countinar.core._errors import DataWarning, ParameterError, warn
 from countinar.core._limits import MAX_STEPS
-from countinar.core._random import default_source, job_seed, replicate_rng
+from countinar.core._random import job_seed
 from countinar.core._runner import run_chunks
 from countinar.core._tables import Summary, Table
 from countinar.core._types import RandomSource
-from countinar.inference._pmf_rows import intervals, quantiles
 from countinar.stats._batch import unwrap
 from countinar.workflows._user_models import ModelMaker, check_maker
-from countinar.workflows.panel._fits import STATUSES, SeriesFit, describe, fit_panel
-from countinar.workflows.panel._tables import Panel, read_panel
-
-Test = Callable[..., Any]
+from countinar.workflows.panel._fit_job import CRITERIA, ForecastBlock, Job, Piece, Test
+from countinar.workflows.panel._fits import FAILED, STATUSES
+from countinar.workflows.panel._tables import read_panel
 
 _TEST_COLUMNS = ["series", "test", "statistic", "pvalue", "reason"]
 _FORECAST_COLUMNS = ["series", "step", "time", "mean", "median", "lower", "upper"]
@@ -32,7 +30,12 @@ _ABSENT_ROWS = (
     'Some times have no row. If nothing happened then, as on days without sales, pass gaps="zero" '
     "to fit_many. Only if their counts are unknown: "
 )
-_CRITERIA = ["nobs", "llf", "aic", "bic"]
+# pandas takes longer to build these than the kernels take to fit a hundred series.
+_STATUS_TYPE = pd.CategoricalDtype(STATUSES)
+_NO_TESTS = pd.DataFrame(columns=_TEST_COLUMNS)
+_NO_FORECASTS = pd.DataFrame(columns=_FORECAST_COLUMNS)
+#: A chunk takes about half a millisecond to set up.
+_LEAST_CHUNK_SECONDS = 0.03
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -151,7 +154,7 @@ def fit_many(
     ((50, 3), (100, 7))
     """
     check_maker(model)
-    job = _Job(
+    job = Job(
         model,
         dict(fit_options or {}),
         bool(inference),
@@ -168,122 +171,21 @@ def fit_many(
         cells=panel.typical_length,
         inputs=lambda first, count: (panel.part(first, count),),
         label="series",
+        least_seconds=_LEAST_CHUNK_SECONDS,
     )
     fits = _assemble(pieces, panel.keys, job.inference)
-    if gaps is None:
-        reasons = fits.status["reason"]
-        lacks_rows = panel.has_absent_rows() & reasons.str.contains("has a missing value")
-        fits.status["reason"] = reasons.mask(lacks_rows, _ABSENT_ROWS + reasons)
-    failed = fits.status[fits.status["status"] == "failed"]
-    if len(failed):
+    if any((piece.statuses == FAILED).any() for piece in pieces):
+        if gaps is None:
+            reasons = fits.status["reason"]
+            lacks_rows = panel.has_absent_rows() & reasons.str.contains("has a missing value")
+            fits.status["reason"] = reasons.mask(lacks_rows, _ABSENT_ROWS + reasons)
+        failed = fits.status[fits.status["status"] == "failed"]
         warn(
             f"{len(failed):,} of {len(fits.status):,} series could not be fitted; .status has the "
             f"reasons. The first is {failed['series'].iloc[0]}: {failed['reason'].iloc[0]}",
             DataWarning,
         )
     return fits
-
-
-@dataclass(frozen=True)
-class _Piece:
-    """The results for one chunk, kept compact. Series are known by their number."""
-
-    lengths: list[int]
-    statuses: list[str]
-    reasons: list[str]
-    layouts: list[tuple[str, ...]]
-    estimates: np.ndarray
-    errors: list[np.ndarray]
-    criteria: list[tuple[float, ...]]
-    tests: list[tuple[Any, ...]]
-    forecasts: list[tuple[Any, ...]]
-
-
-@dataclass(frozen=True)
-class _Job:
-    maker: ModelMaker
-    options: dict[str, Any]
-    inference: bool
-    tests: dict[str, tuple[Test, bool]]
-    horizon: int
-    level: float
-    seed: int
-
-    def run(self, first: int, count: int, panel: Panel) -> _Piece:
-        from joblib import parallel_config
-
-        with parallel_config(n_jobs=1):  # the series themselves already fill the cores
-            attempts = fit_panel(panel, self.maker, self.options, needs_index=self.horizon > 0)
-            extras: tuple[list[Any], ...] = ([], [], [], [])
-            if self.inference or self.tests or self.horizon:
-                for number, attempt in enumerate(attempts, first):
-                    with default_source(replicate_rng(self.seed, number)):
-                        self._follow_up(number, attempt, *extras)
-        layouts: dict[tuple[str, ...], tuple[str, ...]] = {}
-        return _Piece(
-            [len(attempt.member.values) for attempt in attempts],
-            [attempt.status for attempt in attempts],
-            [attempt.reason for attempt in attempts],
-            [layouts.setdefault(attempt.names, attempt.names) for attempt in attempts],
-            np.concatenate([attempt.values for attempt in attempts]),
-            *extras,
-        )
-
-    def _follow_up(self, number: int, attempt: SeriesFit, *extras: list[Any]) -> None:
-        errors, criteria, tests, forecasts = extras
-        fitted = attempt.status != "failed"
-        if self.inference:
-            found = _guarded(attempt, "Inference", _inference) if fitted else None
-            errors.append(found[0] if found else np.full(len(attempt.values), np.nan))
-            criteria.append(found[1] if found else (np.nan,) * len(_CRITERIA))
-        if fitted:
-            for name, (test, takes_fit) in self.tests.items():
-                tests.append((number, name, *_run_test(test, takes_fit, attempt)))
-            if self.horizon:
-                rows = _guarded(attempt, "The forecast", self._forecast) or ()
-                forecasts.extend((number, *row) for row in rows)
-        attempt.finished = None  # its cached tables would pile up over a chunk
-
-    def _forecast(self, fit: Any) -> list[tuple[Any, ...]]:
-        forecast = fit.forecast(self.horizon)
-        steps = range(1, self.horizon + 1)
-        times = [len(fit.model.data) + step - 1 for step in steps]
-        columns = (
-            forecast.distribution.mean,
-            quantiles(forecast.pmf, 0.5),
-            *intervals(forecast.pmf, self.level, "quantiles").T,
-        )
-        labels = times if forecast.index is None else forecast.index
-        return list(zip(steps, labels, *(column.tolist() for column in columns), strict=True))
-
-
-def _inference(fit: Any) -> tuple[np.ndarray, tuple[float, ...]]:
-    return fit.bse.to_numpy(), (fit.nobs, fit.llf, fit.aic, fit.bic)
-
-
-def _guarded(attempt: SeriesFit, what: str, compute: Callable[[Any], Any]) -> Any:
-    """`compute` on the series' fit. Trouble goes into its reason, and gives None."""
-    outcome, notes = None, []
-    with collect_warnings() as warned:
-        try:
-            outcome = compute(attempt.finished)
-        except Exception as error:
-            notes.append(f"{what} failed: {describe(error)}")
-    notes += [str(warning) for warning in warned if str(warning) not in attempt.reason]
-    if notes:
-        attempt.reason = " ".join([attempt.reason, *notes]).strip()
-        attempt.status = "warning" if attempt.status == "ok" else attempt.status
-    return outcome
-
-
-def _run_test(test: Test, takes_fit: bool, attempt: SeriesFit) -> tuple[float, float, str]:
-    with collect_warnings() as warned:
-        try:
-            result: Any = test(attempt.finished if takes_fit else attempt.member.series())
-            pvalue = float(getattr(result, "pvalue", result))
-            return float(getattr(result, "statistic", np.nan)), pvalue, " ".join(map(str, warned))
-        except Exception as error:
-            return np.nan, np.nan, describe(error)
 
 
 def _named_tests(tests: Any) -> dict[str, tuple[Test, bool]]:
@@ -300,37 +202,57 @@ def _named_tests(tests: Any) -> dict[str, tuple[Test, bool]]:
     }
 
 
-def _assemble(pieces: list[_Piece], keys: pd.Index, inference: bool) -> ManyFits:
-    def joined(field: str) -> list[Any]:
-        return list(chain.from_iterable(getattr(piece, field) for piece in pieces))
+def _assemble(pieces: list[Piece], keys: pd.Index, inference: bool) -> ManyFits:
+    def joined(field: str) -> np.ndarray:
+        return np.concatenate([getattr(piece, field) for piece in pieces])
 
     keys = keys.to_flat_index()
-    status = pd.DataFrame(
-        {
-            "series": keys,
-            "length": joined("lengths"),
-            "status": pd.Categorical(joined("statuses"), STATUSES),
-            "reason": joined("reasons"),
-        }
-    )
-    layouts = joined("layouts")
-    names = pd.Index(list(dict.fromkeys(chain.from_iterable(dict.fromkeys(layouts)))))
-    codes = {layout: names.get_indexer(list(layout)) for layout in set(layouts)}
-    estimates = pd.DataFrame(
-        {
-            "series": keys.repeat(list(map(len, layouts))),
-            "parameter": pd.Categorical.from_codes(
-                np.concatenate([codes[layout] for layout in layouts]), names
-            ),
-            "estimate": np.concatenate([piece.estimates for piece in pieces]),
-        }
-    )
+    status = {
+        "series": keys,
+        "length": joined("lengths"),
+        "status": pd.Categorical.from_codes(joined("statuses"), dtype=_STATUS_TYPE),
+        "reason": joined("reasons"),
+    }
+    names = pd.Index(list(dict.fromkeys(chain.from_iterable(piece.names for piece in pieces))))
+    places = {name: code for code, name in enumerate(names)}
+    codes = [
+        np.array([places[name] for name in piece.names], dtype=np.int32)[piece.codes]
+        for piece in pieces
+    ]
+    estimates = {
+        "series": keys.repeat(joined("sizes")),
+        "parameter": pd.Categorical.from_codes(np.concatenate(codes), names),
+        "estimate": joined("estimates"),
+    }
     if inference:
-        estimates["std_error"] = np.concatenate(joined("errors"))
-        status[_CRITERIA] = joined("criteria")
-        status["nobs"] = status["nobs"].astype("Int64")
-    tests = pd.DataFrame(joined("tests"), columns=_TEST_COLUMNS)
-    forecasts = pd.DataFrame(joined("forecasts"), columns=_FORECAST_COLUMNS)
-    for table in (tests, forecasts):
-        table["series"] = keys[table["series"].to_numpy(dtype=np.int64)]
-    return ManyFits(status, estimates, tests, forecasts)
+        estimates["std_error"] = joined("errors")
+        status |= zip(CRITERIA, joined("criteria").T, strict=True)
+        status["nobs"] = pd.array(status["nobs"], dtype="Int64")
+    tests = _NO_TESTS.copy()
+    if rows := [row for piece in pieces for row in piece.tests]:
+        tests = pd.DataFrame(rows, columns=_TEST_COLUMNS)
+        tests["series"] = keys[tests["series"].to_numpy()]
+    forecasts = _forecast_table([block for piece in pieces for block in piece.forecasts], keys)
+    return ManyFits(
+        pd.DataFrame(status, copy=False), pd.DataFrame(estimates, copy=False), tests, forecasts
+    )
+
+
+def _forecast_table(blocks: list[ForecastBlock], keys: pd.Index) -> pd.DataFrame:
+    if not blocks:
+        return _NO_FORECASTS.copy()
+    numbers, times, means, quantiles = zip(*blocks, strict=True)
+    series, steps = np.concatenate(numbers), np.arange(len(times[0]))
+    order = np.argsort(series, kind="stable")
+    block = np.repeat(np.arange(len(blocks)), list(map(len, numbers)))[order]
+    lower, median, upper = np.concatenate(quantiles)[order].reshape(-1, 3).T
+    columns = (
+        keys[series[order]].repeat(len(steps)),
+        np.tile(steps + 1, len(series)),
+        times[0].append(list(times[1:])).take((len(steps) * block[:, None] + steps).ravel()),
+        np.concatenate(means)[order].ravel(),
+        median,
+        lower,
+        upper,
+    )
+    return pd.DataFrame(dict(zip(_FORECAST_COLUMNS, columns, strict=True)))

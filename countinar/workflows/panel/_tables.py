@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from countinar.core._arguments import check_choice
+from countinar.core._caching import cached_property
 from countinar.core._errors import InvalidCountsError, ParameterError
 from countinar.core._index import check_spacing, sortable_times, to_dates
 from countinar.core._order import in_time_order
@@ -63,14 +65,46 @@ class WidePanel:
     def members(self, labelled: bool) -> Iterator[Member]:
         # pandas hands out its own columns in a third of the time that it takes to build a Series.
         columns = (column for _, column in self.frame.items())
-        index, rows = self.frame.index, self.frame.to_numpy().T
-        padded = pd.isna(rows[:, [0, -1]]).any(axis=1).tolist()
-        for key, values, has_padding in zip(self.keys.tolist(), rows, padded, strict=True):
-            start, ready = 0, next(columns) if labelled else None
-            if has_padding and len(present := np.flatnonzero(pd.notna(values))):
-                start, values = int(present[0]), values[present[0] : present[-1] + 1]
-                ready = None
+        index, spans = self.frame.index, zip(*(each.tolist() for each in self._spans), strict=True)
+        for key, values, (start, length) in zip(self.keys.tolist(), self._rows, spans, strict=True):
+            ready = next(columns) if labelled else None
+            if length < len(values):
+                values, ready = values[start : start + length], None
             yield Member(key, values, index, start, "", ready)
+
+    def member(self, position: int) -> Member:
+        start, length = (int(each[position]) for each in self._spans)
+        values = self._rows[position, start : start + length]
+        return Member(self.keys[position], values, self.frame.index, start)
+
+    def tables(self, same_times: bool) -> Iterator[tuple[Ints, np.ndarray]]:
+        """The positions of numeric series of one length, or at the same times, and their rows."""
+        rows, (starts, lengths) = self._rows, self._spans
+        if rows.dtype.kind not in "iuf":
+            return
+        for positions, length in _alike(np.arange(len(rows)), starts * same_times, lengths):
+            if length == rows.shape[1]:
+                yield positions, rows if len(positions) == len(rows) else rows[positions]
+            else:
+                yield positions, sliding_window_view(rows, length, 1)[positions, starts[positions]]
+
+    @cached_property
+    def _rows(self) -> np.ndarray:
+        rows = self.frame.to_numpy()
+        if rows.dtype == object and all(kind.kind in "iuf" for kind in self.frame.dtypes):
+            rows = self.frame.to_numpy(np.float64, na_value=np.nan)  # pandas' nullable numbers
+        return rows.T
+
+    @cached_property
+    def _spans(self) -> tuple[Ints, Ints]:
+        """Where each series starts, and its length."""
+        count, length = self._rows.shape
+        starts, lengths = np.zeros(count, dtype=np.int64), np.full(count, length)
+        if len(padded := np.flatnonzero(pd.isna(self._rows[:, [0, -1]]).any(axis=1))):
+            present = pd.notna(self._rows[padded])
+            starts[padded] = present.argmax(axis=1)
+            lengths[padded] -= starts[padded] + present[:, ::-1].argmax(axis=1)
+        return starts, lengths
 
 
 @dataclass(frozen=True)
@@ -108,16 +142,45 @@ class LongPanel:
         )
 
     def members(self, labelled: bool) -> Iterator[Member]:
-        irregular = np.zeros(len(self.values), dtype=np.int64)
-        if self.slots is not None:
-            irregular[1:] = np.cumsum(np.diff(self.slots) != 1)
-        ends = self.offsets.tolist()
-        for key, low, high in zip(self.keys.tolist(), ends, ends[1:], strict=False):
-            values = self.values[low:high]
-            if self.slots is None or not (self.fill_zeros or irregular[high - 1] > irregular[low]):
-                yield Member(key, values, self.index, 0 if self.slots is None else self.slots[low])
-            else:
-                yield self._with_gaps(key, values, self.slots[low:high])
+        return map(self._member, range(len(self.keys)), self.keys.tolist())
+
+    def member(self, position: int) -> Member:
+        return self._member(position, self.keys[position])
+
+    def tables(self, same_times: bool) -> Iterator[tuple[Ints, np.ndarray]]:
+        """As for `WidePanel`, leaving out series with a missing or a repeated time."""
+        if self.values.dtype.kind not in "iuf":
+            return
+        firsts, lengths = self.offsets[:-1], np.diff(self.offsets)
+        if self.fill_zeros and self.slots is not None:
+            rows = np.zeros((len(firsts), len(self.index)), dtype=self.values.dtype)
+            rows[np.repeat(np.arange(len(firsts)), lengths), self.slots] = self.values
+            positions = np.flatnonzero(~self._has_step(np.diff(self.slots) == 0))
+            yield positions, rows[positions]
+            return
+        starts = 0 * firsts if self.slots is None else self.slots[firsts] * same_times
+        for positions, length in _alike(np.flatnonzero(~self._is_irregular), starts, lengths):
+            yield positions, sliding_window_view(self.values, length)[firsts[positions]]
+
+    @cached_property
+    def _is_irregular(self) -> np.ndarray:
+        if self.slots is None:
+            return np.zeros(len(self.keys), dtype=bool)
+        return self._has_step(np.diff(self.slots) != 1)
+
+    def _has_step(self, flagged: np.ndarray) -> np.ndarray:
+        """For each series, whether a step from one of its rows to the next is flagged."""
+        flagged = np.append(flagged, False)
+        flagged[self.offsets[1:] - 1] = False
+        return np.logical_or.reduceat(flagged, self.offsets[:-1])
+
+    def _member(self, position: int, key: Hashable) -> Member:
+        rows = slice(self.offsets[position], self.offsets[position + 1])
+        if self.slots is None:
+            return Member(key, self.values[rows], self.index, 0)
+        if self.fill_zeros or self._is_irregular[position]:
+            return self._with_gaps(key, self.values[rows], self.slots[rows])
+        return Member(key, self.values[rows], self.index, self.slots[rows.start])
 
     def _with_gaps(self, key: Hashable, values: np.ndarray, slots: np.ndarray) -> Member:
         start = int(slots[0])
@@ -135,6 +198,15 @@ class LongPanel:
 
 
 Panel = WidePanel | LongPanel
+
+
+def _alike(positions: Ints, starts: Ints, lengths: Ints) -> Iterator[tuple[Ints, int]]:
+    """The positions in groups of one start and length, with that length."""
+    keys = starts[positions].astype(np.int64) * (lengths.max() + 1) + lengths[positions]
+    order = np.argsort(keys, kind="stable")
+    for group in np.split(positions[order], 1 + np.flatnonzero(np.diff(keys[order]))):
+        if len(group):
+            yield group, int(lengths[group[0]])
 
 
 def read_panel(
@@ -203,6 +275,8 @@ def _check_wide(frame: pd.DataFrame) -> None:
     if not frame.columns.is_unique:
         name = frame.columns[frame.columns.duplicated()][0]
         raise ParameterError(f"Two series are named {name!r}. Give each its own name.")
+    if all(kind.kind in "iuf" for kind in frame.dtypes.iloc[:3]):
+        return
     for name, column in frame.iloc[:, :3].items():
         if _holds_labels(column):
             raise ParameterError(
