@@ -35,9 +35,9 @@ def check_model(model: type[Model] | Model, x: Any = None, *, rng: RandomSource 
     The fit must recover the parameters of a simulated series, and its log-likelihood must sum the
     one-step log probabilities. No prediction may use a later count. Forecasts must agree with the
     one-step distributions and with `simulate`. `fix`, saving and pickling must reproduce a fit,
-    and `fit_batch` must match `fit`. Results must not depend on `n_jobs`. Degenerate series must
-    give a named error or warning. `backtest`, and for one series `fit_many` and `select_order`,
-    must run.
+    and the batch members must match single fits. Results must not depend on `n_jobs`. Degenerate
+    series must give a named error or warning. `backtest`, and for one series `fit_many` and
+    `select_order`, must run.
 
     Parameters
     ----------
@@ -269,6 +269,32 @@ def _batches(case: _Case) -> None:
     assert_array_equal(one, two, "the bootstrap must not depend on n_jobs")
 
 
+def _batch_members(case: _Case) -> None:
+    model, levels = case.model, np.array([0.05, 0.5, 0.95])
+    if case.data.inputs or case.data.n_missing or case.data.is_real or model.tags.multivariate:
+        return
+    members = ("group_batch", "infer_batch", "forecast_batch")
+    if all(getattr(type(model), name) is getattr(Model, name) for name in members):
+        return
+    samples = case.fit.bootstrap_samples(3, 0, 8)
+    rows, statuses = model.fit_batch(samples, **case.fit.options)
+    samples, rows = samples[statuses == 0], rows[statuses == 0]
+    inferred = model.infer_batch(samples, rows, **case.fit.options)
+    ahead = model.forecast_batch(samples, rows, _STEPS, levels)
+    seen: dict[int, Any] = {}
+    for i, group in enumerate(model.group_batch(samples, rows).tolist()):
+        fit = case.on(samples[i]).fit(**case.options)
+        facts = [*fit.params.index, *map(str, fit.fit_warnings)]
+        _require(group < 0 or seen.setdefault(group, facts) == facts, "group_batch mixes warnings")
+        if inferred and not np.isnan([*inferred[0][i], inferred[1][i]]).any():
+            found = [*inferred[0][i], inferred[1][i]]
+            assert_allclose(found, [*fit.bse, fit.llf], 1e-5, err_msg="infer_batch must match fit")
+        if ahead and not np.isnan(ahead[0][i]).any():
+            forecast, message = fit.forecast(_STEPS), "forecast_batch must match forecast"
+            assert_allclose(ahead[0][i], forecast.mean, 1e-6, err_msg=message)
+            assert_array_equal(ahead[1][i].T, [forecast.quantile(q) for q in levels], message)
+
+
 def _gaps(case: _Case) -> None:
     if not case.model.tags.missing:
         return
@@ -336,6 +362,7 @@ _CHECKS = (
     _shared_options,
     _copies,
     _batches,
+    _batch_members,
     _gaps,
     _degenerate_series,
     _workflows,

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import countinar as ci
 from countinar.core._errors import collect_warnings
+from countinar.testing import check_model
 
 pytestmark = pytest.mark.filterwarnings("ignore::countinar.CountinarWarning")
 LEVELS = np.array([0.025, 0.5, 0.975])
@@ -34,7 +35,13 @@ def mixed_panel(rng=0, each=3, n=60):
 def one_at_a_time(frame, model, options=None, **arguments):
     """A function that returns finished fits leaves `fit_many` nothing to batch."""
     options = {**getattr(model, "func", model).batch_options, **(options or {})}
-    return ci.fit_many(frame, lambda x: model(x).fit(**options), **arguments)
+
+    def fit(x):
+        with collect_warnings():  # fit_many warns of uneven times once, for the whole table
+            built = model(x)
+        return built.fit(**options)
+
+    return ci.fit_many(frame, fit, **arguments)
 
 
 def assert_same(many, alone):
@@ -63,7 +70,7 @@ def assert_same(many, alone):
 def test_a_batch_gives_what_single_fits_give(model, options, horizon):
     arguments = {"inference": True, "horizon": horizon, "rng": 1}
     many = ci.fit_many(mixed_panel(), model, fit_options=options, **arguments)
-    assert {"ok", "failed"} < set(many.status["status"])
+    assert many.status["status"].nunique() >= 3
     assert_same(many, one_at_a_time(mixed_panel(), model, options, **arguments))
 
 
@@ -126,7 +133,7 @@ def test_a_quantile_that_rounding_could_move_is_left_to_the_single_forecast():
     "model",
     [
         ci.INGARCH,
-        partial(ci.INGARCH, p=2, dist="zinb"),
+        partial(ci.INGARCH, p=2, dist="negbin1"),
         partial(ci.INGARCH, link="log", dist="negbin"),
         partial(ci.INAR, p=2, innovation="negbin"),
         ci.INAR,
@@ -141,3 +148,15 @@ def test_a_fit_that_skips_the_search_for_warnings_has_none(model):
         assert list(map(str, warned)) == list(map(str, fit.fit_warnings))
         skipped += fit.estimate.is_regular
     assert skipped
+
+
+def test_check_model_finds_a_batch_member_that_is_wrong():
+    class Narrow(ci.INGARCH):
+        fit_batch = ci.INGARCH.fit_batch
+
+        def infer_batch(self, counts, params, **options):
+            errors, llf = ci.INGARCH.infer_batch(self, counts, params, **options)
+            return 0.99 * errors, llf
+
+    with pytest.raises(AssertionError, match="infer_batch"):
+        check_model(Narrow)

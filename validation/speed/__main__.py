@@ -6,7 +6,7 @@ import sys
 import warnings
 
 import countinar as ci
-from validation.speed import against_r, convolution, detection, glarma, scaling
+from validation.speed import against_r, convolution, detection, glarma, many, scaling
 
 PARTS = {
     "peers": against_r.main,
@@ -16,6 +16,7 @@ PARTS = {
     "solver": scaling.solver,
     "threads": scaling.threads,
     "many": scaling.many,
+    "batches": many.batches,
     "import": scaling.imports,
     "growth": scaling.growth,
     "pgf": scaling.pgf,
