@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -41,8 +42,11 @@ from countinar.workflows._user_models import (
     check_maker,
     make_model,
 )
+from countinar.workflows.panel import _backtest as panels
+from countinar.workflows.panel._forecast_many import forecast_many
+from countinar.workflows.panel._many_forecasts import ManyForecasts
 
-MAX_FORECASTS = 10**6
+MAX_FORECASTS, MAX_TABLE_FORECASTS = 10**6, 2 * 10**7
 _SCORES = ["logarithmic", "quadratic", "spherical", "rankprob", "dawseb", "normsq", "sqerror"]
 
 
@@ -56,9 +60,10 @@ class Backtest:
         A row for each origin and step whose count was observed: ``origin`` (the last time used),
         ``step``, ``time``, ``observed``, ``mean``, ``median``, ``lower``, ``upper``, ``covered``
         and the seven scores of `Results.scores`. With several units there is a row for each, and a
-        column ``unit``.
+        column ``unit``; with separate series, a column ``series``.
     failures : pandas.DataFrame
         Each ``origin`` at which the model could not be fitted or forecast, with the ``reason``.
+        For separate series also the ``series``, and no origin if all of it failed.
     level : float
         The nominal coverage of the intervals.
 
@@ -88,8 +93,13 @@ class Backtest:
     def summary(self) -> Summary:
         """The main scores and the coverage, by step."""
         table = self.scores[["rankprob", "logarithmic", "sqerror"]].assign(coverage=self.coverage)
+        of = (
+            f"of {self.forecasts['series'].nunique():,} series "
+            if "series" in self.forecasts
+            else ""
+        )
         return Summary(
-            f"Backtest over {self.forecasts['origin'].nunique()} origins, "
+            f"Backtest {of}over {self.forecasts['origin'].nunique()} origins, "
             f"{len(self.failures)} failed",
             [
                 Table(["step", *table.columns], list(table.itertuples(name=None))),
@@ -106,7 +116,7 @@ class Backtest:
 
 def backtest(
     x: SeriesLike,
-    model: ModelMaker,
+    model: ModelMaker | Callable[..., ManyForecasts] = forecast_many,
     horizon: int = 1,
     *,
     initial: int | None = None,
@@ -119,6 +129,10 @@ def backtest(
     trials: Any = None,
     rng: RandomSource = None,
     n_jobs: int | None = None,
+    series: Hashable = None,
+    time: Hashable = None,
+    value: Hashable = None,
+    gaps: str | None = None,
 ) -> Backtest:
     r"""Forecast from one origin after another, with the data up to it alone, and score the results.
 
@@ -126,10 +140,11 @@ def backtest(
     ----------
     x : array_like
         The counts. Missing ones are not scored, and need a model with ``missing="skip"``. A table
-        of times by units needs a model with a unit axis, such as `EndemicEpidemic`.
+        holds separate series, as in `forecast_many`, unless the model has a unit axis.
     model : callable
         From a series to a model, or to a fit if the estimator needs options. It also gets the
         past values of `exog`, `exposure` and `trials`, if they are given, under those names.
+        Or `forecast_many`, the default, or a ``functools.partial`` of it with options.
     horizon : int
         Steps ahead from each origin.
     initial : int, optional
@@ -143,11 +158,14 @@ def backtest(
     level : float
         The coverage of the intervals.
     exog, exposure, trials : array_like, optional
-        Their values at every time of `x`, taken as known in advance.
+        Their values at every time of `x`, taken as known in advance. For separate series, as in
+        `forecast_many`.
     rng : int or numpy.random.Generator, optional
         Source of randomness for forecasts that simulate.
     n_jobs : int, optional
         The number of threads; every core by default.
+    series, time, value, gaps : optional
+        For a table of separate series, as in `forecast_many`.
 
     Returns
     -------
@@ -171,30 +189,33 @@ def backtest(
     >>> int(result.forecasts["time"].iloc[0]), len(result.forecasts)
     (1980, 27)
     """
+    check_maker(model)
+    horizon = check_integer(horizon, "horizon", minimum=1, limit=MAX_STEPS)
+    inputs = {"exog": exog, "exposure": exposure, "trials": trials}
+    inputs = {name: given for name, given in inputs.items() if given is not None}
+    layout = {"series": series, "time": time, "value": value, "gaps": gaps}
+    if (
+        panels.is_pooled(model)
+        or any(given is not None for given in layout.values())
+        or panels.holds_separate_series(x, model, initial, inputs)
+    ):
+        design = (horizon, initial, stride, refit, window, check_level(level))
+        return _of_table(x, model, *design, job_seed(rng), n_jobs, **inputs, **layout)
     x, exog, exposure, trials = in_time_order(x, exog, exposure, trials)
     is_table = len(getattr(x, "shape", ())) == 2 and np.shape(x)[1] > 1
     data = UnitData(x, "skip") if is_table else check_counts(x, "skip")
-    check_maker(model)
     n = len(data)
     if is_table:
         exog, exposure = (_by_time(given, data.index) for given in (exog, exposure))
     require_rows(exog, n, "exog")
     require_rows(exposure, n, "exposure")
     require_rows(None if np.isscalar(trials) else trials, n, "trials")
-    horizon = check_integer(horizon, "horizon", minimum=1, limit=MAX_STEPS)
-    initial = max(n // 2, 1) if initial is None else check_integer(initial, "initial", minimum=1)
-    if not (data.values[initial:] >= 0).any():
-        raise TooShortError(
-            f"No observed count follows the first {initial} of the {n} values. Lower initial."
-        )
-    origins = range(initial, n, check_integer(stride, "stride", minimum=1))
-    n_forecasts = len(origins) * horizon * data.values[0].size
-    check_limit(n_forecasts, MAX_FORECASTS, "The number of forecasts", "Raise stride.")
+    origins = _origins(data.values, horizon, initial, stride, MAX_FORECASTS)
     if isinstance(refit, bool):
         refit = 1 if refit else len(origins)
     plan = _Plan(
         data,
-        model,
+        cast(ModelMaker, model),
         {
             name: given
             for name, given in [("exog", exog), ("exposure", exposure), ("trials", trials)]
@@ -209,6 +230,59 @@ def backtest(
     )
     chunks = run_chunks(plan.run, -(-len(origins) // plan.refit), n_jobs=n_jobs, label="backtest")
     return _gather([outcome for chunk in chunks for outcome in chunk], plan)
+
+
+def _origins(
+    counts: np.ndarray, horizon: int, initial: int | None, stride: int, most: int
+) -> range:
+    n = len(counts)
+    initial = max(n // 2, 1) if initial is None else check_integer(initial, "initial", minimum=1)
+    if not (counts[initial:] >= 0).any():
+        raise TooShortError(
+            f"No observed count follows the first {initial} of the {n} values. Lower initial."
+        )
+    origins = range(initial, n, check_integer(stride, "stride", minimum=1))
+    n_forecasts = len(origins) * horizon * counts[0].size
+    check_limit(n_forecasts, most, "The number of forecasts", "Raise stride.")
+    return origins
+
+
+def _of_table(
+    x: Any,
+    model: Any,
+    horizon: int,
+    initial: int | None,
+    stride: int,
+    refit: bool | int,
+    window: int | None,
+    level: float,
+    seed: int,
+    n_jobs: int | None,
+    trials: Any = None,
+    **inputs: Any,
+) -> Backtest:
+    if np.ndim(trials):
+        raise ParameterError("For separate series, trials must be one number.")
+    table, faults = panels.read_table(x, **inputs)
+    origins = _origins(table.counts.to_numpy(), horizon, initial, stride, MAX_TABLE_FORECASTS)
+    window = origins.stop if window is None else check_integer(window, "window", minimum=1)
+    if not panels.is_pooled(model):
+        design = {"stride": stride, "refit": refit, "window": window, "level": level}
+        one = partial(backtest, model=model, horizon=horizon, **design, trials=trials, n_jobs=1)
+        scored = panels.score_separately(table, origins, one, seed, n_jobs)
+    elif refit != 1 or trials is not None:
+        raise ParameterError("forecast_many takes neither refit nor trials. Leave them out.")
+    else:
+        options = {"n_jobs": n_jobs, **getattr(model, "keywords", {})}
+        scored = panels.score_pooled(table, origins, horizon, window, level, options)
+    forecasts, failures = panels.gather(scored, faults, table.counts.columns)
+    if len(failures):
+        warn(
+            f"{failures['series'].nunique():,} of {len(faults):,} series failed at some or all "
+            "origins, which are left out of the scores. See .failures.",
+            ResamplingWarning,
+        )
+    return Backtest(forecasts, failures, level)
 
 
 def _by_time(given: Any, index: Any) -> Any:

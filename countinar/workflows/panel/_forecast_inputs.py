@@ -190,6 +190,8 @@ class PanelInputs:
             past = self._column(self._frame, past) if _is_name(past) else past
             before = self._align(past, name, self.index)
         steps, later = len(self.future_index), self._future_values(name, future)
+        if not steps:  # a backtest reads only the past
+            return before, _Source(np.empty((1, 0)))
         if later is None and self._is_constant(past):
             later = past
         if later is None:

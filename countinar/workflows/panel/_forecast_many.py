@@ -136,12 +136,7 @@ def forecast_many(
     )
     size = len(inputs.keys)
     check_limit(size * horizon, MAX_FORECASTS, "Series times steps", "Split the table.")
-    if gaps is None and inputs.has_absent_rows:
-        warn(
-            "Some series have no row at some times, whose counts are taken as unknown. If nothing "
-            'happened then, as on days without sales, pass gaps="zero"; if not, gaps="missing".',
-            DataWarning,
-        )
+    warn_of_absent_rows(inputs, gaps)
 
     def over_blocks(function: Callable[[Block], Any], label: str, merge: Any = None) -> Any:
         if isinstance(inputs, PartitionedInputs):
@@ -165,6 +160,16 @@ def forecast_many(
     forecasts = ManyForecasts(pieces, inputs.keys, inputs.index, inputs.future_index, periods)
     warn_of_failures(forecasts)
     return forecasts
+
+
+def warn_of_absent_rows(inputs: PanelInputs | PartitionedInputs, gaps: str | None) -> None:
+    """Unless `gaps` says what they mean."""
+    if gaps is None and inputs.has_absent_rows:
+        warn(
+            "Some series have no row at some times, whose counts are taken as unknown. If nothing "
+            'happened then, as on days without sales, pass gaps="zero"; if not, gaps="missing".',
+            DataWarning,
+        )
 
 
 def warn_of_failures(forecasts: ManyForecasts) -> None:

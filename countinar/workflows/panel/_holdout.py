@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,15 +26,17 @@ class WideInputs(NamedTuple):
 
     def carried_forward(self) -> WideInputs:
         """With the latest covariates and exposure at times that have none."""
-        exog = {name: frame.ffill().bfill() for name, frame in self.exog.items()}
-        exposure = None if self.exposure is None else self.exposure.ffill().bfill()
-        return WideInputs(self.counts, exog, exposure)
+        return self.apply(lambda frame: frame if frame is self.counts else frame.ffill().bfill())
 
     def between(self, start: int, stop: int) -> WideInputs:
         """The rows start, ..., stop - 1."""
-        exog = {name: frame.iloc[start:stop] for name, frame in self.exog.items()}
-        exposure = None if self.exposure is None else self.exposure.iloc[start:stop]
-        return WideInputs(self.counts.iloc[start:stop], exog, exposure)
+        return self.apply(lambda frame: frame.iloc[start:stop])
+
+    def apply(self, function: Callable[[pd.DataFrame], Any]) -> WideInputs:
+        """With `function` of each frame."""
+        exog = {name: function(frame) for name, frame in self.exog.items()}
+        exposure = None if self.exposure is None else function(self.exposure)
+        return WideInputs(function(self.counts), exog, exposure)
 
     def forecast(self, horizon: int, future: Mapping[Any, Any], **options: Any) -> ManyForecasts:
         """`forecast_many`, given each covariate and the "exposure" at the new times."""
