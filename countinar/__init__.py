@@ -22,6 +22,7 @@ _SUBPACKAGES = (
     "monitor",
     "workflows",
     "r",
+    "adapters",
 )
 #: These import the layers below them only when they read a file or draw.
 _MODELLING = ("laws", "processes", "models")

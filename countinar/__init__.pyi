@@ -1,3 +1,4 @@
+from countinar import adapters as adapters
 from countinar import datasets as datasets
 from countinar import io as io
 from countinar import laws as laws
