@@ -86,7 +86,7 @@ class Results:
         own = self.__dict__
         own["model"], own["estimate"], own["_options"] = model, estimate, options
         own["_values"] = values = estimate.params
-        values.setflags(False)
+        values.setflags(False)  # type: ignore[call-arg]
 
     def __setattr__(self, name: str, value: Any) -> None:
         if not name.startswith("_"):

@@ -153,7 +153,7 @@ class Design:
         powers = np.arange(self.lags)
         terms = [
             factor * ratio ** np.maximum(powers - k, 0)
-            for k, factor in enumerate([1, powers, powers * (powers - 1)])
+            for k, factor in enumerate([np.ones_like(powers), powers, powers * (powers - 1)])
         ]
         total, slope, curvature = (row.sum() for row in terms)
         weights = terms[0] / total

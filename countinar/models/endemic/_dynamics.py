@@ -204,7 +204,8 @@ class Outlook:
             return exact_outlook(
                 partial(self._by_step, cells), partial(dynamics.log_pgf, cells), means
             )
-        paths, conditional = (np.ascontiguousarray(drawn[:, :, unit]) for drawn in self._paths)
+        paths = np.ascontiguousarray(self._paths[0][:, :, unit])
+        conditional = np.ascontiguousarray(self._paths[1][:, :, unit])
         shapes = np.tile(shape, (len(paths), 1))
         return forecast_from_paths(
             self._family, shapes, paths, conditional, dynamics.settled, means

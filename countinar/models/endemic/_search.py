@@ -10,7 +10,7 @@ the variances, each of which solves variance = mean(b_i^2 + (F^-1)_ii).
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -131,7 +131,7 @@ def _positive_inverse(
     scales = (sizes > 1e-200) / np.sqrt(np.maximum(sizes, 1e-200))
     outer = scales[..., :, None] * scales[..., None, :]
     values, vectors = np.linalg.eigh(matrices * outer)
-    singular = ((abs(vectors) > 1e-6) & (values <= _SINGULAR)[..., None, :]).any(axis=-1)
+    singular: Any = ((abs(vectors) > 1e-6) & (values <= _SINGULAR)[..., None, :]).any(axis=-1)
     values = np.maximum(abs(values), _SINGULAR)[..., None, :]
     if ridge is None:
         return (vectors / values) @ vectors.swapaxes(-1, -2) * outer, singular

@@ -121,7 +121,7 @@ class Part:
         """The terms that vary in time."""
         return [*self.calendar, *(key for key, values in self.exog.items() if values is None)]
 
-    def columns(self, start: int, inputs: FutureInputs, period: float | None) -> list[Floats]:
+    def columns(self, start: int, inputs: FutureInputs, period: Any) -> list[Floats]:
         """Their values from the row `start` on, each with one column or one for each unit."""
         times = np.arange(start, start + inputs.steps, dtype=np.float64)[:, None]
         columns = [times] * self.trend

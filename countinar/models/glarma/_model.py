@@ -315,7 +315,7 @@ class GLARMA(Model):
 
     def _like_own(self, inputs: CountData | FutureInputs) -> tuple[Any, Any, Any]:
         """The arrays of other times, which the kernels trust to match the model's."""
-        arrays = _inputs(inputs)
+        arrays: Any = _inputs(inputs)
         length = len(inputs) if isinstance(inputs, CountData) else inputs.steps
         for own, other in zip(_inputs(self.data), arrays, strict=True):
             wanted = None if own is None else (length, *own.shape[1:])
@@ -345,7 +345,7 @@ class GLARMA(Model):
         arguments = self._like_own(future), future.steps, self._theta(params), state, with_means
         return partial(kernel.draw_paths, self._spec.design, *arguments, seed)
 
-    def _explosions(self, exploded: int, count: int, steps: int) -> str:
+    def _explosions(self, exploded: Any, count: int, steps: int) -> str:
         return (
             f"{exploded:,} of {count:,} paths of the {self.name} explode within {steps} steps. "
             "Use fewer steps, other residuals, or INGARCH."

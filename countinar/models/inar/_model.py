@@ -365,7 +365,11 @@ class INAR(Model):
 
     def get_config(self) -> dict[str, Any]:
         innovation = name_if_known(self._family) if self._family else self.innovation
-        config = {"p": self._p, "innovation": innovation, "missing": self.data.missing}
+        config: dict[str, Any] = {
+            "p": self._p,
+            "innovation": innovation,
+            "missing": self.data.missing,
+        }
         if regression := self._regression:
             columns = range(len(self.data.exog_names))
             if len(regression.in_mean) < len(columns) or regression.in_thinning:

@@ -119,7 +119,7 @@ def fit(model: INAR, options: Mapping[str, Any], start: Floats | None) -> Parame
         _refuse(model, status)
     values = _to_public(family, theta) if len(theta) > p + 1 else theta
     if method != "ml":
-        gain = llf = None
+        gain = llf = None  # type: ignore[assignment]
     is_regular = status == OK and not bounds and model._nobs > len(values)
     estimate = Estimate(values, status, gain, None if bounds else (), llf, is_regular)
     return ParametricINARResults(model, estimate, options)

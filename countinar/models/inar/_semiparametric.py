@@ -141,6 +141,7 @@ def _through_cvxpy(
     """The fit through cvxpy, started at the compiled one, which also checks a plain fit."""
     model, options = compiled.model, compiled._options
     profile = ConvexProfile(model._values, model._p, model.data.maximum, restrictions)
+    found: Any
     if not restrictions.is_plain:
         found = profile.maximise(search, compiled.alpha)
     elif profile.n_windows > MAX_PLAIN_WINDOWS:

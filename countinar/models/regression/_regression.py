@@ -171,8 +171,8 @@ class Regression:
             reached.append("alpha sums to all but 1, so the series may not be stationary")
         if len(alphas) > self.p and 2 * alphas[0] + alphas[2] > 1 - kernels.LEAST_GAP:
             reached.append("2 alpha.L1 + alpha.both is all but 1")
-        pairs = zip(kernels.EXTREMES, _EXTREMES, strict=True)
-        reached += [words for bit, words in pairs if extremes & bit]
+        described = zip(kernels.EXTREMES, _EXTREMES, strict=True)
+        reached += [words for bit, words in described if extremes & bit]
         for each, value in zip(self.family.parameters, values[self._first_shape :], strict=True):
             ends = [end for end in (each.lower, each.upper) if end != each.poisson]
             is_vast = abs(each.transform.to_search(value)) >= _VAST
@@ -354,7 +354,7 @@ class Regression:
         if data.exog is not None:
             rows = slice(self.p, None) if self.nobs + self.p == len(data) else self.times
             for part, matrix in zip((self.in_mean, self.in_thinning), self._matrices, strict=True):
-                if part:
+                if matrix is not None and part:
                     refuse_collinear(matrix[rows], [data.exog_names[column] for column in part])
 
     def _refuse(self, status: int) -> NoReturn:

@@ -150,8 +150,9 @@ def judge_coco(fit: Coco, answer: Mapping[str, Any]) -> Crosscheck:
             "Standard errors are left out: on a bound R's numerical Hessian steps across it."
         )
     else:
-        cells = zip(fit["par"].index, errors, np.ravel(answer["se"]), there["se"], strict=True)
-        rows += [row(f"se {name}", *three, None, exact=_AGREEMENT) for name, *three in cells]
+        columns = fit["par"].index, errors, np.ravel(answer["se"]), there["se"]
+        for name, ours, theirs, again in zip(*columns, strict=True):
+            rows.append(row(f"se {name}", ours, theirs, again, None, exact=_AGREEMENT))
 
     is_poisson, has_xreg = fit["type"] == "Poisson", fit["cov"] is not None
     known = "likelihood of a Poisson fit with covariates" if is_poisson and has_xreg else None

@@ -81,7 +81,7 @@ class Coco(RList):
 
     @cached_property
     def _inverse(self) -> Floats:
-        return np.linalg.inv(self._converted[1])
+        return np.linalg.inv(self._converted[1]).astype(np.float64)
 
     def _hessian(self) -> Floats:
         return (

@@ -105,7 +105,7 @@ def read_model(
     if own and not {"intercept", "size"}.intersection(own):
         exog = dict(zip(own, exog.T, strict=True))
     exposure = read_offset(offset, len(counts))
-    options = dist, residuals.lower(), exog, exposure, trials, constant is not None
+    options: Any = dist, residuals.lower(), exog, exposure, trials, constant is not None
     return GLARMA(counts, *lags, *options), layout
 
 

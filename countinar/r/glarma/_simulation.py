@@ -189,7 +189,10 @@ def glarmaSim(object: RList, *, rng: RandomSource = None) -> RList:
 def _read_simulation(given: GlarmaSimModel) -> tuple[GLARMA, Floats]:
     """A model with the inputs that are given and counts of 0, and its parameters."""
     X, kind = given.get("X"), given.get("type")
-    y: Any = np.zeros(len(pd.DataFrame(X)) if np.ndim(X) or isinstance(X, dict) else 1, np.int64)
+    y: Any = np.zeros(
+        len(pd.DataFrame(X)) if isinstance(X, dict) or (X is not None and np.ndim(X)) else 1,
+        np.int64,
+    )
     for name, owner in (("mBin", "Bin"), ("alpha", "NegBin")):
         if kind == owner and name not in given:
             raise ParameterError(f'type="{owner}" needs {name}.')

@@ -278,7 +278,7 @@ def _at_coefficients(
     poisson = with_options(model, dist="poisson").fix(values)
     if specification(model).dist == "negbin":
         if distrcoefs is None:
-            shape = pearson_shape(
+            shape: Any = pearson_shape(
                 design(specification(model)), kernel_inputs(model), recursion_state(poisson).means
             )
         else:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +21,7 @@ class WideInputs(NamedTuple):
     """Counts, covariates and exposure as frames of the same times by the same series."""
 
     counts: pd.DataFrame
-    exog: Mapping[Hashable, pd.DataFrame]
+    exog: Mapping[Any, pd.DataFrame]
     exposure: pd.DataFrame | None
 
     def carried_forward(self) -> WideInputs:
@@ -40,8 +40,8 @@ class WideInputs(NamedTuple):
 
     def forecast(self, horizon: int, future: Mapping[Any, Any], **options: Any) -> ManyForecasts:
         """`forecast_many`, given each covariate and the "exposure" at the new times."""
-        inputs = {"exog": self.exog or None, "exposure": self.exposure, "future": future or None}
-        return forecast_many(self.counts, horizon, **inputs, **options)
+        options |= {"exog": self.exog or None, "exposure": self.exposure, "future": future or None}
+        return forecast_many(self.counts, horizon, **options)
 
     def forecast_from(
         self, origin: int, horizon: int, start: int = 0, **options: Any

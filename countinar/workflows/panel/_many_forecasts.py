@@ -181,7 +181,8 @@ class ManyForecasts(_Distributions):
         future_index: pd.Index,
         periods: tuple[float, ...],
     ) -> None:
-        whole = Piece(*(np.concatenate(parts) for parts in zip(*pieces, strict=True)))
+        fields: list[Any] = [np.concatenate(parts) for parts in zip(*pieces, strict=True)]
+        whole = Piece(*fields)
         super().__init__(whole.mixtures[:, :-1], keys, future_index)
         self._with_totals, self._index = whole.mixtures, index
         self._history, self._ends = whole.history, whole.ends
