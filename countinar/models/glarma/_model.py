@@ -241,7 +241,7 @@ class GLARMA(Model):
         rng: np.random.Generator,
     ) -> np.ndarray:
         paths, _ = self._path_task(params, history, future, False, job_seed(rng))(0, size)
-        if exploded := np.count_nonzero(paths[:, :1] == MISSING):
+        if exploded := int(np.count_nonzero(paths[:, :1] == MISSING)):
             raise EstimationError(self._explosions(exploded, size, steps))
         return paths
 
@@ -262,7 +262,7 @@ class GLARMA(Model):
         pieces = run_chunks(task, n_paths, cells=steps, label="paths")
         paths, means = (np.concatenate(parts) for parts in zip(*pieces, strict=True))
         kept = paths[:, 0] != MISSING
-        if exploded := n_paths - np.count_nonzero(kept):
+        if exploded := n_paths - int(np.count_nonzero(kept)):
             message = self._explosions(exploded, n_paths, steps)
             if exploded > _MOST_EXPLODED * n_paths:
                 raise EstimationError(message)
@@ -313,7 +313,7 @@ class GLARMA(Model):
             raise ParameterError(f"params must hold {self._size} values; got shape {theta.shape}.")
         return theta
 
-    def _like_own(self, inputs: CountData | FutureInputs) -> tuple[Any, Any, Any]:
+    def _like_own(self, inputs: CountData | FutureInputs) -> Any:
         """The arrays of other times, which the kernels trust to match the model's."""
         arrays: Any = _inputs(inputs)
         length = len(inputs) if isinstance(inputs, CountData) else inputs.steps
