@@ -191,6 +191,62 @@ def test_iso_weeks_beside_the_calendar_year(first, n, way, dated_by):
     assert_is(quietly(text), mondays)
 
 
+def sorted_weeks(first, n, dated_by, way=1):
+    mondays = pd.date_range(first, periods=n, freq="7D")
+    years, weeks = (mondays + pd.Timedelta(days=dated_by)).year, mondays.strftime("%V")
+    rows = sorted(zip(years, weeks, COUNTS, strict=False), key=lambda row: row[:2])[::way]
+    return mondays, lines("year,week,n", *zip(*rows, strict=True))
+
+
+@pytest.mark.parametrize("dated_by", [0, 4, 6])
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize(
+    ("first", "n"),
+    [("2015-06-01", 200), ("2019-12-30", 105), ("2018-10-01", 14), ("2022-10-03", 30)],
+)
+def test_weeks_sorted_by_calendar_year_and_number(first, n, way, dated_by):
+    mondays, text = sorted_weeks(first, n, dated_by, way)
+    assert_is(quietly(text), mondays)
+
+
+def test_years_that_are_right_as_they_stand():
+    _, text = sorted_weeks("2019-12-30", 105, 4)
+    with pytest.warns(ci.DataWarning, match="season_start=1|out of date order"):
+        read(text)
+    assert read(text, season_start=1).index[-1] == "2021-W53"
+
+
+def test_two_weeks_under_one_label_are_named_before_they_are_added_up():
+    with pytest.warns(ci.DataWarning, match="may be the week of 2025"):
+        read(sorted_weeks("2024-01-01", 53, 0)[1], repeated="sum")
+
+
+def test_one_absent_week_moves_no_other():
+    text = lines("year,week,n", [2019] * 52 + [2020] * 9, [*range(1, 53), *range(2, 11)], COUNTS)
+    with pytest.warns(ci.DataWarning, match="may be the week of 2020"):
+        assert read(text, gaps="zero").tolist() == [*COUNTS[:52], 0, *COUNTS[52:61]]
+
+
+def test_days_added_up_by_calendar_year_and_iso_week_are_named():
+    days = pd.date_range("2020-10-05", "2021-12-31")
+    sums = pd.Series(1, days).groupby([days.year, days.isocalendar().week]).sum()
+    with pytest.warns(ci.DataWarning, match="may be the week of 2020"):
+        read(lines("year,week,n", *zip(*sums.index, strict=True), sums))
+
+
+@pytest.mark.parametrize(("year", "first"), [(2019, "2018-12-31"), (2013, "2012-12-30")])
+def test_zeros_that_fill_week_53_of_a_grid(year, first):
+    columns = [*COUNTS[:52], 0], COUNTS[52:105], [*COUNTS[105:157], 0]
+    text = lines(f"Week,{year},{year + 1},{year + 2}", range(1, 54), *columns)
+    assert_is(read(text), pd.date_range(first, periods=157, freq="7D"))
+
+
+def test_a_raised_digit_is_a_footnote_unless_it_is_a_power_of_ten():
+    assert_is(quietly(lines("date,n", DAYS[:3].date, [2, 9, "5\u00b9"])), DAYS[:3])
+    with pytest.raises(ci.FileFormatError, match="not a number"):
+        quietly(lines("date,n", DAYS[:3].date, [2, 9, "10\u00b3"]))
+
+
 def test_a_week_split_at_new_year_is_added_up():
     text = "year,week,n\n2020,51,4\n2020,52,5\n2020,53,2\n2021,53,1\n2021,1,7\n2021,2,6\n"
     with pytest.raises(ci.FileFormatError, match='repeated="sum"'):

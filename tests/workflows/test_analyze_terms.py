@@ -12,6 +12,8 @@ from countinar.cli import main
 from countinar.models import CountData
 from countinar.workflows.analysis._level_tests import level_tests, standard_error
 from countinar.workflows.analysis._regression import regress
+from countinar.workflows.analysis._screening import can_show
+from countinar.workflows.analysis._terms import Cycle
 from tests.reference import reference_path
 
 
@@ -28,6 +30,29 @@ def test_daily_counts_show_their_week_and_their_year():
     assert "weekly cycle peaks on Saturday" in text
     assert "yearly cycle peaks in July" in text
     np.testing.assert_allclose(analysis.forecast.mean, mean[730:], rtol=0.15)
+
+
+def yearly_swing(n):
+    days = pd.date_range("2021-01-01", periods=n)
+    return poisson(8 * np.exp(np.cos(2 * np.pi * (np.arange(n) - 196) / 365.25)), days)
+
+
+def test_a_year_that_has_begun_to_repeat_is_a_season_and_no_trend():
+    findings = ci.analyze(yearly_swing(540)).findings
+    assert "yearly cycle peaks in July" in findings["season"].text
+    assert [findings[key].found for key in ("season", "trend", "break")] == [True, False, False]
+
+
+def test_a_swing_seen_once_leaves_the_season_open():
+    assert ci.analyze(yearly_swing(380)).findings["season"].found is None
+
+
+@pytest.mark.parametrize(
+    "shape", [lambda t: t / 200, lambda t: t > 300, lambda t: 2 * (abs(t - 270) < 40)]
+)
+def test_a_trend_a_step_or_one_outbreak_is_no_repeat(shape):
+    counts = poisson(8 * np.exp(1.0 * shape(np.arange(540))))
+    assert not can_show(CountData(counts), Cycle(365.25))
 
 
 def test_hourly_counts_show_their_day_and_their_week():

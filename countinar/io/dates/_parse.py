@@ -242,7 +242,7 @@ def _date_axis(table: Table, column: int, options: Options, known: DateConventio
             return number_axis(years)._replace(conventions=DateConventions(kind="season"))
         kind = _part_kind(dates[0].kind, table.names[column], parts, cells[0], known)
         years = _full_years(years)
-        if kind == "week":
+        if kind == "week" and not options.season_start:
             years = week_years(table, column, years, parts)
         axis = _part_axis(table, column, kind, years, parts, options)
         return axis._replace(

@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from countinar.core._types import Ints
 from countinar.io.dates._columns import part_kind
+from countinar.io.dates._weeks import has_week_53
 from countinar.io.layouts._melt import melt
 from countinar.io.tables._table import Column, Table
-from countinar.io.text._cells import is_missing, without_mark
+from countinar.io.text._cells import is_missing, readings, without_mark
 from countinar.io.text._headers import TimesAcross
 from countinar.io.text._names import role_of, says_total
-from countinar.io.text._spellings import step_number, year_number
+from countinar.io.text._spellings import season_year, step_number, year_number
 
 _PARTS = ("month", "quarter", "week", "period")
 _PART_OF_LENGTH = {4: "quarter", 12: "month", 13: "period", 52: "week", 53: "week"}
@@ -41,10 +43,22 @@ def year_grid(table: Table, across: TimesAcross) -> Table | None:
     if not len(filled):
         return None
     is_inside = (filled[0] <= slots) & (slots <= filled[-1])
-    is_absent_week = parts.map(lambda cell: step_number(cell) == 53) & ~np.isin(slots, filled)
+    is_53 = parts.map(lambda cell: step_number(cell) == 53)
+    is_absent_week = is_53 & ~np.isin(slots, filled)
+    is_zero = long.columns[-1].map(lambda cell: readings(cell) == {0})
+    if all(season_year(cell) is None for cell in long.columns[year].labels):
+        is_absent_week |= is_53 & _lacks_week_53(years, years[is_53 & is_filled & ~is_zero])
     rows = np.flatnonzero(is_inside & ~is_absent_week)
     long = long.take(rows[np.argsort(slots[rows], kind="stable")])
     return replace(long, times={"year": year, part: within}, kept=None)
+
+
+def _lacks_week_53(years: Ints, counted: Ints) -> np.ndarray:
+    """Where a 0 in week 53 only fills the grid, given the years that count something in it."""
+    for first_day in ("Mon", "Sun"):
+        if has_week_53(counted, first_day).all():
+            return ~has_week_53(years, first_day)
+    return np.zeros(len(years), dtype=bool)
 
 
 def _year(cell: str) -> int:

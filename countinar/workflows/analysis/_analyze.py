@@ -203,8 +203,9 @@ def _choose_cycles(data: CountData, period: Any) -> tuple[list[Cycle], str]:
         ]
     if not cycles:
         return [], "The dates imply no season. If there is one, give it as period=."
-    seen_twice = [cycle for cycle in cycles if len(data) >= int(2 * cycle.period)]
-    if not seen_twice:
+    shown = [cycle for cycle in cycles if screen.can_show(data, cycle)]
+    longer = [cycle for cycle in cycles if cycle not in shown]
+    if not shown:
         return [], "The series is shorter than two seasons."
-    longer = [cycle.name for cycle in cycles[len(seen_twice) :]]
-    return seen_twice, f"The series is too short to show a {listing(longer, 'or')}." * bool(longer)
+    names = listing([cycle.name for cycle in longer], "or")
+    return shown, f"The series is too short to show a {names}." * bool(longer)

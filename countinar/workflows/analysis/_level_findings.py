@@ -110,7 +110,10 @@ def _season(
     if absent := [cycle.name for cycle in cycles if cycle.period not in periods]:
         sentences.append(f"A {listing(absent, 'or')} explains too little to count as one.")
     text = " ".join([*sentences, why_not]).strip()
-    return Finding(_QUESTIONS["season"], bool(found), text, bic_gain=structure.season_gain)
+    # Counts that swing or drift may do so with a cycle that was too long to be tested.
+    is_open = why_not and not found and _swings(data)
+    answer = None if is_open else bool(found)
+    return Finding(_QUESTIONS["season"], answer, text, bic_gain=structure.season_gain)
 
 
 def _trend(data: CountData, structure: Structure, effects: Effects) -> Finding:
@@ -175,3 +178,10 @@ def _drifts(data: CountData) -> bool:
     rates = data.as_floats() / (1 if data.exposure is None else data.exposure)
     ranks = pd.Series(rates).dropna().rank()
     return ranks.nunique() > 1 and abs(np.corrcoef(ranks, ranks.index)[0, 1]) > _VISIBLE_DRIFT
+
+
+def _swings(data: CountData) -> bool:
+    """Whether the level of the series' eighths explains a third of its variance."""
+    roots = pd.Series(np.sqrt(data.present))
+    levels = roots.groupby(8 * roots.index // len(roots)).transform("mean")
+    return bool(levels.var() > (roots - levels).var() / 2)

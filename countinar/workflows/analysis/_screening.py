@@ -14,6 +14,7 @@ from countinar.core._running_totals import looks_cumulative
 from countinar.core._series import CountSeries
 from countinar.core._types import Ints
 from countinar.workflows.analysis._parts import time_of
+from countinar.workflows.analysis._terms import Cycle
 from countinar.workflows.selection._candidates import Sample
 
 _SHORTEST_FOR_TERMS = 24
@@ -22,6 +23,8 @@ _FEWEST_EVENTS = 5
 _SHARE_KEPT = 2 / 3
 _MOST_SPIKES, _COUNTS_PER_SPIKE = 3, 50
 _SPIKE_RATIO, _SPIKE_MARGIN = 3, 10
+#: A second round that is incomplete must cover this share of the cycle, and agree with the first.
+_LEAST_OVERLAP, _OVERLAP_BLOCKS, _CONCORDANCE = 0.25, 12, 0.75
 _BLAND_NAME = re.compile(r"none|counts?|values?|number|total|[nxy]|(column ?)?\d*", re.IGNORECASE)
 
 
@@ -69,6 +72,25 @@ def why_no_terms(sample: Sample) -> str:
         f"{cause} has {usable} counts to compare models on, and it takes {_SHORTEST_FOR_TERMS} "
         "to tell."
     )
+
+
+def can_show(data: CountData, cycle: Cycle) -> bool:
+    """Whether a cycle occurs twice, or is long and has plainly begun to repeat itself."""
+    length = round(cycle.period)
+    overlap = len(data) - length
+    if len(data) >= int(2 * cycle.period):
+        return True
+    if overlap < max(_LEAST_OVERLAP * length, _OVERLAP_BLOCKS):
+        return False
+    rates = pd.Series(np.sqrt(data.as_floats() / (1 if data.exposure is None else data.exposure)))
+    blocks = np.arange(overlap) * _OVERLAP_BLOCKS // overlap
+    first, second = (rates[start:][:overlap].groupby(blocks).mean() for start in (0, length))
+    # Lin's concordance, since a trend would give the two stretches a plain correlation too.
+    is_known = (first + second).notna()
+    first, second = first[is_known], second[is_known]
+    spread = first.var(ddof=0) + second.var(ddof=0) + (first.mean() - second.mean()) ** 2
+    is_alike = ((first - second) ** 2).mean() < (1 - _CONCORDANCE) * spread
+    return bool(is_alike and 2 * len(first) > _OVERLAP_BLOCKS)
 
 
 def per_period(data: CountData, cumulative: bool | None) -> CountData:
