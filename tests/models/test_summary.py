@@ -40,3 +40,10 @@ def test_a_free_pmf_is_condensed():
     assert list(shown) == list(fit.params.index[fit.params > 1e-4])
     assert all(0 <= row["95% lower"] <= row["95% upper"] <= 1 for row in shown.values())
     assert f"other probabilities ({len(fit.params) - len(shown)}) are 0" in str(fit.summary())
+
+
+def test_near_a_bound_the_upper_end_is_that_of_the_likelihood_ratio():
+    # Three events in 20 periods: the log-likelihood is 3 log(mean) - 20 mean.
+    upper = ci.INAR([0] * 17 + [1] * 3, 0, "poisson").fit().conf_int().loc["lambda", "upper"]
+    fall = 20 * upper - 3 - 3 * np.log(upper / 0.15)
+    assert fall == pytest.approx(1.96**2 / 2, rel=0.02)

@@ -6,13 +6,12 @@ import math
 import os
 from collections.abc import Mapping
 from functools import lru_cache
-from statistics import NormalDist
 from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import numpy as np
 import pandas as pd
 
-from countinar.core._arguments import check_choice, check_level, check_resamples
+from countinar.core._arguments import check_choice, check_resamples
 from countinar.core._caching import cached_property
 from countinar.core._errors import CountinarWarning, UnsupportedError
 from countinar.core._random import as_generator, job_seed, replicate_rng
@@ -34,6 +33,7 @@ from countinar.models.base import _summary
 from countinar.models.base._estimate import BatchEstimates, Estimate
 from countinar.models.base._fit_warnings import fit_warnings, poisson_limits
 from countinar.models.base._forecasting import checked_paths, mixture
+from countinar.models.base._intervals import interval_ends
 from countinar.models.base._predictive import Predictive
 from countinar.models.base._resampling import normal_draws, run_bootstrap
 from countinar.models.base._saving import save
@@ -223,7 +223,9 @@ class Results:
         """Confidence intervals from the normal approximation, within each parameter's range.
 
         For a negative binomial size the approximation is made for its logarithm, or at the Poisson
-        limit for 1 / size, which gives a lower end.
+        limit for 1 / size, which gives a lower end. Near a lower bound, where a standard error
+        shrinks with its estimate, the upper end reaches at least as far as the likelihood ratio
+        allows with the other parameters held.
 
         Parameters
         ----------
@@ -235,20 +237,7 @@ class Results:
         pandas.DataFrame
             A row for each parameter, with columns ``lower`` and ``upper``.
         """
-        quantile = -NormalDist().inv_cdf(check_level(alpha, "alpha") / 2)
-        values, margin = self._values, quantile * self.bse.to_numpy()
-        with np.errstate(invalid="ignore"):  # an infinite size is dealt with below
-            ends = np.array([values - margin, values + margin])
-        for k, (each, value) in enumerate(
-            zip(self.model.parameters, values.tolist(), strict=False)
-        ):
-            if each.poisson == math.inf and 0 < value < math.inf:
-                factor = math.exp(min(margin[k] / value, 700))
-                ends[:, k] = value / factor, value * factor
-        for position in np.flatnonzero(np.isinf(values)):
-            reach = quantile * math.sqrt(self._estimation._inverse_size_variance(int(position)))
-            ends[:, position] = 1 / reach if reach else math.inf, math.inf
-        return pd.DataFrame(np.clip(ends, *self._ranges()).T, self._names, ["lower", "upper"])
+        return pd.DataFrame(interval_ends(self, alpha).T, self._names, ["lower", "upper"])
 
     @property
     def aic(self) -> float:
