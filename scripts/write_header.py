@@ -7,6 +7,10 @@ from countinar.embed._declarations import FUNCTION, PXD, Function, functions, pa
 
 HEADER = PXD.parent / "include" / "countinar.h"
 
+# Object files of different releases may be linked together, so neither table ever changes its
+# length, nor a function its place.
+FIRST_TABLE, SECOND_TABLE = 23, 256
+
 OPENING = """\
 /* Written by scripts/write_header.py from capi.pxd. Edit those, not this file.
  *
@@ -24,14 +28,15 @@ OPENING = """\
 extern "C" {
 #endif
 
-/* The linker merges the copies of this table, so one import serves every source file. */
+/* The linker merges the copies of these tables, so one import serves every source file. */
 typedef void (*cnt_function_)(void);
 #if defined(_WIN32) || defined(__CYGWIN__)
-__declspec(selectany)
+#define CNT_MERGED_ __declspec(selectany)
 #else
-__attribute__((weak, visibility("hidden")))
+#define CNT_MERGED_ __attribute__((weak, visibility("hidden")))
 #endif
-cnt_function_ cnt_functions_[@COUNT@] = {0};
+CNT_MERGED_ cnt_function_ cnt_functions_[@FIRST@] = {0};
+CNT_MERGED_ cnt_function_ cnt_later_functions_[@SECOND@] = {0};
 """
 
 CLOSING = """\
@@ -68,9 +73,12 @@ static inline int countinar_import(void)
                      "Rebuild it.", (int) CNT_ABI_VERSION, i);
         return -1;
     }
-    for (i = 0; i < @COUNT@; i++)
-        if (cnt_functions_[i] != found[i]) /* a second import must not race with running calls */
-            cnt_functions_[i] = found[i];
+    for (i = 0; i < @COUNT@; i++) {
+        cnt_function_* entry = i < @FIRST@ ? &cnt_functions_[i]
+                                      : &cnt_later_functions_[i - @FIRST@];
+        if (*entry != found[i]) /* a second import must not race with running calls */
+            *entry = found[i];
+    }
     return 0;
 }
 
@@ -103,7 +111,9 @@ def before_import(function: Function) -> str:
 
 def definition(function: Function) -> str:
     result, arguments = function.result.c_type, function.arguments
-    entry = f"cnt_functions_[{functions().index(function)}]"
+    place = functions().index(function)
+    later = place - FIRST_TABLE
+    entry = f"cnt_functions_[{place}]" if later < 0 else f"cnt_later_functions_[{later}]"
     declared = ", ".join(f"{argument.c_type} {argument.name}" for argument in arguments) or "void"
     types = ", ".join(argument.c_type for argument in arguments) or "void"
     call = f"((signature) {entry})({', '.join(argument.name for argument in arguments)});"
@@ -135,6 +145,8 @@ def header() -> str:
     return (
         f"{OPENING}\n{text}\n{CLOSING}".replace("@NAMES@", listed)
         .replace("@COUNT@", str(len(names)))
+        .replace("@FIRST@", str(FIRST_TABLE))
+        .replace("@SECOND@", str(SECOND_TABLE))
         .replace("@VERSION@", str(names.index("cnt_abi_version")))
     )
 

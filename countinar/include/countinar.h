@@ -14,14 +14,15 @@
 extern "C" {
 #endif
 
-/* The linker merges the copies of this table, so one import serves every source file. */
+/* The linker merges the copies of these tables, so one import serves every source file. */
 typedef void (*cnt_function_)(void);
 #if defined(_WIN32) || defined(__CYGWIN__)
-__declspec(selectany)
+#define CNT_MERGED_ __declspec(selectany)
 #else
-__attribute__((weak, visibility("hidden")))
+#define CNT_MERGED_ __attribute__((weak, visibility("hidden")))
 #endif
-cnt_function_ cnt_functions_[23] = {0};
+CNT_MERGED_ cnt_function_ cnt_functions_[23] = {0};
+CNT_MERGED_ cnt_function_ cnt_later_functions_[256] = {0};
 
 // The compiled API of countinar. docs/guide/embedding.md is its manual.
 //
@@ -30,7 +31,7 @@ cnt_function_ cnt_functions_[23] = {0};
 // outputs must not overlap inputs. A pointer may be NULL only where its description says so, or if
 // its array has no entries. Outputs are defined under CNT_OK and CNT_NOT_CONVERGED alone.
 //
-// Within one ABI version declarations are only ever added.
+// Within one ABI version declarations are only ever added, and a new function goes at the end.
 
 enum {
     CNT_ABI_VERSION = 1,
@@ -57,20 +58,32 @@ enum {
 // Laws, each with the parameters that it adds to a model.
 enum {
     CNT_POISSON = 0,
-    CNT_GEOMETRIC = 1,  // INAR only
+    CNT_GEOMETRIC = 1,
     CNT_NEGBIN = 2,  // size, which may be infinite
-    CNT_NEGBIN1 = 3,  // dispersion; INGARCH only
+    CNT_NEGBIN1 = 3,  // dispersion
     CNT_GENPOISSON = 4,  // dispersion
-    CNT_NEYMAN = 5,  // dispersion; INGARCH only
+    CNT_NEYMAN = 5,  // dispersion
     CNT_ZIP = 6,  // zero_prob
     CNT_ZINB = 7,  // size, zero_prob
+    CNT_BINOMIAL = 8,  // bounded by trials
+    CNT_BETABINOM = 10,  // corr; bounded by trials
+    CNT_CMP = 11,  // nu
     CNT_SEMIPARAMETRIC = 100,  // INAR only
 };
 
-// Links of an INGARCH model.
+// Links.
 enum {
     CNT_LINK_IDENTITY = 0,
-    CNT_LINK_LOG = 1,
+    CNT_LINK_LOG = 1,  // not with trials
+    CNT_LINK_LOGIT = 2,  // INGARCH with trials
+    CNT_LINK_SOFTPLUS = 3,  // INGARCH without trials or external covariates
+};
+
+// What divides a prediction error of a GLARMA model.
+enum {
+    CNT_RESIDUALS_PEARSON = 0,
+    CNT_RESIDUALS_SCORE = 1,
+    CNT_RESIDUALS_IDENTITY = 2,
 };
 
 // Starts of the INGARCH recursion.
@@ -83,7 +96,7 @@ enum {
     CNT_INIT_ESTIMATE = 5,
 };
 
-// Estimators.
+// Estimators. Only INAR without covariates and INGARCH without trials have any but the likelihood.
 enum {
     CNT_FIT_ML = 0,
     CNT_FIT_QMLE = 1,  // INGARCH only
@@ -166,8 +179,8 @@ static inline void cnt_free_workspace(cnt_workspace* work)
     ((signature) cnt_functions_[3])(work);
 }
 
-// An INAR(p) model. Its parameters are alpha for lags 1 to p, and then either the mean of the
-// innovations and the law's own parameters or, under CNT_SEMIPARAMETRIC, their pmf from 0 on.
+// An INAR(p) model with an unbounded law. Its parameters are alpha for lags 1 to p, and then the
+// innovations' mean and the law's own parameters or, under CNT_SEMIPARAMETRIC, their pmf from 0 on.
 static inline cnt_model* cnt_new_inar(int64_t p, int law, int* status)
 {
     typedef cnt_model* (*signature)(int64_t, int, int*);
@@ -208,9 +221,11 @@ static inline void cnt_free_model(cnt_model* model)
 }
 
 // Fits n counts, which may hold CNT_MISSING. Here and below `exog` is n rows of n_exog values, and
-// `exposure` is n values or NULL; both are NULL for INAR. `params` has room for `capacity` values,
-// and `n_params` gets the number needed, also under CNT_BUFFER_TOO_SMALL; for a semi-parametric
-// model that is p + 1 + the largest count. `n_params` and the log-likelihood `llf` may be NULL.
+// `exposure` is n values or NULL; each is NULL for a model that takes none. For INGARCH and GLARMA
+// with a bounded law `exposure` holds the trials, and is needed. `params` has room for `capacity`
+// values, and `n_params` gets the number needed, also under CNT_BUFFER_TOO_SMALL; for a
+// semi-parametric model that is p + 1 + the largest count. `n_params` and the log-likelihood `llf`
+// may be NULL.
 static inline int cnt_fit(cnt_workspace* work, const cnt_model* model, int method, const int64_t* x,
     int64_t n, const double* exog, const double* exposure, double* params, int64_t capacity,
     int64_t* n_params, double* llf)
@@ -224,7 +239,8 @@ static inline int cnt_fit(cnt_workspace* work, const cnt_model* model, int metho
         capacity, n_params, llf);
 }
 
-// The log-likelihood, which for INAR is conditional on the first p counts. It may be -infinity.
+// The log-likelihood, which may be -infinity. Except for INGARCH and GLARMA it is conditional on
+// the first p counts, and on the p after each gap.
 static inline int cnt_log_likelihood(cnt_workspace* work, const cnt_model* model,
     const double* params, int64_t n_params, const int64_t* x, int64_t n, const double* exog,
     const double* exposure, double* llf)
@@ -239,7 +255,9 @@ static inline int cnt_log_likelihood(cnt_workspace* work, const cnt_model* model
 }
 
 // n counts of the stationary process. `bit_generator` is the bitgen_t* of a NumPy bit generator,
-// which no other thread may use meanwhile. It gives 64 bits, which seed the path.
+// which no other thread may use meanwhile. It gives 64 bits, which seed the path. An INAR or a
+// convolution model with covariates or exposure takes 64 more for a burn-in at their first values.
+// A GLARMA path has no burn-in.
 static inline int cnt_simulate(cnt_workspace* work, const cnt_model* model, const double* params,
     int64_t n_params, void* bit_generator, int64_t* x, int64_t n, const double* exog,
     const double* exposure)
@@ -253,7 +271,8 @@ static inline int cnt_simulate(cnt_workspace* work, const cnt_model* model, cons
         exposure);
 }
 
-// log P(counts[i] | row i of `pasts`) for i < n. A row holds p counts, lag 1 first.
+// log P(counts[i] | row i of `pasts`) for i < n. A row holds p counts, lag 1 first. The model
+// comes from cnt_new_inar, as does that of cnt_pgf_statistic.
 static inline int cnt_inar_log_transitions(cnt_workspace* work, const cnt_model* model,
     const double* params, int64_t n_params, const int64_t* pasts, const int64_t* counts, int64_t n,
     double* log_probabilities)
@@ -281,9 +300,10 @@ static inline int cnt_ingarch_filter(cnt_workspace* work, const cnt_model* model
         means);
 }
 
-// A stream that has seen the n counts of `x`: at least one for INGARCH, and for INAR at least p,
-// the last p with no gap. `next_exog` (n_exog values) and `next_exposure` (1 for none) belong to
-// the time to come. The stream keeps copies of all that it needs, the model included.
+// A stream that has seen the n counts of `x`: at least one for INGARCH and GLARMA, and otherwise at
+// least p, the last p with no gap. INARMA has none. `next_exog` (n_exog values) and `next_exposure`
+// (1 for none, or the trials) belong to the time to come. The stream keeps copies of all that it
+// needs, the model included.
 static inline cnt_stream* cnt_new_stream(const cnt_model* model, const double* params,
     int64_t n_params, const int64_t* x, int64_t n, const double* exog, const double* exposure,
     const double* next_exog, double next_exposure, int* status)
@@ -308,9 +328,10 @@ static inline void cnt_free_stream(cnt_stream* stream)
     ((signature) cnt_functions_[13])(stream);
 }
 
-// Takes one count, or for INGARCH CNT_MISSING, in constant time and with no allocation, and moves
-// on to the law of the count after it. `mean` and `variance` get that law's moments, and either
-// may be NULL. After a failure the stream is as it was.
+// Takes one count, or for INGARCH and GLARMA CNT_MISSING, and moves on to the law of the count
+// after it. Except for a convolution model that takes constant time and no allocation. `mean` and
+// `variance` get that law's moments, and either may be NULL. After a failure the stream is as it
+// was.
 static inline int cnt_stream_update(cnt_stream* stream, int64_t count, const double* next_exog,
     double next_exposure, double* mean, double* variance)
 {
@@ -419,6 +440,98 @@ static inline int cnt_inverse_moment(cnt_workspace* work, double intercept, doub
         moment);
 }
 
+// cnt_new_ingarch under CNT_LINK_SOFTPLUS, whose softness is 1, with any from 1e-6 to 1e9.
+static inline cnt_model* cnt_new_softplus_ingarch(const int64_t* obs_lags, int64_t p,
+    const int64_t* mean_lags, int64_t q, int law, double softness, int init, int64_t n_exog,
+    int64_t drop, int* status)
+{
+    typedef cnt_model* (*signature)(const int64_t*, int64_t, const int64_t*, int64_t, int, double,
+        int, int64_t, int64_t, int*);
+    if (!cnt_later_functions_[0]) {
+        if (status)
+            *status = CNT_NOT_IMPORTED;
+        return NULL;
+    }
+    return ((signature) cnt_later_functions_[0])(obs_lags, p, mean_lags, q, law, softness, init,
+        n_exog, drop, status);
+}
+
+// An INAR(p) model with covariates or exposure, and an unbounded parametric law. `in_mean` and
+// `in_thinning` hold a flag for each covariate; if NULL, all act on the innovation mean and none on
+// the thinning. Its parameters are the p alphas, or their logits and the thinning's coefficients;
+// the intercept and the coefficients of the log innovation mean, or that mean itself if no covariate
+// or exposure acts on it; and the law's own.
+static inline cnt_model* cnt_new_inar_regression(int64_t p, int law, const int64_t* in_mean,
+    const int64_t* in_thinning, int64_t n_exog, int has_exposure, int* status)
+{
+    typedef cnt_model* (*signature)(int64_t, int, const int64_t*, const int64_t*, int64_t, int,
+        int*);
+    if (!cnt_later_functions_[1]) {
+        if (status)
+            *status = CNT_NOT_IMPORTED;
+        return NULL;
+    }
+    return ((signature) cnt_later_functions_[1])(p, law, in_mean, in_thinning, n_exog, has_exposure,
+        status);
+}
+
+// Joe's convolution-closed model of order 1 or 2, under CNT_POISSON or CNT_GENPOISSON and
+// CNT_LINK_IDENTITY or CNT_LINK_LOG. Its parameters are one or three alphas; the intercept and the
+// coefficients of the innovation mean, or without covariates and exposure that mean; and any
+// dispersion.
+static inline cnt_model* cnt_new_convolution_ar(int64_t p, int law, int link, int64_t n_exog,
+    int has_exposure, int* status)
+{
+    typedef cnt_model* (*signature)(int64_t, int, int, int64_t, int, int*);
+    if (!cnt_later_functions_[2]) {
+        if (status)
+            *status = CNT_NOT_IMPORTED;
+        return NULL;
+    }
+    return ((signature) cnt_later_functions_[2])(p, law, link, n_exog, has_exposure, status);
+}
+
+// A GLARMA model under CNT_POISSON, CNT_NEGBIN or CNT_BINOMIAL, with lags as for INGARCH. Its
+// parameters are any intercept, the p + q + n_exog coefficients, and any size.
+static inline cnt_model* cnt_new_glarma(const int64_t* ar_lags, int64_t p, const int64_t* ma_lags,
+    int64_t q, int law, int residuals, int has_intercept, int64_t n_exog, int* status)
+{
+    typedef cnt_model* (*signature)(const int64_t*, int64_t, const int64_t*, int64_t, int, int, int,
+        int64_t, int*);
+    if (!cnt_later_functions_[3]) {
+        if (status)
+            *status = CNT_NOT_IMPORTED;
+        return NULL;
+    }
+    return ((signature) cnt_later_functions_[3])(ar_lags, p, ma_lags, q, law, residuals,
+        has_intercept, n_exog, status);
+}
+
+// The AR(1) of a count out of `trials`, under CNT_BINOMIAL or CNT_BETABINOM. It takes no exposure.
+// Its parameters are prob, rho and any corr.
+static inline cnt_model* cnt_new_binomial_ar(int64_t trials, int law, int* status)
+{
+    typedef cnt_model* (*signature)(int64_t, int, int*);
+    if (!cnt_later_functions_[4]) {
+        if (status)
+            *status = CNT_NOT_IMPORTED;
+        return NULL;
+    }
+    return ((signature) cnt_later_functions_[4])(trials, law, status);
+}
+
+// The Poisson INARMA(1,1). Its parameters are alpha, beta and the mean of the arrivals.
+static inline cnt_model* cnt_new_inarma(int* status)
+{
+    typedef cnt_model* (*signature)(int*);
+    if (!cnt_later_functions_[5]) {
+        if (status)
+            *status = CNT_NOT_IMPORTED;
+        return NULL;
+    }
+    return ((signature) cnt_later_functions_[5])(status);
+}
+
 /* Loads the functions. Returns 0, or -1 with a Python exception set: an ImportError if countinar
  * has another ABI version than this header, or is too old to have all its functions. */
 static inline int countinar_import(void)
@@ -429,16 +542,18 @@ static inline int countinar_import(void)
         "cnt_inar_log_transitions", "cnt_ingarch_filter", "cnt_new_stream", "cnt_free_stream",
         "cnt_stream_update", "cnt_stream_moments", "cnt_stream_pmf", "cnt_stream_log_pmf",
         "cnt_pgf_statistic", "cnt_serial_statistic", "cnt_compounding_statistic",
-        "cnt_stationary_distribution", "cnt_inverse_moment"
+        "cnt_stationary_distribution", "cnt_inverse_moment", "cnt_new_softplus_ingarch",
+        "cnt_new_inar_regression", "cnt_new_convolution_ar", "cnt_new_glarma",
+        "cnt_new_binomial_ar", "cnt_new_inarma"
     };
-    cnt_function_ found[23];
+    cnt_function_ found[29];
     PyObject* module = PyImport_ImportModule("countinar.capi");
     PyObject* table = module ? PyObject_GetAttrString(module, "__pyx_capi__") : NULL;
     int i;
     Py_XDECREF(module);
     if (!table)
         return -1;
-    for (i = 0; i < 23; i++) {
+    for (i = 0; i < 29; i++) {
         PyObject* capsule = PyDict_GetItemString(table, names[i]);
         void* address = capsule ? PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule)) : NULL;
         if (!address)
@@ -446,7 +561,7 @@ static inline int countinar_import(void)
         memcpy(&found[i], &address, sizeof address); /* ISO C has no cast to a function pointer */
     }
     Py_DECREF(table);
-    if (i < 23) {
+    if (i < 29) {
         PyErr_Format(PyExc_ImportError, "The installed countinar lacks %s. Upgrade it.", names[i]);
         return -1;
     }
@@ -457,9 +572,12 @@ static inline int countinar_import(void)
                      "Rebuild it.", (int) CNT_ABI_VERSION, i);
         return -1;
     }
-    for (i = 0; i < 23; i++)
-        if (cnt_functions_[i] != found[i]) /* a second import must not race with running calls */
-            cnt_functions_[i] = found[i];
+    for (i = 0; i < 29; i++) {
+        cnt_function_* entry = i < 23 ? &cnt_functions_[i]
+                                      : &cnt_later_functions_[i - 23];
+        if (*entry != found[i]) /* a second import must not race with running calls */
+            *entry = found[i];
+    }
     return 0;
 }
 

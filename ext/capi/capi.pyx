@@ -3,11 +3,15 @@
 See countinar/capi.pxd for the declarations, and `countinar.embed` for ctypes and Numba.
 """
 
-# One module must export every function, so the parts are included. Each may use those before it.
+# One module must export every function, so the parts are included.
 include "objects.pxi"
 include "checks.pxi"
 include "inar.pxi"
 include "ingarch.pxi"
+include "regression.pxi"
+include "glarma.pxi"
+include "binomial.pxi"
+include "inarma.pxi"
 include "models.pxi"
 include "streams.pxi"
 include "statistics.pxi"
@@ -38,13 +42,13 @@ cdef const char* cnt_message(int status) noexcept nogil:
     if status == CNT_BAD_LENGTH:
         return "A length is negative or too small, or the number of parameters is wrong."
     if status == CNT_BAD_COUNT:
-        return "A count is negative, or is CNT_MISSING where no gap is allowed."
+        return "A count is negative, above its trials, or CNT_MISSING where no gap is allowed."
     if status == CNT_BAD_PARAMETER:
         return "A parameter is not a number, or is outside its range."
     if status == CNT_BAD_COVARIATE:
         return (
             "A covariate is not finite or is negative under the identity link, an exposure is "
-            "not positive, or the model takes none."
+            "not positive, trials are not whole, or the model takes none."
         )
     if status == CNT_BAD_OPTION:
         return "A law, method, order or other option is unknown, or does not suit this model."

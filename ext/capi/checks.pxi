@@ -1,19 +1,14 @@
 # The checks of data and parameters that the kernels rely on. Each returns a status, and CNT_OK is
 # 0, so `first() or second()` stops at the first failure. Comparisons are written to fail on NaN.
 
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, exp, fabs, floor, log
 from libc.stdint cimport int64_t, uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from countinar._ext.base.common cimport Buffer, reserve
-from countinar._ext.laws.table cimport Law, make_law
-
-
-# Checked parameters on the kernels' scale.
-cdef struct Parameters:
-    double* theta
-    Py_ssize_t size
-    Law law
+from countinar._ext.laws.table cimport make_law
+from countinar._ext.models.ingarch.types cimport Sample, plain_sample
+from countinar._ext.optimize.newton cimport cholesky
 
 
 cdef inline int check_pointer(const void* pointer) noexcept nogil:
@@ -45,10 +40,10 @@ cdef int check_covariates(
     const cnt_model* model, Py_ssize_t n, const double* exog, const double* exposure
 ) noexcept nogil:
     cdef Py_ssize_t i
-    cdef double least = -1e30 if model.link == CNT_LINK_LOG else 0
-    if (exog != NULL and model.n_exog == 0) or (exposure != NULL and model.is_inar):
+    cdef double least = 0 if model.refuses_negative_exog else -1e30
+    if (exog != NULL and model.n_exog == 0) or (exposure != NULL and not model.takes_exposure):
         return CNT_BAD_COVARIATE
-    if exog == NULL and model.n_exog:
+    if (exog == NULL and model.n_exog) or (exposure == NULL and model.exposure_is_trials):
         return CNT_NULL_POINTER
     for i in range(n * model.n_exog):
         if not least <= exog[i] <= 1e30:
@@ -56,6 +51,19 @@ cdef int check_covariates(
     for i in range(0 if exposure == NULL else n):
         if not 1e-30 <= exposure[i] <= 1e30:
             return CNT_BAD_COVARIATE
+    for i in range(n if model.exposure_is_trials else 0):
+        if exposure[i] != floor(exposure[i]) or exposure[i] > <int> MAX_COUNT:
+            return CNT_BAD_COVARIATE
+    return CNT_OK
+
+
+cdef inline int check_trials(
+    const cnt_model* model, const int64_t* x, Py_ssize_t n, const double* exposure
+) noexcept nogil:
+    cdef Py_ssize_t t
+    for t in range(n if model.trials or model.exposure_is_trials else 0):
+        if x[t] > (exposure[t] if model.exposure_is_trials else <double> model.trials):
+            return CNT_BAD_COUNT
     return CNT_OK
 
 
@@ -71,9 +79,69 @@ cdef int check_sample(
     """A series that has at least one time in the model's likelihood."""
     return (
         check_length(model, n)
-        or check_size(n, 1 + (model.p if model.is_inar else model.drop), MAX_LENGTH)
+        or check_size(n, 1 + (model.p if model.is_conditional else model.drop), MAX_LENGTH)
         or check_counts(x, n, True) or check_covariates(model, n, exog, exposure)
+        or check_trials(model, x, n, exposure)
     )
+
+
+cdef Sample sample_of(
+    const cnt_model* model, const int64_t* x, Py_ssize_t n, const double* exog,
+    const double* exposure
+) noexcept nogil:
+    cdef Sample sample = plain_sample(x, n)
+    sample.exog, sample.exposure, sample.drop = exog, exposure, min(model.drop, n)
+    return sample
+
+
+cdef int check_windows(const Sample* sample, Py_ssize_t p, Py_ssize_t least) noexcept nogil:
+    """CNT_DEGENERATE unless so many counts are observed together with the p before them."""
+    cdef Py_ssize_t t, run = 0, found = 0
+    for t in range(sample.n):
+        run = 0 if sample.counts[t] == CNT_MISSING else run + 1
+        found += run > p
+        if found >= least:
+            return CNT_OK
+    return CNT_DEGENERATE
+
+
+cdef int check_collinearity(
+    cnt_workspace* work, const cnt_model* model, const Sample* sample, const double* matrix,
+    Py_ssize_t k, bint has_intercept
+) noexcept nogil:
+    """CNT_DEGENERATE if any intercept and the k columns are dependent in the likelihood's rows."""
+    cdef Py_ssize_t t, i, j, used = 0, run = 0, p = model.p if model.is_conditional else 0
+    cdef const double* row
+    if k == 0:
+        return CNT_OK
+    cdef double* gram = <double*> reserve(&work.values, k * (k + 2), sizeof(double))
+    if gram == NULL:
+        return CNT_NO_MEMORY
+    cdef double* sums = gram + k * k
+    cdef double* origin = sums + k
+    memset(gram, 0, k * (k + 2) * sizeof(double))
+    for t in range(sample.drop, sample.n):
+        run = 0 if sample.counts[t] == CNT_MISSING else run + 1
+        if run <= p:
+            continue
+        row = matrix + t * k
+        if has_intercept and used == 0:  # sums about a row of the data hardly cancel
+            memcpy(origin, row, k * sizeof(double))
+        used += 1
+        for i in range(k):
+            sums[i] += row[i] - origin[i]
+            for j in range(i + 1):
+                gram[i * k + j] += (row[i] - origin[i]) * (row[j] - origin[j])
+    for i in range(k if has_intercept else 0):
+        for j in range(i + 1):
+            gram[i * k + j] -= sums[i] * sums[j] / used
+    for i in range(k):
+        if not gram[i * k + i] > 0:
+            return CNT_DEGENERATE
+        sums[i] = gram[i * k + i] ** -0.5
+        for j in range(i + 1):
+            gram[i * k + j] *= sums[i] * sums[j]
+    return CNT_OK if cholesky(gram, k, 1e-13) else CNT_DEGENERATE
 
 
 cdef bint shapes_to_kernel(int law, double* shape) noexcept nogil:
@@ -86,7 +154,11 @@ cdef bint shapes_to_kernel(int law, double* shape) noexcept nogil:
     if law in (CNT_NEGBIN1, CNT_GENPOISSON, CNT_NEYMAN):
         shape[0] -= 1
         return 0 <= shape[0] < 1e12
-    return law != CNT_ZIP or 0 <= shape[0] < 1
+    if law == CNT_CMP:
+        if not 1e-12 <= shape[0] <= 1e3:
+            return False
+        shape[0] = log(shape[0])
+    return law not in (CNT_ZIP, CNT_BETABINOM) or 0 <= shape[0] < 1
 
 
 cdef void shapes_to_public(int law, double* shape) noexcept nogil:
@@ -94,6 +166,8 @@ cdef void shapes_to_public(int law, double* shape) noexcept nogil:
         shape[0] = 1 / shape[0] if shape[0] else INFINITY
     elif law in (CNT_NEGBIN1, CNT_GENPOISSON, CNT_NEYMAN):
         shape[0] += 1
+    elif law == CNT_CMP:
+        shape[0] = exp(shape[0])
 
 
 cdef double total_of(const double* values, Py_ssize_t n, double least) noexcept nogil:
@@ -117,18 +191,12 @@ cdef bint normalise_pmf(double* pmf, Py_ssize_t size) noexcept nogil:
     return True
 
 
-cdef bint is_valid_recursion(const cnt_model* model, const double* theta) noexcept nogil:
-    cdef Py_ssize_t i, lags = model.p + model.q
-    for i in range(model.n_mean):
-        if not fabs(theta[i]) < (1 if 1 <= i <= lags else INFINITY):
+cdef bint are_below(const double* values, Py_ssize_t n, double size) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(n):
+        if not fabs(values[i]) < size:
             return False
-    if model.link == CNT_LINK_LOG:
-        return fabs(total_of(theta + 1, lags, -1)) < 1
-    return (
-        theta[0] > 0 and total_of(theta + 1, lags, 0) < 1
-        and total_of(theta + 1 + lags, model.n_exog, 0) < INFINITY
-        and (model.init != CNT_INIT_ESTIMATE or theta[model.n_mean - 1] > 0)
-    )
+    return True
 
 
 cdef Parameters view_parameters(
@@ -147,7 +215,7 @@ cdef int read_parameters(
 ) noexcept nogil:
     """Check the caller's parameters, and copy them to `storage` on the kernels' scale."""
     cdef Py_ssize_t p = model.p
-    cdef bint valid, has_pmf = model.law == CNT_SEMIPARAMETRIC
+    cdef bint has_pmf = model.law == CNT_SEMIPARAMETRIC
     if params == NULL:
         return CNT_NULL_POINTER
     if (size <= p) if has_pmf else (size != model.n_mean + model.n_shapes):
@@ -158,13 +226,11 @@ cdef int read_parameters(
     if theta == NULL:
         return CNT_NO_MEMORY
     memcpy(theta, params, size * sizeof(double))
-    if not model.is_inar:
-        valid = is_valid_recursion(model, theta)
-    elif has_pmf:
-        valid = total_of(theta, p, 0) < 1 and normalise_pmf(theta + p, size - p)
-    else:
-        valid = total_of(theta, p, 0) < 1 and 0 < theta[p] <= 1e12
-    if not (valid and shapes_to_kernel(model.law, theta + model.n_mean)):
+    if not (
+        model.operations.is_valid(model, theta)
+        and (not has_pmf or normalise_pmf(theta + p, size - p))
+        and shapes_to_kernel(model.law, theta + model.n_mean)
+    ):
         return CNT_BAD_PARAMETER
     out[0] = view_parameters(model, theta, size)
     return CNT_OK

@@ -1,4 +1,4 @@
-# INAR models. Only the public function checks its arguments.
+# INAR models. Only the public functions check their arguments.
 
 from libc.math cimport rint
 from libc.stdint cimport int64_t
@@ -14,7 +14,32 @@ from countinar._ext.models.inar cimport types as inar_types
 from countinar._ext.models.inar.tabulated cimport log_transitions_from_pmf
 from countinar._ext.models.semiparametric cimport fit as semiparametric
 from countinar._ext.optimize.newton cimport VALUE
-from countinar._ext.random.streams cimport bitgen_t
+from countinar._ext.random.streams cimport Stream, bitgen_t
+
+cdef enum:
+    PMF_BLOCK = 256  # transitions in one call of the kernel
+
+
+cdef cnt_model* cnt_new_inar(int64_t p, int law, int* status) noexcept nogil:
+    cdef Operations operations = Operations(
+        is_valid_inar, fit_plain_inar, inar_log_likelihood, inar_simulate, start_inar, update_inar,
+        next_inar_log_pmf,
+    )
+    cdef int outcome = (
+        require(is_unbounded(law) or law == CNT_SEMIPARAMETRIC) or check_size(p, 0, MAX_ORDER)
+    )
+    cdef cnt_model* model = new_model(operations, law, outcome, status)
+    if model != NULL:
+        model.is_inar = model.is_conditional = True
+        model.p, model.n_mean = p, p + (law != CNT_SEMIPARAMETRIC)
+        model.methods |= 1 << <int> CNT_FIT_MOMENTS | 1 << <int> CNT_FIT_LS
+    return model
+
+
+cdef bint is_valid_inar(const cnt_model* model, const double* theta) noexcept nogil:
+    return total_of(theta, model.p, 0) < 1 and (
+        model.law == CNT_SEMIPARAMETRIC or 0 < theta[model.p] <= 1e12
+    )
 
 
 cdef int inar_log_transitions(
@@ -41,7 +66,7 @@ cdef int cnt_inar_log_transitions(
     cdef Parameters at
     return (
         open_call(work, model, params, n_params, log_probabilities, &at)
-        or (CNT_OK if model.is_inar else CNT_BAD_OPTION)
+        or require(model.is_inar)
         or check_size(n, 1, MAX_LENGTH) or check_size(n * model.p, 0, MAX_CELLS)
         or check_counts(pasts, n * model.p, False) or check_counts(counts, n, False)
         or inar_log_transitions(work, model, &at, pasts, counts, n, log_probabilities)
@@ -49,12 +74,12 @@ cdef int cnt_inar_log_transitions(
 
 
 cdef int inar_log_likelihood(
-    cnt_workspace* work, const cnt_model* model, const Parameters* at, const int64_t* x,
-    Py_ssize_t n, double* llf
+    cnt_workspace* work, const cnt_model* model, const Parameters* at, const Sample* sample,
+    double* llf
 ) noexcept nogil:
     cdef TransitionCounts* table = &work.inar.table
     cdef Py_ssize_t v, i, p = model.p
-    cdef int status = count_transitions(table, x, n, p)
+    cdef int status = count_transitions(table, sample.counts, sample.n, p)
     if status != CNT_OK:
         return status
     if model.law != CNT_SEMIPARAMETRIC:
@@ -118,6 +143,15 @@ cdef int fit_parametric(
     return status
 
 
+cdef int fit_plain_inar(
+    cnt_workspace* work, const cnt_model* model, int method, const Sample* sample, double* theta,
+    double* llf
+) noexcept nogil:
+    if model.law == CNT_SEMIPARAMETRIC:
+        return fit_semiparametric(work, model.p, method, sample.counts, sample.n, theta, llf)
+    return fit_parametric(work, model, method, sample.counts, sample.n, theta, llf)
+
+
 cdef void innovation_moments(
     const cnt_model* model, const Parameters* at, double* mean, double* variance
 ) noexcept nogil:
@@ -135,9 +169,11 @@ cdef void innovation_moments(
 
 
 cdef int inar_simulate(
-    cnt_workspace* work, const cnt_model* model, const Parameters* at, bitgen_t* bits, int64_t* x,
-    Py_ssize_t n
+    cnt_workspace* work, const cnt_model* model, const Parameters* at, bitgen_t* source,
+    const Sample* sample, int64_t* x
 ) noexcept nogil:
+    cdef Stream stream
+    cdef bitgen_t* bits = seed_path(&stream, source)
     cdef Py_ssize_t p = model.p
     cdef double mean, variance, burn_in = inar_paths.forgetting_time(at.theta, p)
     cdef int status
@@ -150,5 +186,54 @@ cdef int inar_simulate(
     else:
         status = inar_paths.set_innovation_law(&work.sampler, &at.law, mean)
     return status or inar_paths.set_thinning(&work.sampler, at.theta, p) or inar_paths.draw_path(
-        &work.sampler, bits, <int64_t> rint(level), <int64_t> burn_in, x, n, NULL
+        &work.sampler, bits, <int64_t> rint(level), <int64_t> burn_in, x, sample.n, NULL
     )
+
+
+cdef int predict_thinning(cnt_stream* stream, const double* alpha) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef double survivors
+    stream.mean, stream.variance = stream.innovation_mean, stream.innovation_variance
+    for j in range(stream.model.p):
+        survivors = alpha[j] * stream.past[j]
+        stream.mean += survivors
+        stream.variance += survivors * (1 - alpha[j])
+    return CNT_OK
+
+
+cdef int start_inar(
+    cnt_stream* stream, const Sample* sample, const double* exog, double exposure
+) noexcept nogil:
+    innovation_moments(
+        &stream.model, &stream.at, &stream.innovation_mean, &stream.innovation_variance
+    )
+    return predict_thinning(stream, stream.at.theta)
+
+
+cdef int update_inar(
+    cnt_stream* stream, int64_t count, const double* exog, double exposure
+) noexcept nogil:
+    push_count(stream.past, stream.model.p, count)
+    return predict_thinning(stream, stream.at.theta)
+
+
+cdef int next_inar_log_pmf(
+    cnt_stream* stream, int64_t first, Py_ssize_t size, double* out
+) noexcept nogil:
+    cdef Py_ssize_t i, done = 0, p = stream.model.p, block = min(size, <Py_ssize_t> PMF_BLOCK)
+    cdef int status = CNT_OK
+    cdef int64_t* counts = <int64_t*> reserve(&stream.work.pasts, block * (p + 1), sizeof(int64_t))
+    if counts == NULL:
+        return CNT_NO_MEMORY
+    cdef int64_t* pasts = counts + block
+    for i in range(block):
+        memcpy(pasts + i * p, &stream.past[0], p * sizeof(int64_t))
+    while done < size and status == CNT_OK:
+        block = min(block, size - done)
+        for i in range(block):
+            counts[i] = first + done + i
+        status = inar_log_transitions(
+            &stream.work, &stream.model, &stream.at, pasts, counts, block, out + done
+        )
+        done += block
+    return status

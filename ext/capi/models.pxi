@@ -1,4 +1,4 @@
-# The functions that take a model of either kind.
+# The functions that take a model of any kind.
 
 from libc.math cimport NAN, isnan
 from libc.stdint cimport int64_t
@@ -8,13 +8,9 @@ from countinar._ext.models.semiparametric.fit cimport SEMIPARAMETRIC_MAX_COUNT
 from countinar._ext.random.streams cimport Stream, bitgen_t, open_stream
 
 
-cdef int log_likelihood(
-    cnt_workspace* work, const cnt_model* model, const Parameters* at, const Sample* sample,
-    double* llf
-) noexcept nogil:
-    if model.is_inar:
-        return inar_log_likelihood(work, model, at, sample.counts, sample.n, llf)
-    return ingarch_likelihood(work, model, at, sample, llf)
+cdef inline bitgen_t* seed_path(Stream* stream, bitgen_t* source) noexcept nogil:
+    """Python seeds a job in the same way, so one generator gives the same path in both."""
+    return open_stream(stream, source.next_uint64(source.state), 0)
 
 
 cdef int cnt_log_likelihood(
@@ -29,14 +25,11 @@ cdef int cnt_log_likelihood(
     if status != CNT_OK:
         return status
     cdef Sample sample = sample_of(model, x, n, exog, exposure)
-    return log_likelihood(work, model, &at, &sample, llf)
+    return model.operations.log_likelihood(work, model, &at, &sample, llf)
 
 
 cdef int check_method(const cnt_model* model, int method) noexcept nogil:
-    cdef bint known = CNT_FIT_ML <= method <= CNT_FIT_ML_GLOBAL
-    if model.is_inar:
-        known = method in (CNT_FIT_ML, CNT_FIT_ML_GLOBAL, CNT_FIT_MOMENTS, CNT_FIT_LS)
-    return CNT_OK if known else CNT_BAD_OPTION
+    return require(CNT_FIT_ML <= method <= CNT_FIT_ML_GLOBAL and model.methods >> method & 1)
 
 
 cdef int count_parameters(
@@ -77,19 +70,14 @@ cdef int cnt_fit(
         return CNT_NULL_POINTER
 
     cdef Sample sample = sample_of(model, x, n, exog, exposure)
-    if not model.is_inar:
-        status = fit_ingarch(work, model, method, &sample, params)
-    elif model.law == CNT_SEMIPARAMETRIC:
-        status = fit_semiparametric(work, model.p, method, x, n, params, &value)
-    else:
-        status = fit_parametric(work, model, method, x, n, params, &value)
+    status = model.operations.fit(work, model, method, &sample, params, &value)
     if status > CNT_NOT_CONVERGED:
         return status
     cdef Parameters at = view_parameters(model, params, size)
     if llf != NULL:
         llf[0] = value
         if isnan(value):
-            status = log_likelihood(work, model, &at, &sample, llf) or status
+            status = model.operations.log_likelihood(work, model, &at, &sample, llf) or status
     shapes_to_public(model.law, params + model.n_mean)
     return status
 
@@ -99,7 +87,6 @@ cdef int cnt_simulate(
     void* bit_generator, int64_t* x, int64_t n, const double* exog, const double* exposure
 ) noexcept nogil:
     cdef Parameters at
-    cdef Stream stream
     cdef bitgen_t* source = <bitgen_t*> bit_generator
     cdef int status = (
         open_call(work, model, params, n_params, x, &at) or check_pointer(source)
@@ -107,8 +94,5 @@ cdef int cnt_simulate(
     )
     if status != CNT_OK:
         return status
-    # Python seeds a job in the same way, so one generator gives the same path in both.
-    cdef bitgen_t* bits = open_stream(&stream, source.next_uint64(source.state), 0)
-    if model.is_inar:
-        return inar_simulate(work, model, &at, bits, x, n)
-    return ingarch_simulate(work, model, &at, bits, x, n, exog, exposure)
+    cdef Sample sample = sample_of(model, NULL, n, exog, exposure)
+    return model.operations.simulate(work, model, &at, source, &sample, x)

@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 import countinar
+from tests.embed.calls import owned
 
 ROOT = Path(__file__).resolve().parents[2]
 
@@ -38,6 +39,13 @@ class Copy(build_ext):
 
 setup(ext_modules=[Extension(name, []) for name in BUILT], cmdclass={{"build_ext": Copy}})
 """
+
+
+@pytest.fixture(scope="module")
+def work():
+    """One workspace for all the tests, so that each follows calls of other kinds and sizes."""
+    with owned("workspace") as handle:
+        yield handle
 
 
 @dataclass

@@ -4,33 +4,36 @@
 #include <math.h>
 
 enum { ROOM = 2000, STATES = 40 };
+enum { INGARCH, INAR, OTHER, STREAMLESS };
 
 #define COUNT_OF(array) ((int) (sizeof(array) / sizeof *(array)))
 
 static uint64_t fixed_bits(void* state) { return (uintptr_t) state; }
 
 /* Fits a model, and calls every function that takes one. */
-static int use_model(cnt_workspace* work, const cnt_model* model, int is_inar, int method,
+static int use_model(cnt_workspace* work, const cnt_model* model, int kind, int method,
                      const int64_t* x, int64_t n, const double* exog, double* result)
 {
     struct {
         void* state;
         uint64_t (*next_uint64)(void*);
     } bits = {NULL, fixed_bits}; /* the head of NumPy's bitgen_t */
-    double params[ROOM], out[ROOM], llf = 0, again = 0;
+    double params[ROOM], out[ROOM] = {0}, llf = 0, again = 0;
     int64_t path[ROOM], size = 0;
     int status = cnt_fit(work, model, method, x, n, exog, NULL, params, ROOM, &size, &llf);
     if (!status)
         status = cnt_log_likelihood(work, model, params, size, x, n, exog, NULL, &again);
     if (!status)
         status = cnt_simulate(work, model, params, size, &bits, path, n, exog, NULL);
-    if (!status && is_inar)
+    if (!status && kind == INAR)
         status = cnt_inar_log_transitions(work, model, params, size, x, x + 1, 5, out);
-    if (!status && is_inar)
+    if (!status && kind == INAR)
         status = cnt_pgf_statistic(work, model, params, size, x, n, 2, 5, out + 1);
-    if (!status && !is_inar)
+    if (!status && kind == INGARCH)
         status = cnt_ingarch_filter(work, model, params, size, x, n, exog, NULL, out);
-    if (status)
+    if (!status && kind == STREAMLESS)
+        *result = llf + again + (double) path[n - 1];
+    if (status || kind == STREAMLESS)
         return status;
     cnt_stream* stream = cnt_new_stream(model, params, size, x, n, exog, NULL, exog, 1, &status);
     if (!status)
@@ -71,23 +74,23 @@ int run_scenario(cnt_workspace* work, int number, const int64_t* x, int64_t n, d
     double exog[ROOM];
     int status;
     cnt_model* model;
+    for (int64_t t = 0; t < n; t++)
+        exog[t] = 1 + sin((double) t);
     if (number < COUNT_OF(inar)) {
         for (int64_t t = 0; t < n; t++)
             scaled[t] = x[t] * inar[number].scale;
         model = cnt_new_inar(inar[number].p, inar[number].law, &status);
         if (model)
-            status = use_model(work, model, 1, inar[number].method, scaled, 50, NULL, result);
+            status = use_model(work, model, INAR, inar[number].method, scaled, 50, NULL, result);
         cnt_free_model(model);
         return status;
     }
     number -= COUNT_OF(inar);
     if (number < COUNT_OF(ingarch)) {
-        for (int64_t t = 0; t < n; t++)
-            exog[t] = 1 + sin((double) t);
         model = cnt_new_ingarch(NULL, 1, NULL, 1, ingarch[number].law, ingarch[number].link, 0,
                                 NULL, ingarch[number].n_exog, 0, &status);
         if (model)
-            status = use_model(work, model, 0, ingarch[number].method, x, n,
+            status = use_model(work, model, INGARCH, ingarch[number].method, x, n,
                                ingarch[number].n_exog ? exog : NULL, result);
         cnt_free_model(model);
         return status;
@@ -98,6 +101,17 @@ int run_scenario(cnt_workspace* work, int number, const int64_t* x, int64_t n, d
     case 2: return cnt_inverse_moment(work, 2, 0.6, 2, 1, CNT_BY_CHAIN, result);
     case 3: return cnt_inverse_moment(work, 2, 0.6, 2, 1, CNT_BY_INTEGRAL, result);
     case 4: return solve_chain(work, result);
+    case 5: model = cnt_new_inar_regression(2, CNT_NEGBIN, NULL, NULL, 1, 0, &status); break;
+    case 6: model = cnt_new_convolution_ar(1, CNT_GENPOISSON, CNT_LINK_LOG, 1, 0, &status); break;
+    case 7: model = cnt_new_glarma(NULL, 1, NULL, 0, CNT_NEGBIN, 0, 1, 1, &status); break;
+    case 8: model = cnt_new_binomial_ar(50, CNT_BETABINOM, &status); break;
+    case 9: model = cnt_new_inarma(&status); break;
     default: return -1;
     }
+    number -= COUNT_OF(ingarch);
+    if (model)
+        status = use_model(work, model, number == 9 ? STREAMLESS : OTHER, CNT_FIT_ML, x, 50,
+                           number < 8 ? exog : NULL, result);
+    cnt_free_model(model);
+    return status;
 }

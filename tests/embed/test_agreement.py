@@ -10,28 +10,27 @@ from scipy import stats
 
 import countinar as ci
 from countinar.embed import ctypes_api as api
-from tests.embed.calls import QUAKES, constant, fit, ints, owned, scalar
+from tests.embed.calls import (
+    EXOG,
+    EXPOSURE,
+    GAPPY,
+    QUAKES,
+    N,
+    constant,
+    fit,
+    ints,
+    next_law,
+    owned,
+    scalar,
+    simulate,
+    with_nan,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::countinar.CountinarWarning")
 
-N = len(QUAKES)
-GAPPY = np.where(np.isin(np.arange(N), [7, 50, 51, 90, 99]), api.CNT_MISSING, QUAKES)
-EXOG = np.column_stack([np.arange(N) / N, np.arange(N) % 3 == 0])
-EXPOSURE = 1 + np.arange(N) % 4 / 10
-INAR_LAWS = ["semiparametric", "poisson", "geometric", "negbin", "genpoisson", "zip", "zinb"]
-INGARCH_LAWS = ["poisson", "negbin", "negbin1", "genpoisson", "neyman", "zip", "zinb"]
+INAR_LAWS = ["semiparametric", "poisson", "geometric", "negbin", "genpoisson", "zip", "zinb", "cmp"]
+INGARCH_LAWS = ["poisson", "negbin", "negbin1", "genpoisson", "neyman", "zip", "zinb", "cmp"]
 INITS = ["marginal", "iid", "firstobs", "zero", "mean", "estimate"]
-
-
-@pytest.fixture(scope="module")
-def work():
-    """One workspace for all the tests, so that each follows calls of other kinds and sizes."""
-    with owned("workspace") as handle:
-        yield handle
-
-
-def with_nan(x):
-    return np.where(x == api.CNT_MISSING, np.nan, x)
 
 
 def ingarch(law="poisson", link="identity", init="marginal"):
@@ -49,24 +48,6 @@ def seasonal_in_python(link, init="marginal"):
         with_nan(GAPPY), [1, 3], [2], "negbin", link, exog=EXOG, external=[False, True],
         exposure=EXPOSURE, init=init, drop_initial=2, missing="skip",
     )  # fmt: skip
-
-
-def simulate(work, model, params, seed, exog=None, exposure=None):
-    bits, path = np.random.PCG64(seed), np.empty(N, np.int64)
-    arguments = params, len(params), bits.ctypes.bit_generator, path, N, exog, exposure
-    assert api.cnt_simulate(work, model, *arguments) == api.CNT_OK
-    return path
-
-
-def next_law(stream, size=1000):
-    pmf, logs, mean = np.empty(size), np.empty(size), ctypes.c_double()
-    assert api.cnt_stream_pmf(stream, 0, size, pmf) == api.CNT_OK
-    assert api.cnt_stream_log_pmf(stream, 0, size, logs) == api.CNT_OK
-    variance = scalar(api.cnt_stream_moments, stream, mean)
-    assert_allclose(np.exp(logs), pmf, rtol=1e-10, atol=1e-300)
-    assert_allclose(pmf @ np.arange(size), mean.value, rtol=1e-6)
-    assert_allclose(pmf @ (np.arange(size) - mean.value) ** 2, variance, rtol=1e-5)
-    return pmf
 
 
 @pytest.mark.parametrize("law", INAR_LAWS)
@@ -117,7 +98,7 @@ def test_transitions_are_convolutions(work, law):
 
 
 @pytest.mark.parametrize("law", INGARCH_LAWS)
-@pytest.mark.parametrize("link", ["identity", "log"])
+@pytest.mark.parametrize("link", ["identity", "log", "softplus"])
 def test_ingarch_fit_path_and_stream(work, law, link):
     expected = ci.INGARCH(QUAKES, dist=law, link=link).fit()
     with ingarch(law, link) as model:

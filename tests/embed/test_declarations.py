@@ -30,6 +30,14 @@ def test_no_released_declaration_has_changed():
     assert set(released.splitlines()) - current == set()
 
 
+def test_released_functions_keep_their_places():
+    """Object files that were compiled with an earlier header share its table."""
+    released = Path(__file__).with_name("abi_1.txt").read_text()
+    names = [function.name for function in functions()]
+    listed = [name for name in names if f" {name}(" in released]
+    assert names[: len(listed)] == listed
+
+
 def test_the_manual_names_every_function():
     manual = (ROOT / "docs" / "guide" / "embedding.md").read_text("utf-8")
     assert [function.name for function in functions() if function.name not in manual] == []

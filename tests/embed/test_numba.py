@@ -35,6 +35,21 @@ def test_a_parallel_loop_gives_the_python_results():
     )
 
 
+def test_a_glarma_fit():
+    @numba.njit
+    def fit(x, params):
+        work = api.cnt_new_workspace(None)
+        model = api.cnt_new_glarma(None, 1, None, 0, api.CNT_NEGBIN, 0, True, 0, None)
+        status = api.cnt_fit(work, model, 0, x, len(x), None, None, params, 3, None, None)
+        api.cnt_free_model(model)
+        api.cnt_free_workspace(work)
+        return status
+
+    params = np.empty(3)
+    assert fit(QUAKES, params) == api.CNT_OK
+    assert_array_equal(params, ci.GLARMA(QUAKES, 1, 0, "negbin").fit().params)
+
+
 def test_statuses_and_messages():
     assert serial_status(QUAKES, None) == api.CNT_NULL_POINTER
     message = numba.njit(lambda status: api.cnt_message(status))
