@@ -33,7 +33,8 @@ cdef inline binomial.BinomialChain chain_of(
 
 cdef bint is_valid_binomial(const cnt_model* model, const double* theta) noexcept nogil:
     cdef binomial.BinomialChain chain = chain_of(model, theta)
-    return 0 < theta[0] < 1 and 0 < chain.stay < 1 and 0 < chain.enter < 1
+    # With smaller probabilities the ratios of a transition's terms overflow.
+    return 0 < theta[0] < 1 and 1e-100 < chain.stay < 1 and 1e-100 < chain.enter < 1
 
 
 cdef int fit_binomial(

@@ -212,6 +212,7 @@ def test_each_argument_is_checked(objects, name, kind):
         ("cnt_simulate", "glarma", {"params": np.array([400.0, 0, 0, 1])}, "TOO_LARGE"),
         ("cnt_simulate", "regression", {"params": np.array([0.0, 0, 99, 0, 1])}, "TOO_LARGE"),
         ("cnt_simulate", "inarma", {"params": np.array([1 - 1e-12, 0, 1e-9])}, "TOO_LARGE"),
+        ("cnt_simulate", "binomial", {"params": np.array([1e-300, 0.5, 0])}, "BAD_PARAMETER"),
         ("cnt_simulate", "binomial", {"params": np.array([0.1, -0.5, 0])}, "BAD_PARAMETER"),
         ("cnt_new_ingarch", "inar", {"p": 2, "obs_lags": ints([2, 2])}, "BAD_OPTION"),
         ("cnt_serial_statistic", "inar", {"x": np.full(N, 3)}, "DEGENERATE"),
