@@ -25,7 +25,8 @@ _CHUNK_SECONDS = 0.1
 _LEAST_CHUNK_SECONDS = 0.001
 #: A job shorter than this is over before threads would have paid for themselves.
 _INLINE_SECONDS = 0.004
-_PROBE_SECONDS = 0.0003
+#: A chunk that takes this share of the least time shows the pace.
+_PROBE_SHARE = 0.3
 _CHUNK_CELLS = 2**18
 _CHUNKS_PER_WORKER = 4
 _PROGRESS_AFTER_SECONDS = 2.0
@@ -51,17 +52,18 @@ def run_chunks(
     A task that is slow to set up asks for chunks of `least_seconds` or more.
     """
     _check_jobs(n_jobs)
-    pace, timed = _Pace(total, max(1, _CHUNK_CELLS // max(1, cells)), inputs), partial(_timed, task)
+    pace = _Pace(total, max(1, _CHUNK_CELLS // max(1, cells)), inputs, least_seconds)
+    timed = partial(_timed, task)
     pieces: list[Piece] = []
     while pace.left and pace.is_probing:
-        pieces.append(pace.record(*timed(*pace.take(8 ** len(pieces)))))
+        pieces.append(pace.record(*timed(*pace.probe(len(pieces)))))
     if not pace.left:
         return pieces
 
     workers, backend_chosen = _workers(n_jobs)
     if not backend_chosen and pace.seconds_left < _INLINE_SECONDS:
         workers = 1
-    calls = pace.chunks(workers, least_seconds)
+    calls = pace.chunks(workers)
     if backend_chosen:
         results = _on_backend(timed, calls, workers)
     elif workers > 1:
@@ -98,10 +100,14 @@ class _Pace:
     """Cuts the job into chunks, each sized by how long the latest one took."""
 
     def __init__(
-        self, total: int, largest: int, inputs: Callable[[int, int], tuple[Any, ...]] | None
+        self,
+        total: int,
+        largest: int,
+        inputs: Callable[[int, int], tuple[Any, ...]] | None,
+        least_seconds: float,
     ) -> None:
         self._total, self._largest, self._inputs = total, largest, inputs
-        self._seconds_each = 0.0
+        self._seconds_each, self._least_seconds = 0.0, least_seconds
         self.left = total
         self.is_probing = True
 
@@ -115,17 +121,23 @@ class _Pace:
         self.left -= count
         return (first, count, *(self._inputs(first, count) if self._inputs else ()))
 
-    def chunks(self, workers: int, least_seconds: float) -> Iterator[tuple[Any, ...]]:
+    def probe(self, number: int) -> tuple[Any, ...]:
+        """The arguments of one of the first chunks, which grow until their time says enough."""
+        enough = _PROBE_SHARE * self._least_seconds / self._seconds_each if number else 0
+        return self.take(max(8**number, int(2 * enough)))
+
+    def chunks(self, workers: int) -> Iterator[tuple[Any, ...]]:
         """The arguments of all the remaining chunks. They shrink, so that workers end together."""
         while self.left:
             share = self.seconds_left / (2 * workers) if workers > 1 else math.inf
-            seconds = min(max(share, least_seconds), _CHUNK_SECONDS)
+            seconds = min(max(share, self._least_seconds), _CHUNK_SECONDS)
             yield self.take(int(seconds / self._seconds_each))
 
     def record(self, piece: Piece, count: int, seconds: float) -> Piece:
         self._seconds_each = max(seconds / count, 1e-9)
         # One item alone mostly times the call itself, unless that item is slow.
-        if seconds > (_PROBE_SECONDS if count > 1 else _INLINE_SECONDS) or count == self._largest:
+        enough = max(_PROBE_SHARE * self._least_seconds, 0 if count > 1 else _INLINE_SECONDS)
+        if seconds > enough or count == self._largest:
             self.is_probing = False
         return piece
 

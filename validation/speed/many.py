@@ -51,5 +51,5 @@ def batches() -> None:
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
+    warnings.simplefilter("ignore", ci.CountinarWarning)
     batches()

@@ -121,7 +121,7 @@ def fit(model: INAR, options: Mapping[str, Any], start: Floats | None) -> Parame
     if method != "ml":
         gain = llf = None  # type: ignore[assignment]
     is_regular = status == OK and not bounds and model._nobs > len(values)
-    estimate = Estimate(values, status, gain, None if bounds else (), llf, is_regular)
+    estimate = Estimate(values, status, gap, None if bounds else (), known, is_regular)
     return ParametricINARResults(model, estimate, options)
 
 

@@ -151,9 +151,8 @@ def _through_cvxpy(
             found = profile.maximise(search, compiled.alpha)
         except errors.EstimationError:
             found = None
-        if not (
-            found and found.converged and found.llf >= compiled.llf - 1e-6 - 1e-9 * model._nobs
-        ):
+        least = compiled.llf - 1e-6 - 1e-9 * model._nobs
+        if found is None or not (found.converged and found.llf >= least):
             if compiled.converged:
                 warn(
                     "cvxpy's answer failed the optimality check, so the compiled solver's is "

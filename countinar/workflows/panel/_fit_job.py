@@ -109,7 +109,7 @@ class Job:
         if found is not None:
             with collect_warnings() as warned:
                 index = model.data.future_index(self.horizon)
-            done = ~np.isnan(found[0]).any(axis=1)
+            done = ~np.isnan(found[0].sum(axis=1))
             if done.any() and not warned:
                 numbers, times = first + batch.positions[done], self._times(batch.leader, index)
                 piece.forecasts.append(ForecastBlock(numbers, times, *(a[done] for a in found)))

@@ -34,8 +34,8 @@ _ABSENT_ROWS = (
 _STATUS_TYPE = pd.CategoricalDtype(STATUSES)
 _NO_TESTS = pd.DataFrame(columns=_TEST_COLUMNS)
 _NO_FORECASTS = pd.DataFrame(columns=_FORECAST_COLUMNS)
-#: A chunk takes about half a millisecond to set up.
-_LEAST_CHUNK_SECONDS = 0.03
+#: A chunk takes about a millisecond to set up.
+_LEAST_CHUNK_SECONDS = 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -168,7 +168,7 @@ def fit_many(
         job.run,
         len(panel.keys),
         n_jobs=n_jobs,
-        cells=panel.typical_length,
+        cells=panel.typical_length // 4,  # a series is only copied, so more fit in a chunk
         inputs=lambda first, count: (panel.part(first, count),),
         label="series",
         least_seconds=_LEAST_CHUNK_SECONDS,

@@ -322,16 +322,19 @@ def _long_panel(
         value = others[0]
     codes, keys = _factorize(frame[series])
     values, slots = frame[value].to_numpy(), None
-    offsets = np.concatenate([[0], np.cumsum(np.bincount(codes))])
-    index: pd.Index = pd.RangeIndex(np.diff(offsets).max())
     in_order = codes[1:] >= codes[:-1]
+    numbers = np.arange(len(keys) + 1, dtype=codes.dtype)
+    offsets = np.searchsorted(codes if in_order.all() else np.sort(codes), numbers)
+    index: pd.Index = pd.RangeIndex(np.diff(offsets).max())
     if time is not None:
         slots, labels = _factorize(frame[time])
         ranks, index = _as_times(pd.Series(labels, name=time)).factorize(sort=True)
         if gaps is not None:
             known, index = index, with_absent_times(index)
             ranks = index.get_indexer(known)[ranks]
-        slots, index = ranks.astype(np.int32)[slots], index.rename(time)
+        if (ranks != np.arange(len(ranks))).any():
+            slots = ranks.astype(np.int32)[slots]
+        index = index.rename(time)
         in_order &= (codes[1:] > codes[:-1]) | (slots[1:] >= slots[:-1])
         check_spacing(index, are_times=True)
     if not in_order.all():
@@ -341,9 +344,25 @@ def _long_panel(
 
 
 def _factorize(column: pd.Series) -> tuple[np.ndarray, pd.Index]:
-    codes, labels = column.factorize()
+    # Ids usually come in runs, and comparing neighbours is far quicker than hashing them.
+    heads = _heads_of_runs(column)
+    codes, labels = (column if heads is None else column.iloc[heads]).factorize()
+    codes = codes.astype(np.int32)
+    if heads is not None:
+        codes = np.repeat(codes, np.diff(heads, append=len(column)))
     if (codes < 0).any():
         raise ParameterError(
             f"The column {column.name!r} is empty in row {int(np.argmin(codes))}. Fill it in."
         )
-    return codes.astype(np.int32), labels
+    return codes, labels
+
+
+def _heads_of_runs(column: pd.Series) -> Ints | None:
+    """The rows that differ from the one before, if the first few suggest that they are rare."""
+    cells = column.array
+    if column.dtype == object or len(pd.unique(cells[:16])) > 2:
+        return None
+    differs = cells[1:] != cells[:-1]
+    if not isinstance(differs, np.ndarray):
+        differs = differs.to_numpy(dtype=bool, na_value=True)
+    return np.append(0, 1 + np.flatnonzero(differs))

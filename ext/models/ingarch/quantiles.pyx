@@ -5,8 +5,8 @@ be the mean if every future count were 0, and c(z) the log pgf at mean 1. Then
 
     K_0 = c(z),  L_j = K_j + sum a_i L_(j - i),  K_j = c(exp(sum b_i L_(j - i))),
 
-and the count h steps ahead has the log pgf sum_j r_(h - j) K_j (Ferland et al. 2006 give the
-branching construction).
+and the count h steps ahead has the log pgf sum_j r_(h - j) K_j.
+Ferland, Latour and Oraichi (2006) give the branching construction.
 """
 
 from libc.math cimport exp, sqrt
