@@ -111,15 +111,14 @@ def fit(model: INAR, options: Mapping[str, Any], start: Floats | None) -> Parame
         refuse_restrictions(model, options)
     family, p, method = model._family, model._p, options["method"]
     assert family is not None
-    code = _method_code(family, method)
+    code = METHODS["ml"] if method == "ml" else _method_code(family, method)
     if start is not None:
         start = ParametricINARResults(model, Estimate(np.array(start)), {})._theta.copy()
     theta, status, bounds, llf, gain = fit_series(model._values, p, family.code, code, start)
     if status > NOT_CONVERGED:
         _refuse(model, status)
     values = _to_public(family, theta) if len(theta) > p + 1 else theta
-    if method != "ml":
-        gain = llf = None  # type: ignore[assignment]
+    gap, known = (gain, llf) if method == "ml" else (None, None)
     is_regular = status == OK and not bounds and model._nobs > len(values)
     estimate = Estimate(values, status, gap, None if bounds else (), known, is_regular)
     return ParametricINARResults(model, estimate, options)

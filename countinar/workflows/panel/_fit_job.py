@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from countinar.core._errors import collect_warnings
+from countinar.core._errors import DataWarning, collect_warnings, warn
 from countinar.core._random import default_source, replicate_rng
 from countinar.core._types import Floats, Ints
 from countinar.inference._pmf_rows import quantiles
+from countinar.models.base._model import Model
 from countinar.models.base._results import Results
 from countinar.workflows._user_models import ModelMaker
 from countinar.workflows.panel._fits import Batch, PanelFits, describe
@@ -29,6 +30,13 @@ class ForecastBlock(NamedTuple):
     times: pd.Index
     means: Floats
     quantiles: Ints
+
+
+class _Times(NamedTuple):
+    """The labels of a forecast, and the warnings about them."""
+
+    labels: pd.Index
+    notes: list[str]
 
 
 class Piece:
@@ -85,7 +93,8 @@ class Job:
                     self._follow_batch(first, fits, piece, batch)
                 while fits.singles:  # their cached tables would pile up over a chunk
                     position, fit = fits.singles.popitem()
-                    self._follow(first, fits, piece, position, fit, self.inference, self.horizon)
+                    times = self._times(fit.model) if self.horizon else None
+                    self._follow(first, fits, piece, position, fit, self.inference, times)
         piece.tests.sort(key=lambda row: row[0])
         return piece
 
@@ -95,26 +104,23 @@ class Job:
 
     def _follow_batch(self, first: int, fits: PanelFits, piece: Piece, batch: Batch) -> None:
         """Ask the model for all rows at once, and then take alone those that it leaves."""
-        nothing = np.zeros(len(batch.positions), dtype=bool)
-        infer = ~_infer_batch(piece, batch) if self.inference else nothing
-        forecast = ~self._forecast_batch(first, piece, batch) if self.horizon else nothing
+        infer = forecast = np.zeros(len(batch.positions), dtype=bool)
+        model, times = batch.leader.model, None
+        if self.inference:
+            infer = ~_infer_batch(piece, batch)
+        if self.horizon:
+            times, forecast = self._times(model), ~forecast
+            found = model.forecast_batch(batch.counts, batch.params, self.horizon, self._levels)
+            if found is not None and not (forecast := np.isnan(found[0].sum(axis=1))).all():
+                numbers, means, ends = (a[~forecast] for a in (first + batch.positions, *found))
+                piece.forecasts.append(ForecastBlock(numbers, times.labels, means, ends))
         for row in np.flatnonzero(infer | forecast | bool(self.tests)).tolist():
             position, fit = int(batch.positions[row]), fits.results(batch, row)
-            self._follow(first, fits, piece, position, fit, infer[row], forecast[row])
-
-    def _forecast_batch(self, first: int, piece: Piece, batch: Batch) -> np.ndarray:
-        """Which rows got their forecast."""
-        model = batch.leader.model
-        found = model.forecast_batch(batch.counts, batch.params, self.horizon, self._levels)
-        if found is not None:
-            with collect_warnings() as warned:
-                index = model.data.future_index(self.horizon)
-            done = ~np.isnan(found[0].sum(axis=1))
-            if done.any() and not warned:
-                numbers, times = first + batch.positions[done], self._times(batch.leader, index)
-                piece.forecasts.append(ForecastBlock(numbers, times, *(a[done] for a in found)))
-                return done
-        return np.zeros(len(batch.positions), dtype=bool)
+            ahead = times if forecast[row] else None
+            self._follow(first, fits, piece, position, fit, infer[row], ahead)
+        if times and times.notes:
+            for position in batch.positions[~forecast].tolist():
+                fits.note(position, times.notes)
 
     def _follow(
         self,
@@ -123,8 +129,8 @@ class Job:
         piece: Piece,
         position: int,
         fit: Results,
-        infer: Any,
-        forecast: Any,
+        infer: bool,
+        times: _Times | None,
     ) -> None:
         number = first + position
         with default_source(replicate_rng(self.seed, number)):
@@ -134,17 +140,26 @@ class Job:
             for name, (test, takes_fit) in self.tests.items():
                 tested = fit if takes_fit else fits.panel.member(position).series()
                 piece.tests.append((number, name, *_run_test(test, tested)))
-            if forecast and (rows := _guarded(fits, position, "The forecast", self._forecast, fit)):
-                piece.forecasts.append(ForecastBlock(np.array([number]), *rows))
+            if times and (rows := _guarded(fits, position, "The forecast", self._forecast, fit)):
+                piece.forecasts.append(ForecastBlock(np.array([number]), times.labels, *rows))
+                fits.note(position, times.notes)
 
-    def _forecast(self, fit: Results) -> tuple[pd.Index, Floats, Ints]:
-        forecast = fit.forecast(self.horizon)
+    def _forecast(self, fit: Results) -> tuple[Floats, Ints]:
+        forecast = fit.forecast(self.horizon).distribution
         ends = np.column_stack([quantiles(forecast.pmf, level) for level in self._levels])
-        return self._times(fit, forecast.index), forecast.distribution.mean[None], ends[None]
+        return forecast.mean[None], ends[None]
 
-    def _times(self, fit: Results, index: pd.Index | None) -> pd.Index:
-        length = len(fit.model.data)
-        return pd.RangeIndex(length, length + self.horizon) if index is None else index
+    def _times(self, model: Model) -> _Times:
+        length = len(model.data)
+        with collect_warnings() as warned:
+            try:
+                index = model.data.future_index(self.horizon)
+            except (ValueError, OverflowError) as error:  # dates past the end of the calendar
+                index = None
+                warn(f"Future values are labelled by position: {error}", DataWarning)
+        if index is None:
+            index = pd.RangeIndex(length, length + self.horizon)
+        return _Times(index, list(map(str, warned)))
 
 
 def _infer_batch(piece: Piece, batch: Batch) -> np.ndarray:

@@ -48,8 +48,8 @@ class Batch:
 class PanelFits:
     """What became of each series, which is known by its position in `panel`.
 
-    Only a fault of `maker` or of `options` is raised. With `needs_index`, models get the times,
-    and the series of a batch share theirs.
+    Only a fault of `maker` or of `options` is raised. With `needs_index`, single fits and leaders
+    get the times, and the series of a batch share theirs.
     """
 
     panel: Panel
@@ -84,7 +84,7 @@ class PanelFits:
 
     def results(self, batch: Batch, row: int) -> Results:
         """The fit of one series of a batch, as an object."""
-        model, leader = self._model(int(batch.positions[row])), batch.leader
+        model, leader = self._model(int(batch.positions[row]), True), batch.leader
         size = len(leader.estimate.params if model.is_parametric else model.parameters)
         estimate = Estimate(_padded(batch.params[row], size), int(batch.statuses[row]))
         return model.from_estimate(estimate, leader.options)
@@ -96,8 +96,10 @@ class PanelFits:
             if self.statuses[position] == OK:
                 self.statuses[position] = WARNING
 
-    def _make(self, member: Member) -> tuple[Model | Results | Exception, list[CountinarWarning]]:
-        for is_bare in (True, False) if self._is_bare else (False,):
+    def _make(
+        self, member: Member, bare: bool = False
+    ) -> tuple[Model | Results | Exception, list[CountinarWarning]]:
+        for is_bare in (True, False) if bare or self._is_bare else (False,):
             try:
                 if member.fault:
                     raise InvalidCountsError(member.fault)
@@ -168,8 +170,8 @@ class PanelFits:
                 return fit if is_shared else None
         return None
 
-    def _model(self, position: int) -> Any:
-        return self._models.get(position) or self._make(self.panel.member(position))[0]
+    def _model(self, position: int, bare: bool = False) -> Any:
+        return self._models.get(position) or self._make(self.panel.member(position), bare)[0]
 
     def _record_batch(self, batch: Batch) -> None:
         """One series of each group shows the names, the status and the reason of all."""
