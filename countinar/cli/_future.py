@@ -83,7 +83,7 @@ def panel_future(args: argparse.Namespace, data: PanelData) -> dict[str, np.ndar
         refuse_unused(args, ["future"], "a table without --exog or --exposure")
         return {}
     if args.future is None:
-        known = {**data.future_exog, "exposure": data.future_exposure}
+        known = {"exposure": data.future_exposure, **data.future_exog}
         tables = [np.asarray(known[name]) for name in names if known.get(name) is not None]
     else:
         context = {"past": data.counts.index, "steps": args.horizon, "series": keys}

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import filterfalse
 from typing import Any
 
 import numpy as np
@@ -60,7 +61,7 @@ def read_future(
     columns = [table.find(name, "exog") for name in exog]
     columns += [] if exposure is None else [table.find(exposure, "exposure")]
     refuse_formulas(table, columns)
-    named = [] if series is None else _series_columns(table, series)
+    named = [] if series is None else _series_columns(table, series, columns)
     if date and not all(table.has(name) for name in date):
         date = None
     # A year or a month may be a covariate as well as a part of the date.
@@ -116,13 +117,15 @@ def read_future(
     return values[rows[:found]]
 
 
-def _series_columns(table: Table, series: pd.Index) -> list[int]:
+def _series_columns(table: Table, series: pd.Index, taken: Sequence[int]) -> list[int]:
     """The columns that named the series in their own file, or else one that holds their names."""
     names = str(series.name).split(" / ") if series.name else []
     if any(map(table.has, names)):
+        for name in filterfalse(table.has, names):
+            raise FileFormatError(f"The series are named by {name!r} too. Add that column.")
         return [table.find(name, "series") for name in names]
     holds_names = (series.isin(cells.labels).mean() for cells in table.columns)
-    return [c for c, share in enumerate(holds_names) if share > 0.5][:1]
+    return [c for c, share in enumerate(holds_names) if share > 0.5 and c not in taken][:1]
 
 
 def _in_turn(values: Floats, codes: np.ndarray) -> Floats:

@@ -18,7 +18,7 @@ MODELS = {
 OPTIONS = {
     "inar": {"innovation": "negbin"},
     "binomial": {"trials": 30},
-    "mean": {"means": lambda params, x: np.full(len(x), params[0]), "start": [3.0]},
+    "meanmodel": {"means": lambda params, x: np.full(len(x), params[0]), "start": [3.0]},
 }
 
 

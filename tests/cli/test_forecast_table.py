@@ -64,6 +64,20 @@ def test_every_layout_gives_the_forecasts_of_the_library(run, data):
     assert first["total"]["upper"] == expected.total().quantile(0.975)["bolt"]
 
 
+def test_the_text_gives_the_largest_totals(run):
+    *_, row = run("wide.csv --top 1 --level 0.8 --threshold 20").split("\n\n")[3].splitlines()
+    expected = ci.forecast_many(UNITS, 6)["bolt"]
+    total = expected.total()
+    figures = [
+        round(total.mean, 1),
+        total.median,
+        *total.interval(0.8),
+        expected.prob_above(20).max(),
+    ]
+    assert row.split()[:2] == ["bolt", "ok"]
+    np.testing.assert_allclose(np.array(row.split()[2:], float), figures, rtol=1e-3)
+
+
 def test_what_reads_as_one_series_keeps_its_model(run):
     for data in ("one.csv", "wide.csv --column bolt", "sparse.csv --gaps zero --repeated sum"):
         assert "INAR(1)" in run(f"{data} --method moments --json")["model"]["name"]
@@ -102,6 +116,18 @@ def test_a_future_without_series_holds_for_all(run):
     future = {"price": PRICE["bolt"][42:]}
     expected = ci.forecast_many(UNITS, 3, exog={"price": PRICE}, future=future)
     np.testing.assert_allclose(means(found), expected.mean)
+
+
+def test_series_named_by_two_columns_and_a_future_without_dates(run):
+    for name, rows in (("past", PAST), ("future", FUTURE.drop(columns="date"))):
+        pd.concat([rows.assign(store=store) for store in "NS"]).to_csv(f"{name}.csv", index=False)
+    line = "past.csv --column units --exog price --future future.csv"
+    price = pd.concat([PRICE, PRICE], axis=1, ignore_index=True)
+    units = pd.concat([UNITS, UNITS], axis=1, ignore_index=True)
+    expected = ci.forecast_many(units, 3, exog={"price": price}, future={"price": price})
+    np.testing.assert_allclose(means(run(f"{line} --json")), expected.mean)
+    FUTURE.to_csv("future.csv", index=False)
+    assert "named by 'store' too" in run(line, 1)
 
 
 def test_a_series_without_future_rows_is_named_and_not_taken_for_zeros(run):

@@ -141,15 +141,15 @@ class ForecastReport:
         return f"For {span}, with {season}. Series: {listed}."
 
     def _total_table(self, top: int) -> Table:
-        rows = self._totals.iloc[self._largest_first[:top]]
-        cells = [
-            [str(row.unique_id), row.status]
-            + [None if pd.isna(each) else each for each in (f"{row.mean:.1f}", *row[3:6])]
-            for row in rows.itertuples()
-            if row.status != "failed"
-        ]
+        rows = self._totals[["unique_id", "status", "mean", "median", "lower", "upper"]]
         ends = [f"{_percent(self._level)} {end}" for end in ("lower", "upper")]
-        return Table(["series", "status", "mean", "median", *ends], cells, text_columns=2)
+        header = ["series", "status", "mean", "median", *ends]
+        if self._threshold is not None:
+            header.append(f"highest P(above {self._threshold}) at one time")
+            rows = rows.assign(risk=self._forecasts.prob_above(self._threshold).max().to_numpy())
+        shown = rows.iloc[self._largest_first[:top]].dropna().itertuples(index=False)
+        cells = [[str(name), status, f"{mean:.1f}", *rest] for name, status, mean, *rest in shown]
+        return Table(header, cells, text_columns=2)
 
     def _design(self) -> str:
         held_out, count = self._held_out, len(self._held_out.origins)
