@@ -14,6 +14,7 @@ const orders = {
   name: (a, b) => collator.compare(data.names[a], data.names[b]),
   error: (a, b) => errors[b] - errors[a],
 };
+const sorted = {};
 let matches = [];
 
 function add(parent, tag, text, attributes = {}) {
@@ -77,10 +78,11 @@ function showMore() {
 
 function search() {
   const words = byId("search").value.toLowerCase().split(/\s+/), status = byId("status").value;
-  matches = [...searched.keys()]
+  const order = byId("order").value;
+  sorted[order] ??= [...searched.keys()].sort(orders[order]);
+  matches = sorted[order]
     .filter((i) => words.every((word) => searched[i].includes(word)))
-    .filter((i) => !status || data.statuses[i] === status)
-    .sort(orders[byId("order").value]);
+    .filter((i) => !status || data.statuses[i] === status);
   byId("cards").replaceChildren();
   showMore();
 }
