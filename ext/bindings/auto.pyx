@@ -18,7 +18,7 @@ SETTINGS = {
     "swing_decay": filters.SWING_DECAY,
     "slope_noise": filters.SLOPE_NOISE,
     "slope_decay": filters.SLOPE_DECAY,
-    "timing_sd": filters.TIMING_SD,
+    "third_sd": filters.THIRD_SD,
     "noise_power": filters.NOISE_POWER,
     "variance_power": filters.VARIANCE_POWER,
     "first_dispersion": filters.FIRST_DISPERSION,
@@ -27,6 +27,7 @@ SETTINGS = {
     "skew": filters.SKEW,
     "common_loading": filters.COMMON_LOADING,
     "season_loading": filters.SEASON_LOADING,
+    "has_slope": filters.HAS_SLOPE,
 }
 DRIVERS = {
     "offset": filters.OFFSET,

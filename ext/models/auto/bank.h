@@ -12,11 +12,11 @@
 /* Rows are padded, so that they do not all fall on the same sets of the cache. */
 #define BANK_ROW (CANDIDATES + 16)
 
-/* What defines a candidate. */
+/* What defines a candidate. Without a slope, its third state is the season's timing. */
 enum {
-    LEVEL_NOISE, SWING_NOISE, SWING_DECAY, SLOPE_NOISE, SLOPE_DECAY, TIMING_SD, NOISE_POWER,
+    LEVEL_NOISE, SWING_NOISE, SWING_DECAY, SLOPE_NOISE, SLOPE_DECAY, THIRD_SD, NOISE_POWER,
     VARIANCE_POWER, FIRST_DISPERSION, DISPERSION_MEMORY, ROBUSTNESS, SKEW, COMMON_LOADING,
-    SEASON_LOADING, SETTINGS
+    SEASON_LOADING, HAS_SLOPE, SETTINGS
 };
 
 /* What a time adds to the log mean: exposure and covariates; the panel's factor; the season of the
@@ -29,8 +29,6 @@ typedef struct {
     float level[BANK_ROW], swing[BANK_ROW], third[BANK_ROW];
     float p11[BANK_ROW], p12[BANK_ROW], p13[BANK_ROW], p22[BANK_ROW], p23[BANK_ROW], p33[BANK_ROW];
     float log_dispersion[BANK_ROW], information[BANK_ROW], noise[BANK_ROW], score[BANK_ROW];
-    /* 1 where the third state is a slope, and 0 where it is the season's timing. */
-    float has_slope[BANK_ROW];
     /* The prediction. `spread` is the squared coefficient of variation of the rate, `scatter` that
        of a count about its rate beyond Poisson, and `excess` that of both together. */
     float loading[BANK_ROW], log_mean[BANK_ROW], log_variance[BANK_ROW], mean[BANK_ROW];
@@ -61,11 +59,11 @@ ALWAYS_INLINE float noise_unit(const Bank *bank, float log_dispersion) {
 VECTOR_CLONES static void bank_advance(Bank *RESTRICT bank) {
     const int size = bank->size;
     EACH {
-        float phi = SETTING(SWING_DECAY), rho = SETTING(SLOPE_DECAY), slope = bank->has_slope[l];
+        float phi = SETTING(SWING_DECAY), rho = SETTING(SLOPE_DECAY), slope = SETTING(HAS_SLOPE);
         float known = bank->p11[l] + 2 * bank->p12[l] + bank->p22[l];
         float noise = bank->noise[l] / (1 + known * (1 / NOISE_SATURATION));
-        float timing = SETTING(TIMING_SD) * SETTING(TIMING_SD) * (1 - rho * rho);
-        float p33 = rho * rho * bank->p33[l] + SETTING(SLOPE_NOISE) * noise + timing;
+        float steady = SETTING(THIRD_SD) * SETTING(THIRD_SD) * (1 - rho * rho);
+        float p33 = rho * rho * bank->p33[l] + SETTING(SLOPE_NOISE) * noise + steady;
         float p23 = phi * rho * bank->p23[l];
         bank->third[l] *= rho;
         bank->swing[l] = phi * bank->swing[l] + slope * bank->third[l];
@@ -84,7 +82,7 @@ VECTOR_CLONES static void bank_locate(Bank *RESTRICT bank, const double *RESTRIC
     const float offset = drivers[OFFSET], common = drivers[COMMON], season = drivers[SEASON];
     const float change = drivers[SEASON_BESIDE_COMMON] - season, slope = drivers[SEASON_SLOPE];
     EACH {
-        float z = (1 - bank->has_slope[l]) * SETTING(SEASON_LOADING) * slope;
+        float z = (1 - SETTING(HAS_SLOPE)) * SETTING(SEASON_LOADING) * slope;
         float shared = SETTING(COMMON_LOADING);
         float variance = bank->p11[l] + 2 * bank->p12[l] + bank->p22[l] +
                           z * (2 * (bank->p13[l] + bank->p23[l]) + z * bank->p33[l]);

@@ -8,9 +8,9 @@ from countinar._ext.random.streams cimport bitgen_t
 cdef extern from "models/auto/bank.h" nogil:
     enum:
         CANDIDATES, BANK_ROW
-        LEVEL_NOISE, SWING_NOISE, SWING_DECAY, SLOPE_NOISE, SLOPE_DECAY, TIMING_SD, NOISE_POWER
+        LEVEL_NOISE, SWING_NOISE, SWING_DECAY, SLOPE_NOISE, SLOPE_DECAY, THIRD_SD, NOISE_POWER
         VARIANCE_POWER, FIRST_DISPERSION, DISPERSION_MEMORY, ROBUSTNESS, SKEW, COMMON_LOADING
-        SEASON_LOADING, SETTINGS
+        SEASON_LOADING, HAS_SLOPE, SETTINGS
         OFFSET, COMMON, SEASON, SEASON_BESIDE_COMMON, SEASON_SLOPE, DRIVERS
 
     ctypedef struct Bank:
@@ -28,7 +28,6 @@ cdef extern from "models/auto/bank.h" nogil:
         float information[BANK_ROW]
         float noise[BANK_ROW]
         float score[BANK_ROW]
-        float has_slope[BANK_ROW]
         float loading[BANK_ROW]
         float log_mean[BANK_ROW]
         float log_variance[BANK_ROW]

@@ -19,7 +19,7 @@ from countinar._ext.random.streams cimport bitgen_t
 
 cdef extern from "models/auto/bank.h" nogil:
     """
-    #define LIKELIHOOD_POWER 0.5
+    #define LIKELIHOOD_POWER 0.6
     """
     const double LIKELIHOOD_POWER, FIRST_INFORMATION
     float gamma_spread(float log_variance) noexcept
@@ -72,13 +72,12 @@ cdef void start_bank(
         bank.log_dispersion[l] = own[<int> FIRST_DISPERSION]
         bank.information[l] = FIRST_INFORMATION
         bank.noise[l] = unit = noise_unit(bank, bank.log_dispersion[l])
-        bank.has_slope[l] = own[<int> TIMING_SD] == 0
         bank.p11[l] = 0.5 * unit
         bank.p33[l] = fmin(own[<int> SLOPE_NOISE] * unit / (1 - own[<int> SLOPE_DECAY] ** 2), 0.3)
         bank.p22[l] = fmin(
             (own[<int> SWING_NOISE] * unit + bank.p33[l]) / (1 - own[<int> SWING_DECAY] ** 2), 2
         )
-        bank.p33[l] += own[<int> TIMING_SD] ** 2
+        bank.p33[l] += own[<int> THIRD_SD] ** 2
 
 
 cdef void posterior_weights(const Bank* bank, const double* prior, double* weights) noexcept nogil:
@@ -151,11 +150,12 @@ cdef inline void add_step(
     Sums* sums, const Bank* bank, int l, double common_variance
 ) noexcept nogil:
     cdef double z = bank.loading[l], mean = bank.mean[l], shared
+    cdef double has_slope = bank.setting[<int> HAS_SLOPE][l]
     cdef double variance = bank.log_variance[l] + common_variance
     # The rate moves by this much for a unit change in its logarithm.
     cdef double gain = mean * sqrt(bank.spread[l] / variance)
     sums.third *= bank.setting[<int> SLOPE_DECAY][l]
-    sums.swing = bank.setting[<int> SWING_DECAY][l] * sums.swing + bank.has_slope[l] * sums.third
+    sums.swing = bank.setting[<int> SWING_DECAY][l] * sums.swing + has_slope * sums.third
     sums.rate += gain * (2 * (sums.level + sums.swing + z * sums.third) + gain * variance)
     sums.level += gain * (bank.p11[l] + bank.p12[l] + z * bank.p13[l])
     sums.swing += gain * (bank.p12[l] + bank.p22[l] + z * bank.p23[l])
@@ -205,7 +205,7 @@ cdef void copy_candidate(const Bank* source, int chosen, Bank* target, int l) no
     for j in range(SETTINGS):
         target.setting[j][l] = source.setting[j][chosen]
     target.level[l], target.swing[l] = source.level[chosen], source.swing[chosen]
-    target.third[l], target.has_slope[l] = source.third[chosen], source.has_slope[chosen]
+    target.third[l] = source.third[chosen]
     target.p11[l], target.p12[l] = source.p11[chosen], source.p12[chosen]
     target.p13[l], target.p22[l] = source.p13[chosen], source.p22[chosen]
     target.p23[l], target.p33[l] = source.p23[chosen], source.p33[chosen]
