@@ -114,7 +114,9 @@ def statsforecast(name: str, case: Case) -> np.ndarray:
             return stats.nbinom.ppf(LEVELS, mean / (index - 1), 1 / index)
         model = getattr(models, name)(season_length=case.period)
         ends = model.forecast(past, steps, level=[50, 80, 90, 98])
-        return np.transpose([ends[k] for k in ("lo-90", "mean", "hi-50", "hi-80", "hi-90", "hi-98")])
+        return np.transpose(
+            [ends[k] for k in ("lo-90", "mean", "hi-50", "hi-80", "hi-90", "hi-98")]
+        )
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")

@@ -18,7 +18,7 @@ SETTINGS = {
     "swing_decay": filters.SWING_DECAY,
     "slope_noise": filters.SLOPE_NOISE,
     "slope_decay": filters.SLOPE_DECAY,
-    "third_sd": filters.THIRD_SD,
+    "trend_sd": filters.TREND_SD,
     "noise_power": filters.NOISE_POWER,
     "variance_power": filters.VARIANCE_POWER,
     "first_dispersion": filters.FIRST_DISPERSION,
@@ -27,14 +27,13 @@ SETTINGS = {
     "skew": filters.SKEW,
     "common_loading": filters.COMMON_LOADING,
     "season_loading": filters.SEASON_LOADING,
-    "has_slope": filters.HAS_SLOPE,
+    "depletion": filters.DEPLETION,
 }
 DRIVERS = {
     "offset": filters.OFFSET,
     "common": filters.COMMON,
     "season": filters.SEASON,
     "season_beside_common": filters.SEASON_BESIDE_COMMON,
-    "season_slope": filters.SEASON_SLOPE,
 }
 
 
@@ -50,10 +49,10 @@ def triangular_sums(const double[:, ::1] rows, double width):
 
 
 def estimate_seasons(
-    const double[::1] counts, const double[::1] offset, Py_ssize_t origin, Py_ssize_t length,
-    tuple periods
+    const double[::1] counts, const double[::1] offset, Py_ssize_t origin, tuple periods
 ):
-    """The log factors of `length` times, and the profiles of the periods in turn."""
+    """The log factors of every time in `offset`, and the profiles of the periods in turn."""
+    cdef Py_ssize_t length = offset.shape[0]
     cdef const double[::1] cycles = np.array(periods, dtype=np.float64)
     cdef double[::1] work = np.empty(
         (season.SEASON_WORK + len(periods)) * (length + int(max(periods)) + 4)

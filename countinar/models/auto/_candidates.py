@@ -22,33 +22,33 @@ def candidate_settings(with_common: bool) -> Floats:
     modulus = N_CANDIDATES + 1
     powers = [pow(_MULTIPLIER, j, modulus) for j in range(13)]
     u = (np.outer(powers, np.arange(1, modulus)) % modulus - 0.5) / N_CANDIDATES
-    common = with_common & (u[0] < 0.75)
-    season = np.where(u[1] < 0.7, np.minimum(0.4 + 0.8 * u[1] / 0.7, 1), 0)
-    # The third state is a slope that soon fades, a lasting trend, the season's timing, or unused.
-    momentum, trend = u[5] < 0.35, (u[5] >= 0.35) & (u[5] < 0.55)
-    timing = (u[5] > 0.75) & (season > 0) & ~common
-    swing_noise = np.where(trend, _log_uniform(1e-3, 1, u[3]), _log_uniform(0.01, 8, u[3]))
-    slope_decay = np.select(
-        [trend, timing], [1 - _log_uniform(0.05, 0.003, u[9]), 0.95], 0.5 + 0.45 * u[9]
-    )
-    third_sds = [_log_uniform(0.002, 0.15, u[2]), _log_uniform(0.01, 0.1, u[12])]
+    # A fifth have a lasting trend and a quarter suit outbreaks. The rest wander about a level.
+    trend, momentum, outbreak = u[5] < 0.2, u[5] > 0.6, u[5] > 0.75
+
+    def by_kind(row: int, *ranges: tuple[float, float]) -> Floats:
+        of_trend, of_outbreak, of_rest = (_log_uniform(*ends, u[row]) for ends in ranges)
+        return np.select([trend, outbreak], [of_trend, of_outbreak], of_rest)
+
+    swing_noise = by_kind(3, (1e-3, 1), (1, 16), (0.01, 4))
+    slope_fading = by_kind(9, (0.08, 0.004), (0.38, 0.1), (0.38, 0.1))
+    season = np.minimum(0.3 + 0.85 * u[1] / 0.7 + 0.6 * outbreak, 1)
     settings = {
         "level_noise": ~trend * _log_uniform(3e-5, 0.1, u[2]),
         "swing_noise": swing_noise,
-        "swing_decay": np.where(trend, 0.999, 1 - _log_uniform(0.6, 0.01, u[4])),
-        "has_slope": ~timing,
-        "slope_noise": momentum * _log_uniform(1e-4, 1, u[5] / 0.35) * (1 - slope_decay),
-        "slope_decay": slope_decay,
-        "third_sd": np.select([trend, timing], third_sds),
+        "swing_decay": 1 - by_kind(4, (1e-3, 1e-3), (0.2, 0.01), (0.6, 0.01)),
+        "slope_noise": momentum * swing_noise * _log_uniform(0.05, 2, u[12]) * slope_fading,
+        "slope_decay": 1 - slope_fading,
+        "trend_sd": trend * _log_uniform(0.002, 0.15, u[2]),
+        "depletion": outbreak * _log_uniform(0.02, 0.3, u[7]),
         "noise_power": np.maximum(u[11] - 0.5, 0),
         "variance_power": np.maximum(0.9 + 0.9 * u[6], 1),
         "first_dispersion": 2.5 * u[8] - 2 - np.log1p(swing_noise / 2),
         "dispersion_memory": 0.95 + 0.05 * u[10],
-        "robustness": np.maximum(2 * u[7] - 1, 0),
+        "robustness": ~outbreak * np.maximum(2 * u[7] - 1, 0),
         # Volatile rates are log-normal, as in epidemics; quiet ones drift down, as items age.
         "skew": np.clip(0.16 + 0.24 * np.log(swing_noise), -0.3, 0.5),
-        "common_loading": common,
-        "season_loading": season,
+        "common_loading": with_common & (u[0] < 0.75),
+        "season_loading": (u[1] < 0.7) * season,
     }
     return np.array([settings[name] for name in sorted(SETTINGS, key=SETTINGS.__getitem__)])
 

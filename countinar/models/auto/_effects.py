@@ -56,7 +56,7 @@ def estimate_effects(
     for step in range(_NEWTON_STEPS):
         known = offset + covariate_offset(counts, exog, coefficients)
         if step in _SEASON_STEPS:
-            season = estimate_seasons(counts, known, span, periods)[0][:-1]
+            season = estimate_seasons(counts, known, span, periods)[0]
         scale = observed * np.exp((known + season)[rows])
         sums = triangular_sums(np.ascontiguousarray([scale, *(scale * centred)]), _LEVEL_WIDTH)
         local_scale = np.maximum(sums[0], scale) + 1e-300

@@ -59,7 +59,7 @@ class _Inputs(NamedTuple):
 
     counts: Floats
     offset: Floats
-    #: The log seasonal factor of each time, and of one more.
+    #: The log seasonal factor of each time.
     season: Floats
     scale: _series.Scale
     #: The number of times that gave the estimates.
@@ -184,7 +184,7 @@ class AutoINGARCH(Model):
         inputs = self._inputs(params, self.data)
         counts, fitted = inputs.counts, inputs.fitted
         launch = _series.find_span(counts[:fitted], self.periods).launch
-        drivers = _series.make_drivers(inputs.offset, inputs.season, self.periods)[launch:fitted]
+        drivers = _series.make_drivers(inputs.offset, inputs.season)[launch:fitted]
         bank = _series.start_bank(inputs.scale, counts[launch:fitted], drivers)
         mixtures = bank.observe(counts[launch:fitted], drivers, 1, True)
         if fitted < len(counts):
@@ -210,7 +210,7 @@ class AutoINGARCH(Model):
         weights = self._at_end(self._inputs(params, self.data))[0].weights()
         inputs, n = self._inputs(params, self.data, future), len(history)
         launch = min(_series.find_span(inputs.counts, self.periods).launch, n)
-        drivers = _series.make_drivers(inputs.offset, inputs.season, self.periods)
+        drivers = _series.make_drivers(inputs.offset, inputs.season)
         bank = _series.start_bank(inputs.scale, inputs.counts[launch:], drivers[launch:])
         bank.observe(history.as_floats()[launch:], drivers[launch:], 1)
         return bank.draw_paths(weights, drivers[n : n + steps], size, job_seed(rng))
@@ -240,7 +240,7 @@ class AutoINGARCH(Model):
         fitted = round(min(max(params[-1], first_count + 1), len(counts)))
         profiles, coefficients = np.split(params[3:-1], [sum(map(math.ceil, self.periods))])
         offset = _offset(counts[:fitted], exog, exposure, coefficients, length)
-        season = profile_factors(profiles, self.periods, length + 1)
+        season = profile_factors(profiles, self.periods, length)
         return _Inputs(counts, offset, season, _series.Scale(*params[:3]), fitted)
 
     def _after_fitted(self, inputs: _Inputs) -> tuple[Bank, Floats]:
@@ -252,7 +252,7 @@ class AutoINGARCH(Model):
         span = _series.find_span(counts, self.periods)
         left_out, profiles = _series.estimate_seasons(counts, offset, span, self.periods)
         season = left_out + (inputs.season - profile_factors(profiles, self.periods, len(left_out)))
-        drivers, scale = _series.make_drivers(offset, season, self.periods), inputs.scale
+        drivers, scale = _series.make_drivers(offset, season), inputs.scale
         if span.filters > span.launch:
             level = _series.early_level(counts[span.filters :], offset[span.filters :])
             scale = scale._replace(level=level)

@@ -16,12 +16,9 @@ from countinar.models.auto._seasons import LEAST_CYCLES, Periods
 WINDOW = 512
 #: Seasons are estimated from this many cycles of the longest, and from at least so many times.
 _CYCLES, _LEAST_SAMPLE = 12, 730
-#: A season's timing can shift only if it is drawn out over at least this many times.
-_SHIFTING_PERIOD = 10
 _EARLY_WEIGHTS = 0.85 ** np.arange(40)
-_OFFSET, _COMMON, _SEASON, _BESIDE, _SLOPE = (
-    kernels.DRIVERS[name]
-    for name in ("offset", "common", "season", "season_beside_common", "season_slope")
+_OFFSET, _COMMON, _SEASON, _BESIDE = (
+    kernels.DRIVERS[name] for name in ("offset", "common", "season", "season_beside_common")
 )
 
 
@@ -89,10 +86,10 @@ def prepare(
     """`offset` and `common` are known parts of the log mean, at the future times too."""
     span = find_span(counts, periods)
     season, profiles = estimate_seasons(counts, offset, span, periods)
-    drivers = make_drivers(offset, season, periods)
+    drivers = make_drivers(offset, season)
     if common is not None:
         drivers[:, _COMMON] = common
-        drivers[:, _BESIDE] = estimate_seasons(counts, offset + common, span, periods)[0][:-1]
+        drivers[:, _BESIDE] = estimate_seasons(counts, offset + common, span, periods)[0]
     rows = slice(span.filters, span.end)
     known = offset[rows] + (season if common is None else common)[rows]
     typical, dispersion = kernels.estimate_dispersion(counts[rows], known)
@@ -103,23 +100,21 @@ def prepare(
 def estimate_seasons(
     counts: Floats, offset: Floats, span: Span, periods: Periods
 ) -> tuple[Floats, Floats]:
-    """The log factor of each time and one more, from the other cycles; the profiles from all."""
-    factors, profiles = np.zeros(len(offset) + 1), np.zeros(sum(map(math.ceil, periods)))
+    """The log factor of each time, from the other cycles; the profiles from all."""
+    factors, profiles = np.zeros(len(offset)), np.zeros(sum(map(math.ceil, periods)))
     if usable := usable_periods(span, periods):
         first = span.seasons
         factors[first:], fitted = kernels.estimate_seasons(
-            counts[first : span.end], offset[first:], first, len(factors) - first, usable
+            counts[first : span.end], offset[first:], first, usable
         )
         profiles[: len(fitted)] = fitted
     return factors, profiles
 
 
-def make_drivers(offset: Floats, season: Floats, periods: Periods) -> Floats:
-    """The drivers of a series on its own. `season` runs for one time more than `offset`."""
+def make_drivers(offset: Floats, season: Floats) -> Floats:
+    """The drivers of a series on its own."""
     drivers = np.zeros((len(offset), len(kernels.DRIVERS)))
-    drivers[:, _OFFSET], drivers[:, _SEASON] = offset, season[:-1]
-    if len(periods) == 1 and periods[0] >= _SHIFTING_PERIOD:
-        drivers[1:, _SLOPE] = periods[0] * (season[2:] - season[:-2]) / 2
+    drivers[:, _OFFSET], drivers[:, _SEASON] = offset, season
     return drivers
 
 

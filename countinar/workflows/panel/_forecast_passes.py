@@ -37,7 +37,8 @@ _SAMPLE = 256
 _LEAST_POOLED = 3
 #: Sums over series are of whole multiples of this, so that their order does not matter.
 _UNIT = 2.0**-24
-_EM_ROUNDS = 10
+#: More rounds would fit the noise of so few series.
+_EM_ROUNDS = 4
 #: The flat prior over the candidates counts as this many series.
 _FLAT_SERIES = 10
 #: With fewer counts than this since its launch, a series is called short.

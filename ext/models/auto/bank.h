@@ -12,26 +12,26 @@
 /* Rows are padded, so that they do not all fall on the same sets of the cache. */
 #define BANK_ROW (CANDIDATES + 16)
 
-/* What defines a candidate. Without a slope, its third state is the season's timing. */
+/* What defines a candidate. */
 enum {
-    LEVEL_NOISE, SWING_NOISE, SWING_DECAY, SLOPE_NOISE, SLOPE_DECAY, THIRD_SD, NOISE_POWER,
+    LEVEL_NOISE, SWING_NOISE, SWING_DECAY, SLOPE_NOISE, SLOPE_DECAY, TREND_SD, NOISE_POWER,
     VARIANCE_POWER, FIRST_DISPERSION, DISPERSION_MEMORY, ROBUSTNESS, SKEW, COMMON_LOADING,
-    SEASON_LOADING, HAS_SLOPE, SETTINGS
+    SEASON_LOADING, DEPLETION, SETTINGS
 };
 
 /* What a time adds to the log mean: exposure and covariates; the panel's factor; the season of the
-   series alone, and beside that factor; the slope of the season per cycle. */
-enum { OFFSET, COMMON, SEASON, SEASON_BESIDE_COMMON, SEASON_SLOPE, DRIVERS };
+   series alone, and beside that factor. */
+enum { OFFSET, COMMON, SEASON, SEASON_BESIDE_COMMON, DRIVERS };
 
 typedef struct {
     float setting[SETTINGS][BANK_ROW];
-    /* The state (level, swing, and slope or timing) and its covariance. */
-    float level[BANK_ROW], swing[BANK_ROW], third[BANK_ROW];
+    /* The state (level, swing, and slope) and its covariance. */
+    float level[BANK_ROW], swing[BANK_ROW], slope[BANK_ROW];
     float p11[BANK_ROW], p12[BANK_ROW], p13[BANK_ROW], p22[BANK_ROW], p23[BANK_ROW], p33[BANK_ROW];
     float log_dispersion[BANK_ROW], information[BANK_ROW], noise[BANK_ROW], score[BANK_ROW];
     /* The prediction. `spread` is the squared coefficient of variation of the rate, `scatter` that
        of a count about its rate beyond Poisson, and `excess` that of both together. */
-    float loading[BANK_ROW], log_mean[BANK_ROW], log_variance[BANK_ROW], mean[BANK_ROW];
+    float log_mean[BANK_ROW], log_variance[BANK_ROW], mean[BANK_ROW];
     float spread[BANK_ROW], scatter[BANK_ROW], excess[BANK_ROW];
     float count[BANK_ROW], scratch[4][BANK_ROW];
     float typical, log_typical, dispersion;
@@ -58,20 +58,23 @@ ALWAYS_INLINE float noise_unit(const Bank *bank, float log_dispersion) {
 /* Moves the state on by one time. */
 VECTOR_CLONES static void bank_advance(Bank *RESTRICT bank) {
     const int size = bank->size;
+    const float typical = bank->typical;
     EACH {
-        float phi = SETTING(SWING_DECAY), rho = SETTING(SLOPE_DECAY), slope = SETTING(HAS_SLOPE);
+        float phi = SETTING(SWING_DECAY), rho = SETTING(SLOPE_DECAY);
         float known = bank->p11[l] + 2 * bank->p12[l] + bank->p22[l];
         float noise = bank->noise[l] / (1 + known * (1 / NOISE_SATURATION));
-        float steady = SETTING(THIRD_SD) * SETTING(THIRD_SD) * (1 - rho * rho);
+        float steady = SETTING(TREND_SD) * SETTING(TREND_SD) * (1 - rho * rho);
         float p33 = rho * rho * bank->p33[l] + SETTING(SLOPE_NOISE) * noise + steady;
         float p23 = phi * rho * bank->p23[l];
-        bank->third[l] *= rho;
-        bank->swing[l] = phi * bank->swing[l] + slope * bank->third[l];
+        /* An outbreak slows as it uses up the susceptible. */
+        float height = single_max(bank->mean[l] - 0.5f * typical, 0) / (bank->mean[l] + typical);
+        bank->slope[l] = rho * bank->slope[l] - SETTING(DEPLETION) * height;
+        bank->swing[l] = phi * bank->swing[l] + bank->slope[l];
         bank->p11[l] += SETTING(LEVEL_NOISE) * noise;
         bank->p13[l] *= rho;
-        bank->p12[l] = phi * bank->p12[l] + slope * bank->p13[l];
-        bank->p22[l] = phi * phi * bank->p22[l] + slope * (2 * p23 + p33) + SETTING(SWING_NOISE) * noise;
-        bank->p23[l] = p23 + slope * p33;
+        bank->p12[l] = phi * bank->p12[l] + bank->p13[l];
+        bank->p22[l] = phi * phi * bank->p22[l] + 2 * p23 + p33 + SETTING(SWING_NOISE) * noise;
+        bank->p23[l] = p23 + p33;
         bank->p33[l] = p33;
     }
 }
@@ -80,17 +83,13 @@ VECTOR_CLONES static void bank_advance(Bank *RESTRICT bank) {
 VECTOR_CLONES static void bank_locate(Bank *RESTRICT bank, const double *RESTRICT drivers) {
     const int size = bank->size;
     const float offset = drivers[OFFSET], common = drivers[COMMON], season = drivers[SEASON];
-    const float change = drivers[SEASON_BESIDE_COMMON] - season, slope = drivers[SEASON_SLOPE];
+    const float change = drivers[SEASON_BESIDE_COMMON] - drivers[SEASON];
     EACH {
-        float z = (1 - SETTING(HAS_SLOPE)) * SETTING(SEASON_LOADING) * slope;
         float shared = SETTING(COMMON_LOADING);
-        float variance = bank->p11[l] + 2 * bank->p12[l] + bank->p22[l] +
-                          z * (2 * (bank->p13[l] + bank->p23[l]) + z * bank->p33[l]);
-        bank->loading[l] = z;
-        bank->log_variance[l] = fabsf(variance) + 1e-12f;
+        bank->log_variance[l] = fabsf(bank->p11[l] + 2 * bank->p12[l] + bank->p22[l]) + 1e-12f;
         bank->spread[l] = gamma_spread(bank->log_variance[l]);
-        bank->log_mean[l] = bank->level[l] + bank->swing[l] + z * bank->third[l] + offset +
-                            shared * common + SETTING(SEASON_LOADING) * (season + shared * change) +
+        bank->log_mean[l] = bank->level[l] + bank->swing[l] + offset + shared * common +
+                            SETTING(SEASON_LOADING) * (season + shared * change) +
                             SETTING(SKEW) * bank->spread[l];
     }
 }
@@ -177,20 +176,21 @@ VECTOR_CLONES static void bank_update(Bank *RESTRICT bank, int positive) {
         float ratio = gained / (1 + before * bank->scratch[EXPECTED][l]);
         bank->scratch[LOG_RATIO][l] = single_log(ratio);
         bank->scratch[SPREAD_AFTER][l] = before / gained;
-        bank->scratch[RELATIVE_LEVEL][l] = (bank->mean[l] * ratio + 0.5f) * inverse_typical;
+        bank->mean[l] *= ratio;
+        bank->scratch[RELATIVE_LEVEL][l] = (bank->mean[l] + 0.5f) * inverse_typical;
     }
     EACH bank->noise[l] = -SETTING(NOISE_POWER) * single_log(bank->scratch[RELATIVE_LEVEL][l]);
     EACH bank->noise[l] = noise_unit(bank, bank->log_dispersion[l]) * single_exp(bank->noise[l]);
     EACH {
-        float z = bank->loading[l], precision = 1 / bank->log_variance[l], after = bank->scratch[SPREAD_AFTER][l];
-        float c1 = bank->p11[l] + bank->p12[l] + z * bank->p13[l];
-        float c2 = bank->p12[l] + bank->p22[l] + z * bank->p23[l];
-        float c3 = bank->p13[l] + bank->p23[l] + z * bank->p33[l];
+        float precision = 1 / bank->log_variance[l], after = bank->scratch[SPREAD_AFTER][l];
+        float c1 = bank->p11[l] + bank->p12[l];
+        float c2 = bank->p12[l] + bank->p22[l];
+        float c3 = bank->p13[l] + bank->p23[l];
         float move = (bank->scratch[LOG_RATIO][l] + SETTING(SKEW) * (bank->spread[l] - after)) * precision;
         float shrink = (1 - after * (1 + 0.5f * after) * precision) * precision;
         bank->level[l] += c1 * move;
         bank->swing[l] += c2 * move;
-        bank->third[l] += c3 * move;
+        bank->slope[l] += c3 * move;
         bank->p11[l] -= c1 * c1 * shrink;
         bank->p12[l] -= c1 * c2 * shrink;
         bank->p13[l] -= c1 * c3 * shrink;

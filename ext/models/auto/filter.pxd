@@ -8,16 +8,16 @@ from countinar._ext.random.streams cimport bitgen_t
 cdef extern from "models/auto/bank.h" nogil:
     enum:
         CANDIDATES, BANK_ROW
-        LEVEL_NOISE, SWING_NOISE, SWING_DECAY, SLOPE_NOISE, SLOPE_DECAY, THIRD_SD, NOISE_POWER
+        LEVEL_NOISE, SWING_NOISE, SWING_DECAY, SLOPE_NOISE, SLOPE_DECAY, TREND_SD, NOISE_POWER
         VARIANCE_POWER, FIRST_DISPERSION, DISPERSION_MEMORY, ROBUSTNESS, SKEW, COMMON_LOADING
-        SEASON_LOADING, HAS_SLOPE, SETTINGS
-        OFFSET, COMMON, SEASON, SEASON_BESIDE_COMMON, SEASON_SLOPE, DRIVERS
+        SEASON_LOADING, DEPLETION, SETTINGS
+        OFFSET, COMMON, SEASON, SEASON_BESIDE_COMMON, DRIVERS
 
     ctypedef struct Bank:
         float setting[SETTINGS][BANK_ROW]
         float level[BANK_ROW]
         float swing[BANK_ROW]
-        float third[BANK_ROW]
+        float slope[BANK_ROW]
         float p11[BANK_ROW]
         float p12[BANK_ROW]
         float p13[BANK_ROW]
@@ -28,7 +28,6 @@ cdef extern from "models/auto/bank.h" nogil:
         float information[BANK_ROW]
         float noise[BANK_ROW]
         float score[BANK_ROW]
-        float loading[BANK_ROW]
         float log_mean[BANK_ROW]
         float log_variance[BANK_ROW]
         float mean[BANK_ROW]

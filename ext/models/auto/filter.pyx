@@ -2,10 +2,9 @@
 #
 #     log rate = drivers + level + swing,    Var(count | rate) = rate + k rate^power.
 #
-# The level is a random walk and the swing an AR(1). A third state is either a damped slope of the
-# swing or a shift in the season's timing. The rate is taken as gamma, so a count is negative
-# binomial given its past and the state has a closed update. Candidates are weighted by a power of
-# their discounted likelihood.
+# The level is a random walk, and the swing an AR(1) with a damped slope. The rate is taken as
+# gamma, so a count is negative binomial given its past and the state has a closed update.
+# Candidates are weighted by a power of their discounted likelihood.
 
 from libc.math cimport M_PI, exp, fmax, fmin, isnan, log, sqrt
 from libc.stdint cimport int64_t
@@ -19,7 +18,7 @@ from countinar._ext.random.streams cimport bitgen_t
 
 cdef extern from "models/auto/bank.h" nogil:
     """
-    #define LIKELIHOOD_POWER 0.6
+    #define LIKELIHOOD_POWER 0.45
     """
     const double LIKELIHOOD_POWER, FIRST_INFORMATION
     float gamma_spread(float log_variance) noexcept
@@ -67,7 +66,7 @@ cdef void start_bank(
         bank.level[l] = level - own[<int> SEASON_LOADING] * season - own[<int> COMMON_LOADING] * (
             common + own[<int> SEASON_LOADING] * (beside - season)
         )
-        bank.swing[l] = bank.third[l] = bank.score[l] = 0
+        bank.swing[l] = bank.slope[l] = bank.score[l] = bank.mean[l] = 0
         bank.p12[l] = bank.p13[l] = bank.p23[l] = 0
         bank.log_dispersion[l] = own[<int> FIRST_DISPERSION]
         bank.information[l] = FIRST_INFORMATION
@@ -77,7 +76,7 @@ cdef void start_bank(
         bank.p22[l] = fmin(
             (own[<int> SWING_NOISE] * unit + bank.p33[l]) / (1 - own[<int> SWING_DECAY] ** 2), 2
         )
-        bank.p33[l] += own[<int> THIRD_SD] ** 2
+        bank.p33[l] += own[<int> TREND_SD] ** 2
 
 
 cdef void posterior_weights(const Bank* bank, const double* prior, double* weights) noexcept nogil:
@@ -143,23 +142,22 @@ cdef int filter_counts(
 cdef struct Sums:
     double mean, scatter, rate
     double common, common_squares  # of the factor's standard deviation in each step's mean
-    double level, swing, third  # the covariance of the state with the sum of the rates
+    double level, swing, slope  # the covariance of the state with the sum of the rates
 
 
 cdef inline void add_step(
     Sums* sums, const Bank* bank, int l, double common_variance
 ) noexcept nogil:
-    cdef double z = bank.loading[l], mean = bank.mean[l], shared
-    cdef double has_slope = bank.setting[<int> HAS_SLOPE][l]
+    cdef double mean = bank.mean[l], shared
     cdef double variance = bank.log_variance[l] + common_variance
     # The rate moves by this much for a unit change in its logarithm.
     cdef double gain = mean * sqrt(bank.spread[l] / variance)
-    sums.third *= bank.setting[<int> SLOPE_DECAY][l]
-    sums.swing = bank.setting[<int> SWING_DECAY][l] * sums.swing + has_slope * sums.third
-    sums.rate += gain * (2 * (sums.level + sums.swing + z * sums.third) + gain * variance)
-    sums.level += gain * (bank.p11[l] + bank.p12[l] + z * bank.p13[l])
-    sums.swing += gain * (bank.p12[l] + bank.p22[l] + z * bank.p23[l])
-    sums.third += gain * (bank.p13[l] + bank.p23[l] + z * bank.p33[l])
+    sums.slope *= bank.setting[<int> SLOPE_DECAY][l]
+    sums.swing = bank.setting[<int> SWING_DECAY][l] * sums.swing + sums.slope
+    sums.rate += gain * (2 * (sums.level + sums.swing) + gain * variance)
+    sums.level += gain * (bank.p11[l] + bank.p12[l])
+    sums.swing += gain * (bank.p12[l] + bank.p22[l])
+    sums.slope += gain * (bank.p13[l] + bank.p23[l])
     sums.mean += mean
     sums.scatter += mean * mean * (bank.excess[l] - bank.spread[l])
     shared = gain * sqrt(common_variance)
@@ -205,7 +203,7 @@ cdef void copy_candidate(const Bank* source, int chosen, Bank* target, int l) no
     for j in range(SETTINGS):
         target.setting[j][l] = source.setting[j][chosen]
     target.level[l], target.swing[l] = source.level[chosen], source.swing[chosen]
-    target.third[l] = source.third[chosen]
+    target.slope[l], target.mean[l] = source.slope[chosen], source.mean[chosen]
     target.p11[l], target.p12[l] = source.p11[chosen], source.p12[chosen]
     target.p13[l], target.p22[l] = source.p13[chosen], source.p22[chosen]
     target.p23[l], target.p33[l] = source.p23[chosen], source.p33[chosen]
