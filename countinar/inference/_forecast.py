@@ -29,7 +29,8 @@ class Forecast:
     pmf : numpy.ndarray
         Steps by support: column k is P(X = k).
     method : str
-        "exact", or "simulation" when conditional pmfs were averaged over simulated paths.
+        "exact"; "simulation" when conditional pmfs were averaged over simulated paths; or "moments"
+        when the automatic forecaster's filters gave means and variances.
     index : pandas.Index or None
         The labels of the steps, if the data had an index.
     distribution : ForecastDistribution
@@ -182,6 +183,7 @@ class Forecast:
             times = pd.RangeIndex(len(past), len(past) + len(self.pmf))
         bands = {c: tuple(intervals(self.pmf, c, "quantiles").T) for c in (0.5, 0.8, 0.95)}
         shown = past if history is None else past.tail(history)
+        shown = shown if shown.notna().any() else None
         return plots.forecast_fan(times, quantiles(self.pmf, 0.5), bands, history=shown, ax=ax)
 
     def __repr__(self) -> str:

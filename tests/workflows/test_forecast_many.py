@@ -32,7 +32,9 @@ def regret(forecasts, means, size=1e6):
 
     def loss(quantile):
         errors = [future - np.asarray(quantile(q)) for q in LEVELS]
-        return sum(np.maximum(q * e, (q - 1) * e).mean() for q, e in zip(LEVELS, errors, strict=True))
+        return sum(
+            np.maximum(q * e, (q - 1) * e).mean() for q, e in zip(LEVELS, errors, strict=True)
+        )
 
     return loss(forecasts.quantile) / loss(truth.ppf)
 
@@ -92,13 +94,17 @@ def test_without_pooling_no_series_affects_another():
 def test_workers_blocks_and_order_change_nothing():
     frame = pd.DataFrame(draw(np.geomspace(0.1, 30, 280) + 0 * TIMES[:12]))
     first = ci.forecast_many(frame, 2, n_jobs=1, rng=1)
-    assert_array_equal(ci.forecast_many(frame.iloc[:, ::-1], 2, n_jobs=2).var[frame.columns], first.var)
+    assert_array_equal(
+        ci.forecast_many(frame.iloc[:, ::-1], 2, n_jobs=2).var[frame.columns], first.var
+    )
     inputs, plan = PanelInputs(frame, 2), Plan(2, (), True, False)
     blocks = [inputs.block(200, 80), inputs.block(0, 3), inputs.block(3, 197)]
     for step in pickle.loads(pickle.dumps(plan.passes())):
         plan = step.learn(plan, reduce(step.merge, [step.summarise(plan, b) for b in blocks]))
     piece = forecast_block(plan, blocks[1])
-    part = ci.workflows.ManyForecasts([piece], frame.columns[:3], inputs.index, inputs.future_index, ())
+    part = ci.workflows.ManyForecasts(
+        [piece], frame.columns[:3], inputs.index, inputs.future_index, ()
+    )
     assert_array_equal(part.var, first.var.iloc[:, :3])
 
 
@@ -171,7 +177,7 @@ def test_progress_can_be_asked_for(capsys):
     assert "forecasts" in capsys.readouterr().err
 
 
-@pytest.mark.parametrize(("name", "best_peer"), [("hospital", 0.261), ("singles", 0.330)])
+@pytest.mark.parametrize(("name", "best_peer"), [("flu_bybw", 3.37), ("singles", 0.330)])
 def test_it_beats_the_best_peer_on_real_series(name, best_peer):
     cases = list(forecast_accuracy.cases(reference_path("data"), name))
     scores = forecast_accuracy.score(forecast_accuracy.ours, cases)

@@ -6,12 +6,13 @@ import sys
 import warnings
 
 import countinar as ci
-from validation.speed import against_r, convolution, detection, glarma, many, scaling
+from validation.speed import against_r, convolution, detection, forecasts, glarma, many, scaling
 
 PARTS = {
     "peers": against_r.main,
     "coconots": convolution.main,
     "detection": detection.main,
+    "forecasts": forecasts.main,
     "glarma": glarma.main,
     "solver": scaling.solver,
     "threads": scaling.threads,

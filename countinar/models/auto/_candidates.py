@@ -20,10 +20,10 @@ def candidate_settings(with_common: bool) -> Floats:
     Noises are variances of a state's step, in units of the relative variance of a typical count.
     """
     modulus = N_CANDIDATES + 1
-    powers = [pow(_MULTIPLIER, j, modulus) for j in range(13)]
+    powers = [pow(_MULTIPLIER, j, modulus) for j in range(14)]
     u = (np.outer(powers, np.arange(1, modulus)) % modulus - 0.5) / N_CANDIDATES
-    # A fifth have a lasting trend and a quarter suit outbreaks. The rest wander about a level.
-    trend, momentum, outbreak = u[5] < 0.2, u[5] > 0.6, u[5] > 0.75
+    # Some have a lasting trend, and a quarter suit outbreaks. The rest wander about a level.
+    trend, momentum, outbreak = u[5] < 0.15, u[5] > 0.6, u[5] > 0.75
 
     def by_kind(row: int, *ranges: tuple[float, float]) -> Floats:
         of_trend, of_outbreak, of_rest = (_log_uniform(*ends, u[row]) for ends in ranges)
@@ -45,8 +45,8 @@ def candidate_settings(with_common: bool) -> Floats:
         "first_dispersion": 2.5 * u[8] - 2 - np.log1p(swing_noise / 2),
         "dispersion_memory": 0.95 + 0.05 * u[10],
         "robustness": ~outbreak * np.maximum(2 * u[7] - 1, 0),
-        # Volatile rates are log-normal, as in epidemics; quiet ones drift down, as items age.
-        "skew": np.clip(0.16 + 0.24 * np.log(swing_noise), -0.3, 0.5),
+        # At 0.5 an uncertain rate keeps its log's mean, and at 0 its own. Below, it tends to fade.
+        "skew": np.where(outbreak, 0.5, 0.9 * u[13] - 0.45),
         "common_loading": with_common & (u[0] < 0.75),
         "season_loading": (u[1] < 0.7) * season,
     }

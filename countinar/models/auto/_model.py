@@ -11,6 +11,7 @@ import numpy as np
 
 from countinar._ext.bindings.auto import Bank
 from countinar.core._data import CountData, FutureInputs
+from countinar.core._errors import CountinarWarning, DegenerateSeriesWarning
 from countinar.core._parameters import Parameter
 from countinar.core._random import job_seed
 from countinar.core._types import Floats, SeriesLike
@@ -47,10 +48,20 @@ class AutoINGARCHResults(Results):
         samples = self.bootstrap_samples(0, 0, _COVARIANCE_RESAMPLES)
         return np.cov(self.model.fit_batch(samples).params.T)
 
+    def _find_warnings(self) -> list[CountinarWarning]:
+        data = self.model.data
+        if data.minimum < data.maximum:
+            return []
+        message = (
+            f"Every count is {data.maximum}, so the forecasts' spread is assumed, not estimated."
+        )
+        return [DegenerateSeriesWarning(message)]
+
     def _notes(self) -> list[str]:
         return [
             f"Standard errors: bootstrap of {_COVARIANCE_RESAMPLES} series.",
             "The model averages over its filters' dynamics, which AIC and BIC do not count.",
+            *map(str, self.fit_warnings),
         ]
 
 

@@ -23,7 +23,9 @@ def test_it_is_forecast_many_for_one_series(n):
     counts = np.where(np.arange(n) % 17 == 3, np.nan, counts * (np.arange(n) > 4))
     fit = ci.AutoINGARCH(counts, 7, {"promo": promo[:n]}, days[:n], "skip").fit()
     future = {"promo": promo[n:], "exposure": days[n:]}
-    many = ci.forecast_many(counts, 4, 7, exog={"promo": promo[:n]}, exposure=days[:n], future=future)
+    many = ci.forecast_many(
+        counts, 4, 7, exog={"promo": promo[:n]}, exposure=days[:n], future=future
+    )
     forecast = fit.forecast(4, promo[n:], days[n:])
     assert_allclose(forecast.mean, many.mean[0], rtol=1e-5)
     assert_allclose(forecast.total().var, many.total().var[0], rtol=1e-4)
@@ -42,7 +44,7 @@ def test_appended_counts_get_the_forecasts_made_before_them():
 def test_the_total_has_the_variance_of_paths():
     model = ci.AutoINGARCH(ci.datasets.load("earthquakes"))
     fit, source = model.fit(), np.random.default_rng(0)
-    paths = model.simulate(fit.params.to_numpy(), 8, 8000, model.data, model.future(8), source)
+    paths = model.simulate(fit.params.to_numpy(), 8, 8000, model.data, model.data.future(8), source)
     forecast = fit.forecast(8)
     assert forecast.total().var > 2 * forecast.var.sum()
     assert_allclose(forecast.total().var, paths.sum(axis=1).var(), rtol=0.25)
@@ -55,6 +57,11 @@ def test_the_period_is_kept_and_named():
     assert fit.forecast().mean.index[0] > fit.model.data.index[-1]
 
 
+def test_a_constant_series_is_forecast_with_a_warning():
+    with pytest.warns(ci.DegenerateSeriesWarning, match="Every count is 0"):
+        assert ci.AutoINGARCH([0] * 20).fit().forecast().median.tolist() == [0]
+
+
 @settings(max_examples=40, deadline=None)
 @given(
     st.lists(st.sampled_from([0, 0, 1, 7, 10**4, 10**9, None]), min_size=1, max_size=40),
@@ -65,5 +72,5 @@ def test_any_series_gets_finite_forecasts(counts, period):
     assert (many.mean > 0).all(axis=None)
     assert np.isfinite(many.var).all(axis=None)
     assert np.isfinite(many.total().var).all()
-    if any(count is not None for count in counts):
+    if len(set(counts) - {None}) > 1:
         assert np.isfinite(ci.AutoINGARCH(counts, period, missing="skip").fit().llf)

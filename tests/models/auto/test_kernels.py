@@ -49,13 +49,18 @@ def plain_filter(counts, drivers, scale):
         logpmf = stats.nbinom.logpmf(y, size, size / (size + mean))
         score = 0.995 * score + (t > 0) * np.maximum(logpmf, -12 - np.log1p(y) / 2)
         digammas = special.digamma(y + size) - special.digamma(size)
-        gradient = (size * (np.log1p(mean / size) - digammas + (y - mean) / (size + mean))).clip(-2, 2)
+        gradient = (size * (np.log1p(mean / size) - digammas + (y - mean) / (size + mean))).clip(
+            -2, 2
+        )
         information = 4 + own["dispersion_memory"] * (information - 4) + gradient**2
         log_dispersion = (log_dispersion + gradient / information).clip(-6, 4)
         clusters = (y > 0) * (1 + np.log1p(k * max(y - 1, 0) / (1 + k / 2)) / k)
         events = (1 - robust) * y / (1 + k * mean) + robust * clusters
         expected = (1 - robust) * mean / (1 + k * mean) + robust * np.log1p(k * mean) / k
-        rate, after = mean * (1 / spread + events) / (1 / spread + expected), 1 / (1 / spread + events)
+        rate, after = (
+            mean * (1 / spread + events) / (1 / spread + expected),
+            1 / (1 / spread + events),
+        )
         state += gain * ((np.log(rate / mean) + own["skew"] * (spread - after)) / variance)[:, None]
         shrink = (variance - after - after**2 / 2) / variance**2
         cov -= gain[:, None] * gain[..., None] * shrink[:, None, None]
@@ -85,12 +90,17 @@ def test_mixtures_match_scipy(log_mean, log_excess, seed):
     source, size = np.random.default_rng(seed), kernels.N_COMPONENTS
     weight, excess = source.dirichlet(np.ones(size)), np.exp(log_excess + source.normal(0, 1, size))
     mean = np.exp(log_mean + source.normal(0, 0.5, size))
-    mixtures, parts = np.array([[weight, mean, excess]]), stats.nbinom(1 / excess, 1 / (1 + mean * excess))
+    mixtures, parts = (
+        np.array([[weight, mean, excess]]),
+        stats.nbinom(1 / excess, 1 / (1 + mean * excess)),
+    )
     levels = np.array([0.99, 0.01, 0.5])
     counts = _mixtures.quantiles(mixtures, levels)[0][:, None]
     assert (parts.cdf(counts) @ weight >= levels - 1e-5).all()
     assert (parts.cdf(counts - 1) @ weight < levels + 1e-5).all()
-    assert_allclose(_mixtures.upper_tails(mixtures, counts[0]), parts.sf(counts[0]) @ weight, atol=1e-5)
+    assert_allclose(
+        _mixtures.upper_tails(mixtures, counts[0]), parts.sf(counts[0]) @ weight, atol=1e-5
+    )
     logpmf = _mixtures.MixtureLaws(mixtures).logpmf(counts[2])
     assert_allclose(np.exp(logpmf), parts.pmf(counts[2]) @ weight, rtol=1e-4)
     if counts[0] < 2000:
