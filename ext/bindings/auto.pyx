@@ -3,8 +3,9 @@
 import numpy as np
 
 from libc.stdint cimport int64_t, uint64_t
+from libc.stdlib cimport free
 
-from countinar._ext.base.common cimport Interrupt
+from countinar._ext.base.common cimport NO_MEMORY, Interrupt
 from countinar._ext.bindings.interrupt cimport new_interrupt, raise_if_fatal
 from countinar._ext.models.auto cimport filter as filters
 from countinar._ext.models.auto cimport mixture, season
@@ -91,8 +92,16 @@ def weighted_counts(const double[::1] counts, const double[::1] offset, double u
 cdef class Bank:
     """The candidates' filters for one series. `drivers` has a row for each time of a call."""
 
-    cdef filters.Bank bank
+    cdef filters.Bank* bank
     cdef const double[::1] prior
+
+    def __cinit__(self):
+        self.bank = filters.new_bank()
+        if self.bank == NULL:
+            raise_if_fatal(NO_MEMORY)
+
+    def __dealloc__(self):
+        free(self.bank)
 
     def __init__(
         self, const double[:, ::1] settings, const double[::1] prior, double level, double typical,
@@ -101,7 +110,7 @@ cdef class Bank:
         self.prior = prior
         with nogil:
             filters.start_bank(
-                &self.bank, &settings[0, 0], level, typical, dispersion, &drivers[0, 0],
+                self.bank, &settings[0, 0], level, typical, dispersion, &drivers[0, 0],
                 drivers.shape[0]
             )
 
@@ -119,7 +128,7 @@ cdef class Bank:
         cdef int status
         with nogil:
             status = filters.filter_counts(
-                &self.bank, &counts[0], &drivers[0, 0], counts.shape[0], unscored, &self.prior[0],
+                self.bank, &counts[0], &drivers[0, 0], counts.shape[0], unscored, &self.prior[0],
                 out, &interrupt
             )
         raise_if_fatal(status)
@@ -128,7 +137,7 @@ cdef class Bank:
     def weights(self):
         result = np.empty(filters.CANDIDATES)
         cdef double[::1] out = result
-        filters.posterior_weights(&self.bank, &self.prior[0], &out[0])
+        filters.posterior_weights(self.bank, &self.prior[0], &out[0])
         return result
 
     def forecast(
@@ -141,7 +150,7 @@ cdef class Bank:
         cdef double[::1] weights = self.weights()
         with nogil:
             filters.forecast_mixtures(
-                &self.bank, &weights[0], &drivers[0, 0], drivers.shape[0], &common_variance[0],
+                self.bank, &weights[0], &drivers[0, 0], drivers.shape[0], &common_variance[0],
                 common_correlation, &out[0, 0, 0]
             )
         return result
@@ -160,8 +169,8 @@ cdef class Bank:
         cdef int status
         with nogil:
             status = filters.draw_paths(
-                &self.bank, &weights[0], &drivers[0, 0], drivers.shape[0], size,
-                open_stream(&stream, seed, 0), &paths.bank, &out[0, 0], &interrupt
+                self.bank, &weights[0], &drivers[0, 0], drivers.shape[0], size,
+                open_stream(&stream, seed, 0), paths.bank, &out[0, 0], &interrupt
             )
         raise_if_fatal(status)
         return result

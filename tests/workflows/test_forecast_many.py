@@ -71,11 +71,22 @@ def test_a_new_series_borrows_the_season_and_the_effect_of_a_promotion():
     promo = np.random.default_rng(0).random((54, 40)) < 0.2
     promo[:, -1] = TIMES[:, 0] == 50
     means = SIZES * np.exp(0.8 * np.sin(TIMES * np.pi / 6) + promo)
-    counts = np.where((TIMES < 42) & (SIZES == SIZES[-1]), np.nan, draw(means))[:48]
+    counts = np.where((TIMES < 42) & (SIZES[-1] == SIZES), np.nan, draw(means))[:48]
     inputs = {"exog": {"promo": promo[:48]}, "future": {"promo": promo[48:]}}
     forecasts = ci.forecast_many(counts, 6, 12, **inputs)
     assert forecasts.status["status"].iloc[-1] == "short"
     assert_allclose(forecasts.mean[39], means[48:, -1], rtol=0.3)
+
+
+@pytest.mark.parametrize("counts", [[5], [1, 3, 2, 8], [3] * 40 + [5000], 2 ** np.arange(12)])
+def test_distant_means_stay_near_what_was_seen(counts):
+    assert ci.forecast_many(counts, 200).mean.max(axis=None) < 20 * max(counts)
+
+
+def test_distant_means_of_short_sparse_series_are_not_inflated():
+    means = np.full((34, 100), 0.5)
+    forecasts = ci.forecast_many(draw(means, 1)[:10], 24)
+    assert 0.4 < forecasts.mean.iloc[-1].mean() < 1
 
 
 def test_exposure_scales_the_forecast():

@@ -296,7 +296,11 @@ def _learn_common(plan: Plan, summary: tuple[Ints, list[int]]) -> Plan:
     logs = np.log((mean + 0.5) / (latest + 0.5)) - spread / 2
     centre = (weight * logs).sum(axis=1)
     variance = (weight * (spread + spread**2 / 2 + (logs - centre[:, None]) ** 2)).sum(axis=1)
-    log_forecast = centre + variance / (1 + np.sqrt(1 + 2 * variance))
+    # The mean of the gamma with these log moments, unless the mixture's own is less.
+    log_forecast = np.minimum(
+        centre + variance / (1 + np.sqrt(1 + 2 * variance)),
+        np.log((_mixtures.means(mixtures[:-1]) + 0.5) / (latest + 0.5)),
+    )
 
     # The one correlation between steps that gives the total its variance.
     beyond_poisson = np.maximum(_mixtures.variances(mixtures) - _mixtures.means(mixtures), 0)

@@ -204,7 +204,9 @@ class ManyForecasts(_Distributions):
         end, counts = self._ends[row], np.full(len(self._index), np.nan)
         kept = min(end, self._history.shape[1])
         counts[end - kept : end] = self._history[row, -kept:]
-        past = check_counts(pd.Series(counts, index=self._index, name=name), "skip", allow_all_missing=True)
+        past = check_counts(
+            pd.Series(counts, index=self._index, name=name), "skip", allow_all_missing=True
+        )
         return Forecast(_mixtures.forecast_distribution(self._with_totals[row]), past)
 
     def total(self) -> ManyTotals:

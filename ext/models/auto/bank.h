@@ -28,6 +28,8 @@ typedef struct {
     /* The state (level, swing, and slope) and its covariance. */
     float level[BANK_ROW], swing[BANK_ROW], slope[BANK_ROW];
     float p11[BANK_ROW], p12[BANK_ROW], p13[BANK_ROW], p22[BANK_ROW], p23[BANK_ROW], p33[BANK_ROW];
+    /* The greatest level plus swing so far. */
+    float peak[BANK_ROW];
     float log_dispersion[BANK_ROW], information[BANK_ROW], noise[BANK_ROW], score[BANK_ROW];
     /* The prediction. `spread` is the squared coefficient of variation of the rate, `scatter` that
        of a count about its rate beyond Poisson, and `excess` that of both together. */
@@ -48,6 +50,9 @@ typedef struct {
 ALWAYS_INLINE float gamma_spread(float log_variance) {
     return 2 * log_variance / (1 + sqrtf(1 + 2 * log_variance));
 }
+
+/* The part of a spread that moves the mean. Unbounded, it would make distant means absurd. */
+ALWAYS_INLINE float skewed(float spread) { return single_choose(spread < 1, spread, 1); }
 
 /* The unit of the state's noise: the relative variance of a typical count, kept below 2. */
 ALWAYS_INLINE float noise_unit(const Bank *bank, float log_dispersion) {
@@ -90,7 +95,7 @@ VECTOR_CLONES static void bank_locate(Bank *RESTRICT bank, const double *RESTRIC
         bank->spread[l] = gamma_spread(bank->log_variance[l]);
         bank->log_mean[l] = bank->level[l] + bank->swing[l] + offset + shared * common +
                             SETTING(SEASON_LOADING) * (season + shared * change) +
-                            SETTING(SKEW) * bank->spread[l];
+                            SETTING(SKEW) * skewed(bank->spread[l]);
     }
 }
 
@@ -186,11 +191,12 @@ VECTOR_CLONES static void bank_update(Bank *RESTRICT bank, int positive) {
         float c1 = bank->p11[l] + bank->p12[l];
         float c2 = bank->p12[l] + bank->p22[l];
         float c3 = bank->p13[l] + bank->p23[l];
-        float move = (bank->scratch[LOG_RATIO][l] + SETTING(SKEW) * (bank->spread[l] - after)) * precision;
+        float move = (bank->scratch[LOG_RATIO][l] + SETTING(SKEW) * (skewed(bank->spread[l]) - skewed(after))) * precision;
         float shrink = (1 - after * (1 + 0.5f * after) * precision) * precision;
         bank->level[l] += c1 * move;
         bank->swing[l] += c2 * move;
         bank->slope[l] += c3 * move;
+        bank->peak[l] = single_max(bank->peak[l], bank->level[l] + bank->swing[l]);
         bank->p11[l] -= c1 * c1 * shrink;
         bank->p12[l] -= c1 * c2 * shrink;
         bank->p13[l] -= c1 * c3 * shrink;

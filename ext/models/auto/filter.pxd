@@ -24,6 +24,7 @@ cdef extern from "models/auto/bank.h" nogil:
         float p22[BANK_ROW]
         float p23[BANK_ROW]
         float p33[BANK_ROW]
+        float peak[BANK_ROW]
         float log_dispersion[BANK_ROW]
         float information[BANK_ROW]
         float noise[BANK_ROW]
@@ -40,6 +41,9 @@ cdef extern from "models/auto/bank.h" nogil:
 
 # Counts are doubles, with NaN in the gaps. `drivers` has a row of DRIVERS for each time, and
 # `prior` a weight for each candidate. A mixture is laid out as in mixture.pxd.
+
+# For the caller to free; NULL if there is no memory.
+cdef Bank* new_bank() noexcept nogil
 
 # `settings` is SETTINGS by CANDIDATES. The first `n` drivers place the candidates' first levels.
 cdef void start_bank(

@@ -6,10 +6,10 @@
 # gamma, so a count is negative binomial given its past and the state has a closed update.
 # Candidates are weighted by a power of their discounted likelihood.
 
-from libc.math cimport M_PI, exp, fmax, fmin, isnan, log, sqrt
+from libc.math cimport M_PI, exp, fmax, fmin, isnan, log, sqrt, tanh
 from libc.stdint cimport int64_t
 
-from countinar._ext.base.common cimport INTERRUPTED, OK, Interrupt, interrupted
+from countinar._ext.base.common cimport INTERRUPTED, OK, Interrupt, allocate, interrupted
 from countinar._ext.base.special cimport stirling_error
 from countinar._ext.base.vector_math cimport vector_exp, vector_sum
 from countinar._ext.models.auto.mixture cimport MIXTURE, condense
@@ -19,8 +19,12 @@ from countinar._ext.random.streams cimport bitgen_t
 cdef extern from "models/auto/bank.h" nogil:
     """
     #define LIKELIHOOD_POWER 0.45
+    /* However far ahead, growth stops at ten times the past peak, and the rate's spread at this. */
+    #define MOST_GROWTH 2.3
+    #define MOST_SPREAD 4.0
     """
-    const double LIKELIHOOD_POWER, FIRST_INFORMATION
+    const double LIKELIHOOD_POWER, MOST_GROWTH, MOST_SPREAD, FIRST_INFORMATION
+    float skewed(float spread) noexcept
     float gamma_spread(float log_variance) noexcept
     float noise_unit(const Bank* bank, float log_dispersion) noexcept
     void bank_advance(Bank* bank) noexcept
@@ -33,7 +37,13 @@ cdef enum:
     STEP_NANOSECONDS = 20 * CANDIDATES
 
 
-cdef double early_log_mean(const double* drivers, Py_ssize_t n, int first, int second) noexcept nogil:
+cdef Bank* new_bank() noexcept nogil:
+    return <Bank*> allocate(1, sizeof(Bank))
+
+
+cdef double early_log_mean(
+    const double* drivers, Py_ssize_t n, int first, int second
+) noexcept nogil:
     """The log of an early-weighted sum of exp(offset + two drivers); -1 stands for no driver."""
     cdef double total = 0, weight = 1
     cdef const double* row
@@ -41,7 +51,9 @@ cdef double early_log_mean(const double* drivers, Py_ssize_t n, int first, int s
     for t in range(min(n, 40)):
         row = drivers + t * DRIVERS
         total += weight * exp(
-            row[<int> OFFSET] + (row[first] if first >= 0 else 0) + (row[second] if second >= 0 else 0)
+            row[<int> OFFSET]
+            + (row[first] if first >= 0 else 0)
+            + (row[second] if second >= 0 else 0)
         )
         weight *= 0.85
     return log(total + 1e-300)
@@ -57,51 +69,52 @@ cdef void start_bank(
     cdef double beside = early_log_mean(drivers, n, COMMON, SEASON_BESIDE_COMMON) - plain - common
     cdef double own[SETTINGS]
     cdef double unit
-    cdef int l, j
+    cdef int i, j
     bank.size = CANDIDATES
     bank.typical, bank.log_typical, bank.dispersion = typical, log(typical), dispersion
-    for l in range(CANDIDATES):
+    for i in range(CANDIDATES):
         for j in range(SETTINGS):
-            own[j] = bank.setting[j][l] = settings[j * CANDIDATES + l]
-        bank.level[l] = level - own[<int> SEASON_LOADING] * season - own[<int> COMMON_LOADING] * (
+            own[j] = bank.setting[j][i] = settings[j * CANDIDATES + i]
+        bank.level[i] = level - own[<int> SEASON_LOADING] * season - own[<int> COMMON_LOADING] * (
             common + own[<int> SEASON_LOADING] * (beside - season)
         )
-        bank.swing[l] = bank.slope[l] = bank.score[l] = bank.mean[l] = 0
-        bank.p12[l] = bank.p13[l] = bank.p23[l] = 0
-        bank.log_dispersion[l] = own[<int> FIRST_DISPERSION]
-        bank.information[l] = FIRST_INFORMATION
-        bank.noise[l] = unit = noise_unit(bank, bank.log_dispersion[l])
-        bank.p11[l] = 0.5 * unit
-        bank.p33[l] = fmin(own[<int> SLOPE_NOISE] * unit / (1 - own[<int> SLOPE_DECAY] ** 2), 0.3)
-        bank.p22[l] = fmin(
-            (own[<int> SWING_NOISE] * unit + bank.p33[l]) / (1 - own[<int> SWING_DECAY] ** 2), 2
+        bank.swing[i] = bank.slope[i] = bank.score[i] = bank.mean[i] = 0
+        bank.p12[i] = bank.p13[i] = bank.p23[i] = 0
+        bank.peak[i] = bank.level[i]
+        bank.log_dispersion[i] = own[<int> FIRST_DISPERSION]
+        bank.information[i] = FIRST_INFORMATION
+        bank.noise[i] = unit = noise_unit(bank, bank.log_dispersion[i])
+        bank.p11[i] = 0.5 * unit
+        bank.p33[i] = fmin(own[<int> SLOPE_NOISE] * unit / (1 - own[<int> SLOPE_DECAY] ** 2), 0.3)
+        bank.p22[i] = fmin(
+            (own[<int> SWING_NOISE] * unit + bank.p33[i]) / (1 - own[<int> SWING_DECAY] ** 2), 2
         )
-        bank.p33[l] += own[<int> TREND_SD] ** 2
+        bank.p33[i] += own[<int> TREND_SD] ** 2
 
 
 cdef void posterior_weights(const Bank* bank, const double* prior, double* weights) noexcept nogil:
     cdef double logs[CANDIDATES]
     cdef double best = bank.score[0], total
-    cdef int l
-    for l in range(CANDIDATES):
-        best = bank.score[l] if bank.score[l] > best else best
-    for l in range(CANDIDATES):
-        logs[l] = LIKELIHOOD_POWER * (bank.score[l] - best)
+    cdef int i
+    for i in range(CANDIDATES):
+        best = bank.score[i] if bank.score[i] > best else best
+    for i in range(CANDIDATES):
+        logs[i] = LIKELIHOOD_POWER * (bank.score[i] - best)
     vector_exp(logs, weights, CANDIDATES)
-    for l in range(CANDIDATES):
-        weights[l] *= prior[l]
+    for i in range(CANDIDATES):
+        weights[i] *= prior[i]
     total = vector_sum(weights, CANDIDATES)
-    for l in range(CANDIDATES):
-        weights[l] /= total
+    for i in range(CANDIDATES):
+        weights[i] /= total
 
 
 cdef void condense_bank(const Bank* bank, const double* weights, double* mixture) noexcept nogil:
     cdef double mean[CANDIDATES]
     cdef double excess[CANDIDATES]
     cdef double spread[CANDIDATES]
-    cdef int l
-    for l in range(CANDIDATES):
-        mean[l], excess[l], spread[l] = bank.mean[l], bank.excess[l], bank.spread[l]
+    cdef int i
+    for i in range(CANDIDATES):
+        mean[i], excess[i], spread[i] = bank.mean[i], bank.excess[i], bank.spread[i]
     condense(weights, mean, excess, spread, CANDIDATES, mixture)
 
 
@@ -117,7 +130,7 @@ cdef int filter_counts(
     cdef double weights[CANDIDATES]
     cdef double count
     cdef Py_ssize_t t
-    cdef int l
+    cdef int i
     for t in range(n):
         if interrupted(interrupt, STEP_NANOSECONDS):
             return INTERRUPTED
@@ -131,8 +144,8 @@ cdef int filter_counts(
             posterior_weights(bank, prior, weights)
             condense_bank(bank, weights, mixtures + t * MIXTURE)
         if not isnan(count):
-            for l in range(CANDIDATES):
-                bank.count[l] = count
+            for i in range(CANDIDATES):
+                bank.count[i] = count
             bank_score(bank, count > 0, t >= unscored, stirling_constant(count))
             bank_update(bank, count > 0)
     return OK
@@ -146,20 +159,20 @@ cdef struct Sums:
 
 
 cdef inline void add_step(
-    Sums* sums, const Bank* bank, int l, double common_variance
+    Sums* sums, const Bank* bank, int i, double common_variance
 ) noexcept nogil:
-    cdef double mean = bank.mean[l], shared
-    cdef double variance = bank.log_variance[l] + common_variance
+    cdef double mean = bank.mean[i], shared
+    cdef double variance = bank.log_variance[i] + common_variance
     # The rate moves by this much for a unit change in its logarithm.
-    cdef double gain = mean * sqrt(bank.spread[l] / variance)
-    sums.slope *= bank.setting[<int> SLOPE_DECAY][l]
-    sums.swing = bank.setting[<int> SWING_DECAY][l] * sums.swing + sums.slope
+    cdef double gain = mean * sqrt(bank.spread[i] / variance)
+    sums.slope *= bank.setting[<int> SLOPE_DECAY][i]
+    sums.swing = bank.setting[<int> SWING_DECAY][i] * sums.swing + sums.slope
     sums.rate += gain * (2 * (sums.level + sums.swing) + gain * variance)
-    sums.level += gain * (bank.p11[l] + bank.p12[l])
-    sums.swing += gain * (bank.p12[l] + bank.p22[l])
-    sums.slope += gain * (bank.p13[l] + bank.p23[l])
+    sums.level += gain * (bank.p11[i] + bank.p12[i])
+    sums.swing += gain * (bank.p12[i] + bank.p22[i])
+    sums.slope += gain * (bank.p13[i] + bank.p23[i])
     sums.mean += mean
-    sums.scatter += mean * mean * (bank.excess[l] - bank.spread[l])
+    sums.scatter += mean * mean * (bank.excess[i] - bank.spread[i])
     shared = gain * sqrt(common_variance)
     sums.common += shared
     sums.common_squares += shared * shared
@@ -172,44 +185,51 @@ cdef void forecast_mixtures(
     cdef Sums sums[CANDIDATES]
     cdef double first_spread[CANDIDATES]
     cdef const float* loading = bank.setting[<int> COMMON_LOADING]
-    cdef double rate
+    cdef const float* skew = bank.setting[<int> SKEW]
+    cdef double rate, state, above
     cdef Py_ssize_t step
-    cdef int l
-    for l in range(CANDIDATES):
-        sums[l] = Sums(0, 0, 0, 0, 0, 0, 0, 0)
+    cdef int i
+    for i in range(CANDIDATES):
+        sums[i] = Sums(0, 0, 0, 0, 0, 0, 0, 0)
     for step in range(steps):
         bank_advance(bank)
         bank_locate(bank, drivers + step * DRIVERS)
-        for l in range(CANDIDATES):
+        for i in range(CANDIDATES):
+            state = bank.level[i] + bank.swing[i]
             if step == 0:
-                first_spread[l] = bank.spread[l]
-            # The log rate keeps its mean as its variance grows, so the rate's own mean rises.
-            bank.log_mean[l] += 0.5 * (bank.spread[l] - first_spread[l])
-            bank.spread[l] = gamma_spread(bank.log_variance[l] + loading[l] * common_variance[step])
+                first_spread[i], bank.peak[i] = bank.spread[i], max(bank.peak[i], state)
+            if state > bank.peak[i]:
+                above = state - bank.peak[i]
+                bank.log_mean[i] += MOST_GROWTH * tanh(above / MOST_GROWTH) - above
+            # A rate that is skewed to the right gains in mean as its variance grows.
+            if skew[i] > 0:
+                bank.log_mean[i] += skew[i] * (skewed(bank.spread[i]) - skewed(first_spread[i]))
+            bank.spread[i] = gamma_spread(bank.log_variance[i] + loading[i] * common_variance[step])
+            bank.spread[i] = min(bank.spread[i], max(first_spread[i], MOST_SPREAD))
         bank_predict(bank)
         condense_bank(bank, weights, mixtures + step * MIXTURE)
-        for l in range(CANDIDATES):
-            add_step(&sums[l], bank, l, loading[l] * common_variance[step])
-    for l in range(CANDIDATES):
-        rate = sums[l].rate + common_correlation * (sums[l].common ** 2 - sums[l].common_squares)
-        bank.mean[l] = sums[l].mean
-        bank.spread[l] = fmax(rate, 0) / sums[l].mean ** 2
-        bank.excess[l] = bank.spread[l] + sums[l].scatter / sums[l].mean ** 2
+        for i in range(CANDIDATES):
+            add_step(&sums[i], bank, i, loading[i] * common_variance[step])
+    for i in range(CANDIDATES):
+        rate = sums[i].rate + common_correlation * (sums[i].common ** 2 - sums[i].common_squares)
+        bank.mean[i] = sums[i].mean
+        bank.spread[i] = fmax(rate, 0) / sums[i].mean ** 2
+        bank.excess[i] = bank.spread[i] + sums[i].scatter / sums[i].mean ** 2
     condense_bank(bank, weights, mixtures + steps * MIXTURE)
 
 
-cdef void copy_candidate(const Bank* source, int chosen, Bank* target, int l) noexcept nogil:
+cdef void copy_candidate(const Bank* source, int chosen, Bank* target, int i) noexcept nogil:
     cdef int j
     for j in range(SETTINGS):
-        target.setting[j][l] = source.setting[j][chosen]
-    target.level[l], target.swing[l] = source.level[chosen], source.swing[chosen]
-    target.slope[l], target.mean[l] = source.slope[chosen], source.mean[chosen]
-    target.p11[l], target.p12[l] = source.p11[chosen], source.p12[chosen]
-    target.p13[l], target.p22[l] = source.p13[chosen], source.p22[chosen]
-    target.p23[l], target.p33[l] = source.p23[chosen], source.p33[chosen]
-    target.log_dispersion[l] = source.log_dispersion[chosen]
-    target.information[l] = source.information[chosen]
-    target.noise[l], target.score[l] = source.noise[chosen], 0
+        target.setting[j][i] = source.setting[j][chosen]
+    target.level[i], target.swing[i] = source.level[chosen], source.swing[chosen]
+    target.slope[i], target.mean[i] = source.slope[chosen], source.mean[chosen]
+    target.p11[i], target.p12[i] = source.p11[chosen], source.p12[chosen]
+    target.p13[i], target.p22[i] = source.p13[chosen], source.p22[chosen]
+    target.p23[i], target.p33[i] = source.p23[chosen], source.p33[chosen]
+    target.log_dispersion[i] = source.log_dispersion[chosen]
+    target.information[i] = source.information[chosen]
+    target.noise[i], target.score[i], target.peak[i] = source.noise[chosen], 0, 0
 
 
 cdef int draw_paths(
@@ -218,27 +238,27 @@ cdef int draw_paths(
 ) noexcept nogil:
     cdef Py_ssize_t first = 0, step
     cdef double left, rate
-    cdef int l, chosen
+    cdef int i, chosen
     paths.typical, paths.log_typical = bank.typical, bank.log_typical
     paths.dispersion = bank.dispersion
     while first < size:
         paths.size = <int> min(size - first, <Py_ssize_t> CANDIDATES)
-        for l in range(paths.size):
+        for i in range(paths.size):
             left, chosen = bits.next_double(bits.state), 0
             while chosen < CANDIDATES - 1 and left >= weights[chosen]:
                 left -= weights[chosen]
                 chosen += 1
-            copy_candidate(bank, chosen, paths, l)
+            copy_candidate(bank, chosen, paths, i)
         for step in range(steps):
             if interrupted(interrupt, 100.0 * paths.size):
                 return INTERRUPTED
             bank_advance(paths)
             bank_locate(paths, drivers + step * DRIVERS)
             bank_predict(paths)
-            for l in range(paths.size):
-                rate = paths.mean[l] * paths.excess[l] * draw_gamma(bits, 1 / paths.excess[l])
-                paths.count[l] = fmin(draw_poisson(bits, fmin(rate, 2e9)), 1e9)
-                out[(first + l) * steps + step] = <int64_t> paths.count[l]
+            for i in range(paths.size):
+                rate = paths.mean[i] * paths.excess[i] * draw_gamma(bits, 1 / paths.excess[i])
+                paths.count[i] = fmin(draw_poisson(bits, fmin(rate, 2e9)), 1e9)
+                out[(first + i) * steps + step] = <int64_t> paths.count[i]
             bank_score(paths, True, 0, 0)
             bank_update(paths, True)
         first += paths.size

@@ -32,29 +32,29 @@ cdef void condense(
     cdef double size[MOST_PARTS]
     cdef double centre, variance = 0, scale, position, ratio, raised
     cdef double overall = vector_dot(weight, mean, count)
-    cdef int l, group
-    for l in range(count):
-        size[l] = mean[l] + sqrt(mean[l] * (1 + mean[l] * excess[l]))
+    cdef int i, group
+    for i in range(count):
+        size[i] = mean[i] + sqrt(mean[i] * (1 + mean[i] * excess[i]))
     vector_log(size, count)
     centre = vector_dot(weight, size, count)
-    for l in range(count):
-        variance += weight[l] * (size[l] - centre) ** 2
+    for i in range(count):
+        variance += weight[i] * (size[i] - centre) ** 2
     scale = 1 / (sqrt(variance) + 1e-9)
     memset(mixture, 0, MIXTURE * sizeof(double))
-    for l in range(count):
-        position = (size[l] - centre) * scale + GROUPS / 2.0
+    for i in range(count):
+        position = (size[i] - centre) * scale + GROUPS / 2.0
         group = GROUPS - 1 if position >= GROUPS else <int> position if position > 0 else 0
-        weights[group] += weight[l]
-        means[group] += weight[l] * mean[l]
-        excesses[group] += weight[l] * mean[l] * mean[l] * (1 + excess[l])
+        weights[group] += weight[i]
+        means[group] += weight[i] * mean[i]
+        excesses[group] += weight[i] * mean[i] * mean[i] * (1 + excess[i])
 
     # A gamma rate has too light an upper tail, so a last component lies above the others.
     ratio = vector_dot(weight, spread, count)
     raised = 1 + TAIL_REACH * sqrt(ratio / (1 + ratio))
     weights[<int> GROUPS], means[<int> GROUPS] = TAIL_WEIGHT, overall * raised
     excesses[<int> GROUPS] = 0
-    for l in range(count):
-        excesses[<int> GROUPS] += weight[l] * mean[l] * excess[l] / overall
+    for i in range(count):
+        excesses[<int> GROUPS] += weight[i] * mean[i] * excess[i] / overall
     for group in range(GROUPS):
         if weights[group] < 1e-7:
             # Too light to matter, but it could lie so far out as to set the support.
@@ -113,7 +113,8 @@ cdef void start_walk(const double* mixture, double first, Walk* walk) noexcept n
     cdef const double* mean = mixture + COMPONENTS
     cdef int k
     for k in range(COMPONENTS):
-        walk.count[k], walk.probability[k] = fmax(lowest_count(mean[k], mean[COMPONENTS + k]), first), 0
+        walk.count[k] = fmax(lowest_count(mean[k], mean[COMPONENTS + k]), first)
+        walk.probability[k] = 0
         if mixture[k] > 0:
             walk.probability[k] = mixture[k] * exp(
                 log_negbin_pmf(walk.count[k], mean[k], mean[COMPONENTS + k])
@@ -147,9 +148,11 @@ cdef void add_mixture_pmf(
 ) noexcept nogil:
     cdef Walk walk
     cdef Py_ssize_t done = 0
+    cdef int size
     start_walk(mixture, first, &walk)
     while done < count:
-        add_block(mixture, &walk, first + done, <int> min(count - done, <Py_ssize_t> BLOCK), out + done)
+        size = <int> min(count - done, <Py_ssize_t> BLOCK)
+        add_block(mixture, &walk, first + done, size, out + done)
         done += BLOCK
 
 

@@ -15,13 +15,15 @@ cdef extern from *:
     #define CYCLE_DISCOUNT 0.9
     /* Errors are judged after taking off this share of the one before, as the filters will. */
     #define PERSISTENCE 0.6
-    /* A series is weighed as if it varied by at least this squared share, so that none dominates. */
+    /* A series is weighed as if its relative variance were at least this, so none dominates. */
     #define LEAST_VARIANCE 0.02
     """
     const double ADDED_COUNT, CYCLE_DISCOUNT, PERSISTENCE, LEAST_VARIANCE
 
 
-cdef inline double ramp_sum(const double* sums, Py_ssize_t n, double total, double at) noexcept nogil:
+cdef inline double ramp_sum(
+    const double* sums, Py_ssize_t n, double total, double at
+) noexcept nogil:
     """The sum over s of max(0, at - s) x[s], from its values at 0, ..., n."""
     if at <= 0:
         return 0
@@ -61,7 +63,8 @@ cdef void cycle_sums(
     for t in range(n):
         work[t + 1] = work[t] + x[t]
     for t in range(n):
-        out[t] = ramp_sum(work, n, 0, t + 0.5 + period / 2) - ramp_sum(work, n, 0, t + 0.5 - period / 2)
+        out[t] = ramp_sum(work, n, 0, t + 0.5 + period / 2)
+        out[t] -= ramp_sum(work, n, 0, t + 0.5 - period / 2)
 
 
 # Arrays over the times, with `margin` more on each side for what smoothing spills over the ends.
@@ -156,12 +159,13 @@ cdef void fit_season(
 
 
 cdef void remove_added_count(double* logs, Py_ssize_t n, double level) noexcept nogil:
-    """From effects on log(count + 1/2) to factors of the count, so that a closed day gets near 0."""
+    """From effects on log(count + 1/2) to factors of the count, so a closed day gets near 0."""
     cdef double mean = fmax(level - ADDED_COUNT, 1e-6)
     cdef double least = 0.05 * fmin(mean, ADDED_COUNT)
     cdef Py_ssize_t t
     for t in range(n):
-        logs[t] = (fmax((mean + ADDED_COUNT) * exp(logs[t]) - ADDED_COUNT, 0) + least) / (mean + least)
+        logs[t] = fmax((mean + ADDED_COUNT) * exp(logs[t]) - ADDED_COUNT, 0) + least
+        logs[t] /= mean + least
     vector_log(logs, n)
 
 
@@ -279,4 +283,5 @@ cdef void weigh_counts(
     for t in range(n):
         weighted[t] = levels[t] = 0
         if t >= first and not isnan(counts[t]):
-            weighted[t], levels[t] = <int64_t> (weight * counts[t]), <int64_t> (weight * level * work[t])
+            weighted[t] = <int64_t> (weight * counts[t])
+            levels[t] = <int64_t> (weight * level * work[t])

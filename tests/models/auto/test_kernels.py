@@ -42,7 +42,7 @@ def plain_filter(counts, drivers, scale):
         gain, variance = cov @ seen, cov @ seen @ seen
         spread, shared = np.sqrt(1 + 2 * variance) - 1, own["common_loading"]
         known = offset + shared * common + own["season_loading"] * np.where(shared, beside, season)
-        mean = np.exp(state @ seen + known + own["skew"] * spread)
+        mean = np.exp(state @ seen + known + own["skew"] * spread.clip(max=1))
         means.append(mean)
         k = scale.dispersion * np.exp(log_dispersion) * (mean / scale.typical) ** (power - 2)
         size = 1 / (k + spread + k * spread * (power - 1))
@@ -61,7 +61,13 @@ def plain_filter(counts, drivers, scale):
             mean * (1 / spread + events) / (1 / spread + expected),
             1 / (1 / spread + events),
         )
-        state += gain * ((np.log(rate / mean) + own["skew"] * (spread - after)) / variance)[:, None]
+        state += (
+            gain
+            * (
+                (np.log(rate / mean) + own["skew"] * (spread.clip(max=1) - after.clip(max=1)))
+                / variance
+            )[:, None]
+        )
         shrink = (variance - after - after**2 / 2) / variance**2
         cov -= gain[:, None] * gain[..., None] * shrink[:, None, None]
         noise = unit(log_dispersion) * ((rate + 0.5) / (scale.typical + 0.5)) ** -own["noise_power"]
