@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.optimize import minimize
 
 import countinar as ci
 
@@ -47,3 +48,16 @@ def test_near_a_bound_the_upper_end_is_that_of_the_likelihood_ratio():
     upper = ci.INAR([0] * 17 + [1] * 3, 0, "poisson").fit().conf_int().loc["lambda", "upper"]
     fall = 20 * upper - 3 - 3 * np.log(upper / 0.15)
     assert fall == pytest.approx(1.96**2 / 2, rel=0.02)
+
+
+@pytest.mark.filterwarnings("ignore::countinar.BoundaryWarning")
+def test_profile_intervals_reach_the_cutoff_of_an_outside_search():
+    model = ci.INARMA(ci.processes.INARMAProcess(0.5, 0.5, 2).simulate(60, rng=1))
+    fit = model.fit()
+    for alpha in fit.conf_int().loc["alpha.L1"].clip(1e-6, 0.99):
+        best = minimize(
+            lambda rest, alpha=alpha: -model.loglike(np.array([alpha, *rest])),
+            fit.params.iloc[1:],
+            bounds=[(0, 1), (1e-3, 50)],
+        )
+        assert alpha == 1e-6 or fit.llf + best.fun > 0.95 * 1.96**2 / 2

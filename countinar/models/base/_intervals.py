@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from statistics import NormalDist
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from countinar._ext.bindings.base import maximise_function
 from countinar.core._arguments import check_level
 from countinar.core._errors import CountinarError
 from countinar.core._types import Floats
+from countinar.models.base._parameter_space import ParameterSpace
 
 if TYPE_CHECKING:
+    from countinar.models.base._model import Model
     from countinar.models.base._results import Results
 
 #: A parameter within so many margins of its lower bound may have a skewed likelihood.
 _NEAR_BOUND = 2
-_DOUBLINGS, _BISECTIONS = 12, 8
+_DOUBLINGS, _BISECTIONS, _NEWTON_STEPS = 12, 7, 8
 
 
 def interval_ends(fit: Results, alpha: float) -> Floats:
@@ -35,30 +39,61 @@ def interval_ends(fit: Results, alpha: float) -> Floats:
         elif parameter.poisson == math.inf and value > 0:
             factor = math.exp(min(margin / value, 700))
             ends[:, k] = value / factor, value * factor
-        elif trusts_likelihood and value - parameter.lower < _NEAR_BOUND * margin < math.inf:
-            ends[1, k] = _likelihood_end(fit._estimation, k, margin, quantile**2 / 2)
+        elif trusts_likelihood and 0 < margin < math.inf:
+            if value - parameter.lower < _NEAR_BOUND * margin:
+                ends[1, k] = _likelihood_end(fit, k, margin * np.eye(len(values))[k], quantile)
+            if fit.model._needs_profile_intervals:
+                # To first order, the other estimates follow this one by their regression on it.
+                step = np.nan_to_num(margin * fit._cov[k] / fit._cov[k, k], posinf=0, neginf=0)
+                ends[0, k] = _likelihood_end(fit, k, -step, quantile, profile=True)
+                upper = _likelihood_end(fit, k, step, quantile, profile=True)
+                ends[1, k] = max(ends[1, k], upper)
     return np.clip(ends, *fit._ranges())
 
 
-def _likelihood_end(fit: Results, k: int, margin: float, cutoff: float) -> float:
-    """The upper end, moved out to where the log-likelihood has fallen by `cutoff` if that is later.
+def _likelihood_end(
+    fit: Results, k: int, step: Floats, quantile: float, profile: bool = False
+) -> float:
+    """Parameter k after one `step`, or after more if the likelihood ratio still allows that.
 
-    The other parameters stay put, so every value added lies in the profile likelihood's interval.
+    With `profile` the other parameters are estimated again at each trial. Either way every value
+    that is added lies in the profile likelihood's interval.
     """
+    fit = fit._estimation
+    lowest, highest = fit._ranges()
 
-    def is_plausible(distance: float) -> bool:
-        params = fit._values.copy()
-        params[k] += distance
+    def is_plausible(length: float) -> bool:
+        params = fit._values + length * step
+        if not lowest[k] <= params[k] <= highest[k]:
+            return False
         try:
-            return fit.model.fix(params).llf > fit.llf - cutoff
+            params = fit.model.check_params(np.clip(params, lowest, highest))
+            llf = _profile(fit.model, params, k) if profile else fit.model.loglike(params)
         except CountinarError:
             return False
+        return llf > fit.llf - quantile**2 / 2
 
-    inside = margin
+    inside = 1.0
     if is_plausible(inside):
-        while inside < 2**_DOUBLINGS * margin and is_plausible(2 * inside):
+        while inside < 2**_DOUBLINGS and is_plausible(2 * inside):
             inside *= 2
         for halving in 0.5 ** np.arange(1, _BISECTIONS + 1):
             if is_plausible(trial := inside + halving * inside):
                 inside = trial
-    return float(fit._values[k] + inside)
+    return float(fit._values[k] + inside * step[k])
+
+
+def _profile(model: Model, params: Floats, k: int) -> float:
+    """The highest log-likelihood that a few Newton steps find with parameter k held."""
+    parameters = list(model.parameters)
+    parameters[k] = replace(parameters[k], lower=params[k], upper=params[k])
+    space = ParameterSpace(parameters, model.constraints)
+
+    def criterion(point: Floats, with_derivatives: bool) -> tuple[Any, ...]:
+        at = space.to_public(point)
+        if not with_derivatives:
+            return model.loglike(at), None, None
+        return model.loglike(at), model.score(at), -model.hessian(at)
+
+    limits = space.lower, space.upper, space.rows, space.limits
+    return maximise_function(criterion, space.to_search(params), *limits, 1e-3, _NEWTON_STEPS)[1]

@@ -125,6 +125,8 @@ class Model(ABC):
     batch_options: ClassVar[Mapping[str, Any]] = {}
     results_class: ClassVar[type[Results]] = Results
     _arguments: Mapping[str, Any] = {}
+    #: Whether intervals need the profile likelihood, the normal approximation covering too seldom.
+    _needs_profile_intervals = False
 
     def __init__(
         self,

@@ -225,7 +225,8 @@ class Results:
         For a negative binomial size the approximation is made for its logarithm, or at the Poisson
         limit for 1 / size, which gives a lower end. Near a lower bound, where a standard error
         shrinks with its estimate, the upper end reaches at least as far as the likelihood ratio
-        allows with the other parameters held.
+        allows with the other parameters held. For `INARMA` and `BinomialAR` both ends reach at
+        least as far as the profile likelihood allows.
 
         Parameters
         ----------

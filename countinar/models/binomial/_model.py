@@ -127,6 +127,7 @@ class BinomialAR(ChainModel):
 
     key = "binomial"
     tags = Tags(trials=True, missing=True)
+    _needs_profile_intervals = True
     choices: ClassVar = {"dist": DISTS}
     results_class = BinomialARResults
 

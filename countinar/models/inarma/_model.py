@@ -61,6 +61,7 @@ class INARMA(ChainModel):
     """
 
     tags = Tags(missing=True)
+    _needs_profile_intervals = True
     choices: ClassVar = {"dist": ("poisson",)}
     parameters = (
         Parameter("alpha.L1", 0, 1 - _MARGIN),
