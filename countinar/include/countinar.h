@@ -459,8 +459,8 @@ static inline cnt_model* cnt_new_softplus_ingarch(const int64_t* obs_lags, int64
 // An INAR(p) model with covariates or exposure, and an unbounded parametric law. `in_mean` and
 // `in_thinning` hold a flag for each covariate; if NULL, all act on the innovation mean and none on
 // the thinning. Its parameters are the p alphas, or their logits and the thinning's coefficients;
-// the intercept and the coefficients of the log innovation mean, or that mean itself if no covariate
-// or exposure acts on it; and the law's own.
+// the intercept and the coefficients of the log innovation mean, or that mean itself if no
+// covariate or exposure acts on it; and the law's own.
 static inline cnt_model* cnt_new_inar_regression(int64_t p, int law, const int64_t* in_mean,
     const int64_t* in_thinning, int64_t n_exog, int has_exposure, int* status)
 {
