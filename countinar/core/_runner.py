@@ -42,6 +42,7 @@ def run_chunks(
     label: str = "replicates",
     progress: bool | None = None,
     least_seconds: float = _LEAST_CHUNK_SECONDS,
+    fewest: int = 1,
 ) -> list[Piece]:
     """Call `task(first, count)` on consecutive chunks of `range(total)`; return results in order.
 
@@ -49,10 +50,10 @@ def run_chunks(
     cluster `task` must pickle. `cells` is the number of values that one item holds in memory.
     `inputs(first, count)` gives further arguments, so a chunk carries only its own data.
     An empty `label` means no progress bar. `progress` turns it on or off wherever the job runs.
-    A task that is slow to set up asks for chunks of `least_seconds` or more.
+    A task that is slow to set up asks for chunks of `least_seconds` and `fewest` items or more.
     """
     _check_jobs(n_jobs)
-    pace = _Pace(total, max(1, _CHUNK_CELLS // max(1, cells)), inputs, least_seconds)
+    pace = _Pace(total, max(1, _CHUNK_CELLS // max(1, cells)), inputs, least_seconds, fewest)
     timed = partial(_timed, task)
     pieces: list[Piece] = []
     while pace.left and pace.is_probing:
@@ -105,9 +106,11 @@ class _Pace:
         largest: int,
         inputs: Callable[[int, int], tuple[Any, ...]] | None,
         least_seconds: float,
+        fewest: int,
     ) -> None:
         self._total, self._largest, self._inputs = total, largest, inputs
         self._seconds_each, self._least_seconds = 0.0, least_seconds
+        self._fewest = fewest
         self.left = total
         self.is_probing = True
 
@@ -117,7 +120,8 @@ class _Pace:
 
     def take(self, wanted: int) -> tuple[Any, ...]:
         """The arguments of the next chunk."""
-        first, count = self._total - self.left, min(max(wanted, 1), self.left, self._largest)
+        first = self._total - self.left
+        count = min(max(wanted, self._fewest), self.left, self._largest)
         self.left -= count
         return (first, count, *(self._inputs(first, count) if self._inputs else ()))
 

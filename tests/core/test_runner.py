@@ -93,3 +93,13 @@ def test_a_backend_that_returns_no_generator():
     with joblib.parallel_config(backend="multiprocessing", n_jobs=2):
         chunks = run_chunks(numbers, 500, cells=2**14)
     assert [item for chunk in chunks for item in chunk] == list(range(500))
+
+
+def test_a_slow_start_does_not_keep_chunks_below_the_fewest():
+    def task(first, count):
+        time.sleep(0.11 * (first == 0))
+        return count
+
+    counts = run_chunks(task, 100, n_jobs=1, fewest=32)
+    assert sum(counts) == 100
+    assert min(counts[:-1]) >= 32

@@ -41,8 +41,8 @@ def inference(
         information[held, j, :j] = information[held, j + 1 :, j] = 0
         information[np.isinf(slopes[:, j]), j, j] = 1
     # With no effect of past counts the mean is constant, whatever its own lags are.
-    is_constant = spec.is_poisson and spec.init == "marginal"
-    is_constant &= ~thetas[:, 1 : 1 + len(spec.obs_lags)].any(axis=1)
+    is_idle = ~thetas[:, 1 : 1 + len(spec.obs_lags)].any(axis=1)
+    is_constant = is_idle & (spec.is_poisson and spec.init == "marginal")
     return slopes * standard_errors(information, is_constant), llf
 
 

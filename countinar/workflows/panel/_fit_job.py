@@ -112,7 +112,8 @@ class Job:
             times, forecast = self._times(model), ~forecast
             found = model.forecast_batch(batch.counts, batch.params, self.horizon, self._levels)
             if found is not None and not (forecast := np.isnan(found[0].sum(axis=1))).all():
-                numbers, means, ends = (a[~forecast] for a in (first + batch.positions, *found))
+                numbers = first + batch.positions[~forecast]
+                means, ends = found[0][~forecast], found[1][~forecast]
                 piece.forecasts.append(ForecastBlock(numbers, times.labels, means, ends))
         for row in np.flatnonzero(infer | forecast | bool(self.tests)).tolist():
             position, fit = int(batch.positions[row]), fits.results(batch, row)

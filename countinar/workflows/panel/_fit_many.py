@@ -21,7 +21,7 @@ from countinar.core._types import RandomSource
 from countinar.stats._batch import unwrap
 from countinar.workflows._user_models import ModelMaker, check_maker
 from countinar.workflows.panel._fit_job import CRITERIA, ForecastBlock, Job, Piece, Test
-from countinar.workflows.panel._fits import FAILED, STATUSES
+from countinar.workflows.panel._fits import FAILED, STATUSES, batches_tables
 from countinar.workflows.panel._tables import read_panel
 
 _TEST_COLUMNS = ["series", "test", "statistic", "pvalue", "reason"]
@@ -36,6 +36,8 @@ _NO_TESTS = pd.DataFrame(columns=_TEST_COLUMNS)
 _NO_FORECASTS = pd.DataFrame(columns=_FORECAST_COLUMNS)
 #: A chunk takes about a millisecond to set up.
 _LEAST_CHUNK_SECONDS = 0.05
+#: The time of a few series says nothing about the time of a batch.
+_FEWEST_BATCHED = 32
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -172,6 +174,7 @@ def fit_many(
         inputs=lambda first, count: (panel.part(first, count),),
         label="series",
         least_seconds=_LEAST_CHUNK_SECONDS,
+        fewest=_FEWEST_BATCHED if batches_tables(model) and not job.tests else 1,
     )
     fits = _assemble(pieces, panel.keys, job.inference)
     if any((piece.statuses == FAILED).any() for piece in pieces):

@@ -29,7 +29,7 @@ STATUSES = ("ok", "boundary", "not converged", "warning", "failed")
 OK, BOUNDARY, UNCONVERGED, WARNING, FAILED = range(len(STATUSES))
 #: Shorter series go through `fit` itself, which says what is wrong with them.
 _SHORTEST_BATCHED = 20
-#: A batch costs as much as a few single fits.
+#: A batch costs as much as a few single fits, but less than one single forecast.
 _SMALLEST_BATCH = 3
 
 
@@ -72,7 +72,7 @@ class PanelFits:
         # Attaching the labels takes longer than a compiled fit, which has no use for them.
         self._is_bare = not self.needs_index and _defines(self._kind, "fit_batch")
         left = np.ones(count, dtype=bool)
-        if _defines(self._kind, "group_batch") and _defines(self._kind, "fit_batch"):
+        if batches_tables(self.maker):
             for positions, values in self.panel.tables(self.needs_index):
                 positions, counts = _complete_rows(positions, values)
                 if self._fit_batch(positions, counts):
@@ -141,16 +141,16 @@ class PanelFits:
 
     def _fit_batch(self, positions: Ints, counts: Ints) -> bool:
         """Fit these series together, if their model and the options allow it."""
-        if len(counts) < _SMALLEST_BATCH or (leader := self._leader(positions)) is None:
+        fewest = 1 if self.needs_index else _SMALLEST_BATCH
+        if len(counts) < fewest or (leader := self._leader(positions)) is None:
             return False
         used = {name: value for name, value in leader.options.items() if name != "cov_type"}
         params, statuses = leader.model.fit_batch(counts, **used)
         if (refused := statuses > NOT_CONVERGED).any():
             for position in positions[refused].tolist():
                 self._fit_alone(position, self._model(position))
-            positions, counts, params, statuses = (
-                array[~refused] for array in (positions, counts, params, statuses)
-            )
+            positions, counts = positions[~refused], counts[~refused]
+            params, statuses = params[~refused], statuses[~refused]
         if len(positions):
             self.batches.append(Batch(leader, positions, counts, params, statuses))
             self._record_batch(self.batches[-1])
@@ -211,6 +211,12 @@ class PanelFits:
         self.estimates.append((positions, tuple(fit.model.param_names(params.shape[1])), params))
         self.statuses[positions] = _status(fit, warned)
         self.reasons[positions] = " ".join(map(str, warned))
+
+
+def batches_tables(maker: ModelMaker) -> bool:
+    """Whether `maker` is a class, or a partial of one, that needs no model for each series."""
+    kind = getattr(maker, "func", maker)
+    return _defines(kind, "group_batch") and _defines(kind, "fit_batch")
 
 
 def describe(error: Exception) -> str:
