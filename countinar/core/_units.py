@@ -246,18 +246,10 @@ def _read(
         matrix = matrix[_match_times(values.index, n, index, what)]
         matrix = matrix[:, match_units(values.columns, units, f"The columns of {_lower(what)}")]
     elif isinstance(values, pd.Series):
-        own = values.index
-        is_by_time = len(own) == n and (index is None or own.equals(index))
-        is_by_unit = len(own) == len(units) and bool(own.isin(units).all())
-        if is_by_time and is_by_unit and by_unit and n > 1:
-            raise CovariateError(f"{what} could be by unit or by time. Give the units names.")
-        is_dated = isinstance(own, pd.DatetimeIndex | pd.PeriodIndex)
-        is_positional = own.equals(pd.RangeIndex(n))
-        has_times = is_dated or is_positional or (index is not None and index.isin(own).any())
-        if not is_by_time and (is_by_unit or not has_times):
-            matrix = matrix[match_units(own, units, what)][None]
+        if _is_by_unit(values.index, what, n, index, units, by_unit):
+            matrix = matrix[match_units(values.index, units, what)][None]
         else:
-            matrix = matrix[_match_times(own, n, index, what)][:, None]
+            matrix = matrix[_match_times(values.index, n, index, what)][:, None]
     elif matrix.ndim < 2:
         if by_unit and matrix.size == n == len(units) > 1:
             raise CovariateError(f"{what} could be by unit or by time. Pass a labelled Series.")
@@ -275,6 +267,22 @@ def _read(
             f"{what} is {matrix[row, column]:g}{where}. It must be known and finite."
         )
     return matrix
+
+
+def _is_by_unit(
+    own: pd.Index, what: str, n: int, index: pd.Index | None, units: pd.Index, by_unit: bool
+) -> bool:
+    """Which axis a Series lies along, or is meant to. With `by_unit` either is as likely."""
+    has_units = len(own) == len(units) and (own.equals(units) or bool(own.isin(units).all()))
+    if len(own) == n and (own.equals(index) or (index is None and not has_units)):
+        if has_units and by_unit and n > 1:
+            raise CovariateError(f"{what} could be by unit or by time. Give the units names.")
+        return False
+    if has_units:
+        return by_unit or not own.equals(pd.RangeIndex(n))
+    if isinstance(own, pd.DatetimeIndex | pd.PeriodIndex) or own.equals(pd.RangeIndex(n)):
+        return False
+    return index is None or not index.isin(own).any()
 
 
 def _match_times(own: pd.Index, n: int, index: pd.Index | None, what: str) -> Any:

@@ -29,7 +29,8 @@ def unit_likelihoods(
     """Each unit's (log-likelihood, gradient, information); None if the likelihood is 0."""
     cdef const int64_t[::1] starts = arrays.starts, times = arrays.times
     cdef const int64_t[::1] edge_starts = arrays.edge_starts, sources = arrays.sources
-    cdef const double[::1] counts = arrays.counts
+    cdef const int64_t[::1] time_starts = arrays.by_time[0], time_units = arrays.by_time[1]
+    cdef const double[::1] counts = arrays.counts, time_counts = arrays.by_time[2]
     cdef const uint8_t[:, ::1] used = arrays.used
     cdef const double[:, ::1] unit_offsets = arrays.unit_offsets
     cdef Py_ssize_t n_units = coefficients.shape[0], size = coefficients.shape[1], k
@@ -44,6 +45,10 @@ def unit_likelihoods(
     panel.times = &times[0] if times.shape[0] else NULL
     panel.counts = &counts[0] if times.shape[0] else NULL
     panel.sources = &sources[0] if sources.shape[0] else NULL
+    panel.time_starts = NULL
+    if time_starts is not None and times.shape[0]:
+        panel.time_starts, panel.time_units = &time_starts[0], &time_units[0]
+        panel.time_counts = &time_counts[0]
     panel.used = NULL if used is None else &used[0, 0]
     panel.has_decay, panel.first = arrays.has_decay, arrays.first
     panel.columns, panel.unit_offsets = columns, &unit_offsets[0, 0]
@@ -69,8 +74,8 @@ def power_law(
     const double[::1] log_orders, const int64_t[::1] sources, Py_ssize_t n_units, double decay,
     bint normalize
 ):
-    """A row for each edge, of which there must be one: its weight, two derivatives, and 0."""
-    result = np.empty((sources.shape[0], 4))
+    """A row for each edge, of which there must be one: its weight and two derivatives."""
+    result = np.empty((sources.shape[0], 3))
     cdef double[:, ::1] weights = result
     cdef double[::1] sums = np.zeros(3 * n_units)
     with nogil:

@@ -349,6 +349,30 @@ detector_case <- function(truth, detector, control) {
        alarm = plain(c(found@alarm)))
 }
 
+# surveillance: the endemic-epidemic model. Tables come as vectors, column after column.
+
+hhh4_case <- function(x, units, formulas, covariates, offsets, weights, max_order, normalize, family) {
+  table <- function(values) matrix(values, ncol = length(units), dimnames = list(NULL, unlist(units)))
+  square <- matrix(weights, length(units), dimnames = list(unlist(units), unlist(units)))
+  series <- surveillance::sts(table(ifelse(x < 0, NA, x)), frequency = 52, neighbourhood = square)
+  control <- list(family = family, data = lapply(covariates, table),
+                  optimizer = list(stop = list(tol = 1e-7, niter = 200)))
+  for (part in names(formulas)) {
+    control[[part]] <- list(f = as.formula(formulas[[part]]), offset = table(offsets[[part]]))
+  }
+  if (max_order > 0) {
+    control$ne$weights <- surveillance::W_powerlaw(max_order, normalize = normalize)
+  } else {
+    control$ne[c("weights", "normalize")] <- list(square, normalize)
+  }
+  fit <- surveillance::hhh4(series, control)
+  list(names = names(fit$coefficients), params = unname(fit$coefficients), se = unname(fit$se),
+       loglik = fit$loglikelihood, nobs = fit$nObs, converged = fit$convergence,
+       variances = if (is.null(fit$Sigma)) 0 else unname(diag(fit$Sigma)),
+       fitted = sum(fit$fitted.values, na.rm = TRUE),
+       eigenvalue = max(surveillance::getMaxEV(fit)))
+}
+
 # coconots. `fit_coco` is the function that crosscheck uses.
 
 coco_case <- function(seed, par, xreg, xcast, type, order, link_function) {

@@ -6,13 +6,23 @@ import sys
 import warnings
 
 import countinar as ci
-from validation.speed import against_r, convolution, detection, forecasts, glarma, many, scaling
+from validation.speed import (
+    against_r,
+    convolution,
+    detection,
+    endemic,
+    forecasts,
+    glarma,
+    many,
+    scaling,
+)
 
 PARTS = {
     "peers": against_r.main,
     "coconots": convolution.main,
     "detection": detection.main,
     "forecasts": forecasts.main,
+    "endemic": endemic.main,
     "glarma": glarma.main,
     "solver": scaling.solver,
     "threads": scaling.threads,

@@ -705,7 +705,8 @@ class Results:
     def _moved_to(self, model: Model) -> Any:
         """These parameters and options on other data."""
         params, status, _, bounds, *_ = self.estimate
-        return model.from_estimate(Estimate(params, status, None, bounds), self._options)
+        estimate = Estimate(params, status, None, bounds, latent=self.estimate.latent)
+        return model.from_estimate(estimate, self._options)
 
     @cached_property
     def _names(self) -> list[str]:

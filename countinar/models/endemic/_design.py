@@ -76,9 +76,10 @@ class Design:
         for column, term in zip(self.factors.T, self.terms, strict=True):
             column[:] = term.factor
         self.lower, self.upper = np.array([t.parameter.search_bounds for t in self.terms]).T
-        self._is_size = self.slots == self.n_coefficients - 1
+        self.size_columns = self.slots == self.n_coefficients - 1
         #: Which of the parameters are sizes.
-        self.is_size = self.arrange(np.broadcast_to(self._is_size, self.factors.shape))
+        self.is_size = self.arrange(np.broadcast_to(self.size_columns, self.factors.shape))
+        self._first_lag = np.eye(3, 1) @ np.eye(1, lags)
         self._gather = np.eye(self.n_coefficients)[self.slots]
 
     def _list_terms(self) -> list[Term]:
@@ -112,13 +113,13 @@ class Design:
     def to_point(self, params: Floats, effects: Floats) -> Floats:
         """The point of these parameters and random effects."""
         point = np.hstack([np.asarray(params)[self.positions], effects])
-        point[:, self._is_size] = 1 / point[:, self._is_size]
+        point[:, self.size_columns] = 1 / point[:, self.size_columns]
         return point
 
     def to_params(self, point: Floats) -> Floats:
         """The parameters at a point."""
         with np.errstate(divide="ignore"):
-            return self.arrange(np.where(self._is_size, 1 / point, point))
+            return self.arrange(np.where(self.size_columns, 1 / point, point))
 
     def arrange(self, values: np.ndarray) -> np.ndarray:
         """Values that are laid out as a point, in the order of the parameters."""
@@ -149,7 +150,7 @@ class Design:
     def lag_weights(self, ratio: float) -> Floats:
         """Three rows: the weights of the lags, and two derivatives in their ratio."""
         if self.lags == 1 or not self.epidemic:
-            return np.eye(3, 1) @ np.eye(1, self.lags)
+            return self._first_lag
         powers = np.arange(self.lags)
         terms = [
             factor * ratio ** np.maximum(powers - k, 0)

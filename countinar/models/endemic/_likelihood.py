@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from countinar._ext.bindings.endemic import WANTED, unit_likelihoods
-from countinar.core._types import Floats
+from countinar.core._types import Floats, Ints
 from countinar.core._units import UnitData
 from countinar.models.endemic._design import DECAY, RATIO, Design
 from countinar.models.endemic._terms import PARTS
@@ -36,20 +36,25 @@ def has_mean(design: Design, data: UnitData, by_rows: bool) -> np.ndarray:
     return ~blocked
 
 
+def _positive(table: Ints) -> tuple[Ints, Ints, Floats]:
+    """Where each row starts among the positive counts, their columns, and those counts."""
+    rows, columns = np.divmod(np.flatnonzero(table > 0), table.shape[1])
+    return np.searchsorted(rows, np.arange(len(table) + 1)), columns, table[rows, columns] * 1.0
+
+
 class Likelihood:
     """The data as the kernel reads them: see ``Panel`` in models/endemic/likelihood.pxd."""
 
     def __init__(self, design: Design, data: UnitData, used: np.ndarray) -> None:
         self.design, self.n_times, n_units = design, len(data), len(data.units)
-        by_unit = np.ascontiguousarray(data.counts.T).ravel()
-        cells = np.flatnonzero(by_unit > 0)
-        self.starts = np.searchsorted(cells, np.arange(n_units + 1) * len(data))
-        self.times, self.counts = cells % len(data), by_unit[cells].astype(np.float64)
+        self.starts, self.times, self.counts = _positive(data.counts.T)
         self.used = None if used.all() else np.ascontiguousarray(used.T, dtype=np.uint8)
         weights = design.weights
         self.edge_starts = weights.starts if weights else np.zeros(n_units + 1, dtype=np.int64)
         self.sources = weights.sources if weights else np.zeros(0, dtype=np.int64)
         self.has_decay, self.first = bool(weights and weights.has_decay), design.first
+        is_dense = self.has_decay and 8 * len(self.sources) > n_units**2
+        self.by_time = _positive(data.counts) if is_dense else (None, None, None)
 
         inputs = data.between(design.lags, len(data))
         self.columns: list[Floats | None] = []
@@ -61,6 +66,8 @@ class Likelihood:
             self.unit_offsets[:, PARTS.index(name)] = part.unit_offset
             if (offset := part.varying_offset(inputs)) is not None:
                 self.offsets[PARTS.index(name)] = np.ascontiguousarray(offset.T)
+        self._pairs = design.slots[:, None] * design.n_coefficients + design.slots
+        self._scaled = np.flatnonzero((design.factors != 1).any(axis=0)).tolist()
         self._last: tuple[bytes, Derivatives | None] = b"", None
 
     def loglike(self, point: Floats) -> float:
@@ -77,14 +84,16 @@ class Likelihood:
         if found is None or not np.isfinite(found[0].sum() + found[2].sum()):
             return None
         slots, factors = self.design.slots, self.design.factors
-        information = found[2].take(slots, axis=1).take(slots, axis=2)
-        information *= factors[:, :, None] * factors[:, None, :]
+        information = found[2].reshape(len(point), -1).take(self._pairs, axis=1)
+        for k in self._scaled:
+            information[:, k] *= factors[:, k, None]
+            information[:, :, k] *= factors[:, k, None]
         result = Derivatives(float(found[0].sum()), found[1][:, slots] * factors, information)
         self._last = key, result
         return result
 
     def _run(self, point: Floats, wanted: str) -> tuple[Floats, Floats, Floats] | None:
         design, coefficients = self.design, self.design.coefficients(point)
-        weights = design.weights.at(coefficients[0, DECAY]) if design.weights else np.zeros((0, 4))
+        weights = design.weights.at(coefficients[0, DECAY]) if design.weights else np.zeros((0, 3))
         lag_weights = design.lag_weights(coefficients[0, RATIO])
         return unit_likelihoods(self, coefficients, weights, lag_weights, WANTED[wanted])

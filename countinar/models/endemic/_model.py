@@ -36,7 +36,7 @@ from countinar.models.endemic._dynamics import Dynamics
 from countinar.models.endemic._laws import laws_at
 from countinar.models.endemic._likelihood import Derivatives, Likelihood, has_mean
 from countinar.models.endemic._results import EndemicEpidemicResults
-from countinar.models.endemic._search import Search, totals
+from countinar.models.endemic._search import Search, start_point, totals
 from countinar.models.endemic._terms import PARTS, Part, Terms
 from countinar.models.endemic._weights import Weights
 
@@ -193,19 +193,8 @@ class EndemicEpidemic(Model):
         return self.results_class(model, estimate, options)
 
     def start_params(self) -> Floats:
-        """No slopes, and intercepts at which each part gives an equal share of the counts."""
-        design = self._design
-        start = {"decay": 1.0, "lag_ratio": 0.5, "size": 0.5}
-        row = [start.get(term.parameter.name, 0.0) for term in design.terms]
-        point = np.tile(row, (len(self.data.units), 1))
-        cases = (self.data.counts[design.lags :] * self._used).sum(axis=0) / len(design.parts)
-        expected = np.einsum("ptn,tn->pn", self._components(point), self._used)
-        for column, term in zip(point.T, design.terms, strict=True):
-            if term.parameter.name == "".join(term.parts[:1]) + ".intercept":
-                reached = expected[PARTS.index(term.parts[0])]
-                ratio = cases.sum() / reached.sum() if reached.any() else 1
-                column[:] = np.log((cases + 1) / (reached + 1 / ratio) if term.by_unit else ratio)
-        return design.to_params(point)
+        """The season and trend of the total; each part gives an equal share of the counts."""
+        return self._design.to_params(start_point(self._design, self.data))
 
     def estimate(self, start_params: Floats | None = None, **options: Any) -> Estimate:
         """Newton's method, from the model's own start and from any rows of `start_params`."""

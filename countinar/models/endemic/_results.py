@@ -11,6 +11,7 @@ import pandas as pd
 
 from countinar.core._arguments import check_choice, check_resamples
 from countinar.core._errors import CovariateError, ParameterError
+from countinar.core._parameters import Parameter
 from countinar.core._random import as_generator, job_seed
 from countinar.core._types import Floats, RandomSource
 from countinar.inference._covariance import mark_unidentified, warn_if_unidentified
@@ -20,7 +21,7 @@ from countinar.models.endemic._dynamics import Dynamics, Outlook
 from countinar.models.endemic._forecast import UnitForecasts
 from countinar.models.endemic._one_step import OneStepPredictions, predict_rows
 from countinar.models.endemic._terms import PARTS
-from countinar.models.endemic._uncertainty import Uncertainty
+from countinar.models.endemic._uncertainty import MOST_NAMES, Uncertainty
 from countinar.models.endemic._weights import spectral_radius
 
 if TYPE_CHECKING:
@@ -288,6 +289,14 @@ class EndemicEpidemicResults(Results):
     def _search_covariance(self, cov_type: str) -> Floats:
         covariance = self._uncertainty.covariance(cov_type)
         return mark_unidentified(covariance, np.isinf(self._uncertainty.variances))
+
+    @property
+    def _poisson_limits(self) -> list[Parameter]:
+        design = self.model._design
+        if not np.isinf(self._values).any():
+            return []
+        limits = np.isinf(self._values) & ~design.arrange(self._uncertainty.void)
+        return [design.parameters[j] for j in np.flatnonzero(limits)[:MOST_NAMES]]
 
     def _inverse_size_variance(self, position: int) -> float:
         return float(self._uncertainty.variances[position])

@@ -15,7 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from countinar.core._types import Floats
-from countinar.models.endemic._design import DECAY, RATIO, SHAPE, Design
+from countinar.core._units import UnitData
+from countinar.models.endemic._design import DECAY, RATIO, Design
 from countinar.models.endemic._likelihood import Derivatives, Likelihood
 
 MIN_VARIANCE = 1e-10
@@ -111,14 +112,14 @@ def invert(
     """The inverse with the eigenvalues made positive, and with zeros for what is `held`."""
     if held.any():
         information = information * ~(held[:, :, None] | held[:, None, :])
-    corner = information[:, :n_shared, :n_shared].sum(axis=0)
+    corner = information.sum(axis=0)[:n_shared, :n_shared]
     border, blocks = information[:, n_shared:, :n_shared], information[:, n_shared:, n_shared:]
     own, own_singular, coupling, schur = blocks, held[:, n_shared:], border, corner
     if blocks.size:
         own, own_singular = _positive_inverse(blocks, np.einsum("nuu->nu", blocks), ridge)
         coupling = own @ border
         schur = corner - np.tensordot(border, coupling, axes=([0, 1], [0, 1]))
-    shared, singular = _positive_inverse(schur, np.diag(corner))
+    shared, singular = _positive_inverse(schur, corner.diagonal())
     if singular.any() and blocks.size:
         own_singular = own_singular | (abs(coupling[:, :, singular]) > 1e-6).any(axis=2)
     return Inverse(shared, own, coupling, _join(singular, own_singular) & ~held)
@@ -138,6 +139,34 @@ def _positive_inverse(
     positive = (vectors * values) @ vectors.swapaxes(-1, -2)
     positive += (ridge * scales**2 + _SINGULAR)[..., None] * np.eye(sizes.shape[-1])
     return np.linalg.inv(positive) * outer, singular
+
+
+def start_point(design: Design, data: UnitData) -> Floats:
+    """See `EndemicEpidemic.start_params`."""
+    counts, n = data.counts.clip(min=0) if data.n_missing else data.counts, len(data)
+    sums, start = counts.sum(axis=0), {"decay": 2.0, "lag_ratio": 0.5, "size": 1.0}
+    sources = {"ar": sums}
+    if part := design.parts.get("endemic"):
+        calendar = part.columns(0, data.between(0, n), design.period)[: len(part.calendar)]
+        matrix = np.hstack([np.ones((n, 1)), *calendar])
+        slopes = np.linalg.lstsq(matrix, np.log1p(counts.sum(axis=1)), rcond=None)[0][1:]
+        slopes *= n > 4 * len(slopes) and np.ptp(matrix[:, 1:] @ slopes) < 20
+        start |= {f"endemic.{key}": slope for key, slope in zip(part.calendar, slopes, strict=True)}
+        sources["endemic"] = np.exp((matrix[:, 1:] @ slopes).clip(-50, 50)).sum()
+    if weights := design.weights:
+        flows = weights.at(start["decay"])[:, 0] * sums[weights.sources]
+        sources["neighbour"] = np.bincount(weights.targets, flows, len(sums))
+    cases = sums / len(design.parts)
+    for name, part in design.parts.items():
+        offset = (data.exposure or {}).get(name, part.unit_offset[None]).mean(axis=0)
+        reached = offset * sources[name] * np.ones(len(sums))
+        rate = cases.sum() / reached.sum() if reached.any() and cases.any() else 1
+        is_own = part.intercept == "unit"
+        start[f"{name}.intercept"] = np.log((cases + 1) / (reached + 1 / rate) if is_own else rate)
+    point = np.zeros(design.factors.shape)
+    for column, term in zip(point.T, design.terms, strict=True):
+        column[:] = start.get(term.parameter.name, 0)
+    return point
 
 
 class Search:
@@ -190,24 +219,25 @@ class Search:
         """The Newton step, within the bounds that hold."""
         design, first = self._design, self._design.n_shared
         gradient = totals(found.gradient, first)
-        held = ((point <= design.lower) & (gradient < 0)) | (
-            (point >= design.upper) & (gradient > 0)
-        )
+        held = np.where(gradient < 0, point <= design.lower, point >= design.upper)
         gradient[held] = 0
-        # The ridge bounds each unit's own step, and vanishes at the maximum.
-        scales = self.reach / np.where(design.slots == design.n_coefficients + SHAPE, 1 + point, 1)
-        ridge = (abs(gradient) * scales)[:, first:] / _LONGEST_STEP
+        own, reduced, ridge = gradient[:, first:], gradient[0, :first], None
+        if own.size:
+            # The ridge bounds each unit's own step, and vanishes at the maximum.
+            scales = self.reach / np.where(design.size_columns, 1 + point, 1)
+            ridge = abs(own) * scales[:, first:] / _LONGEST_STEP
         inverse = invert(found.information, first, held, ridge)
-        own = gradient[:, first:]
-        shared = inverse.shared @ (
-            gradient[0, :first] - np.einsum("nug,nu->g", inverse.coupling, own)
-        )
+        if own.size:
+            reduced = reduced - np.einsum("nug,nu->g", inverse.coupling, own)
+        shared = inverse.shared @ reduced
         step = _join(shared, -inverse.coupling @ shared)
         change = design.coefficients(step)
-        lengths = abs(change @ self._centres) + abs(change) @ self._spreads
-        step *= _LONGEST_STEP / max(lengths.mean(axis=0).max(), _LONGEST_STEP)
-        step[:, first:] += np.einsum("nuv,nv->nu", inverse.own, own)
-        gain = gradient[0, :first] @ step[0, :first] + (own * step[:, first:]).sum()
+        lengths = (abs(change @ self._centres) + abs(change) @ self._spreads).sum(axis=0)
+        step *= _LONGEST_STEP / max(lengths.max() / len(step), _LONGEST_STEP)
+        gain = gradient[0, :first] @ step[0, :first]
+        if own.size:
+            step[:, first:] += np.einsum("nuv,nv->nu", inverse.own, own)
+            gain += (own * step[:, first:]).sum()
         return Step(step, float(gain) / 2, inverse)
 
     def _newton(self, point: Floats, variances: Floats) -> Maximum | None:

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _VANISHED = 1e-6
 #: At a maximum a Newton step is nil. If it still moves a log rate so far, there is none.
 _RUNAWAY = 0.1
-_MOST_NAMES = 6
+MOST_NAMES = 6
 
 
 class Uncertainty:
@@ -48,7 +48,7 @@ class Uncertainty:
         return self._search.step(self._point, self._found)
 
     @cached_property
-    def _void(self) -> np.ndarray:
+    def void(self) -> np.ndarray:
         """Laid out as a point: the parameters that act only through parts that have vanished."""
         design, void = self._design, np.zeros(self._point.shape, dtype=bool)
         sizes = abs(np.einsum("nkk->nk", self._plain.information)) + abs(self._plain.gradient)
@@ -63,7 +63,7 @@ class Uncertainty:
         """See `Results.active_bounds`."""
         design, found = self._design, []
         params, moves = design.to_params(self._point), self.step.change * self._search.reach
-        void, on_bound, moves = map(design.arrange, (self._void, self._on_bound, moves))
+        void, on_bound, moves = map(design.arrange, (self.void, self._on_bound, moves))
         for j in np.flatnonzero((on_bound & ~void) | (abs(moves) > _RUNAWAY)):
             name = design.parameters[j].name
             if on_bound[j]:
@@ -79,12 +79,12 @@ class Uncertainty:
             found += [f"the variance of the {part} intercepts is 0"] * bool(
                 variance <= MIN_VARIANCE
             )
-        more = len(found) - _MOST_NAMES
-        return (*found[:_MOST_NAMES], *[f"and {more} more"] * (more > 0))
+        more = len(found) - MOST_NAMES
+        return (*found[:MOST_NAMES], *[f"and {more} more"] * (more > 0))
 
     @cached_property
     def _inverse(self) -> Inverse:
-        return invert(self._found.information, self._design.n_shared, self._void | self._on_bound)
+        return invert(self._found.information, self._design.n_shared, self.void | self._on_bound)
 
     @cached_property
     def _products(self) -> Floats:
@@ -98,7 +98,7 @@ class Uncertainty:
             # There the observed information may be negative, and the scores' squares stand in.
             squares = totals(np.einsum("nkk->nk", self._products), self._design.n_shared)
             variances[self._on_bound] = 1 / np.maximum(squares[self._on_bound], 1e-300)
-        variances[self._void | self._inverse.unidentified] = np.inf
+        variances[self.void | self._inverse.unidentified] = np.inf
         return self._design.arrange(variances)
 
     def covariance(self, cov_type: str) -> Floats:

@@ -149,11 +149,11 @@ class Weights:
         if self.has_decay:
             self._log_orders = np.log(values)
         else:
-            self._fixed = np.zeros((len(values), 4))
+            self._fixed = np.zeros((len(values), 3))
             self._fixed[:, 0] = values / (np.bincount(sources, values)[sources] if normalize else 1)
 
     def at(self, decay: float) -> Floats:
-        """A row for each edge: its weight, two derivatives in the decay, and 0."""
+        """A row for each edge: its weight and two derivatives in the decay."""
         if not self.has_decay:
             return self._fixed
         return power_law(self._log_orders, self.sources, self.n_units, decay, self.normalize)

@@ -34,8 +34,12 @@ cdef struct Panel:
     const int64_t* starts
     const int64_t* times
     const double* counts
+    # The same by time, with their units. NULL unless a power law links most of the units.
+    const int64_t* time_starts
+    const int64_t* time_units
+    const double* time_counts
     const uint8_t* used  # units by n_times - lags: the cells in the likelihood; NULL for all
-    # The sources of unit i lie from edge_starts[i] up to edge_starts[i + 1].
+    # The sources of unit i, in rising order, lie from edge_starts[i] up to edge_starts[i + 1].
     const int64_t* edge_starts
     const int64_t* sources
     bint has_decay
@@ -46,7 +50,7 @@ cdef struct Panel:
     const double* unit_offsets  # units by parts
 
 
-# `weights` has four numbers for each edge: its weight, two derivatives in the decay, and 0.
+# `weights` has three numbers for each edge: its weight and two derivatives in the decay.
 # `lag_weights` has three rows: the weights, and two derivatives in the lag ratio.
 # Each unit gets a log-likelihood, a row of `gradients` and a matrix of `information`, which must
 # start zeroed. Returns DEGENERATE if a positive count has a mean of 0.
@@ -56,7 +60,7 @@ cdef int endemic_likelihood(
     double* information, Buffer* buffer, Interrupt* interrupt
 ) noexcept nogil
 
-# Those four numbers for order^-decay. `sums` is zeroed room for three numbers a unit, or NULL if
+# Those three numbers for order^-decay. `sums` is zeroed room for three numbers a unit, or NULL if
 # each source's weights need not sum to 1.
 cdef void power_law_weights(
     const double* log_orders, const int64_t* sources, Py_ssize_t n_edges, double decay,

@@ -6,7 +6,7 @@
 #
 # where each rate is an offset times exp(linear predictor). With l the log probability and D_k the
 # derivative of mu in coefficient k, the Hessian sums l_mm D_k D_l + l_m d2 mu / dk dl over time.
-# Most counts are 0, so every cell is first taken as one, in vector code, and the rest corrected.
+# Most counts are 0, so every cell is first taken to be 0, in vector code, and then corrected.
 
 from libc.math cimport exp, log, log1p
 from libc.string cimport memcmp, memcpy, memset
@@ -22,7 +22,15 @@ cdef extern from "base/inner_product.h" nogil:
 
 cdef extern from "models/endemic/loops.h" nogil:
     void add_source(
-        const int64_t* times, const double* counts, Py_ssize_t n, const double* weights, double* out
+        const int64_t* times, const double* counts, Py_ssize_t n, const double* weights, int width,
+        double* out
+    ) noexcept
+    void add_all_sources(
+        const int64_t* starts, const int64_t* units, const double* counts, Py_ssize_t n_times,
+        const double* table, double* out
+    ) noexcept
+    void inner_products(
+        const double* x, const double* series, Py_ssize_t count, Py_ssize_t n, double* out
     ) noexcept
     void zero_count_terms(
         const double* means, double a, Py_ssize_t n, double* value, double* m, double* mm,
@@ -33,13 +41,15 @@ cdef extern from "models/endemic/loops.h" nogil:
 cdef enum:
     TABULATED = 256  # larger counts take the distribution's own kernel, which loses no digits
     PADDING = 16  # series end in zeros up to a multiple of this, so inner products have no tail
-    N_SERIES = 33  # in a Work, besides `slopes`
+    GROUP = 4  # units whose neighbours' counts are gathered together
+    N_SERIES = 41  # in a Work, besides `slopes`
 
 
 # Series over the times of one unit.
 cdef struct Work:
     Py_ssize_t n, padded
     double* interleaved
+    double* by_source
     double* unlagged
     double* own[3]  # z, with two derivatives in the lag ratio
     double* near[3][3]  # s, by order of derivative in the decay and in the lag ratio
@@ -78,7 +88,7 @@ cdef void power_law_weights(
         vector_exp(exponents, powers, count)
         for k in range(count):
             e = 256 * block + k
-            weights[4 * e] = powers[k]
+            weights[3 * e] = powers[k]
             if sums != NULL:
                 total = sums + 3 * sources[e]
                 total[0] += powers[k]
@@ -90,14 +100,15 @@ cdef void power_law_weights(
             scale = 1 / total[0]
             mean = total[1] * scale
             variance = total[2] * scale - mean * mean
-        weight, centred = weights[4 * e] * scale, mean - log_orders[e]
-        weights[4 * e], weights[4 * e + 1] = weight, weight * centred
-        weights[4 * e + 2], weights[4 * e + 3] = weight * (centred * centred - variance), 0
+        weight, centred = weights[3 * e] * scale, mean - log_orders[e]
+        weights[3 * e], weights[3 * e + 1] = weight, weight * centred
+        weights[3 * e + 2] = weight * (centred * centred - variance)
 
 
 cdef int start_work(Work* work, const Panel* panel, Buffer* buffer) noexcept nogil:
     cdef Py_ssize_t length = (panel.n_times + PADDING - 1) // PADDING * PADDING, c, k
     cdef Py_ssize_t size = length * (N_SERIES + panel.first[N_PARTS] + N_EXTRA) + 8
+    size += 3 * GROUP * panel.n_units
     cdef double* block = <double*> reserve(buffer, size, sizeof(double))
     if block == NULL:
         return NO_MEMORY
@@ -105,7 +116,7 @@ cdef int start_work(Work* work, const Panel* panel, Buffer* buffer) noexcept nog
     block += (64 - <size_t> block % 64) % 64 // sizeof(double)  # to start on a cache line
     work.n, work.filled, work.table_shape = panel.n_times - panel.lags, 0, -1
     work.padded = (work.n + PADDING - 1) // PADDING * PADDING
-    work.interleaved = carve(&block, 4 * length)
+    work.interleaved = carve(&block, 3 * GROUP * length)
     for c in range(3):
         work.own[c], work.profiles[c] = carve(&block, length), carve(&block, length)
         work.rates[c] = carve(&block, length)
@@ -117,6 +128,7 @@ cdef int start_work(Work* work, const Panel* panel, Buffer* buffer) noexcept nog
     work.s, work.ss = carve(&block, length), carve(&block, length)
     work.weighted, work.scratch = carve(&block, length), carve(&block, length)
     work.other = carve(&block, length)
+    work.by_source = carve(&block, 3 * GROUP * panel.n_units)
     work.slopes = block
     return OK
 
@@ -141,29 +153,69 @@ cdef void sum_lags(
             )
 
 
+cdef double gather_group(
+    Work* work, const Panel* panel, Py_ssize_t first, const double* weights
+) noexcept nogil:
+    """Fill `interleaved`, by time, derivative and unit. Returns the number of counts added."""
+    cdef Py_ssize_t size = min(<Py_ssize_t> GROUP, panel.n_units - first), added = 0
+    cdef Py_ssize_t member, order, source, start, count
+    cdef const int64_t* ends = panel.edge_starts + first + 1
+    cdef int width = 3 * GROUP if panel.has_decay else GROUP
+    cdef double row[3 * GROUP]
+    cdef int64_t edges[GROUP]
+    if panel.time_starts != NULL:
+        memset(work.by_source, 0, sizeof(row) * panel.n_units)
+        for member in range(size):
+            for start in range(ends[member - 1], ends[member]):
+                source = panel.sources[start] * width + member
+                for order in range(3):
+                    work.by_source[source + order * GROUP] = weights[3 * start + order]
+        add_all_sources(
+            panel.time_starts, panel.time_units, panel.time_counts, panel.n_times, work.by_source,
+            work.interleaved,
+        )
+        return panel.starts[panel.n_units]
+    memset(work.interleaved, 0, width * panel.n_times * sizeof(double))
+    memcpy(edges, ends - 1, size * sizeof(int64_t))
+    while True:  # through the members' sources, in order
+        source = panel.n_units
+        for member in range(size):
+            if edges[member] < ends[member]:
+                source = min(source, panel.sources[edges[member]])
+        if source == panel.n_units:
+            return added
+        memset(row, 0, sizeof(row))
+        for member in range(size):
+            if edges[member] < ends[member] and panel.sources[edges[member]] == source:
+                for order in range(3):
+                    row[order * GROUP + member] = weights[3 * edges[member] + order]
+                edges[member] += 1
+        start = panel.starts[source]
+        count = panel.starts[source + 1] - start
+        add_source(panel.times + start, panel.counts + start, count, row, width, work.interleaved)
+        added += count
+
+
 cdef double gather_counts(
     Work* work, const Panel* panel, Py_ssize_t unit, const double* weights,
     const double* lag_weights
 ) noexcept nogil:
     """Fill `own` and `near`. Returns the number of counts that were added."""
-    cdef Py_ssize_t k, t, e, start, count, order, added = 0
+    cdef Py_ssize_t k, t, order, n_orders = 3 if panel.has_decay else 1
+    cdef const double* cells
+    cdef double added = 0
     if has_part(panel, AR):
         memset(work.unlagged, 0, panel.n_times * sizeof(double))
         for k in range(panel.starts[unit], panel.starts[unit + 1]):
             work.unlagged[panel.times[k]] = panel.counts[k]
         sum_lags(work, panel.lags, lag_weights, 3, work.own)
     if has_part(panel, NEIGHBOUR):
-        memset(work.interleaved, 0, 4 * panel.n_times * sizeof(double))
-        for e in range(panel.edge_starts[unit], panel.edge_starts[unit + 1]):
-            start = panel.starts[panel.sources[e]]
-            count = panel.starts[panel.sources[e] + 1] - start
-            add_source(
-                panel.times + start, panel.counts + start, count, weights + 4 * e, work.interleaved
-            )
-            added += count
-        for order in range(3 if panel.has_decay else 1):
+        if unit % GROUP == 0:
+            added = gather_group(work, panel, unit, weights)
+        for order in range(n_orders):
+            cells = work.interleaved + order * GROUP + unit % GROUP
             for t in range(panel.n_times):
-                work.unlagged[t] = work.interleaved[4 * t + order]
+                work.unlagged[t] = cells[t * n_orders * GROUP]
             sum_lags(work, panel.lags, lag_weights, 3 - order, work.near[order])
     return added
 
@@ -299,7 +351,7 @@ cdef void sum_derivatives(
 ) noexcept nogil:
     """The gradient, and the upper triangle of the Hessian or of minus the scores' products."""
     cdef Py_ssize_t decay = panel.first[N_PARTS], ratio = decay + 1, shape = decay + 2
-    cdef Py_ssize_t size = decay + N_EXTRA, n = work.padded, part = 0, k, j, t
+    cdef Py_ssize_t size = decay + N_EXTRA, n = work.padded, part = 0, k, t, split, stop
     cdef double* line
     cdef double* left
     if not observed:
@@ -307,14 +359,16 @@ cdef void sum_derivatives(
             work.mm[t], work.ms[t] = -work.m[t] * work.m[t], -work.m[t] * work.s[t]
             work.ss[t] = -work.s[t] * work.s[t]
     gradient[shape], matrix[size * size - 1] = vector_sum(work.s, n), vector_sum(work.ss, n)
-    for k in range(shape):
-        if (k == decay and not panel.has_decay) or (k == ratio and panel.lags == 1):
+    stop = shape if panel.lags > 1 else decay + panel.has_decay
+    inner_products(work.m, work.slopes, stop, n, gradient)
+    inner_products(work.ms, work.slopes, stop, n, matrix + shape * size)
+    for k in range(stop):
+        if k == decay and not panel.has_decay:
             continue
         while part < N_PARTS and k >= panel.first[part + 1]:
             part += 1
         line = matrix + k * size
-        gradient[k] = inner_product(work.m, slope(work, k), n)
-        line[shape] = inner_product(work.ms, slope(work, k), n)
+        line[shape] = matrix[shape * size + k]
         vector_multiply(work.mm, slope(work, k), work.weighted, n)
         left = work.weighted
         if observed and k < decay:
@@ -332,14 +386,12 @@ cdef void sum_derivatives(
                     work.scratch, work.own[1] if part == AR else work.near[0][1], n
                 )
             vector_add(work.weighted, 1, left, n)
-        for j in range(k, decay):
-            line[j] = inner_product(
-                left if j < panel.first[part + 1] else work.weighted, slope(work, j), n
-            )
-        if panel.has_decay and k <= decay:
-            line[decay] = inner_product(
-                left if part == NEIGHBOUR else work.weighted, slope(work, decay), n
-            )
+        # The decay follows the neighbour part's columns, and acts like one of them.
+        split = panel.first[part + 1] if part < NEIGHBOUR else max(k, decay + panel.has_decay)
+        inner_products(left, slope(work, k), split - k, n, line + k)
+        inner_products(
+            work.weighted, slope(work, split), decay + panel.has_decay - split, n, line + split
+        )
         if panel.lags > 1:
             line[ratio] += inner_product(work.weighted, slope(work, ratio), n)
     if observed and (panel.has_decay or panel.lags > 1):

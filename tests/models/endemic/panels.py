@@ -41,8 +41,8 @@ SPECIFICATIONS = {
     },
     "random": {
         "endemic": ci.Terms("random", harmonics=1, offset=SHARE),
-        "ar": ci.Terms("random"),
-        "neighbour": ci.Terms(),
+        "ar": ci.Terms(),
+        "neighbour": ci.Terms("random"),
         "weights": ci.PowerLaw(ORDER),
     },
     "everything": {
