@@ -22,6 +22,7 @@ from countinar.cli._data import (
 from countinar.cli._messages import UsageError, flag_of
 from countinar.cli._options import given, lags, names, number_or_column, refuse_unused
 from countinar.core._data import INPUTS
+from countinar.core._errors import UnsupportedError
 from countinar.inference._covariance import COV_TYPES
 from countinar.models import Model, Results, registered_models
 from countinar.models.base._registry import load_plugins
@@ -181,6 +182,11 @@ def load_fit(args: argparse.Namespace, content: bytes | str) -> tuple[Results, D
     unused = [name for name in ("model", *args.model_options, *DATA_OPTIONS) if name not in used]
     refuse_unused(args, unused, "a saved fit")
     fit = load(as_stream(content))
+    if fit.model.tags.multivariate:
+        raise UnsupportedError(
+            "The saved fit has a unit axis, which commands do not take. Open it in Python, with "
+            "countinar.load."
+        )
     saved = fit.model.data
     return fit, Data(pd.Series(saved.as_floats(), index=saved.index, name=saved.name))
 

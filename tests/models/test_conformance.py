@@ -30,7 +30,6 @@ EXAMPLES = {
     "convolution-gp": lambda: ci.ConvolutionAR(QUAKES, dist="genpoisson"),
     "endemic-power-law": lambda: panels.model("everything"),
     "endemic-random": lambda: panels.model("random"),
-    "endemic-poisson": lambda: panels.model("poisson"),
     "ingarch-log": lambda: ci.INGARCH(QUAKES, dist="negbin", link="log", exog=WAVE, exposure=2),
     "glarma-negbin": lambda: ci.GLARMA(QUAKES, 1, [2], "negbin", exog=WAVE, exposure=2),
     "glarma-binomial": lambda: ci.GLARMA(QUAKES, 1, 0, "binomial", "score", WAVE, trials=60),

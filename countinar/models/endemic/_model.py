@@ -214,7 +214,7 @@ class EndemicEpidemic(Model):
         return Estimate(
             design.to_params(best.point),
             OK if best.converged else NOT_CONVERGED,
-            best.gain,
+            best.step.gain,
             llf=best.llf,
             latent=latent if design.random else None,
         )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from countinar.core._arguments import check_choice, check_resamples
-from countinar.core._errors import CovariateError, ParameterError
+from countinar.core._errors import ApproximationWarning, CovariateError, ParameterError, warn
 from countinar.core._parameters import Parameter
 from countinar.core._random import as_generator, job_seed
 from countinar.core._types import Floats, RandomSource
@@ -208,6 +208,12 @@ class EndemicEpidemicResults(Results):
             Outlook(Dynamics(model._design, point, model.data, future), each, job_seed(source))
             for point in points
         ]
+        if not outlooks[0].dynamics.is_exact:
+            warn(
+                "The forecast needs counts that are missing. Each is drawn given its past alone, "
+                "which ignores what later counts say about it.",
+                ApproximationWarning,
+            )
         return UnitForecasts(outlooks, model.data)
 
     def append(  # type: ignore[override]

@@ -20,6 +20,8 @@ from countinar.models.endemic._design import DECAY, RATIO, Design
 from countinar.models.endemic._likelihood import Derivatives, Likelihood
 
 MIN_VARIANCE = 1e-10
+#: Random effects with fewer effective degrees of freedom than this have a variance of 0.
+_NO_FREEDOM = 1e-3
 _TOLERANCE = 1e-9
 _NEWTON_STEPS, _VARIANCE_STEPS, _HALVINGS = 300, 300, 40
 #: An eigenvalue at a unit diagonal that is only rounding noise.
@@ -78,9 +80,8 @@ class Maximum(NamedTuple):
     point: Floats
     variances: Floats
     llf: float
-    gain: float
     converged: bool
-    inverse: Inverse
+    step: Step
 
 
 def totals(values: Floats, n_shared: int) -> Floats:
@@ -198,11 +199,10 @@ class Search:
         for _ in range(_VARIANCE_STEPS):
             # MacKay's form of the equation has the same solution, and nears it faster.
             columns = slice(self._design.n_fixed, None)
-            freedom = (1 - found.inverse.variances()[:, columns] / variances).sum(axis=0)
-            squares = (found.point[:, columns] ** 2).sum(axis=0)
+            freedom = (1 - found.step.inverse.variances()[:, columns] / variances).sum(axis=0)
+            squares = ((found.point + found.step.change)[:, columns] ** 2).sum(axis=0)
             target = np.maximum(squares / np.maximum(freedom, 1e-300), MIN_VARIANCE)
-            target[(freedom < 1e-3) & ((target < variances) | (freedom <= 0))] = MIN_VARIANCE
-            target[variances <= MIN_VARIANCE] = MIN_VARIANCE
+            target[(freedom < _NO_FREEDOM) | (variances <= MIN_VARIANCE)] = MIN_VARIANCE
             change = np.log(target / variances)
             if abs(change).max() < 1e-6 or not found.converged:
                 return found
@@ -247,12 +247,12 @@ class Search:
             return None
         found = penalised(plain, point, variances)
         for _ in range(_NEWTON_STEPS):
-            step, gain, inverse = self.step(point, found)
-            if gain < _TOLERANCE:
+            step = self.step(point, found)
+            if step.gain < _TOLERANCE:
                 break
             noise = 1e-14 * abs(found.llf) + 1e-11
             for halvings in range(_HALVINGS):
-                trial = np.clip(point + step / 2**halvings, design.lower, design.upper)
+                trial = np.clip(point + step.change / 2**halvings, design.lower, design.upper)
                 if (tried := self._likelihood.derivatives(trial)) is not None:
                     candidate = penalised(tried, trial, variances)
                     if candidate.llf > found.llf - (0 if halvings else noise):
@@ -260,4 +260,4 @@ class Search:
                         break
             else:
                 break
-        return Maximum(point, variances, plain.llf, gain, gain < 1e-6, inverse)
+        return Maximum(point, variances, plain.llf, step.gain < 1e-6, step)

@@ -91,6 +91,11 @@ def test_a_gap_in_the_last_row_is_averaged_over():
     assert_allclose(forecast.var["a"], forecast["a"].var)
 
 
+def test_a_gap_before_later_counts_is_warned_of():
+    with pytest.warns(ci.ApproximationWarning, match="past alone"):
+        small_fit(0, (np.nan, 1)).append([1, 1]).forecast()
+
+
 def test_future_covariates_enter_by_label():
     x, options = panels.counts(), panels.SPECIFICATIONS["everything"]
     fit = panels.model("everything", x[:-1]).fit()

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import countinar as ci
+from countinar.cli._main import main
 from tests.models.endemic import panels
 from tests.models.endemic.panels import COLD, INCOME, ORDER, RAIN, SHARE, TRAVEL
 
@@ -69,6 +70,12 @@ def test_new_rows_must_match():
         fit.append(X[101:])
     with pytest.raises(ci.ParameterError, match="no unit 'z'"):
         fit.forecast()["z"]
+
+
+def test_a_command_refuses_a_saved_fit_with_units(tmp_path, capsys):
+    panels.model("poisson").fit().save(tmp_path / "fit.json")
+    assert main(["forecast", str(tmp_path / "fit.json")]) != 0
+    assert "has a unit axis" in capsys.readouterr().err
 
 
 def test_neighbour_orders():
