@@ -10,7 +10,9 @@ from scipy import stats
 import countinar as ci
 from countinar.cli import main
 from countinar.models import CountData
+from countinar.workflows.analysis._forecasting import Outlook
 from countinar.workflows.analysis._level_tests import level_tests, standard_error
+from countinar.workflows.analysis._parts import Skipped
 from countinar.workflows.analysis._regression import regress
 from countinar.workflows.analysis._screening import can_show
 from countinar.workflows.analysis._terms import Cycle
@@ -145,3 +147,30 @@ def test_the_page_names_the_file_and_records_the_call(tmp_path):
     assert "<title>Analysis of bakery.csv</title>" in text
     assert text.index("<img") < text.index('class="verdict')
     assert all(part in text for part in (ci.__version__, "horizon=2", "Seed: <code>7"))
+
+
+def test_a_few_events_buy_one_harmonic():
+    counts = np.zeros(36, dtype=int)
+    counts[[2, 8, 14, 20, 21, 26, 32]] = [2, 3, 2, 4, 1, 3, 2]
+    analysis = ci.analyze(counts, 12, period=12)
+    assert "season.cos2" not in analysis.fit.params
+    assert max(analysis.forecast.mean) < counts.max()
+
+
+@pytest.mark.parametrize(("ar", "explodes"), [(0.05, False), (0.4, True)])
+@pytest.mark.filterwarnings("ignore::countinar.CountinarWarning")
+def test_rare_paths_that_carry_off_the_mean_are_noticed(ar, explodes):
+    # One event at a mean of 0.001 is a Pearson residual of 32, which multiplies the next mean.
+    exog = {"open": [0, 1] * 6}
+    fit = ci.GLARMA([0, 1] * 6, 1, 0, exog=exog).fix({"intercept": -7, "ar.L1": ar, "open": 7})
+    forecast = fit.forecast(12, exog, n_paths=20_000, rng=0)
+    assert Outlook(fit, forecast, None, None, Skipped(), []).explodes is explodes
+
+
+def test_a_model_whose_forecast_explodes_is_passed_over(monkeypatch):
+    counts = poisson(np.full(40, 3))
+    first = ci.analyze(counts)
+    monkeypatch.setattr(Outlook, "explodes", property(lambda self: self.fit.llf == first.fit.llf))
+    second = ci.analyze(counts)
+    assert second.model_name == first.models["model"][1]
+    assert "explode" in second.skipped[f"The {first.model_name}"]

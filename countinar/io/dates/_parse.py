@@ -193,7 +193,8 @@ def _full_years(years: Ints, *, note: bool = True) -> Ints:
     end = last + (2000 if last < 50 else 1900)
     full = np.where(years < 100, end - (last - years) % 100, years)
     if note:
-        warn(f"Years of two digits were read as {full.min()} to {full.max()}.", DataWarning)
+        span = " to ".join(map(str, sorted({full.min(), full.max()})))
+        warn(f"Years of two digits were read as {span}.", DataWarning)
     return full
 
 

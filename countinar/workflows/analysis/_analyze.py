@@ -19,10 +19,11 @@ from countinar.workflows.analysis import _level_findings as ask_level
 from countinar.workflows.analysis import _screening as screen
 from countinar.workflows.analysis._analysis import Analysis
 from countinar.workflows.analysis._checks import inar_family_test, run_checks
-from countinar.workflows.analysis._forecasting import forecast_with
+from countinar.workflows.analysis._forecasting import Outlook, outlook_of
 from countinar.workflows.analysis._parts import Skipped, listing
 from countinar.workflows.analysis._ranking import (
     MAX_LAGS,
+    RankedFit,
     best_of,
     held_out_table,
     model_table,
@@ -119,12 +120,19 @@ def analyze(
         Sample(data, MAX_LAGS, missing=missing, **data.inputs)
     )
     generator, skipped = replicate_rng(job_seed(rng), 0), Skipped()
+    outlooks: dict[str, Outlook] = {}
+
+    def outlook(candidate: RankedFit) -> Outlook:
+        if candidate.name not in outlooks:
+            outlooks[candidate.name] = outlook_of(candidate, sample, future)
+        return outlooks[candidate.name]
 
     with default_source(generator), collect_warnings() as fit_warnings:
         spikes, no_terms = screen.spikes(data), screen.why_no_terms(sample)
         searched = screen.for_the_search(data, spikes)
         structure = None if no_terms else find_structure(searched, cycles, generator)
-        ranked = rank_models(sample, structure.terms if structure else Terms(len(data)), skipped)
+        terms = structure.terms if structure else Terms(len(data))
+        ranked = rank_models(sample, terms, skipped, lambda candidate: outlook(candidate).explodes)
         winner = ranked[0]
         if structure is None or structure.terms != winner.terms:
             structure = None
@@ -137,13 +145,12 @@ def analyze(
             "zeros": ask.excess_zeros(data, ranked),
             **ask_level.findings(searched, structure, cycles, level, no_season, no_terms),
         }
-        fit = winner.entry.refit()
+        fit, forecast, uncertainty, pooled_with, not_forecast, cautions = outlook(winner)
         checks = run_checks(fit, winner.candidate, generator, n_jobs, skipped)
         best_inar = best_of(each for each in ranked if each.candidate.family == "inar")
         order = max(best_inar.candidate.p, 1) if best_inar else 1
         pgf = inar_family_test(data, order, generator, n_jobs, skipped)
         held_out = held_out_table(sample, ranked, skipped)
-        forecast, uncertainty, pooled_with = forecast_with(fit, winner, sample, future, skipped)
 
     caveats = screen.caveats(spike_text, no_terms, cumulative)
     options: dict[str, Any] = {
@@ -168,8 +175,8 @@ def analyze(
         pooled_with=pooled_with,
         level=level,
         threshold=threshold,
-        skipped=skipped.reasons,
-        notes=[*caveats, *dict.fromkeys(map(str, fit_warnings))],
+        skipped=skipped.reasons | not_forecast.reasons,
+        notes=[*caveats, *dict.fromkeys(map(str, [*cautions, *fit_warnings]))],
         options={**options, "cumulative": cumulative},
         seed=int(rng) if isinstance(rng, numbers.Integral) else None,
         _terms=winner.terms,

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from countinar.core._data import FutureInputs
-from countinar.core._errors import CountinarError, collect_warnings
+from countinar.core._errors import CountinarError, CountinarWarning, collect_warnings
 from countinar.inference._forecast import Forecast
 from countinar.models import Results
 from countinar.models.base._forecasting import mixture
@@ -24,7 +24,34 @@ _PATHS, _FEW_PATHS = 4000, 400
 _PLAUSIBLE = 4
 
 
-def forecast_with(
+class Outlook(NamedTuple):
+    """A candidate fitted to the whole series, its forecast, and what the report says of them."""
+
+    fit: Results
+    forecast: Forecast | None
+    uncertainty: str | None
+    pooled_with: str | None
+    skipped: Skipped
+    warnings: list[CountinarWarning]
+
+    @property
+    def explodes(self) -> bool:
+        """Whether a few paths, too rare for `Results.instability` to meet, carry off the mean."""
+        if self.forecast is None:
+            return False
+        return bool(np.any(self.forecast.mean > self.forecast.quantile(0.99) + 1))
+
+
+def outlook_of(candidate: RankedFit, sample: Sample, future: FutureInputs | None) -> Outlook:
+    """Refit and forecast. Notes are held back, since the candidate may yet be passed over."""
+    skipped = Skipped()
+    with collect_warnings() as warnings:
+        fit = candidate.entry.refit()
+        forecast = _forecast_with(fit, candidate, sample, future, skipped)
+    return Outlook(fit, *forecast, skipped, warnings)
+
+
+def _forecast_with(
     fit: Results, winner: RankedFit, sample: Sample, future: FutureInputs | None, skipped: Skipped
 ) -> tuple[Forecast | None, str | None, str | None]:
     """The forecast, how it carries the uncertainty of the estimates, and any model pooled in."""

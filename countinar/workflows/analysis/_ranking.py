@@ -68,7 +68,9 @@ def best_of(fits: Iterable[RankedFit]) -> RankedFit | None:
     return min(fits, key=lambda fit: fit.bic, default=None)
 
 
-def rank_models(sample: Sample, terms: Terms, skipped: Skipped) -> list[RankedFit]:
+def rank_models(
+    sample: Sample, terms: Terms, skipped: Skipped, explodes: Callable[[RankedFit], bool]
+) -> list[RankedFit]:
     """Every candidate that could be fitted, by BIC, from the first that may be chosen.
 
     That one has the `terms`, unless no model can be fitted with them.
@@ -83,13 +85,16 @@ def rank_models(sample: Sample, terms: Terms, skipped: Skipped) -> list[RankedFi
 
     leader = ranked[0]
     for wanted in (terms, leader.terms):
-        place = next((i for i, f in enumerate(ranked) if f.terms == wanted and _is_usable(f)), None)
+        usable = (i for i, fit in enumerate(ranked) if fit.terms == wanted and _is_usable(fit))
+        place = next((i for i in usable if not explodes(ranked[i])), None)
         if place is not None:
             break
     if place:
         why = "its distribution is too wide to check or forecast with"
         if leader.terms != ranked[place].terms:
             why = f"it would leave the {listing(terms.names)} out of the forecast"
+        elif _is_usable(leader):
+            why = "some paths of its forecast explode"
         skipped.add(
             f"The {leader.name}" + f" and {place - 1} more" * (place > 1),
             f"Its BIC is lower by {ranked[place].bic - leader.bic:.1f}, but {why}.",

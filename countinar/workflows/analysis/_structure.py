@@ -22,6 +22,8 @@ _BREAK_LEVEL = 0.02
 _MOST_HARMONICS, _MOST_BREAKS = 6, 3
 #: A cycle that repeats less often than this could be a slow swing, and must pass a test as well.
 _FEW_CYCLES = 10
+#: With fewer counts above zero for each harmonic, coefficients run off to fit the zeros exactly.
+_EVENTS_PER_HARMONIC = 6
 _ORDERS = ((0, 0), (1, 0), (1, 1))
 
 
@@ -125,7 +127,8 @@ class _Search:
     def _with_harmonics(self, terms: Terms, cycle: Cycle) -> Terms:
         """The best number of harmonics. The search ends once three more have not helped."""
         bics: dict[Terms, float] = {}
-        for k in range(1, min(_MOST_HARMONICS, int(cycle.period // 2)) + 1):
+        affordable = max(int(np.count_nonzero(self._data.present)) // _EVENTS_PER_HARMONIC, 1)
+        for k in range(1, min(_MOST_HARMONICS, int(cycle.period // 2), affordable) + 1):
             trial = terms.with_cycle(cycle._replace(harmonics=k))
             bics[trial] = self.bic(trial, _ORDERS[1:2])
             if np.argmin(list(bics.values())) < k - 3:
