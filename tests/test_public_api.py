@@ -55,3 +55,8 @@ print(*{"scipy", "cvxpy", "joblib", "matplotlib", "rpy2"} & set(sys.modules))
         [sys.executable, "-c", program], capture_output=True, text=True, check=True
     )
     assert done.stdout.strip() == ""
+
+
+def test_importing_a_model_leaves_out_the_file_readers():
+    code = "import sys; from countinar import INAR; assert 'countinar.io' not in sys.modules"
+    subprocess.run([sys.executable, "-c", code], check=True)

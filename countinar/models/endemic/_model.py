@@ -25,7 +25,6 @@ from countinar.core._series import describe_position
 from countinar.core._status import NOT_CONVERGED, OK
 from countinar.core._types import Floats, Ints
 from countinar.core._units import UnitData, match_units
-from countinar.io.dates._season import seasonal_period
 from countinar.laws import get_family
 from countinar.models.base._estimate import Estimate
 from countinar.models.base._model import Model, Tags
@@ -415,6 +414,8 @@ class EndemicEpidemic(Model):
 
 
 def _read_period(period: Any, index: pd.Index, harmonics: int) -> float | None:
+    from countinar.io import seasonal_period
+
     if period is None and harmonics and (period := seasonal_period(index)) is None:
         raise ParameterError("The counts have no dates that give a season. Pass period=.")
     if period is not None and check_number(period, "period", at_least=1) <= 2 * harmonics:
