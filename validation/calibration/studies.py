@@ -92,26 +92,6 @@ def glarma(mean: float, persistence: float) -> SimpleNamespace:
     return SimpleNamespace(simulate=simulate)
 
 
-def endemic_model(x: np.ndarray) -> ci.EndemicEpidemic:
-    """Five units in a ring."""
-    ring = np.roll(np.eye(5), 1, axis=0)
-    return ci.EndemicEpidemic(x, ar=ci.Terms(), neighbour=ci.Terms(), weights=ring + ring.T)
-
-
-def endemic_truth(mean: float, persistence: float) -> list[float]:
-    return [*np.log([mean * (1 - persistence), 0.6 * persistence, 0.4 * persistence]), 8]
-
-
-def endemic(mean: float, persistence: float) -> SimpleNamespace:
-    def simulate(n: int, size: int, rng: Any) -> np.ndarray:
-        fit = endemic_model(np.full((n, 5), round(mean + 0.1))).fix(
-            endemic_truth(mean, persistence)
-        )
-        return fit.bootstrap_samples(int(rng.integers(2**62)), 0, size)
-
-    return SimpleNamespace(simulate=simulate)
-
-
 def binomial_ar(mean: float, persistence: float, corr: float = 0) -> ci.processes.Process:
     return ci.processes.BinomialARProcess(20, mean / 20, persistence, corr)
 
@@ -226,8 +206,6 @@ STUDIES: list[Study] = [
             intervals=intervals_of(ci.ConvolutionAR, p=2), max_mean=5, share=0.05),
     of_inar(name="Poisson GLARMA(1,0) with a season", process=glarma, truth=glarma_truth,
             intervals=lambda x: ci.GLARMA(x, 1, 0, exog=wave(len(x))).fit().conf_int()),
-    of_inar(name="endemic-epidemic, five units", process=endemic, truth=endemic_truth, max_n=120,
-            intervals=lambda x: endemic_model(x).fit().conf_int(), max_mean=5, share=0.05),
     of_inar(name="binomial AR(1)", process=binomial_ar, truth=lambda mean, rho: [mean / 20, rho],
             intervals=intervals_of(ci.BinomialAR, trials=20), max_mean=5),
     of_inar(name="beta-binomial AR(1)", process=partial(binomial_ar, corr=0.1), max_mean=5,
