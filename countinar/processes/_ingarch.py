@@ -368,8 +368,9 @@ class INGARCHProcess(Process):
             return 0  # the means stay at their fixed point
         coefficients = [*self.past_obs.values(), *self.past_mean.values()]
         rate = sum(map(abs, coefficients))
-        if rate >= 1:  # mixed signs under the log link, for which no bound is known
-            rate = max(0.98, abs(sum(coefficients)))
+        if rate >= 1:  # negative coefficients, for which no bound is known
+            total = abs(sum(coefficients))
+            rate = total if 0.98 < total < 1 else 0.98
         longest = max(*self.past_obs, *self.past_mean, 1)
         return longest * math.ceil(math.log(_FORGOTTEN) / math.log(rate))
 

@@ -186,3 +186,9 @@ def test_bad_drivers_and_explosions_are_refused():
 def test_a_burn_in_that_cannot_suffice_is_reported():
     with pytest.warns(ci.ApproximationWarning, match="burn-in"):
         INGARCHProcess(1e-6, 1 - 1e-6).simulate(5, rng=0)
+
+
+@pytest.mark.parametrize("slope", [-1.0, -1.5])
+def test_a_strongly_alternating_softplus_process_can_be_simulated(slope):
+    path = ci.processes.INGARCHProcess(5, slope, link="softplus").simulate(500, rng=1)
+    assert np.corrcoef(path[1:], path[:-1])[0, 1] < -0.3

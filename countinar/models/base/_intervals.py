@@ -63,24 +63,24 @@ def _likelihood_end(
     lowest, highest = fit._ranges()
 
     def is_plausible(length: float) -> bool:
-        params = fit._values + length * step
-        if not lowest[k] <= params[k] <= highest[k]:
-            return False
         try:
-            params = fit.model.check_params(np.clip(params, lowest, highest))
+            params = fit.model.check_params(np.clip(fit._values + length * step, lowest, highest))
             llf = _profile(fit.model, params, k) if profile else fit.model.loglike(params)
         except CountinarError:
             return False
         return llf > fit.llf - quantile**2 / 2
 
-    inside = 1.0
-    if is_plausible(inside):
-        while inside < 2**_DOUBLINGS and is_plausible(2 * inside):
-            inside *= 2
-        for halving in 0.5 ** np.arange(1, _BISECTIONS + 1):
-            if is_plausible(trial := inside + halving * inside):
-                inside = trial
-    return float(fit._values[k] + inside * step[k])
+    def at(length: float) -> float:
+        return float(fit._values[k] + length * step[k])
+
+    inside, outside = 1.0, 1.0
+    while outside < 2**_DOUBLINGS and lowest[k] < at(inside) < highest[k] and is_plausible(outside):
+        inside, outside = outside, 2 * outside
+    if outside > inside and lowest[k] < at(inside) < highest[k]:
+        for _ in range(_BISECTIONS):
+            middle = (inside + outside) / 2
+            inside, outside = (middle, outside) if is_plausible(middle) else (inside, middle)
+    return at(inside)
 
 
 def _profile(model: Model, params: Floats, k: int) -> float:
