@@ -241,12 +241,6 @@ def test_zeros_that_fill_week_53_of_a_grid(year, first):
     assert_is(read(text), pd.date_range(first, periods=157, freq="7D"))
 
 
-def test_a_raised_digit_is_a_footnote_unless_it_is_a_power_of_ten():
-    assert_is(quietly(lines("date,n", DAYS[:3].date, [2, 9, "5\u00b9"])), DAYS[:3])
-    with pytest.raises(ci.FileFormatError, match="not a number"):
-        quietly(lines("date,n", DAYS[:3].date, [2, 9, "10\u00b3"]))
-
-
 def test_a_week_split_at_new_year_is_added_up():
     text = "year,week,n\n2020,51,4\n2020,52,5\n2020,53,2\n2021,53,1\n2021,1,7\n2021,2,6\n"
     with pytest.raises(ci.FileFormatError, match='repeated="sum"'):

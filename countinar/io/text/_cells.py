@@ -31,10 +31,9 @@ _MISSING = frozenset(
 BOUND = re.compile(r"(?:[<>]=?|[\u2264\u2265]) ?\d+|\d+\+")
 _PROVISIONAL = r"(?:prov|prel|vorl|voorl|estim|revis|partial|incompl)[\w .]*"
 _RAISED = r"[\u00b2\u00b3\u00b9\u2074-\u2079]"
-# The flags of statistical offices. "k" and "m" are left out, since they multiply, as does
-# a raised digit after 10.
+# The flags of statistical offices. "k" and "m" are left out, since they multiply.
 _MARK = re.compile(
-    rf"^[*\u2020\u2021]+ ?|(?: ?[*#\u2020\u2021^]+| ?{_RAISED}\)|(?: |(?<=\d)(?<!\b10)){_RAISED}"
+    rf"^[*\u2020\u2021]+ ?|(?: ?[*#\u2020\u2021^]+| ?{_RAISED}\)| {_RAISED}"
     rf"|(?<=[\d:]) ?[bdefpruv]{{1,2}}|(?<=:) ?[cnz]| {_PROVISIONAL}"
     rf"| ?[(\[](?:[a-jn-z]{{1,2}}|\*+|note ?\d+|{_PROVISIONAL})[)\]]| ?\[\d\d?\])+$",
     re.IGNORECASE,
