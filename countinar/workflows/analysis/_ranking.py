@@ -34,6 +34,7 @@ _USUAL = ("poisson", "negbin", "negbin1", "genpoisson")
 #: Above these largest counts, by order, thinning models take seconds and seldom compete.
 _LARGEST_FOR_THINNING = {0: 2000, 1: 2000, 2: 200}
 _LARGEST_FOR_SEMIPARAMETRIC = 500
+_QUICK_FOR_THINNING = (*_USUAL, *ZERO_INFLATED)
 _HELD_OUT_SHARE = 0.25
 
 
@@ -191,6 +192,9 @@ def _candidates(sample: Sample, dists: Sequence[str], skipped: Skipped) -> list[
         repeats = not (candidate.p or candidate.q or sample.exog) and candidate.link != "identity"
         repeats = repeats or (is_thinning(candidate) and not candidate.p)
         if repeats or candidate.p + candidate.q > MAX_LAGS:
+            continue
+        # With covariates, thinning under the other distributions takes many seconds a fit.
+        if sample.exog and is_thinning(candidate) and candidate.dist not in _QUICK_FOR_THINNING:
             continue
         if is_thinning(candidate) and candidate.p > sample.hold_back:
             left_out.append((candidate.p, why_few_held_back(sample)))
