@@ -110,8 +110,8 @@ cdef class Bank:
         self.prior = prior
         with nogil:
             filters.start_bank(
-                self.bank, &settings[0, 0], level, typical, dispersion, &drivers[0, 0],
-                drivers.shape[0]
+                self.bank, &settings[0, 0], <int> settings.shape[1], level, typical, dispersion,
+                &drivers[0, 0], drivers.shape[0]
             )
 
     def observe(
@@ -135,7 +135,7 @@ cdef class Bank:
         return result
 
     def weights(self):
-        result = np.empty(filters.CANDIDATES)
+        result = np.empty(self.prior.shape[0])
         cdef double[::1] out = result
         filters.posterior_weights(self.bank, &self.prior[0], &out[0])
         return result

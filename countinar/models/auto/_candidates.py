@@ -1,6 +1,7 @@
 """The candidate filters: an even sample from one prior over their settings."""
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,20 @@ from countinar.core._types import Floats
 _MULTIPLIER = 65
 
 FLAT_PRIOR = np.full(N_CANDIDATES, 1 / N_CANDIDATES)
+
+
+class Candidates(NamedTuple):
+    """Their settings, a column for each, and their prior weights."""
+
+    settings: Floats
+    prior: Floats
+
+    def thinned(self) -> "Candidates":
+        """Half as many: the likeliest 3/8, and every fifth of the rest to stand for them all."""
+        order = np.argsort(-self.prior, kind="stable")
+        likely, rest = np.split(order, [3 * len(order) // 8])
+        prior = np.concatenate([self.prior[likely], self.prior[rest].reshape(-1, 5).sum(axis=1)])
+        return Candidates(self.settings.take([*likely, *rest[2::5]], axis=1), prior)
 
 
 @cache

@@ -9,7 +9,7 @@ import numpy as np
 
 from countinar._ext.bindings import auto as kernels
 from countinar.core._types import Floats, Ints
-from countinar.models.auto._candidates import FLAT_PRIOR, candidate_settings
+from countinar.models.auto._candidates import FLAT_PRIOR, Candidates, candidate_settings
 from countinar.models.auto._seasons import LEAST_CYCLES, Periods
 
 #: The filters start at most this long before the last count; earlier ones no longer matter.
@@ -49,12 +49,11 @@ class Prepared(NamedTuple):
     profiles: Floats
     with_common: bool
 
-    def filtered(self, prior: Floats = FLAT_PRIOR) -> kernels.Bank:
+    def filtered(self, candidates: Candidates | None = None) -> kernels.Bank:
         """The bank after all the counts."""
         rows = slice(self.span.filters, len(self.counts))
-        bank = start_bank(
-            self.scale, self.counts[rows], self.drivers[rows], prior, self.with_common
-        )
+        candidates = candidates or Candidates(candidate_settings(self.with_common), FLAT_PRIOR)
+        bank = start_bank(self.scale, self.counts[rows], self.drivers[rows], candidates)
         bank.observe(self.counts[rows], self.drivers[rows], 1)
         return bank
 
@@ -62,7 +61,8 @@ class Prepared(NamedTuple):
 def find_span(counts: Floats, periods: Periods) -> Span:
     """A series is launched at its first count above zero, if it has one."""
     observed, positive = counts >= 0, counts > 0
-    launch = int((positive if positive.any() else observed).argmax())
+    launch = int(positive.argmax())
+    launch = launch if positive[launch] else int(observed.argmax())
     end = len(counts) - int(observed[::-1].argmax())
     sample = max(_LEAST_SAMPLE, math.ceil(_CYCLES * max(periods, default=0)))
     return Span(launch, max(launch, end - sample), max(launch, end - WINDOW), end)
@@ -122,8 +122,8 @@ def early_level(counts: Floats, offset: Floats) -> float:
     """The log rate of the first few counts."""
     times = _early_times(counts)
     weights = _EARLY_WEIGHTS[: len(times)]
-    exposed = (weights * np.exp(offset[times])).sum()
-    return math.log(((weights * np.fmax(counts[times], 0)).sum() + 0.5) / exposed)
+    total = math.fsum((weights * np.fmax(counts[times], 0)).tolist())
+    return math.log((total + 0.5) / math.fsum((weights * np.exp(offset[times])).tolist()))
 
 
 def _early_times(counts: Floats) -> Ints:
@@ -132,12 +132,8 @@ def _early_times(counts: Floats) -> Ints:
 
 
 def start_bank(
-    scale: Scale,
-    counts: Floats,
-    drivers: Floats,
-    prior: Floats = FLAT_PRIOR,
-    with_common: bool = False,
+    scale: Scale, counts: Floats, drivers: Floats, candidates: Candidates | None = None
 ) -> kernels.Bank:
     """The filters before the first of these counts."""
-    early = drivers[_early_times(counts)]
-    return kernels.Bank(candidate_settings(with_common), prior, *scale, early)
+    settings, prior = candidates or (candidate_settings(False), FLAT_PRIOR)
+    return kernels.Bank(settings, prior, *scale, drivers.take(_early_times(counts), axis=0))

@@ -11,7 +11,7 @@ panel from them. Merging is exact, so neither the blocks' sizes nor their order 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,7 +19,7 @@ import numpy as np
 from countinar._ext.bindings.auto import N_CANDIDATES, N_COMPONENTS, weighted_counts
 from countinar.core._types import Floats, Ints
 from countinar.models.auto import _mixtures
-from countinar.models.auto._candidates import FLAT_PRIOR
+from countinar.models.auto._candidates import FLAT_PRIOR, Candidates, candidate_settings
 from countinar.models.auto._effects import (
     Effects,
     covariate_means,
@@ -32,7 +32,9 @@ from countinar.models.auto._series import Prepared, prepare, usable_periods
 from countinar.workflows.panel._forecast_inputs import Block
 
 #: Priors are learnt from at most this many series, chosen by a hash of their counts.
-_SAMPLE = 256
+_SAMPLE = 160
+#: A prior from this many series is firm enough to drop unlikely candidates, which saves time.
+_LEAST_TO_THIN = 150
 #: Fewer series than this have nothing to pool.
 _LEAST_POOLED = 3
 #: Sums over series are of whole multiples of this, so that their order does not matter.
@@ -87,7 +89,7 @@ class Plan:
     effects: PooledEffects | None = None
     common: Common | None = None
     largest_sampled: int = -1
-    prior: Floats = field(default_factory=FLAT_PRIOR.copy)
+    candidates: Candidates | None = None
 
     def passes(self) -> list[Pass]:
         """The passes to make, in order, before `forecast_block`."""
@@ -121,7 +123,7 @@ def forecast_block(plan: Plan, block: Block) -> Piece:
     uncertainty = (common.variance, common.correlation) if common else (np.zeros(plan.horizon), 0.0)
     for row in block.usable():
         series = _prepare(plan, block, row)
-        mixtures[row] = series.filtered(plan.prior).forecast(series.drivers[n:], *uncertainty)
+        mixtures[row] = series.filtered(plan.candidates).forecast(series.drivers[n:], *uncertainty)
         ends[row] = end = series.span.end
         latest = series.counts[max(end - HISTORY, 0) : end]
         history[row, -len(latest) :] = latest
@@ -327,4 +329,6 @@ def _learn_prior(plan: Plan, sample: Sample) -> Plan:
         joint = likelihoods * prior
         prior = (joint / joint.sum(axis=1, keepdims=True)).sum(axis=0) + _FLAT_SERIES / N_CANDIDATES
         prior /= prior.sum()
-    return replace(plan, prior=prior)
+    candidates = Candidates(candidate_settings(True), prior)
+    is_firm = len(sample) >= _LEAST_TO_THIN
+    return replace(plan, candidates=candidates.thinned() if is_firm else candidates)

@@ -45,9 +45,10 @@ cdef extern from "models/auto/bank.h" nogil:
 # For the caller to free; NULL if there is no memory.
 cdef Bank* new_bank() noexcept nogil
 
-# `settings` is SETTINGS by CANDIDATES. The first `n` drivers place the candidates' first levels.
+# `settings` is SETTINGS by `size`, at most CANDIDATES.
+# The first `n` drivers place the candidates' first levels.
 cdef void start_bank(
-    Bank* bank, const double* settings, double level, double typical, double dispersion,
+    Bank* bank, const double* settings, int size, double level, double typical, double dispersion,
     const double* drivers, Py_ssize_t n
 ) noexcept nogil
 

@@ -60,7 +60,7 @@ cdef double early_log_mean(
 
 
 cdef void start_bank(
-    Bank* bank, const double* settings, double level, double typical, double dispersion,
+    Bank* bank, const double* settings, int size, double level, double typical, double dispersion,
     const double* drivers, Py_ssize_t n
 ) noexcept nogil:
     cdef double plain = early_log_mean(drivers, n, -1, -1)
@@ -70,11 +70,11 @@ cdef void start_bank(
     cdef double own[SETTINGS]
     cdef double unit
     cdef int i, j
-    bank.size = CANDIDATES
+    bank.size = size
     bank.typical, bank.log_typical, bank.dispersion = typical, log(typical), dispersion
-    for i in range(CANDIDATES):
+    for i in range(bank.size):
         for j in range(SETTINGS):
-            own[j] = bank.setting[j][i] = settings[j * CANDIDATES + i]
+            own[j] = bank.setting[j][i] = settings[j * size + i]
         bank.level[i] = level - own[<int> SEASON_LOADING] * season - own[<int> COMMON_LOADING] * (
             common + own[<int> SEASON_LOADING] * (beside - season)
         )
@@ -96,15 +96,15 @@ cdef void posterior_weights(const Bank* bank, const double* prior, double* weigh
     cdef double logs[CANDIDATES]
     cdef double best = bank.score[0], total
     cdef int i
-    for i in range(CANDIDATES):
+    for i in range(bank.size):
         best = bank.score[i] if bank.score[i] > best else best
-    for i in range(CANDIDATES):
+    for i in range(bank.size):
         logs[i] = LIKELIHOOD_POWER * (bank.score[i] - best)
-    vector_exp(logs, weights, CANDIDATES)
-    for i in range(CANDIDATES):
+    vector_exp(logs, weights, bank.size)
+    for i in range(bank.size):
         weights[i] *= prior[i]
-    total = vector_sum(weights, CANDIDATES)
-    for i in range(CANDIDATES):
+    total = vector_sum(weights, bank.size)
+    for i in range(bank.size):
         weights[i] /= total
 
 
@@ -113,9 +113,9 @@ cdef void condense_bank(const Bank* bank, const double* weights, double* mixture
     cdef double excess[CANDIDATES]
     cdef double spread[CANDIDATES]
     cdef int i
-    for i in range(CANDIDATES):
+    for i in range(bank.size):
         mean[i], excess[i], spread[i] = bank.mean[i], bank.excess[i], bank.spread[i]
-    condense(weights, mean, excess, spread, CANDIDATES, mixture)
+    condense(weights, mean, excess, spread, bank.size, mixture)
 
 
 cdef inline double stirling_constant(double count) noexcept nogil:
@@ -144,7 +144,7 @@ cdef int filter_counts(
             posterior_weights(bank, prior, weights)
             condense_bank(bank, weights, mixtures + t * MIXTURE)
         if not isnan(count):
-            for i in range(CANDIDATES):
+            for i in range(bank.size):
                 bank.count[i] = count
             bank_score(bank, count > 0, t >= unscored, stirling_constant(count))
             bank_update(bank, count > 0)
@@ -189,12 +189,12 @@ cdef void forecast_mixtures(
     cdef double rate, state, above
     cdef Py_ssize_t step
     cdef int i
-    for i in range(CANDIDATES):
+    for i in range(bank.size):
         sums[i] = Sums(0, 0, 0, 0, 0, 0, 0, 0)
     for step in range(steps):
         bank_advance(bank)
         bank_locate(bank, drivers + step * DRIVERS)
-        for i in range(CANDIDATES):
+        for i in range(bank.size):
             state = bank.level[i] + bank.swing[i]
             if step == 0:
                 first_spread[i], bank.peak[i] = bank.spread[i], max(bank.peak[i], state)
@@ -208,9 +208,9 @@ cdef void forecast_mixtures(
             bank.spread[i] = min(bank.spread[i], max(first_spread[i], MOST_SPREAD))
         bank_predict(bank)
         condense_bank(bank, weights, mixtures + step * MIXTURE)
-        for i in range(CANDIDATES):
+        for i in range(bank.size):
             add_step(&sums[i], bank, i, loading[i] * common_variance[step])
-    for i in range(CANDIDATES):
+    for i in range(bank.size):
         rate = sums[i].rate + common_correlation * (sums[i].common ** 2 - sums[i].common_squares)
         bank.mean[i] = sums[i].mean
         bank.spread[i] = fmax(rate, 0) / sums[i].mean ** 2
@@ -245,7 +245,7 @@ cdef int draw_paths(
         paths.size = <int> min(size - first, <Py_ssize_t> CANDIDATES)
         for i in range(paths.size):
             left, chosen = bits.next_double(bits.state), 0
-            while chosen < CANDIDATES - 1 and left >= weights[chosen]:
+            while chosen < bank.size - 1 and left >= weights[chosen]:
                 left -= weights[chosen]
                 chosen += 1
             copy_candidate(bank, chosen, paths, i)
