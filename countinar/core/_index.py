@@ -12,6 +12,10 @@ from countinar.core._errors import DataWarning, ParameterError, warn
 
 #: Whole-number labels in this range are taken for years, and others for row numbers.
 _FIRST_YEAR, _LAST_YEAR = 1500, 2500
+_LOCAL_FORMS = (
+    *("%d %m %Y", "%m %d %Y", "%m %Y", "%b %Y", "%B %Y"),
+    *("%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y"),
+)
 _ISO_DATE = re.compile(r"\d{4}-\d\d")
 
 
@@ -52,12 +56,26 @@ def sortable_times(index: pd.Index) -> np.ndarray | None:
         if all(CYCLE_LABEL.fullmatch(str(label)) for label in index):
             return index.to_numpy(dtype=str)
         index = _as_dates(index)
+        if isinstance(index[0], str):
+            index = _as_local_dates(index)
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         return None if index.hasnans else index.asi8
     if not len(index) or not _holds_integers(index) or not _FIRST_YEAR <= index[0] <= _LAST_YEAR:
         return None
     years = np.asarray(index, dtype=np.int64)
     return years if _FIRST_YEAR <= years.min() <= years.max() <= _LAST_YEAR else None
+
+
+def _as_local_dates(index: pd.Index) -> pd.Index:
+    """Text such as 31/01/2020 or "Jan 2020" as dates, if it reads one way or runs in order."""
+    if not re.search(r"\d{4}$", index[0]):
+        return index
+    text = index.astype(str).str.replace(r"[-./, ]+", " ", regex=True)
+    readings = [pd.to_datetime(text, format=form, errors="coerce") for form in _LOCAL_FORMS]
+    whole = [dates for dates in readings if not dates.hasnans]
+    rising = [dates for dates in whole if dates.is_monotonic_increasing]
+    falling = [dates for dates in whole if dates.is_monotonic_decreasing]
+    return next(iter(rising or falling or (whole if len(whole) == 1 else [])), index)
 
 
 def _as_dates(index: pd.Index) -> pd.Index:

@@ -120,3 +120,11 @@ def test_uneven_dates_fall_back_to_positions_with_a_warning():
     dates = pd.to_datetime(["2020-01-01", "2020-01-02", "2020-01-09"])
     with pytest.warns(ci.DataWarning, match="evenly"):
         assert check_counts(pd.Series(1, index=dates)).future_index(2).tolist() == [3, 4]
+
+
+@pytest.mark.parametrize("form", ["%m/%d/%Y", "%d.%m.%Y", "%b %Y", "%d %B %Y"])
+def test_dates_as_local_text_are_put_in_order(form):
+    labels = pd.date_range("2019-10-01", periods=6, freq="MS").strftime(form)
+    with pytest.warns(ci.DataWarning):
+        model = ci.INGARCH(pd.Series([1, 2, 3, 4, 5, 6], labels)[::-1])
+    assert model.data.counts.tolist() == [1, 2, 3, 4, 5, 6]

@@ -61,10 +61,15 @@ def _likelihood_end(
     """
     fit = fit._estimation
     lowest, highest = fit._ranges()
+    # A search starts off the others' bounds, where the likelihood may be 0.
+    start_box = np.array([lowest, highest])
+    if profile:
+        start_box = 0.1 * fit._values + 0.9 * start_box
+    start_box[:, k] = lowest[k], highest[k]
 
     def is_plausible(length: float) -> bool:
         try:
-            params = fit.model.check_params(np.clip(fit._values + length * step, lowest, highest))
+            params = fit.model.check_params(np.clip(fit._values + length * step, *start_box))
             llf = _profile(fit.model, params, k) if profile else fit.model.loglike(params)
         except CountinarError:
             return False
