@@ -100,7 +100,7 @@ class BuildKernels(build_ext):
         by_name = {module.name: module for module in translated}
         for module in self.extensions:
             module.sources = by_name[module.name].sources
-            module.depends = by_name[module.name].depends
+            module.depends = [*by_name[module.name].depends, *map(str, KERNELS.rglob("*.h"))]
         self.parallel = self.parallel or count_jobs()
         super().run()
 

@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=list(_TESTS),
         default="serial",
         help="serial (default): is there dependence? pgf: does an INAR model fit? compounding: is "
-        "a Poisson INGARCH overdispersed? variance, dispersion: is the variance that of a law? "
+        "a Poisson INGARCH overdispersed? variance, dispersion: is the variance that of a distribution? "
         "interventions: is there a spike or a shift?",
     )
     add("--level", type=float, default=0.05, metavar="L", help="the significance level (0.05)")
@@ -53,9 +53,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("-r", "--r", type=positive, help="compounding: the order of the factorial moment")
     add("--estimator", choices=("ml", "moments"), help="compounding")
     add("--null", metavar="LAW", help="variance: poisson, negbin, binomial or gamma")
-    add("--size", type=float, metavar="R", help="variance: the known size of that law")
+    add("--size", type=float, metavar="R", help="variance: the known size of that distribution")
     add("--delta", type=numbers, metavar="D[,D]", help="interventions: 0 a spike, 1 a level shift")
-    add("--dist", metavar="LAW", help="interventions: the INGARCH model's law")
+    add("--dist", metavar="LAW", help="interventions: the INGARCH model's distribution")
     add("--link", choices=("identity", "log"), help="the last three: of the INGARCH mean")
     add("--init", metavar="NAME", help="the last three: of the INGARCH mean")
     add("--missing", choices=("raise", "skip"), help="all but serial and compounding")

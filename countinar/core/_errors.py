@@ -180,7 +180,7 @@ class BoundaryWarning(CountinarWarning):
 
 
 class PoissonLimitWarning(BoundaryWarning):
-    """An overdispersed law was fitted at its Poisson limit.
+    """An overdispersed distribution was fitted at its Poisson limit.
 
     Examples
     --------

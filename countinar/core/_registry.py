@@ -1,4 +1,4 @@
-"""Tables of laws and models by name, to which other packages can add."""
+"""Tables of distributions and models by name, to which other packages can add."""
 
 from __future__ import annotations
 

@@ -23,7 +23,7 @@ MAX_BINS = 1000
 
 
 class Diagnostics:
-    """Predictive laws set against the counts that they were meant to predict."""
+    """Predictive distributions set against the counts that they were meant to predict."""
 
     def __init__(self, laws: PredictiveLaws, observed: Ints) -> None:
         self._laws = laws
@@ -72,7 +72,7 @@ class Diagnostics:
         return np.arange(low, high + 1), np.cumsum(excess) / len(self._observed)
 
     def quantiles(self, probability: float) -> Ints:
-        """That quantile of each one-step law."""
+        """That quantile of each one-step distribution."""
         quantiles = np.empty(len(self._observed), dtype=np.int64)
         for block in self._laws.blocks():
             quantiles[block.times] = row_quantiles(block, probability)[block.rows]
@@ -96,7 +96,7 @@ def standardised(observed: np.ndarray, laws: PredictiveLaws) -> Floats:
     if laws.var.all():
         return residuals / np.sqrt(laws.var)
     warn(
-        "Some predictive laws have no variance. There a Pearson residual is 0 if the prediction "
+        "Some predictive distributions have no variance. There a Pearson residual is 0 if the prediction "
         "is met and infinite if not, and the Dawid-Sebastiani score is infinite.",
         DegenerateSeriesWarning,
     )

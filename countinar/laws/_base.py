@@ -1,4 +1,4 @@
-"""What every count law offers."""
+"""What every count distribution offers."""
 
 import math
 from abc import ABC, abstractmethod

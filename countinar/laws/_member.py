@@ -1,4 +1,4 @@
-"""One member of a family, as a Law."""
+"""One member of a family, as a Distribution."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A law given by its probabilities."""
+"""A distribution given by its probabilities."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,7 +14,7 @@ _SUM_TOLERANCE = 1e-6
 
 
 class Tabulated(Law):
-    """Any law on 0, 1, ..., K.
+    """Any distribution on 0, 1, ..., K.
 
     Parameters
     ----------

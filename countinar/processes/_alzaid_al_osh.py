@@ -123,11 +123,11 @@ class AlzaidAlOshProcess(Process):
         return self._simulate(n, size, rng, start=start)
 
     def stationary_pmf(self) -> Floats:
-        """The stationary law: entry k is P(X = k), up to a tail of 1e-17."""
+        """The stationary distribution: entry k is P(X = k), up to a tail of 1e-17."""
         return self.marginal.table()
 
     def state_transition_pmf(self, count: int, due: int) -> Floats:
-        """The law of the next state.
+        """The distribution of the next state.
 
         The counts alone are not second-order Markov. The state is a count together with
         the number of members of the count before it that are due at the next step.

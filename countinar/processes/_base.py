@@ -120,9 +120,9 @@ class Process(ABC):
         )
 
     def stationary_pmf(self) -> Floats:
-        """The stationary law: entry k is P(X = k), up to a negligible tail."""
+        """The stationary distribution: entry k is P(X = k), up to a negligible tail."""
         raise UnsupportedError(
-            f"The stationary law of {type(self).__name__} has no exact form. Use simulate."
+            f"The stationary distribution of {type(self).__name__} has no exact form. Use simulate."
         )
 
     def _simulate(self, n: int, size: int | None, rng: RandomSource, **options: Any) -> np.ndarray:

@@ -25,7 +25,7 @@ from countinar.processes._thinning import ThinningProcess, negbin_marginal, trim
 
 
 class BranchingProcess(ThinningProcess):
-    """A branching process with immigration and a negative binomial marginal law."""
+    """A branching process with immigration and a negative binomial marginal distribution."""
 
     @abstractmethod
     def _offspring(self, z: Complexes, rho: Any) -> Complexes:
@@ -37,7 +37,7 @@ class BranchingProcess(ThinningProcess):
 
     @property
     def r(self) -> float:
-        """The size of the marginal law; infinite at the Poisson limit."""
+        """The size of the marginal distribution; infinite at the Poisson limit."""
         return self._size
 
     def _log_pgf_after(self, last: int, rho: Any, z: Complexes) -> Complexes:
@@ -60,7 +60,7 @@ class BranchingProcess(ThinningProcess):
         )
 
     def _negbin_log_pgf(self, z: Complexes, share: Any) -> Complexes:
-        """The log pgf of the negative binomial law with size r and `share` of the mean."""
+        """The log pgf of the negative binomial distribution with size r and `share` of the mean."""
         if self._excess < 1e-100:
             return share * self.mean * (z - 1)
         spread = share * self._excess
@@ -76,7 +76,8 @@ class NBINARProcess(BranchingProcess):
     Parameters
     ----------
     r, p : float
-        The marginal law has size r > 0, mean r (1 - p) / p and dispersion 1 / p, with 0 < p < 1.
+        The marginal distribution has size r > 0, mean r (1 - p) / p and dispersion 1 / p, with 0 <
+        p < 1.
     rho : float
         The thinning probability and autocorrelation, at least 0 and below 1.
 
@@ -143,7 +144,7 @@ class NBINARProcess(BranchingProcess):
 
 
 class NBIINARProcess(BranchingProcess):
-    r"""The NB-IINAR(1), with iterated thinning and a negative binomial marginal law.
+    r"""The NB-IINAR(1), with iterated thinning and a negative binomial marginal distribution.
 
     With w = a / (1 + a), J ~ Binomial(X_{t-1}, w rho) and X_t = J + NB(r + J, w). This form needs
     no bound on a rho. `from_marginal` builds it from the mean and the dispersion.
@@ -151,7 +152,7 @@ class NBIINARProcess(BranchingProcess):
     Parameters
     ----------
     r, a : float
-        Both positive. The marginal law has size r and dispersion 1 + 1 / (a (1 - rho)).
+        Both positive. The marginal distribution has size r and dispersion 1 + 1 / (a (1 - rho)).
     rho : float
         The autocorrelation, at least 0 and below 1.
 

@@ -1,4 +1,4 @@
-"""Generating functions of the linear INGARCH process with a compound Poisson law.
+"""Generating functions of the linear INGARCH process with a compound Poisson distribution.
 
 Such a process is a branching one. Write b_t for the conditional mean if every future count were
 0. Clusters start at time t at the rate b_t, and each member raises the later means. With K_t the
@@ -66,7 +66,7 @@ class Clusters:
         """For one count after an endless run at the first rate."""
         if 40 * self._reach > MAX_GENERATIONS and self._obs_terms:
             raise LimitError(
-                "The process forgets its past too slowly for its stationary law to be computed: "
+                "The process forgets its past too slowly for its stationary distribution to be computed: "
                 f"that would take over {MAX_GENERATIONS:,} generations. Use simulate."
             )
         parts = np.array_split(points, 1 + len(points) * self._depth // _WORKING_CELLS)

@@ -101,7 +101,7 @@ class CommonComponentProcess(ThinningProcess):
     def _pmfs_after(
         self, last: int, states: range, steps: int, cutoff: float = 1e-20
     ) -> Iterator[Floats]:
-        """The laws on `states` of the count `last` and of the `steps` that follow it."""
+        """The distributions on `states` of the count `last` and of the `steps` that follow it."""
         pmf = np.zeros(len(states))
         pmf[states.index(last)] = 1
         yield pmf
@@ -153,7 +153,7 @@ class CommonComponentProcess(ThinningProcess):
         )
 
     def _total(self, last: int, skipped: int, steps: int) -> Floats:
-        """The law of the sum, by carrying its transform through the chain."""
+        """The distribution of the sum, by carrying its transform through the chain."""
         states = self._states(last)
         counts = np.array(states)
         matrix = self._chain(states, 200 * steps)
@@ -210,7 +210,8 @@ class NBRCINARProcess(CommonComponentProcess):
     Parameters
     ----------
     r, p : float
-        The marginal law has size r > 0, mean r (1 - p) / p and dispersion 1 / p, with 0 < p < 1.
+        The marginal distribution has size r > 0, mean r (1 - p) / p and dispersion 1 / p, with 0 <
+        p < 1.
     rho : float
         The autocorrelation, at least 0 and below 1.
 
@@ -244,7 +245,7 @@ class NBRCINARProcess(CommonComponentProcess):
 
     @property
     def r(self) -> float:
-        """The size of the marginal law; infinite at the Poisson limit."""
+        """The size of the marginal distribution; infinite at the Poisson limit."""
         return self._size
 
     @property
@@ -258,14 +259,14 @@ class NBRCINARProcess(CommonComponentProcess):
 
 
 class GPQINARProcess(CommonComponentProcess):
-    r"""The GP-QINAR(1): quasi-binomial thinning, and a generalised Poisson marginal law.
+    r"""The GP-QINAR(1): quasi-binomial thinning, and a generalised Poisson marginal distribution.
 
     `from_marginal` builds it from the mean and the dispersion.
 
     Parameters
     ----------
     lam, theta : float
-        The marginal law has mean lam / (1 - theta) and dispersion 1 / (1 - theta)**2, with
+        The marginal distribution has mean lam / (1 - theta) and dispersion 1 / (1 - theta)**2, with
         lam > 0 and 0 <= theta < 1.
     rho : float
         The autocorrelation, at least 0 and below 1.
@@ -303,12 +304,12 @@ class GPQINARProcess(CommonComponentProcess):
 
     @property
     def lam(self) -> float:
-        """The marginal law's mean number of founders."""
+        """The marginal distribution's mean number of founders."""
         return self.mean / math.sqrt(self.dispersion)
 
     @property
     def theta(self) -> float:
-        """The marginal law's mean number of offspring."""
+        """The marginal distribution's mean number of offspring."""
         return 1 - 1 / math.sqrt(self.dispersion)
 
     def _conditional_variance(self, previous: Ints) -> Floats:

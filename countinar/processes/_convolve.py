@@ -1,4 +1,4 @@
-"""The law of a sum of independent counts."""
+"""The distribution of a sum of independent counts."""
 
 import numpy as np
 

@@ -20,8 +20,8 @@ class DARProcess(FirstOrderProcess):
 
     Parameters
     ----------
-    law : Law, array_like or frozen SciPy law
-        The marginal law.
+    law : Law, array_like or frozen SciPy distribution
+        The marginal distribution.
     rho : float
         The autocorrelation at lag 1, at least 0 and below 1.
 
@@ -83,11 +83,11 @@ class DARProcess(FirstOrderProcess):
 
 
 class IIDProcess(DARProcess):
-    """Independent counts from one law.
+    """Independent counts from one distribution.
 
     Parameters
     ----------
-    law : Law, array_like or frozen SciPy law
+    law : Law, array_like or frozen SciPy distribution
 
     Attributes
     ----------

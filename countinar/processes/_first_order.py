@@ -1,4 +1,4 @@
-"""What the first-order chains with a known marginal law share."""
+"""What the first-order chains with a known marginal distribution share."""
 
 from abc import abstractmethod
 from typing import Any
@@ -68,7 +68,7 @@ class FirstOrderProcess(Process):
         return self._simulate(n, size, rng, start=start)
 
     def stationary_pmf(self) -> Floats:
-        """The stationary law: entry k is P(X = k), up to a tail of 1e-17."""
+        """The stationary distribution: entry k is P(X = k), up to a tail of 1e-17."""
         return self.marginal.table()
 
     def transition_matrix(self, max_count: int | None = None) -> Floats:
@@ -77,8 +77,8 @@ class FirstOrderProcess(Process):
         Parameters
         ----------
         max_count : int, optional
-            The last row and column; by default the end of the stationary law. A row lacks the
-            probability of going beyond it.
+            The last row and column; by default the end of the stationary distribution. A row lacks
+            the probability of going beyond it.
 
         Returns
         -------

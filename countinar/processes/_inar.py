@@ -48,8 +48,8 @@ class INARProcess(Process):
     ----------
     alpha : float or sequence of float
         The thinning probabilities of lags 1, ..., p: none negative, with a sum below 1.
-    innovation : Law, array_like or frozen SciPy law
-        The law of e_t. Entry k of an array is P(e_t = k).
+    innovation : Law, array_like or frozen SciPy distribution
+        The distribution of e_t. Entry k of an array is P(e_t = k).
 
     Attributes
     ----------
@@ -147,8 +147,8 @@ class INARProcess(Process):
         Parameters
         ----------
         max_count : int, optional
-            The last row and column; by default the end of the stationary law. A row lacks the
-            probability of going beyond it.
+            The last row and column; by default the end of the stationary distribution. A row lacks
+            the probability of going beyond it.
 
         Returns
         -------
@@ -176,7 +176,7 @@ class INARProcess(Process):
             steps * np.sqrt(1 + self.mean),
             MAX_STATIONARY_WORK,
             "The memory of the process, in steps, times the root of its mean",
-            "The sum of alpha is too near 1 for an exact stationary law; use simulate.",
+            "The sum of alpha is too near 1 for an exact stationary distribution; use simulate.",
         )
         return invert_pgf(partial(stationary_log_pgf, self.alpha, self.innovation, int(steps)))[0]
 
@@ -237,7 +237,7 @@ class INARProcess(Process):
     def _outlook(
         self, pasts: Ints, weights: Floats, skipped: int, steps: int
     ) -> ForecastDistribution:
-        """The exact laws of the values that `Future` describes."""
+        """The exact distributions of the values that `Future` describes."""
         check_limit(
             len(pasts) * (skipped + steps),
             MAX_MIXTURE_WORK,

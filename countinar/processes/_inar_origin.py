@@ -112,6 +112,6 @@ def _condition(
     if logs.max() == -np.inf:
         raise EstimationError(
             f"The model gives probability 0 to the count {count} near the end of the series, so "
-            "it cannot fill the gap before it. Use a parametric innovation law."
+            "it cannot fill the gap before it. Use a parametric innovation distribution."
         )
     return np.column_stack([counts, pasts]), np.exp(logs - logs.max())

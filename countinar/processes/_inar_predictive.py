@@ -1,4 +1,4 @@
-"""The one-step predictive laws of an INAR model."""
+"""The one-step predictive distributions of an INAR model."""
 
 from collections.abc import Iterator
 
@@ -24,7 +24,7 @@ class INARLaws(PredictiveLaws):
             self.var += (1 - alpha) * survivors
 
     def logpmf(self, counts: Ints) -> Floats:
-        """The log probability of one count under each law, free of underflow."""
+        """The log probability of one count under each distribution, free of underflow."""
         order = self._groups[0]
         counts = np.broadcast_to(counts, order.shape)
         logs = np.empty(len(order))
@@ -35,7 +35,7 @@ class INARLaws(PredictiveLaws):
         return logs
 
     def blocks(self) -> Iterator[PmfBlock]:
-        """Every law's pmf, a block at a time so that memory stays bounded."""
+        """Every distribution's pmf, a block at a time so that memory stays bounded."""
         order, bounds = self._groups
         starts: list[int] = []
         pmfs: list[Floats] = []

@@ -124,10 +124,10 @@ def inverse_moment(
     power, numerator_power : int
         From 0 to 64.
     method : {"chain", "integral", "series"}
-        "chain" sums over the stationary law of the Markov chain, cut where Chernoff's inequality
-        leaves less than 1e-16; the integral takes over when that chain is too large. "integral"
-        integrates the Laplace transform, and is the quickest. "series" sums the paper's series,
-        and refuses alpha >= log 2, where it diverges.
+        "chain" sums over the stationary distribution of the Markov chain, cut where Chernoff's
+        inequality leaves less than 1e-16; the integral takes over when that chain is too large.
+        "integral" integrates the Laplace transform, and is the quickest. "series" sums the paper's
+        series, and refuses alpha >= log 2, where it diverges.
 
     Returns
     -------

@@ -162,7 +162,7 @@ class INGARCHProcess(Process):
 
     @property
     def dist(self) -> str:
-        """The name of the conditional law."""
+        """The name of the conditional distribution."""
         return self._recursion.family.name
 
     @property
@@ -194,7 +194,7 @@ class INGARCHProcess(Process):
         Parameters
         ----------
         max_count : int, optional
-            The last state. By default the stationary law has a negligible tail beyond it.
+            The last state. By default the stationary distribution has a negligible tail beyond it.
 
         Returns
         -------
@@ -204,12 +204,12 @@ class INGARCHProcess(Process):
         return _ingarch_laws.transition_matrix(self._without_covariates("fixed chain"), max_count)
 
     def stationary_pmf(self) -> Floats:
-        """The stationary law: entry k is P(X = k), up to a negligible tail.
+        """The stationary distribution: entry k is P(X = k), up to a negligible tail.
 
-        It exists for any lags under the identity link with the laws "poisson", "negbin1",
+        It exists for any lags under the identity link with the distributions "poisson", "negbin1",
         "genpoisson" and "neyman", and otherwise for a process with lag 1 of the counts alone.
         """
-        return _ingarch_laws.stationary_pmf(self._without_covariates("stationary law"))
+        return _ingarch_laws.stationary_pmf(self._without_covariates("stationary distribution"))
 
     def simulate(
         self,

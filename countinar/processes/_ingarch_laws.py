@@ -1,4 +1,4 @@
-"""Moments, transitions and stationary laws of an INGARCH process without covariates."""
+"""Moments, transitions and stationary distributions of an INGARCH process without covariates."""
 
 import math
 from functools import partial
@@ -87,7 +87,7 @@ def stationary_pmf(recursion: Recursion) -> Floats:
     if _is_chain(recursion):
         return _solve_chain(recursion)[1]
     raise UnsupportedError(
-        "With this link and law, the stationary law has an exact form only if the mean depends on "
+        "With this link and distribution, the stationary distribution has an exact form only if the mean depends on "
         "the last count alone. Use simulate."
     )
 
@@ -109,7 +109,7 @@ def _required_chain(recursion: Recursion) -> tuple[Floats, Floats]:
 
 
 def _solve_chain(recursion: Recursion) -> tuple[Floats, Floats]:
-    """The chain on enough states, with rows that sum to 1, and its stationary law."""
+    """The chain on enough states, with rows that sum to 1, and its stationary distribution."""
     states = 32 + math.ceil(2 * recursion.resting_mean())
     if recursion.family.bounded:
         states = recursion.trials + 1
@@ -117,7 +117,7 @@ def _solve_chain(recursion: Recursion) -> tuple[Floats, Floats]:
         check_limit(
             states,
             MAX_STATES,
-            "The number of states that the stationary law needs",
+            "The number of states that the stationary distribution needs",
             "Its counts are too large or its tail is too heavy; use simulate.",
         )
         matrix = transition_matrix(recursion, states - 1)

@@ -1,6 +1,6 @@
 """A log generating function at very many points of a circle, from its values at a few.
 
-A law with a long tail needs a fine grid on the circle, yet the logarithm of its generating
+A distribution with a long tail needs a fine grid on the circle, yet the logarithm of its generating
 function is smooth everywhere but near the real axis. Chebyshev interpolation on arcs that are
 halved until it is good to rounding error saves nearly all of the evaluations.
 """

@@ -1,4 +1,4 @@
-"""The stationary law of any finite Markov chain."""
+"""The stationary distribution of any finite Markov chain."""
 
 import sys
 from typing import Any
@@ -18,7 +18,7 @@ _UNDERFLOW = 1e-280
 
 
 def stationary_distribution(matrix: Any) -> Floats:
-    r"""The stationary law of an irreducible Markov chain.
+    r"""The stationary distribution of an irreducible Markov chain.
 
     The solver eliminates states within the band of the matrix and never subtracts, so tiny
     probabilities are as accurate, relatively, as large ones. Periodic chains are allowed.
@@ -38,7 +38,8 @@ def stationary_distribution(matrix: Any) -> Floats:
     ------
     ParameterError
         If the matrix is not stochastic, or if some state cannot be reached from another. One
-        exception: where the law falls below 1e-280, states cut off by underflow get probability 0.
+        exception: where the distribution falls below 1e-280, states cut off by underflow get
+        probability 0.
 
     Notes
     -----
@@ -179,6 +180,6 @@ def _transient_states(matrix: Any) -> np.ndarray:
     if len(apart):
         raise ParameterError(
             f"The chain is reducible: states {recurrent[0]} and {apart[0]} cannot reach each "
-            "other, so the stationary law is not unique. Solve each closed class on its own."
+            "other, so the stationary distribution is not unique. Solve each closed class on its own."
         )
     return is_open[classes]

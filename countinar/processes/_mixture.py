@@ -1,4 +1,4 @@
-"""Forecast laws as averages of conditional pmfs."""
+"""Forecast distributions as averages of conditional pmfs."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ Searched = Sequence[float]
 
 @dataclass(frozen=True)
 class Mixture:
-    """Weighted laws of one family, each moved up by its shift.
+    """Weighted distributions of one family, each moved up by its shift.
 
     They share their `shape`, which is on the scale of the search, and any trials.
     """
@@ -42,7 +42,7 @@ class Mixture:
 
     @classmethod
     def single(cls, family: Family, shape: Searched, mean: float, trials: float = 0) -> Mixture:
-        """One law."""
+        """One distribution."""
         return cls.of(family, shape, np.array([mean]), np.ones(1), tail=TAIL, trials=trials)
 
     @classmethod
@@ -64,7 +64,7 @@ class Mixture:
         tail: float = _SIMULATED_TAIL,
         trials: float = 0,
     ) -> Mixture:
-        """The laws as they are given."""
+        """The distributions as they are given."""
         sizes = _each(family, trials, means)
         if family.kernel is None:
             bounds = np.array(family.support(means, family.to_public(shape), sizes, tail), np.int64)
@@ -113,7 +113,7 @@ class Mixture:
         return _each(self.family, self.trials, self.means)
 
     def log_terms(self, count: int) -> Floats:
-        """The log of what each law, unshifted, adds to the probability of `count`."""
+        """The log of what each distribution, unshifted, adds to the probability of `count`."""
         counts = np.full(len(self.means), count)
         logs = law_arrays.log_pmfs(self.family.code, self.shape, self.means, counts, self._trials)
         with np.errstate(divide="ignore"):

@@ -30,8 +30,8 @@ class Recursion(NamedTuple):
     """One specification with one or more rows of parameters.
 
     A row of `thetas` holds the intercept and the coefficients of the past values, the past means
-    and the covariates. A row of `shapes` holds the law's two shapes on the kernels' scale. A row
-    of states holds the last `depth` transformed values and then the last `depth` linear
+    and the covariates. A row of `shapes` holds the distribution's two shapes on the kernels' scale.
+    A row of states holds the last `depth` transformed values and then the last `depth` linear
     predictors without their external effects, each oldest first.
 
     For a bounded family with `trials` of 0 the exposure is the trials of each time, so that the

@@ -53,7 +53,7 @@ class ThinningProcess(LinearChain):
 
     @abstractmethod
     def _survivor_pmf(self, previous: int) -> Floats:
-        """The law of the number of survivors, on 0, ..., previous."""
+        """The distribution of the number of survivors, on 0, ..., previous."""
 
     @abstractmethod
     def _arrival_pmfs(self, survivors: range, width: int) -> Floats:
@@ -61,7 +61,7 @@ class ThinningProcess(LinearChain):
 
     @classmethod
     def from_marginal(cls, mean: float, dispersion: float, rho: float) -> Self:
-        """The process with a given marginal law and autocorrelation.
+        """The process with a given marginal distribution and autocorrelation.
 
         Parameters
         ----------
@@ -159,6 +159,6 @@ def trimmed(pmf: Floats, cutoff: float = _NEGLIGIBLE) -> tuple[int, Floats]:
 
 
 def negbin_marginal(r: float, p: float) -> tuple[float, float]:
-    """The mean, and the dispersion less 1, of the negative binomial law NB(r, p)."""
+    """The mean, and the dispersion less 1, of the negative binomial distribution NB(r, p)."""
     p = check_number(p, "p", above=0, below=1)
     return check_number(r, "r", above=0) * (1 - p) / p, (1 - p) / p

@@ -15,7 +15,7 @@ from countinar.processes._thinning import LinearChain
 
 
 class TransitionLaws(PredictiveLaws):
-    """The laws that follow the given counts."""
+    """The distributions that follow the given counts."""
 
     def __init__(self, process: LinearChain, previous: Ints) -> None:
         self._process, self._previous = process, previous
@@ -23,13 +23,13 @@ class TransitionLaws(PredictiveLaws):
         self.var = process._conditional_variance(previous)
 
     def logpmf(self, counts: Ints) -> Floats:
-        """The log probability of one count under each law, free of underflow."""
+        """The log probability of one count under each distribution, free of underflow."""
         base = int(counts.max()) + 1
         pairs, places = np.unique(self._previous * base + counts, return_inverse=True)
         return self._process._log_transitions(*np.divmod(pairs, base))[places]
 
     def blocks(self) -> Iterator[PmfBlock]:
-        """Every law's pmf, a block at a time so that memory stays bounded."""
+        """Every distribution's pmf, a block at a time so that memory stays bounded."""
         counts, rows = np.unique(self._previous, return_inverse=True)
         starts, pmfs, offsets = [], [], [0]
         for end, count in enumerate(counts.tolist(), 1):

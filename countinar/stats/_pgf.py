@@ -135,7 +135,7 @@ def pgf_statistic(
         The counts.
     alpha : float or array_like
         The thinning probabilities of lags 1, ..., p.
-    pmf : array_like or Law
+    pmf : array_like or Distribution
         The innovations: probabilities of 0, 1, ..., or a distribution of ours or of SciPy's.
     order : int, optional
         The number of lags in the pgf: p by default, and never less.

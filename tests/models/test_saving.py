@@ -132,7 +132,9 @@ INDEXES = [
     pd.period_range("2020-01", periods=16, freq="2M"),
     pd.timedelta_range(0, periods=16, freq="90min"),
     pd.interval_range(0, 16),
-    pd.MultiIndex.from_product([[2020, 2021], list("abcdefgh")], names=["year", None]),
+    pd.MultiIndex.from_product(
+        [[2020, 2021], [f"P{k}" for k in range(1, 9)]], names=["year", None]
+    ),
 ]
 
 
@@ -258,3 +260,9 @@ def test_damaged_bytes_never_change_a_fit_in_silence(start, damage):
     with contextlib.suppress(ci.FileFormatError):
         fit = ci.load(io.BytesIO(content[:start] + damage + content[start + 1 :]))
         assert fit.resid.equals(ci.load(io.BytesIO(content)).resid)
+
+
+def test_a_released_fit_keeps_the_order_of_its_rows():
+    fit = ci.load(Path(__file__).parent / "saved" / "newest_first_format1.json")
+    assert fit.model.data.counts[:3].tolist() == [3, 5, 4]
+    assert fit.model.data.index.is_monotonic_decreasing

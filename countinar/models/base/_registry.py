@@ -89,7 +89,7 @@ def find_model(given: Any, argument: str) -> type[Model]:
 
 @cache
 def load_plugins() -> None:
-    """Import the installed modules that offer models or laws as ``countinar.plugins``."""
+    """Import the installed modules that offer models or distributions as ``countinar.plugins``."""
     from importlib.metadata import entry_points
 
     for entry in entry_points(group="countinar.plugins"):

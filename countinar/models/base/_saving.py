@@ -21,7 +21,7 @@ from countinar.core._errors import (
     collect_warnings,
 )
 from countinar.core._limits import check_limit
-from countinar.core._series import MISSING, CountSeries
+from countinar.core._series import MISSING, CountSeries, check_counts
 from countinar.core._status import NOT_CONVERGED, OK
 from countinar.core._units import UnitData
 from countinar.laws import Family, get_family
@@ -196,7 +196,12 @@ def _decode_data(stored: Mapping[str, Any]) -> Any:
     if "units" in stored:
         index, units = decode_index(stored["index"]), decode_index(stored["units"])
         return pd.DataFrame(values.reshape(len(index), len(units)), index, units)
-    return pd.Series(values, index=decode_index(stored["index"]), name=decode(stored["name"]))
+    # Not a Series, which would be put in order: the fit is of these rows as they are.
+    series = check_counts(values, "skip", real=True)
+    series.index, series.name = decode_index(stored["index"]), decode(stored["name"])
+    if len(series.index) != len(series):
+        raise ValueError("the index must have a label for each value")
+    return series
 
 
 def _checksum(document: Mapping[str, Any]) -> str:

@@ -28,7 +28,7 @@ def moment_covariance(values: Ints, times: Ints, family: Family, theta: Floats) 
     """The sandwich of the moment and least squares estimators, which agree to first order.
 
     Both solve equations in the residuals: their mean and their covariance with each lag, then as
-    many further powers as the law has shapes. Each term is a martingale difference.
+    many further powers as the distribution has shapes. Each term is a martingale difference.
     """
     n_shapes = len(family.shape_names)
     p = len(theta) - 1 - n_shapes
@@ -42,6 +42,7 @@ def moment_covariance(values: Ints, times: Ints, family: Family, theta: Floats) 
     on_alpha = (pasts - level) @ inverse * residuals[:, None]
     on_mean = residuals - on_alpha @ level
     influence = [on_alpha, on_mean]
+    is_flat = False
     if n_shapes:
         spread = alpha * (1 - alpha)
         second = residuals**2 - pasts @ spread
@@ -52,11 +53,13 @@ def moment_covariance(values: Ints, times: Ints, family: Family, theta: Floats) 
             on_cumulants.append(third - on_alpha @ by_alpha - 3 * np.mean(residuals**2) * on_mean)
         slopes = _cumulant_slopes(family, theta[p:])[:n_shapes]
         net = np.array(on_cumulants) - np.outer(slopes[:, 0], on_mean)
-        influence.append(np.linalg.solve(slopes[:, 1:], net).T)
+        # Innovations that are always 0 have the same variance under every shape.
+        is_flat = np.linalg.det(slopes[:, 1:]) == 0
+        influence.append(0 * net.T if is_flat else np.linalg.solve(slopes[:, 1:], net).T)
     terms = np.column_stack(influence)
     terms -= terms.mean(axis=0)
     # With no more observations than regressors the residuals vanish and say nothing.
-    unknown = np.append(unknown, [False] * (1 + n_shapes)) | (len(times) <= p + 1)
+    unknown = np.append(unknown, [False, *[is_flat] * n_shapes]) | (len(times) <= p + 1)
     return mark_unidentified(terms.T @ terms / len(times) ** 2, unknown)
 
 

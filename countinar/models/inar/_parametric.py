@@ -1,4 +1,4 @@
-"""INAR(p) with innovations from a family of laws."""
+"""INAR(p) with innovations from a family of distributions."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ _NUMBERS = (int, float, np.number)
 
 
 class ParametricINARResults(INARResults):
-    """An INAR(p) model whose innovations come from a family of laws."""
+    """An INAR(p) model whose innovations come from a family of distributions."""
 
     @cached_property
     def optimality_gap(self) -> float:

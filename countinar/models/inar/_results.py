@@ -66,7 +66,7 @@ class INARResults(Results):
 
     @abstractmethod
     def _innovation_law(self) -> Law:
-        """The law of the innovations."""
+        """The distribution of the innovations."""
 
     @cached_property
     def llf(self) -> float:
@@ -100,7 +100,7 @@ class INARResults(Results):
 
     @cached_property
     def process(self) -> INARProcess:
-        """The fitted process, for simulation, moments and stationary laws."""
+        """The fitted process, for simulation, moments and stationary distributions."""
         return INARProcess(self.alpha, self._innovation_law())
 
     @cached_property

@@ -186,8 +186,9 @@ class INGARCH(Model):
         ----------
         method : {"ml", "qmle", "negbin_qmle", "exponential_qmle", "ls", "wls", "moments"}
             Maximum likelihood; Poisson, negative binomial or exponential quasi-likelihood; least
-            squares, plain or weighted by the law's variance at the plain estimate; or moments.
-            All but "ml" estimate the mean first, and then the law's dispersion from the residuals.
+            squares, plain or weighted by the distribution's variance at the plain estimate; or
+            moments. All but "ml" estimate the mean first, and then the distribution's dispersion
+            from the residuals.
         size : float, optional
             The size in the criterion of "negbin_qmle". By default it is taken from a Poisson fit.
         cov_type : {"model", "sandwich"}, optional

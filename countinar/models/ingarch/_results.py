@@ -275,7 +275,7 @@ class INGARCHResults(Results):
 
     @property
     def _uses_full_likelihood(self) -> bool:
-        """Whether the mean and the law's own parameters were estimated together."""
+        """Whether the mean and the distribution's own parameters were estimated together."""
         return self.method == "ml" and not self.model._spec.is_poisson
 
     @cached_property

@@ -90,7 +90,7 @@ class Specification(_Fields):
 
     @cached_property
     def n_mean(self) -> int:
-        """The number of parameters before the law's own."""
+        """The number of parameters before the distribution's own."""
         return 1 + self.n_lags + len(self.external) + (self.init == "estimate")
 
     @cached_property

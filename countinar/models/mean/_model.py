@@ -52,11 +52,13 @@ class MeanModel(Model):
     bounds : sequence or dict of (lower, upper), optional
         None is no bound, and equal bounds fix a parameter.
     dist : str or Family
-        The law behind the likelihood, the diagnostics, the forecasts and the weights of "wls".
+        The distribution behind the likelihood, the diagnostics, the forecasts and the weights of
+        "wls".
     drop_initial : int
         Leave out this many first values, whose means may then be anything.
     real : bool
-        Accept any non-negative numbers. Whatever needs the law of a count is then unavailable.
+        Accept any non-negative numbers. Whatever needs the distribution of a count is then
+        unavailable.
     size, dispersion, zero_prob : float, optional
         The known parameters of `dist`.
 
@@ -150,7 +152,7 @@ class MeanModel(Model):
         ----------
         method : {"qmle", "negbin_qmle", "exponential_qmle", "ls", "wls"}
             Poisson, negative binomial or exponential quasi-likelihood; or least squares, plain or
-            weighted by the law's variance at the plain estimate.
+            weighted by the distribution's variance at the plain estimate.
         size : float, optional
             The size in the criterion of "negbin_qmle"; by default that of ``dist="negbin"``.
         cov_type : {"sandwich", "model"}, optional

@@ -1,1 +1,1 @@
-"""First-order thinning models with an overdispersed marginal law."""
+"""First-order thinning models with an overdispersed marginal distribution."""

@@ -58,7 +58,8 @@ class ThinningAR(Model):
         The counts, up to 200,000.
     kind : {"nb_rcinar", "nb_inar", "nb_iinar", "gp_qinar"}
         Thinning with a random probability, binomial thinning or iterated thinning, each with a
-        negative binomial law; or quasi-binomial thinning with a generalised Poisson law.
+        negative binomial distribution; or quasi-binomial thinning with a generalised Poisson
+        distribution.
     missing : {"raise", "skip"}
         "skip" leaves each gap, and the count after it, out of the likelihood.
 

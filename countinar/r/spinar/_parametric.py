@@ -1,4 +1,4 @@
-"""spINAR's parametric estimators, and its way of writing the innovation laws."""
+"""spINAR's parametric estimators, and its way of writing the innovation distributions."""
 
 import math
 from dataclasses import dataclass
@@ -39,7 +39,7 @@ def spinar_est_param(
     type : {"mom", "ml"}
         Moments or maximum likelihood.
     distr : {"poi", "geo", "nb"}
-        The geometric law is prob (1 - prob)^k, and the negative binomial has the mean
+        The geometric distribution is prob (1 - prob)^k, and the negative binomial has the mean
         r (1 - prob) / prob. At its Poisson limit r is 1e8, with a warning.
     compat : bool
         For "nb", make r a whole number as R does, and use R's moment formula, which is wrong for
@@ -109,7 +109,7 @@ class Estimator:
         return rows, statuses
 
     def law(self, parameters: Floats) -> Law:
-        """The innovation law that ends the parameters."""
+        """The innovation distribution that ends the parameters."""
         if self.distr == "poi":
             return Poisson(parameters[-1])
         size, prob = parameters[-2:]

@@ -44,7 +44,7 @@ def scoring(
     pred : array_like
         Without a fit, the predicted means.
     distr, distrcoefs
-        Without a fit, the law, as in `ddistr`.
+        Without a fit, the distribution, as in `ddistr`.
     individual : bool
         Give a row for each time, not the means.
     cutoff : int, optional

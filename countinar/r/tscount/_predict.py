@@ -62,8 +62,9 @@ def predict(
     type : {"quantiles", "shortest", "onesided"}
     method : {"conddistr", "bootstrap"}, optional
         "conddistr" needs every prediction to be one step ahead, and is then the default. Where R's
-        "bootstrap" counts the values of `B` paths, this gives the law that those counts estimate:
-        exactly if it can, and otherwise by averaging conditional laws over `B` paths.
+        "bootstrap" counts the values of `B` paths, this gives the distribution that those counts
+        estimate: exactly if it can, and otherwise by averaging conditional distributions over `B`
+        paths.
     B : int
     estim : {"ignore", "bootstrap", "normapprox", "given"}
         Where each path takes its coefficients from: the fit, bootstrap refits, their normal

@@ -62,7 +62,7 @@ def tsglm_sim(
     distr, distrcoefs
         As in `ddistr`; Poisson by default.
     fit : TSGLM, optional
-        Supplies `param`, `model` and `link`, and the defaults of `n`, `xreg` and the law.
+        Supplies `param`, `model` and `link`, and the defaults of `n`, `xreg` and the distribution.
     n_start : int
         The burn-in, during which the covariates are 0. With a fit, 0 continues its series.
     rng : int or numpy.random.Generator, optional

@@ -55,7 +55,7 @@ def origin_matters(fit: INGARCHResults) -> bool:
 
 
 def model_arguments(fit: TSGLM) -> dict[str, Any]:
-    """The arguments of R's tsglm that follow the data and do not concern the law."""
+    """The arguments of R's tsglm that follow the data and do not concern the distribution."""
     model, layout = fit.results.model, fit._layout
     return {
         "model": {

@@ -151,7 +151,7 @@ class Sample:
 
     @cached_property
     def times(self) -> Ints:
-        """The positions at which every candidate has a one-step law."""
+        """The positions at which every candidate has a one-step distribution."""
         return complete_times(self.data.values, self.hold_back)
 
     @property

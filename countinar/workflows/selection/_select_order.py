@@ -1,4 +1,4 @@
-"""The choice of family, order and law."""
+"""The choice of family, order and distribution."""
 
 from __future__ import annotations
 
