@@ -5,7 +5,6 @@ import importlib
 import re
 from unittest.mock import patch
 
-import matplotlib.pyplot as plt
 import pytest
 
 import countinar as ci
@@ -26,7 +25,6 @@ def leave_no_trace(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     with patch.dict(ci.models.base._registry.MODELS), patch.dict(ci.laws._families.FAMILIES):
         yield
-    plt.close("all")
 
 
 @pytest.mark.parametrize("page", list(filter(examples.has_examples, PAGES)), ids=lambda p: p.name)

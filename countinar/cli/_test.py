@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=list(_TESTS),
         default="serial",
         help="serial (default): is there dependence? pgf: does an INAR model fit? compounding: is "
-        "a Poisson INGARCH overdispersed? variance, dispersion: is the variance that of a distribution? "
+        "a Poisson INGARCH overdispersed? variance, dispersion: is the variance as stated? "
         "interventions: is there a spike or a shift?",
     )
     add("--level", type=float, default=0.05, metavar="L", help="the significance level (0.05)")

@@ -96,8 +96,8 @@ def standardised(observed: np.ndarray, laws: PredictiveLaws) -> Floats:
     if laws.var.all():
         return residuals / np.sqrt(laws.var)
     warn(
-        "Some predictive distributions have no variance. There a Pearson residual is 0 if the prediction "
-        "is met and infinite if not, and the Dawid-Sebastiani score is infinite.",
+        "Some predictive distributions have no variance. There a Pearson residual is 0 if the "
+        "prediction is met and infinite if not, and the Dawid-Sebastiani score is infinite.",
         DegenerateSeriesWarning,
     )
     with np.errstate(divide="ignore", invalid="ignore"):

@@ -22,8 +22,8 @@ def as_law(law: Any, name: str = "law") -> Law:
     if isinstance(law, list | tuple) or np.ndim(law) > 0:
         return Tabulated(law)
     raise ParameterError(
-        f"{name} must be a distribution such as countinar.laws.Poisson(2), an array of probabilities, or a "
-        f"frozen discrete SciPy distribution; got {law!r}."
+        f"{name} must be a distribution such as countinar.laws.Poisson(2), an array of "
+        f"probabilities, or a frozen discrete SciPy distribution; got {law!r}."
     )
 
 
@@ -32,12 +32,13 @@ def _from_scipy(law: Any, name: str) -> Law:
         low, high = map(float, law.support())
     except TypeError as error:
         raise ParameterError(
-            f"{name} must be one SciPy distribution with its parameters, such as scipy.stats.poisson(2)."
+            f"{name} must be one SciPy distribution with its parameters, such as "
+            "scipy.stats.poisson(2)."
         ) from error
     if not (low >= 0 and low.is_integer()):
         raise ParameterError(
-            f"{name} must be a distribution on the counts 0, 1, 2, ...; its support starts at {low:g}. "
-            "Check its parameters, or shift it with loc."
+            f"{name} must be a distribution on the counts 0, 1, 2, ...; its support starts at "
+            f"{low:g}. Check its parameters, or shift it with loc."
         )
     kind = getattr(getattr(law, "dist", None), "name", None)
     if low == 0 and kind in ("poisson", "nbinom", "binom"):

@@ -66,8 +66,8 @@ class Clusters:
         """For one count after an endless run at the first rate."""
         if 40 * self._reach > MAX_GENERATIONS and self._obs_terms:
             raise LimitError(
-                "The process forgets its past too slowly for its stationary distribution to be computed: "
-                f"that would take over {MAX_GENERATIONS:,} generations. Use simulate."
+                "The process forgets its past too slowly for its stationary distribution to be "
+                f"computed: that would take over {MAX_GENERATIONS:,} generations. Use simulate."
             )
         parts = np.array_split(points, 1 + len(points) * self._depth // _WORKING_CELLS)
         sums = [sum(islice(self._generations(part), 2 * MAX_GENERATIONS)) for part in parts]

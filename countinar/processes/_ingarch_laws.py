@@ -87,8 +87,8 @@ def stationary_pmf(recursion: Recursion) -> Floats:
     if _is_chain(recursion):
         return _solve_chain(recursion)[1]
     raise UnsupportedError(
-        "With this link and distribution, the stationary distribution has an exact form only if the mean depends on "
-        "the last count alone. Use simulate."
+        "With this link and family, the stationary distribution has an exact form only if the "
+        "mean depends on the last count alone. Use simulate."
     )
 
 

@@ -180,6 +180,6 @@ def _transient_states(matrix: Any) -> np.ndarray:
     if len(apart):
         raise ParameterError(
             f"The chain is reducible: states {recurrent[0]} and {apart[0]} cannot reach each "
-            "other, so the stationary distribution is not unique. Solve each closed class on its own."
+            "other, so the stationary distribution is not unique. Solve each closed class alone."
         )
     return is_open[classes]

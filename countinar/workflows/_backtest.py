@@ -193,14 +193,27 @@ def backtest(
     horizon = check_integer(horizon, "horizon", minimum=1, limit=MAX_STEPS)
     inputs = {"exog": exog, "exposure": exposure, "trials": trials}
     inputs = {name: given for name, given in inputs.items() if given is not None}
-    layout = {"series": series, "time": time, "value": value, "gaps": gaps}
+    layout: dict[str, Any] = {"series": series, "time": time, "value": value, "gaps": gaps}
     if (
         panels.is_pooled(model)
         or any(given is not None for given in layout.values())
         or panels.holds_separate_series(x, model, initial, inputs)
     ):
-        design = (horizon, initial, stride, refit, window, check_level(level))
-        return _of_table(x, model, *design, job_seed(rng), n_jobs, **inputs, **layout)
+        level, seed = check_level(level), job_seed(rng)
+        return _of_table(
+            x,
+            model,
+            horizon,
+            initial,
+            stride,
+            refit,
+            window,
+            level,
+            seed,
+            n_jobs,
+            **inputs,
+            **layout,
+        )
     x, exog, exposure, trials = in_time_order(x, exog, exposure, trials)
     is_table = len(getattr(x, "shape", ())) == 2 and np.shape(x)[1] > 1
     data = UnitData(x, "skip") if is_table else check_counts(x, "skip")
@@ -267,7 +280,12 @@ def _of_table(
     origins = _origins(table.counts.to_numpy(), horizon, initial, stride, MAX_TABLE_FORECASTS)
     window = origins.stop if window is None else check_integer(window, "window", minimum=1)
     if not panels.is_pooled(model):
-        design = {"stride": stride, "refit": refit, "window": window, "level": level}
+        design: dict[str, Any] = {
+            "stride": stride,
+            "refit": refit,
+            "window": window,
+            "level": level,
+        }
         one = partial(backtest, model=model, horizon=horizon, **design, trials=trials, n_jobs=1)
         scored = panels.score_separately(table, origins, one, seed, n_jobs)
     elif refit != 1 or trials is not None:

@@ -21,6 +21,7 @@ ARGUMENTS = {
     "intervention_scan": ([f"{NOT_MATH}{k}" for k in range(8)], Y, 7.5),
     "forecast_fan": ([8], [4], {0.9: ([1], [8])}, pd.Series(Y, name=NOT_MATH)),
     "cleaned_series": (None, Y, Y - 1, [2]),
+    "alarms": (None, Y, Y + 1, Y + 3, Y > 5),
     "acf": (0.5 ** np.arange(6), 100),
     "pacf": ([1, 0.5, 0],),
     "level": (None, [2, 4, 9, 7], [3, 3, 8, 8], [2], [3]),
@@ -35,12 +36,6 @@ ARGUMENTS = {
     "null_distribution": ([2.0, 2.0 + 4e-16, np.nan, np.inf], 2.0),
     "power_curves": (GRID, {NOT_MATH: GRID, "_other": GRID**2}),
 }
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
 
 
 @pytest.mark.parametrize("name", plots.__all__)

@@ -1,5 +1,9 @@
 """The bridge, live. Most of it needs base R alone."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -230,3 +234,11 @@ def test_a_factor_gives_its_labels_and_not_its_codes():
     close(ci.r.from_r(parameters, counts).llf, ci.r.from_r(parameters, COAL).llf, 0)
     with pytest.raises(ci.InvalidCountsError):
         ci.r.from_r(parameters, call("function() factor(c('low', 'high', 'low'))"))
+
+
+def test_starting_r_leaves_the_library_path_to_child_processes():
+    need("base")
+    program = "import os, countinar.r._bridge._session as s; s.interface(); os.system('env')"
+    variables = {name: value for name, value in os.environ.items() if name != "LD_LIBRARY_PATH"}
+    shown = subprocess.check_output([sys.executable, "-c", program], env=variables, text=True)
+    assert "\nLD_LIBRARY_PATH=" not in f"\n{shown}"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -188,9 +187,3 @@ class OneStepChecks:
 
     def _label(self, values: np.ndarray, name: str) -> Labelled:
         return self.model.data.label(values, self._times, name)
-
-
-@lru_cache(maxsize=64)
-def _index_of(names: tuple[str, ...]) -> pd.Index:
-    """pandas takes longer to make an index of text than the kernels take to fit."""
-    return pd.Index(names)

@@ -16,13 +16,13 @@ from countinar.inference._scores import standardised
 from countinar.plots._style import prepare, pyplot
 
 if TYPE_CHECKING:
-    from countinar.models.base._results import Results
+    from countinar.models.base._one_step import OneStepChecks
 
 _LEVEL = 0.95
 _PANELS = 5
 
 
-def draw_diagnostics(results: Results, axes: Any) -> np.ndarray:
+def draw_diagnostics(results: OneStepChecks, axes: Any) -> np.ndarray:
     """See `Results.plot_diagnostics`."""
     data, diagnostics = results.model.data, results._diagnostics
     table = data.as_floats().reshape(len(data), -1)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import numpy as np
@@ -564,7 +565,7 @@ class Results(OneStepChecks):
 
     @property
     def _labels(self) -> pd.Index:
-        return _index_of(tuple(self._names)).view()  # a view, since the user may rename it
+        return _index_of(tuple(self._names)).view()  # the user may rename it
 
     @cached_property
     def _cov(self) -> Floats:
@@ -578,6 +579,12 @@ class Results(OneStepChecks):
     @cached_property
     def _before_append(self) -> Any:
         return self._moved_to(self.model.with_data(self.model.data.head(self._estimated_on or 0)))
+
+
+@lru_cache(maxsize=64)
+def _index_of(names: tuple[str, ...]) -> pd.Index:
+    """pandas takes longer to make an index of text than the kernels take to fit."""
+    return pd.Index(names)
 
 
 def mean_equations(fit: Results) -> tuple[Floats, Floats] | None:

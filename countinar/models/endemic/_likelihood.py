@@ -39,7 +39,8 @@ def has_mean(design: Design, data: UnitData, by_rows: bool) -> np.ndarray:
 def _positive(table: Ints) -> tuple[Ints, Ints, Floats]:
     """Where each row starts among the positive counts, their columns, and those counts."""
     rows, columns = np.divmod(np.flatnonzero(table > 0), table.shape[1])
-    return np.searchsorted(rows, np.arange(len(table) + 1)), columns, table[rows, columns] * 1.0
+    starts = np.searchsorted(rows, np.arange(len(table) + 1)).astype(np.int64)
+    return starts, columns, table[rows, columns].astype(np.float64)
 
 
 class Likelihood:

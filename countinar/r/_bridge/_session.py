@@ -1,6 +1,7 @@
 """Starting R, and saying what to do when it cannot be started."""
 
 import importlib
+import os
 import re
 from functools import cache
 from importlib import metadata
@@ -13,6 +14,7 @@ from countinar.core._lazy import import_extra
 #: rpy2 3.6 calls functions that R gained in this version.
 _FIRST_R_FOR_NEW_RPY2 = (4, 5)
 _LAST_OLD_RPY2 = "3.5.17"
+_LIBRARY_PATH = "LD_LIBRARY_PATH"
 
 
 @cache
@@ -29,11 +31,17 @@ def interface() -> ModuleType:
             f"'rpy2=={_LAST_OLD_RPY2}'."
         ) from error
     version = _installed_r()
+    library_path = os.environ.get(_LIBRARY_PATH)
     try:
         importlib.import_module("rpy2.robjects")  # starts R, unless it is running
         return importlib.import_module("rpy2.rinterface")
     except Exception as error:  # the loader, cffi and rpy2 each have their own kinds
         raise MissingDependencyError(_mismatch(version, error)) from error
+    finally:
+        # rpy2 puts R's folders first, and worker processes would then load the system's libpython.
+        os.environ[_LIBRARY_PATH] = library_path or ""
+        if library_path is None:
+            del os.environ[_LIBRARY_PATH]
 
 
 def has_package(name: str) -> bool:

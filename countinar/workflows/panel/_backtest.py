@@ -156,7 +156,8 @@ def _score_some(
             continue
         result.forecasts.insert(0, "series", number)
         scored.forecasts.append(result.forecasts)
-        scored.failures.extend((number, *row) for row in result.failures.itertuples(index=False))
+        failures = result.failures.itertuples(index=False)
+        scored.failures.extend((number, origin, reason) for origin, reason in failures)
     return scored
 
 
