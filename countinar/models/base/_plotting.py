@@ -44,7 +44,7 @@ def draw_diagnostics(results: OneStepChecks, axes: Any) -> np.ndarray:
     _retitle(panels[0], f"{results.model.name}: one-step predictions")
     plots.residuals(data.index, residuals, panels[1])
     _draw_residual_acf(residuals, panels[2])
-    plots.pit(results.pit(), panels[3], n=results.nobs)
+    plots.pit(results.pit(), panels[3], n=len(results.observed))
     plots.marginal_calibration(calibration.index, calibration, panels[4])
     return panels
 
