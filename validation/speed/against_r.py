@@ -37,7 +37,7 @@ def ingarch(x: np.ndarray) -> Any:
 
 
 def bootstrap(fit: Any) -> Any:
-    return fit.bootstrap(RESAMPLES, rng=1, n_jobs=1)
+    return fit.bootstrap(RESAMPLES, rng=1, n_jobs=2)
 
 
 # Random answers may differ by 5 standard errors of R's, which rests on few draws.
